@@ -1,0 +1,1 @@
+"""The typed case and its readers."""

@@ -1,0 +1,1 @@
+"""The cell-centred finite-volume Euler solver. It knows nothing of files."""

@@ -1,0 +1,76 @@
+"""Fortran sequential unformatted files: records between length markers."""
+
+import bisect
+import itertools
+from collections.abc import Sequence
+from typing import BinaryIO, Literal
+
+import numpy as np
+
+from ..mesh.block import Array
+
+ByteOrder = Literal["little", "big"]
+PART_LIMIT = 2**31 - 9  # gfortran splits longer records into parts of this many bytes
+
+
+class Payload:
+    """The contents of a file without its markers, addressed as one run of bytes."""
+
+    def __init__(self, data: Array, spans: Sequence[tuple[int, int]], ends: Sequence[int] | None = None):
+        self._data, self._spans = data, spans
+        self._starts = [0, *itertools.accumulate(size for _, size in spans)]
+        self.size = self._starts[-1]
+        self.ends = ends  # where each record stops; None for a plain stream
+
+    def read(self, start: int, dtype: np.dtype, count: int) -> Array:
+        pieces, stop = [], start + dtype.itemsize * count
+        span = bisect.bisect_right(self._starts, start) - 1
+        while start < stop:
+            offset = self._spans[span][0] + start - self._starts[span]
+            size = min(stop, self._starts[span + 1]) - start
+            pieces.append(self._data[offset : offset + size])
+            start, span = start + size, span + 1
+        return (pieces[0] if len(pieces) == 1 else np.concatenate([self._data[:0], *pieces])).view(dtype)
+
+
+def records(data: Array, order: ByteOrder, marker: int) -> tuple[Payload, int]:
+    """The whole records at the start of `data`, and the byte at which they stop."""
+    view = data.data
+
+    def number(at: int) -> int:
+        return int.from_bytes(view[at : at + marker], order, signed=True)
+
+    spans: list[tuple[int, int]] = []
+    ends: list[int] = []
+    at = total = stopped = empty = 0
+    while at + 2 * marker <= len(view) and empty < 64:  # zeros alone would read as records without end
+        size = abs(number(at))
+        if at + size + 2 * marker > len(view) or abs(number(at + marker + size)) != size:
+            break
+        continued = number(at) < 0
+        spans.append((at + marker, size))
+        at, total, empty = at + size + 2 * marker, total + size, 0 if size else empty + 1
+        if not continued:
+            ends.append(total)
+            stopped = at
+    return Payload(data, spans, ends), stopped
+
+
+def write_record(file: BinaryIO, *arrays: Array, order: ByteOrder = "little") -> None:
+    """Write arrays, each with its first index fastest, as one record."""
+    left = sum(array.nbytes for array in arrays)
+    sizes = [min(PART_LIMIT, left - start) for start in range(0, max(left, 1), PART_LIMIT)]
+    chunks = (
+        np.asarray(array.T, array.dtype.newbyteorder("<" if order == "little" else ">"), "C").reshape(-1).view("u1")
+        for array in arrays
+    )
+    chunk = np.empty(0, np.uint8)
+    for part, size in enumerate(sizes):
+        file.write((size if part == len(sizes) - 1 else -size).to_bytes(4, order, signed=True))
+        left = size
+        while left:
+            chunk = chunk if len(chunk) else next(chunks)
+            taken = min(left, len(chunk))
+            file.write(chunk[:taken].data)
+            chunk, left = chunk[taken:], left - taken
+        file.write((size if part == 0 else -size).to_bytes(4, order, signed=True))

@@ -1,0 +1,201 @@
+"""Work out which flavour of PLOT3D a file is, by finding the one that accounts for its length."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..mesh.block import Array, Index, index3
+from ..mesh.errors import InputError
+from . import fortran, numbers
+from .text import decode, encoding_of, reading
+
+MAX_BLOCKS = 100_000
+MAX_PADDING = 512  # bytes that an old stream may end in
+
+
+@dataclass(frozen=True)
+class Source:
+    """One way to see a file as a run of integers and reals."""
+
+    payload: fortran.Payload
+    integer: np.dtype
+    reals: tuple[np.dtype, ...]
+    description: str
+    first_line: int = 0  # numbers on a text file's first line; 0 for a binary file
+    padding: int = 0
+    fault: str = ""  # what is suspect about the file, seen this way
+
+
+@dataclass(frozen=True)
+class Flavour:
+    source: Source
+    shapes: tuple[Index, ...]
+    dims: int
+    counted: bool  # the block count comes first
+    start: int
+    real: np.dtype
+    variables: int
+    iblank: bool = False
+    preamble: int = 0  # bytes before each block's arrays: a solution's flow conditions
+    by_plane: bool = False
+
+    def block_bytes(self, shape: Index) -> int:
+        per_node = self.variables * self.real.itemsize + self.iblank * self.source.integer.itemsize
+        return self.preamble + math.prod(shape) * per_node
+
+    @property
+    def end(self) -> int:
+        return self.start + sum(map(self.block_bytes, self.shapes))
+
+    def __str__(self) -> str:
+        words = [self.source.description, f"{self.dims}-D", "multi-grid" if self.counted else "single-grid"]
+        words += [] if self.source.first_line else ["double" if self.real.itemsize == 8 else "single"]
+        return ", ".join(words + ["IBLANK"] * self.iblank + ["one record per plane"] * self.by_plane)
+
+    def blocks(self) -> Iterator[tuple[Array, Array, Array | None]]:
+        """Each block's preamble, its variables [i, j, k, n] and its IBLANK."""
+        payload, at = self.source.payload, self.start
+        for shape in self.shapes:
+            preamble = payload.read(at, self.real, min(4, self.preamble // self.real.itemsize))
+            at += self.preamble
+            values = np.empty((*shape, self.variables))
+            iblank = np.empty(shape, self.source.integer.newbyteorder("=")) if self.iblank else None
+            for planes in [slice(k, k + 1) for k in range(shape[2])] if self.by_plane else [slice(None)]:
+                targets = [values[:, :, planes, n] for n in range(self.variables)]
+                fields = [(target, self.real) for target in targets]
+                for target, dtype in fields + ([] if iblank is None else [(iblank[:, :, planes], self.source.integer)]):
+                    with np.errstate(invalid="ignore"):  # a wrong guess may meet signalling NaNs
+                        target[...] = payload.read(at, dtype, target.size).reshape(target.shape, order="F")
+                    at += target.size * dtype.itemsize
+            yield preamble, values, iblank
+
+
+def sources(path: Path) -> list[Source]:
+    with reading(path):
+        with path.open("rb") as file:
+            head = file.read(512)
+        if not head:
+            raise InputError(f"{path}: the file is empty")
+        data = np.asarray(np.memmap(path, np.uint8, "r"))
+    if head.startswith(b"\x89HDF") or head[4:16] == b"ADF Database":
+        raise InputError(f"{path}: this is a CGNS or HDF5 file; export the grid as PLOT3D")
+    if encoding_of(head):
+        parsed = numbers.parse(path, decode(data.tobytes()))
+        if parsed.decimal_commas:
+            raise InputError(f"{path}: its commas may be decimal commas or separators; save it with decimal points")
+        raw, double = parsed.values.view(np.uint8), np.dtype(float)
+        return [Source(fortran.Payload(raw, [(0, len(raw))]), double, (double,), "text", parsed.first_line)]
+    found = []
+    orders: tuple[tuple[fortran.ByteOrder, str], ...] = (("little", "<"), ("big", ">"))
+    for order, sign in orders:
+        integer, reals = np.dtype(sign + "i4"), (np.dtype(sign + "f8"), np.dtype(sign + "f4"))
+        for marker in (4, 8):
+            payload, stopped = fortran.records(data, order, marker)
+            if payload.size:
+                fault = "" if stopped == len(data) else f"its records break off at byte {stopped:,} of {len(data):,}"
+                found.append(Source(payload, integer, reals, f"Fortran records, {order}-endian", fault=fault))
+        stream = fortran.Payload(data, [(0, len(data))])
+        found.append(Source(stream, integer, reals, f"stream, {order}-endian", padding=MAX_PADDING))
+    return found
+
+
+def _headers(source: Source, extra: int = 0) -> Iterator[tuple[tuple[Index, ...], int, bool, int, Array]]:
+    """Each reading of the header: sizes, dimensions, whether counted, where it ends, and `extra` integers after it."""
+    payload, width = source.payload, source.integer.itemsize
+
+    def integers(start: int, count: int) -> Array | None:
+        if (start + count) * width > payload.size:
+            return None
+        values = payload.read(start * width, source.integer, count)
+        return values.astype(np.int64) if ((values >= 0) & (values < 2**31) & (values == values.round())).all() else None
+
+    for counted, dims in itertools.product((True, False), (3, 2)):
+        count = integers(0, 1) if counted else np.array([1])
+        if count is None or not 1 <= count[0] <= MAX_BLOCKS:
+            continue
+        listed = dims * int(count[0])
+        sizes = integers(counted, listed + extra)
+        if sizes is None or not sizes[:listed].all():
+            continue
+        end = (counted + listed + extra) * width
+        if payload.ends is None or (end in payload.ends[: int(count[0]) + 1] and (payload.ends[0] == width) == counted):
+            shapes = tuple(index3([*row, 1][:3]) for row in sizes[:listed].reshape(-1, dims))
+            yield shapes, dims, counted, end, sizes[listed:]
+
+
+def grid_flavours(source: Source) -> Iterator[Flavour]:
+    for shapes, dims, counted, start, _ in _headers(source):
+        for real, iblank, by_plane in itertools.product(source.reals, (False, True), _plane_choices(source, shapes)):
+            yield Flavour(source, shapes, dims, counted, start, real, dims, iblank, by_plane=by_plane)
+
+
+def solution_flavours(source: Source) -> Iterator[Flavour]:
+    for real in source.reals:
+        for shapes, dims, counted, start, _ in _headers(source):
+            for by_plane in _plane_choices(source, shapes):
+                yield Flavour(source, shapes, dims, counted, start, real, dims + 2, False, 4 * real.itemsize, by_plane)
+        for shapes, dims, counted, start, (variables, species) in _headers(source, extra=2):  # OVERFLOW's NQ and NQC
+            preamble = (13 + max(2, int(species))) * real.itemsize + source.integer.itemsize
+            if dims == 3 and variables >= 5:
+                yield Flavour(source, shapes, dims, counted, start, real, int(variables), False, preamble)
+
+
+def _plane_choices(source: Source, shapes: tuple[Index, ...]) -> tuple[bool, ...]:
+    return (False, True) if source.payload.ends is not None and any(shape[2] > 1 for shape in shapes) else (False,)
+
+
+def fits(flavour: Flavour) -> bool:
+    """Whether the flavour accounts for the file's length, and for the length of each record."""
+    source, ends = flavour.source, flavour.source.payload.ends
+    spare = source.payload.size - flavour.end
+    if source.fault or not 0 <= spare <= min(source.padding, flavour.end // 16):
+        return False
+    if ends is None:
+        return True
+    at = flavour.start
+    for shape in flavour.shapes:
+        stop = at + flavour.block_bytes(shape)
+        inside = ends[bisect.bisect_right(ends, at + flavour.preamble) : bisect.bisect_right(ends, stop)]
+        sizes = np.diff([at + flavour.preamble, *inside]).tolist()
+        total, variable = stop - at - flavour.preamble, math.prod(shape) * flavour.real.itemsize
+        if flavour.by_plane:
+            right = len(sizes) == shape[2] and all(size * shape[2] == total for size in sizes)
+        else:
+            right = sum(sizes) == total and all(size % variable == 0 for size in sizes[:-1])
+        if not right:
+            return False
+        at = stop
+    return True
+
+
+def explain_misfit(path: Path, what: str, flavours: list[Flavour], seen: list[Source]) -> InputError:
+    """Why nothing fitted, told for the reading that came nearest."""
+    broken = next((source for source in seen if source.fault and source.payload.ends), None)
+    if broken:
+        return InputError(f"{path}: {broken.fault}; the file is cut off or damaged, so copy or write it again")
+    if not flavours:
+        return InputError(f"{path}: not a PLOT3D {what}: it does not begin with block sizes")
+
+    def distance(flavour: Flavour) -> tuple[bool, bool, float]:
+        unlikely = flavour.source.payload.ends is None, not agrees_with_first_line(flavour)
+        return *unlikely, abs(math.log(flavour.end / flavour.source.payload.size)) + flavour.iblank
+
+    best = min(flavours, key=distance)
+    scale, units = (8, "numbers") if best.source.first_line else (1, "bytes")
+    held, needed = best.source.payload.size // scale, best.end // scale
+    sizes = ", ".join(" x ".join(map(str, shape[: best.dims])) for shape in best.shapes[:4])
+    verdict = "it is cut off, or its header is wrong" if held < needed else f"it may not be a {what}"
+    return InputError(
+        f"{path}: no flavour of PLOT3D {what} accounts for its length. Read as {best} with sizes {sizes}"
+        f"{', ...' * (len(best.shapes) > 4)} it needs {needed:,} {units} and holds {held:,}: {verdict}"
+    )
+
+
+def agrees_with_first_line(flavour: Flavour) -> bool:
+    """A text file's first line holds the block count alone, or a single grid's sizes alone."""
+    return flavour.source.first_line == (1 if flavour.counted else flavour.dims)

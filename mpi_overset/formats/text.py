@@ -1,0 +1,75 @@
+"""The one place where bytes become text and paths become open files."""
+
+import codecs
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..mesh.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def encoding_of(head: bytes) -> str | None:
+    """The encoding that the first bytes of a text file suggest; None for a binary file."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for encoding in ("utf-8-sig", "utf-16-le", "utf-16-be"):
+        sample = head[:512].decode(encoding, errors="replace")
+        plain = sum(char.isascii() for char in sample) >= (0.8 * len(sample) if "16" in encoding else 0)
+        if plain and not any(char < " " and char not in "\t\n\r\f\x1a" for char in sample):
+            return encoding
+    return None
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends, whatever its byte-order mark or code page."""
+    try:
+        text = data.decode(encoding_of(data) or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
+
+
+def read_text(path: Path) -> str:
+    with reading(path):
+        data = path.read_bytes()
+    if encoding_of(data) is None:
+        raise InputError(f"{path}: this is a binary file where a text file is needed")
+    return decode(data)
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}); check the path") from None
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a name to write under. It becomes `path` only once whole, so a failure loses nothing."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}); check the folder and its free space"
+        ) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")

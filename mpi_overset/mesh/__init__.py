@@ -1,0 +1,1 @@
+"""Blocks, patches, interface matching and quality. It imports nothing else of ours."""

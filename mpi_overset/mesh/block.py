@@ -1,0 +1,125 @@
+"""Blocks and rectangles on their faces. Indices count from 0 here and from 1 in every message."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Index = tuple[int, int, int]
+
+AXES = "ijk"
+FACES = ("imin", "imax", "jmin", "jmax", "kmin", "kmax")
+
+
+def index3(values: Iterable[Any]) -> Index:
+    i, j, k = values
+    return int(i), int(j), int(k)
+
+
+def show_index(index: Iterable[Any]) -> str:
+    return "(" + ", ".join(str(int(n) + 1) for n in index) + ")"
+
+
+def show_point(point: Iterable[Any]) -> str:
+    return "(" + ", ".join(f"{float(x) + 0.0:.6g}" for x in point) + ")"
+
+
+def in_plane(face: int) -> tuple[int, int]:
+    """The two axes that run along a face, in rising order."""
+    return ((1, 2), (0, 2), (0, 1))[face // 2]
+
+
+def starts(shapes: Iterable[Sequence[int]]) -> Array:
+    """Where each block begins when all are numbered in one C-ordered list; the total comes last."""
+    return np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)], dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    name: str
+    xyz: Array  # [i, j, k, 3], C-ordered doubles
+    iblank: Array | None = None
+
+    @property
+    def shape(self) -> Index:
+        return index3(self.xyz.shape[:3])
+
+    @property
+    def cells(self) -> Index:
+        return index3(n - 1 for n in self.shape)
+
+    @property
+    def bounds(self) -> Array:
+        return np.array([[extreme(self.xyz[..., m]) for m in range(3)] for extreme in (np.min, np.max)])
+
+
+@dataclass(frozen=True, order=True)
+class Region:
+    """A rectangle on a block's face, from node `lo` to node `hi` inclusive."""
+
+    block: int
+    face: int
+    lo: Index
+    hi: Index
+
+    @classmethod
+    def on_face(cls, block: int, shape: Index, face: int, window: tuple[slice, slice] | None = None) -> "Region":
+        """The whole face, or the part that `window` picks from an array of its cells."""
+        lo, hi = [0, 0, 0], [n - 1 for n in shape]
+        lo[face // 2] = hi[face // 2] = (shape[face // 2] - 1) * (face % 2)
+        for axis, span in zip(in_plane(face), window or (), strict=False):
+            lo[axis], hi[axis] = span.start, span.stop
+        return cls(block, face, index3(lo), index3(hi))
+
+    @property
+    def axis(self) -> int:
+        return self.face // 2
+
+    @property
+    def inward(self) -> int:
+        """The index step that leads into the block."""
+        return -1 if self.face % 2 else 1
+
+    @property
+    def window(self) -> tuple[slice, slice]:
+        """This region in a 2-D array of its face's cells."""
+        a, b = in_plane(self.face)
+        return slice(self.lo[a], self.hi[a]), slice(self.lo[b], self.hi[b])
+
+    def nodes(self, depth: int = 0) -> tuple[Any, ...]:
+        """Picks the 2-D sheet of nodes `depth` planes in from the face."""
+        return self._sheet(self.lo[self.axis] + self.inward * depth, 1, 0)
+
+    def cells(self, depth: int = 0, pad: int = 0) -> tuple[Any, ...]:
+        """Picks the 2-D sheet of cells `depth` layers in (-1 is just outside) from an array with `pad` halo layers."""
+        return self._sheet(self.lo[self.axis] - self.face % 2 + self.inward * depth, 0, pad)
+
+    def _sheet(self, plane: int, extra: int, pad: int) -> tuple[Any, ...]:
+        return tuple(
+            plane + pad if axis == self.axis else slice(self.lo[axis] + pad, self.hi[axis] + extra + pad)
+            for axis in range(3)
+        )
+
+    def describe(self, blocks: Sequence[Block]) -> str:
+        block = blocks[self.block]
+        ranges = [
+            f" {AXES[axis]} {self.lo[axis] + 1}..{self.hi[axis] + 1}"
+            for axis in in_plane(self.face)
+            if self.hi[axis] - self.lo[axis] < block.cells[axis]
+        ]
+        return f"block '{block.name}' {FACES[self.face]}{''.join(ranges)}"
+
+
+def rectangles(mask: Array) -> list[tuple[slice, slice]]:
+    """Cover the true entries of a 2-D mask with rectangles that do not overlap."""
+    left, found = mask.copy(), []
+    while left.any():
+        a, b = (int(n) for n in np.unravel_index(left.argmax(), left.shape))
+        width = int(np.append(left[a, b:], False).argmin())
+        height = int(np.append(left[a:, b : b + width].all(axis=1), False).argmin())
+        found.append((slice(a, a + height), slice(b, b + width)))
+        left[found[-1]] = False
+    return found

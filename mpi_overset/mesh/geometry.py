@@ -1,0 +1,66 @@
+"""Volumes, centres and face vectors of hexahedral cells."""
+
+import numpy as np
+
+from .block import Array, Region
+from .jit import inline, kernel
+from .vector import Vector, add, node, sub, triple
+
+
+def midpoints(values: Array, axes: tuple[int, ...]) -> Array:
+    """Average neighbours along each of `axes`: nodes become edge, face or cell centres."""
+    for axis in axes:
+        before = (slice(None),) * axis
+        values = 0.5 * (values[(*before, slice(None, -1))] + values[(*before, slice(1, None))])
+    return values
+
+
+def face_vectors(xyz: Array, axis: int) -> Array:
+    """Area vectors of the faces normal to `axis`, toward rising index if the block is right-handed.
+
+    Half the cross product of the diagonals: the six vectors of any cell sum to zero, so uniform flow stays uniform.
+    """
+    order = (axis, (axis + 1) % 3, (axis + 2) % 3, 3)
+    x = xyz.transpose(order)
+    vectors = 0.5 * np.cross(x[:, 1:, 1:] - x[:, :-1, :-1], x[:, :-1, 1:] - x[:, 1:, :-1])
+    return vectors.transpose(np.argsort(order))
+
+
+def outward_vectors(xyz: Array, region: Region, handedness: int) -> Array:
+    """Area vectors of a region's faces, pointing out of the block."""
+    sheet = np.expand_dims(xyz[region.nodes()], region.axis)
+    return -region.inward * handedness * face_vectors(sheet, region.axis).squeeze(region.axis)
+
+
+def unit(vectors: Array) -> Array:
+    """Normalise along the last axis; zero stays zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+
+
+@inline
+def corners(xyz: Array, i: int, j: int, k: int) -> tuple[Vector, ...]:
+    """The corners of a cell, with i changing fastest."""
+    return (
+        node(xyz, i, j, k), node(xyz, i + 1, j, k), node(xyz, i, j + 1, k), node(xyz, i + 1, j + 1, k),
+        node(xyz, i, j, k + 1), node(xyz, i + 1, j, k + 1), node(xyz, i, j + 1, k + 1), node(xyz, i + 1, j + 1, k + 1),
+    )  # fmt: skip
+
+
+@inline
+def cell_volume(x: tuple[Vector, ...]) -> float:
+    """The exact volume of a trilinear cell; negative if it is left-handed."""
+    return (
+        triple(add(sub(x[7], x[1]), sub(x[6], x[0])), sub(x[7], x[2]), sub(x[3], x[0]))
+        + triple(sub(x[6], x[0]), add(sub(x[7], x[2]), sub(x[5], x[0])), sub(x[7], x[4]))
+        + triple(sub(x[7], x[1]), sub(x[5], x[0]), add(sub(x[7], x[4]), sub(x[3], x[0])))
+    ) / 12
+
+
+@kernel
+def cell_volumes(xyz: Array) -> Array:
+    volumes = np.empty((xyz.shape[0] - 1, xyz.shape[1] - 1, xyz.shape[2] - 1))
+    for i in range(volumes.shape[0]):
+        for j in range(volumes.shape[1]):
+            for k in range(volumes.shape[2]):
+                volumes[i, j, k] = cell_volume(corners(xyz, i, j, k))
+    return volumes

@@ -1,0 +1,75 @@
+"""A whole grid system: blocks, how they join, and what bounds them."""
+
+import functools
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .block import Array, Block, Region, starts
+from .interfaces import Interface
+
+SOLID = ("wall", "inflow", "outflow")  # an engine's faces close a body as its walls do
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A boundary condition on a region."""
+
+    region: Region
+    kind: str
+    settings: Mapping[str, float] = field(default_factory=dict)
+    origin: str = ""  # where the user stated it
+    assumed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Once assembled, interfaces and patches together cover every block face exactly once."""
+
+    blocks: Sequence[Block]
+    handedness: Sequence[int]
+    interfaces: Sequence[Interface]
+    patches: Sequence[Patch]
+
+    def sides(self) -> Iterator[Interface]:
+        """Every interface, seen from each of its two sides."""
+        for interface in self.interfaces:
+            yield interface
+            yield interface.reversed()
+
+    def patches_of(self, *kinds: str) -> list[Patch]:
+        return [patch for patch in self.patches if patch.kind in kinds]
+
+    @functools.cached_property
+    def cell_starts(self) -> Array:
+        """Cells are numbered through all blocks; this is each block's first number."""
+        return starts(block.cells for block in self.blocks)
+
+    @functools.cached_property
+    def components(self) -> Array:
+        """For each block, the first of the blocks joined to it by matched interfaces."""
+        pairs = np.array([(face.a.block, face.b.block) for face in self.interfaces], int).reshape(-1, 2)
+        return lowest_linked(len(self.blocks), pairs[:, 0], pairs[:, 1])
+
+    @functools.cached_property
+    def digests(self) -> list[str]:
+        """A hash of each block's size and coordinates."""
+        return [hashlib.sha256(repr(b.shape).encode() + hashlib.sha256(b.xyz.data).digest()).hexdigest()
+                for b in self.blocks]  # fmt: skip
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256("".join(self.digests).encode()).hexdigest()
+
+
+def lowest_linked(count: int, a: Array, b: Array) -> Array:
+    """Label each of `count` items with the lowest item that a chain of links a[n] - b[n] leads to."""
+    label = np.arange(count)
+    while len(differ := np.flatnonzero(label[a] != label[b])):
+        ends = label[a[differ]], label[b[differ]]
+        np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
+        while (label[label] != label).any():
+            label = label[label]
+    return label

@@ -1,0 +1,157 @@
+"""Find where block faces meet node for node, and where they collapse to a line or a point."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .block import Array, Block, Index, Region, in_plane, index3, rectangles, starts
+from .geometry import outward_vectors
+
+TOLERANCE = 0.02  # of the smallest spacing at a face
+ROUND_OFF = 2.5e-7  # of a coordinate: two roundings to single precision
+
+# The eight ways to lay one quadrilateral on another: swap its axes, then reverse either.
+_TURNS = list(itertools.product((False, True), (1, -1), (1, -1)))
+
+
+@dataclass(frozen=True)
+class Interface:
+    """Region `a` lies on region `b`; a step along axis m of a's block is `signs[m]` along `axes[m]` of b's."""
+
+    a: Region
+    b: Region
+    axes: Index
+    signs: Index
+
+    def reversed(self) -> "Interface":
+        axes = index3(np.argsort(self.axes))
+        return Interface(self.b, self.a, axes, index3(self.signs[m] for m in axes))
+
+    def align(self, sheet: Array) -> Array:
+        """View a 2-D sheet of b's nodes or cells in a's order."""
+        first, second = in_plane(self.a.face)
+        if self.axes[first] > self.axes[second]:
+            sheet = sheet.swapaxes(0, 1)
+        return sheet[:: self.signs[first], :: self.signs[second]]
+
+
+@dataclass(frozen=True)
+class _Quads:
+    """Every boundary face of every block, in one list."""
+
+    corners: Array  # [n, 2, 2, 3]
+    outward: Array
+    tolerance: Array
+    collapsed: Array
+
+
+def match(
+    blocks: Sequence[Block], handedness: Sequence[int], tolerance: float = TOLERANCE
+) -> tuple[list[Interface], list[Region]]:
+    """The matched interfaces, each once, and the collapsed regions."""
+    faces = [Region.on_face(b, block.shape, face) for b, block in enumerate(blocks) for face in range(6)]
+    shapes = [(face.window[0].stop, face.window[1].stop) for face in faces]
+    first = starts(shapes)
+    pieces = [_describe(blocks[face.block].xyz, face, handedness[face.block], tolerance) for face in faces]
+    quads = _Quads(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
+
+    collapsed = [
+        Region.on_face(face.block, blocks[face.block].shape, face.face, window)
+        for n, face in enumerate(faces)
+        for window in rectangles(quads.collapsed[first[n] : first[n + 1]].reshape(shapes[n]))
+    ]
+
+    # Pairs that share their faces, their turn and their index offset belong to one interface.
+    ours, theirs, turn = _pair(quads)
+    widths = np.array(shapes)[:, 1]
+    face_a, face_b = (np.searchsorted(first, quad, side="right") - 1 for quad in (ours, theirs))
+    at_a = np.stack(np.divmod(ours - first[face_a], widths[face_a]), axis=1)
+    at_b = np.stack(np.divmod(theirs - first[face_b], widths[face_b]), axis=1)
+    turns = np.array(_TURNS, int)[turn]
+    offset = np.where(turns[:, :1], at_b[:, ::-1], at_b) - turns[:, 1:] * at_a
+    keys = np.column_stack([face_a, face_b, turn, offset])
+    order = np.lexsort(keys.T[::-1])
+    groups = np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1) if len(order) else []
+    interfaces = []
+    for members in groups:
+        fa, fb, way, *shift = keys[members[0]]
+        mask = np.zeros(shapes[fa], bool)
+        mask[tuple(at_a[members].T)] = True
+        interfaces += [_interface(blocks, faces[fa], faces[fb], window, way, shift) for window in rectangles(mask)]
+    return sorted(interfaces, key=lambda interface: interface.a), collapsed
+
+
+def _quad_corners(sheet: Array) -> Array:
+    corners = [sheet[:-1, :-1], sheet[:-1, 1:], sheet[1:, :-1], sheet[1:, 1:]]
+    return np.stack(corners, axis=2).reshape(-1, 2, 2, 3)
+
+
+def _describe(xyz: Array, face: Region, handedness: int, tolerance: float) -> tuple[Array, Array, Array, Array]:
+    outer, inner = _quad_corners(xyz[face.nodes()]), _quad_corners(xyz[face.nodes(1)])
+    outward = outward_vectors(xyz, face, handedness).reshape(-1, 3)
+    area = np.linalg.norm(outward, axis=1)
+    # The longer of two opposite edges, so that a triangle beside an axis keeps a spacing.
+    widths = [np.linalg.norm(np.diff(outer, axis=axis), axis=3).max(axis=(1, 2)) for axis in (1, 2)]
+    depth = np.linalg.norm(inner - outer, axis=3).max(axis=(1, 2))
+    spacing = np.minimum(np.minimum(*widths), depth)
+    round_off = ROUND_OFF * np.abs(outer).max(axis=(1, 2, 3))
+    inner_area = 0.5 * np.linalg.norm(np.cross(inner[:, 1, 1] - inner[:, 0, 0], inner[:, 0, 1] - inner[:, 1, 0]), axis=1)
+    noise = np.minimum(round_off * np.maximum(*widths), 0.05 * inner_area)
+    collapsed = area <= np.maximum(1e-5 * inner_area, noise)
+    return outer, outward, np.maximum(tolerance * spacing, np.minimum(round_off, 0.3 * spacing)), collapsed
+
+
+def _pair(quads: _Quads) -> tuple[Array, Array, Array]:
+    """Quads that coincide and face each other, the lower number first, with the turn that aligns them."""
+    from scipy.spatial import cKDTree
+
+    usable = np.flatnonzero(~quads.collapsed)
+    centres = quads.corners[usable].mean(axis=(1, 2))
+    # Several neighbours, because overlapping grids may put more than two faces in one place.
+    tree = cKDTree(centres, balanced_tree=False)
+    distance, near = tree.query(centres, k=4, distance_upper_bound=2 * quads.tolerance[usable].max(initial=1e-300))
+    mine, rank = np.nonzero((distance <= quads.tolerance[usable, None]) & (near > np.arange(len(usable))[:, None]))
+    ours, theirs = usable[mine], usable[near[mine, rank]]
+    facing = np.einsum("nm,nm->n", quads.outward[ours], quads.outward[theirs]) < 0
+    ours, theirs = ours[facing], theirs[facing]
+
+    a, b = quads.corners[ours], quads.corners[theirs]
+    turned = ((b.swapaxes(1, 2) if swap else b)[:, ::s0, ::s1] for swap, s0, s1 in _TURNS)
+    gaps = np.array([((a - other) ** 2).sum(axis=3).max(axis=(1, 2)) for other in turned])
+    keep = np.flatnonzero(gaps.min(axis=0) <= np.minimum(quads.tolerance[ours], quads.tolerance[theirs]) ** 2)
+    # A face has one neighbour: where more offer, the first pair wins.
+    earliest = np.full(len(quads.tolerance), len(ours))
+    for side in (ours, theirs):
+        np.minimum.at(earliest, side[keep], keep)
+    keep = keep[(earliest[ours[keep]] == keep) & (earliest[theirs[keep]] == keep)]
+    return ours[keep], theirs[keep], gaps.argmin(axis=0)[keep]
+
+
+def _interface(
+    blocks: Sequence[Block], face_a: Region, face_b: Region, window: tuple[slice, slice], turn: int, shift: list[int]
+) -> Interface:
+    swap, *directions = _TURNS[turn]
+    spans = []
+    for span, direction, offset in zip(window, directions, shift, strict=True):
+        ends = direction * span.start + offset, direction * (span.stop - 1) + offset
+        spans.append(slice(min(ends), max(ends) + 1))
+    axes, signs = [face_b.axis] * 3, [-face_a.inward * face_b.inward] * 3
+    for n, axis in enumerate(in_plane(face_a.face)):
+        axes[axis], signs[axis] = in_plane(face_b.face)[n ^ swap], directions[n]
+    a = Region.on_face(face_a.block, blocks[face_a.block].shape, face_a.face, window)
+    b = Region.on_face(face_b.block, blocks[face_b.block].shape, face_b.face, (spans[swap], spans[1 - swap]))
+    return Interface(a, b, index3(axes), index3(signs))
+
+
+def restrict(interface: Interface, blocks: Sequence[Block], window: tuple[slice, slice]) -> Interface:
+    """The part of an interface under `window`, which is counted from the corner of region a."""
+    regions = []
+    for side in (interface.a, interface.b):
+        cells = np.stack(np.mgrid[side.window], axis=-1)
+        part = (cells if side is interface.a else interface.align(cells))[window].reshape(-1, 2)
+        lo, hi = part.min(axis=0), part.max(axis=0) + 1
+        spans = slice(lo[0], hi[0]), slice(lo[1], hi[1])
+        regions.append(Region.on_face(side.block, blocks[side.block].shape, side.face, spans))
+    return Interface(regions[0], regions[1], interface.axes, interface.signs)

@@ -1,0 +1,81 @@
+"""Two-dimensional grids: one plane of nodes, or two planes a constant step apart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .block import Array, Block
+from .errors import InputError
+from .geometry import face_vectors, unit
+
+FLATNESS = 1e-5  # of the grid's size: single-precision files must pass
+
+
+def plane_axis(block: Block) -> int | None:
+    """The index direction in which a one-plane block has its single node."""
+    return block.shape.index(1) if 1 in block.shape else None
+
+
+def plane_normal(blocks: Sequence[Block]) -> Array | None:
+    """The unit normal of the plane that holds all these one-plane blocks, if there is one."""
+    axis = plane_axis(blocks[0])
+    if axis is None or any(block.shape.count(1) != 1 for block in blocks):
+        return None
+    vectors = face_vectors(blocks[0].xyz, axis).reshape(-1, 3)
+    normal = unit(vectors.sum(axis=0))
+    if not normal.any():
+        return None
+    normal *= np.sign(normal[np.abs(normal).argmax()])
+    heights = np.concatenate([block.xyz.reshape(-1, 3) @ normal for block in blocks])
+    size = max(float(np.ptp(block.bounds, axis=0).max()) for block in blocks)
+    return normal if np.ptp(heights) <= FLATNESS * size else None
+
+
+def extrude(blocks: Sequence[Block]) -> list[Block]:
+    """Give one-plane blocks a second plane at unit span. Other grids pass through."""
+    thin = [block for block in blocks if plane_axis(block) is not None]
+    if not thin:
+        return list(blocks)
+    normal = plane_normal(blocks)
+    if normal is None:
+        size = " x ".join(map(str, thin[0].shape))
+        raise InputError(
+            f"block '{thin[0].name}' ({size} nodes) is a surface or a line, not a volume. "
+            "In a 2-D case every block is a single plane of nodes, and all lie in the same flat plane"
+        )
+    height = blocks[0].xyz[0, 0, 0] @ normal
+    solids = []
+    for block in blocks:
+        axis = block.shape.index(1)
+        flat = block.xyz + (height - block.xyz @ normal)[..., None] * normal
+        iblank = None if block.iblank is None else np.repeat(block.iblank, 2, axis)
+        solids.append(Block(block.name, np.concatenate([flat, flat + normal], axis), iblank))
+    return solids
+
+
+def span_axis(block: Block) -> tuple[int, Array] | None:
+    """For a flat block one cell thick: the index direction of the span, and the span as a vector."""
+    for axis in (2, 1, 0):
+        if block.shape[axis] != 2:
+            continue
+        steps = np.diff(block.xyz, axis=axis).reshape(-1, 3)
+        span = float(np.linalg.norm(steps[0]))
+        heights = block.xyz.take(0, axis).reshape(-1, 3) @ unit(steps[0])
+        if span > 0 and max(np.abs(steps - steps[0]).max(), np.ptp(heights)) <= 1e-4 * span:
+            return axis, steps[0]
+    return None
+
+
+def span_direction(blocks: Sequence[Block]) -> Array | None:
+    """The unit vector along the span if the blocks together are a 2-D grid, all between the same two planes."""
+    direction, planes = None, None
+    for block in blocks:
+        span = span_axis(block)
+        if span is None:
+            return None
+        direction = unit(span[1]) if direction is None else direction
+        own = np.sort([block.xyz[0, 0, 0] @ direction, (block.xyz[0, 0, 0] + span[1]) @ direction])
+        planes = own if planes is None else planes
+        if abs(unit(span[1]) @ direction) < 1 - 1e-8 or np.abs(own - planes).max() > 1e-4 * np.ptp(planes):
+            return None
+    return direction

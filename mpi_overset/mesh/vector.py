@@ -1,0 +1,54 @@
+"""Three-vectors as tuples, which kernels keep in registers."""
+
+import math
+
+from .block import Array
+from .jit import inline
+
+Vector = tuple[float, float, float]
+
+
+@inline
+def row(points: Array, n: int) -> Vector:
+    return points[n, 0], points[n, 1], points[n, 2]
+
+
+@inline
+def node(xyz: Array, i: int, j: int, k: int) -> Vector:
+    return xyz[i, j, k, 0], xyz[i, j, k, 1], xyz[i, j, k, 2]
+
+
+@inline
+def add(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inline
+def sub(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inline
+def along(a: Vector, t: float, b: Vector) -> Vector:
+    """a + t b"""
+    return a[0] + t * b[0], a[1] + t * b[1], a[2] + t * b[2]
+
+
+@inline
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
+def triple(a: Vector, b: Vector, c: Vector) -> float:
+    return dot(a, cross(b, c))
+
+
+@inline
+def length(a: Vector) -> float:
+    return math.sqrt(dot(a, a))

@@ -1,0 +1,1 @@
+"""Overset connectivity. It knows nothing of flow."""

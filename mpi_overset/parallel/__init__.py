@@ -1,0 +1,1 @@
+"""The communicator, the partition and the exchange; the only importer of mpi4py."""

@@ -1,0 +1,1 @@
+"""The order of the work: read, match, connect, partition, solve, write."""

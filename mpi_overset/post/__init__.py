@@ -1,0 +1,1 @@
+"""Loads and fields derived from a flow."""
