@@ -1,1 +1,27 @@
+"""Overset connectivity and inviscid flow on structured grids.
+
+The names in `__all__` are the public interface. Every module below this one is internal.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from .mesh.errors import DivergenceError, InputError, OrphanError
+
+if TYPE_CHECKING:
+    from .pipeline.commands import check, connect, load, run
+
 __version__ = "0.1.0"
+__all__ = ["DivergenceError", "InputError", "OrphanError", "check", "connect", "load", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the solver only when it is asked for, so that `--help` is quick."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .pipeline import commands
+
+    return getattr(commands, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -27,13 +27,13 @@ def measure(xyz: Array) -> Quality:
     return Quality(handedness, float(volumes.min()), float(volumes.max()), np.argwhere(folded))
 
 
-def refuse_folded(block: Block, quality: Quality) -> None:
+def refuse_folded(block: Block, quality: Quality, origin: str) -> None:
     if not len(quality.folded):
         return
     count, first = len(quality.folded), quality.folded[0]
     listed = ", ".join(show_index(cell) for cell in quality.folded[:6]) + (", ..." if count > 6 else "")
     raise InputError(
-        f"block '{block.name}' has {count} folded or empty cell{'s' * (count > 1)}: (i, j, k) = {listed}, "
+        f"{origin}: block '{block.name}' has {count} folded or empty cell{'s' * (count > 1)}: (i, j, k) = {listed}, "
         f"the first at {show_point(block.xyz[tuple(first)])}. Grid lines cross or coincide there; "
         "smooth or regenerate the grid"
     )

@@ -1,0 +1,112 @@
+"""Read and write cases as YAML. Scalars stay text until the schema says what they are."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..formats.text import read_text
+from ..mesh.errors import InputError
+from .options import Entry, build, plain
+from .schema import FORMAT, Case
+
+MAX_VALUES = 1_000_000  # once aliases are expanded
+MAX_DEPTH = 20
+
+
+def load(path: Path, overrides: Mapping[str, str]) -> Case:
+    """The case in a file. `overrides` maps dotted keys to YAML text; files that it names are relative to the case."""
+    root = parse(read_text(path), str(path))
+    if not isinstance(root.value, dict):
+        raise InputError(f"{path}: this is not a case; a case is YAML with at least the key 'grids'")
+    return resolve(root, path, overrides)
+
+
+def resolve(root: Entry, path: Path, overrides: Mapping[str, str]) -> Case:
+    for key, text in overrides.items():
+        where = f"--set {key}={text}"
+        root = _override(root, key.lower().split("."), parse(text, where, numbered=False))
+    if "format" in root.value and (version := build(int, root.value["format"], "format")) > FORMAT:
+        raise InputError(f"{path}: case format {version} is newer than this release reads ({FORMAT}); upgrade")
+    case = build(Case, root)
+    return dataclasses.replace(_anchor(case, path.parent), origin=str(path))
+
+
+def dump(case: Case) -> str:
+    return yaml.safe_dump(plain(case), sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+
+
+def _anchor(case: Case, folder: Path) -> Case:
+    """Make paths absolute, so that the case means the same wherever it is written again."""
+    grids = []
+    for grid in case.grids:
+        if name := getattr(grid, "file", None):
+            if "\0" in name:
+                raise InputError(f"{grid.origin}: a file name cannot hold a null character")
+            file = folder / os.path.expanduser(name)
+            if not os.path.exists(file) and "\\" in name:  # written on Windows
+                file = folder / name.replace("\\", "/")
+            changes: dict[str, Any] = {"file": str(file.absolute())}
+            grid = dataclasses.replace(grid, **changes)
+        grids.append(grid)
+    return dataclasses.replace(case, grids=tuple(grids))
+
+
+def parse(text: str, source: str, numbered: bool = True) -> Entry:
+    def where(mark: Any) -> str:
+        return f"{source}, line {mark.line + 1}" if numbered and mark else source
+
+    budget = MAX_VALUES
+
+    def convert(node: Any, depth: int, place: str) -> Entry:
+        nonlocal budget
+        budget -= 1
+        if budget < 0 or depth > MAX_DEPTH:
+            raise InputError(f"{place}: aliases or nesting exceed the limits of {MAX_VALUES:,} values, {MAX_DEPTH} deep")
+        if isinstance(node, yaml.ScalarNode):
+            return Entry(None if node.tag.endswith(":null") else node.value, place)
+        if isinstance(node, yaml.SequenceNode):
+            return Entry([convert(item, depth + 1, where(item.start_mark)) for item in node.value], place)
+        merged: dict[str, Entry] = {}
+        items: dict[str, Entry] = {}
+        for key, value in node.value:
+            item = convert(value, depth + 1, where(key.start_mark))
+            name = key.value.lower() if isinstance(key.value, str) else "?"
+            if name == "<<" and isinstance(item.value, dict):
+                merged |= item.value
+            elif name in items:
+                raise item.error("", f"the key '{name}' is given twice; the first is at {items[name].where}")
+            else:
+                items[name] = item
+        return Entry(merged | items, place)
+
+    try:
+        node = yaml.compose(text.expandtabs(2), yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        context = f" ({error.context} from {where(error.context_mark)})" if error.context and error.context_mark else ""
+        raise InputError(
+            f"{where(error.problem_mark)}: not valid YAML: {error.problem}{context}. Check indentation and brackets"
+        ) from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+    return Entry(None, source) if node is None else convert(node, 0, source)
+
+
+def _override(entry: Entry, keys: list[str], value: Entry) -> Entry:
+    if not keys:
+        return value
+    key, *rest = keys
+    if isinstance(entry.value, list):
+        if not key.isdecimal() or not 1 <= int(key) <= len(entry.value):
+            raise value.error("", f"'{key}' must be the number of an entry in the list, from 1 to {len(entry.value)}")
+        items = list(entry.value)
+        items[int(key) - 1] = _override(items[int(key) - 1], rest, value)
+        return Entry(items, entry.where)
+    if isinstance(entry.value, str):
+        raise value.error("", f"there is no '{key}' inside a single value")
+    section = dict(entry.value or {})
+    section[key] = _override(section.get(key, Entry(None, value.where)), rest, value)
+    return Entry(section, entry.where)

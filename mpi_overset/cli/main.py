@@ -1,0 +1,97 @@
+"""Arguments in, exit status out."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from ..mesh.errors import Failure, InputError
+
+_EXAMPLES = """\
+examples:
+  mpi-overset check wing.xyz                     what is in a grid file
+  mpi-overset connect case.yaml -o out           connectivity alone: out/XINTOUT
+  mpiexec -n 8 mpi-overset run case.yaml -o out  connectivity and flow on 8 ranks
+  mpi-overset run case.yaml --set flow.alpha=2   change one key for this run
+
+exit status: 0 finished, 2 bad input, 3 too many orphans, 4 diverged"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form section.key=value")
+    return key.strip(), value
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="mpi-overset",
+        description="Overset connectivity and inviscid flow on structured grids, on any number of MPI ranks.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=f"mpi-overset {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, does: str, case: str = "CASE", meaning: str = "the case file") -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+        sub.add_argument("case", metavar=case, help=meaning)
+        sub.add_argument("--set", type=_setting, action="append", default=[], metavar="SECTION.KEY=VALUE",
+                         help="override a key of the case; may be repeated")  # fmt: skip
+        return sub
+
+    run = command("run", "connect the grids, solve the flow and write the results")
+    connect = command("connect", "connectivity alone, on the nodes: writes XINTOUT")
+    for sub in (run, connect):
+        sub.add_argument("-o", "--output", default="results", metavar="DIR", help="the folder for results (results)")
+    run.add_argument("--restart", nargs="?", const=True, default=False, metavar="FILE",
+                     help="go on from a checkpoint (DIR/solution.h5)")  # fmt: skip
+    check = command("check", "grid quality, interfaces, boundaries and memory", "CASE_OR_GRID", "a case or a grid file")
+    check.add_argument("--json", action="store_true", help="print JSON")
+    command("grid", "write a case's grids").add_argument("-o", "--output", required=True, metavar="FILE")
+    convert = command("convert", "write a grid or a solution in another format", "IN", "a grid, a q file or a case")
+    convert.add_argument("output", metavar="OUT", help=".xyz for unformatted PLOT3D, .fmt for text, .q for a solution")
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Ranks supply the parallelism; BLAS threads would only fight them for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = parser().parse_args(argv)
+        from .dispatch import dispatch
+
+        dispatch(arguments)
+    except Failure as failure:
+        return _fail(failure)
+    except MemoryError:
+        return _fail(InputError("out of memory; 'mpi-overset check' estimates what a case needs"))
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0
+
+
+def _fail(failure: Failure) -> int:
+    from ..parallel.comm import launcher_rank, world
+
+    try:
+        rank = world().rank
+    except Failure:
+        rank = launcher_rank()
+    if rank == 0:
+        print(f"mpi-overset: error: {failure}", file=sys.stderr, flush=True)
+    return failure.status

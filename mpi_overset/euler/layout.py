@@ -1,0 +1,120 @@
+"""Where each part's cells lie in its rank's arrays.
+
+All the parts of a rank share one array for each quantity, so one kernel call serves any number of blocks. A part is
+stored with its own order of axes: a long one runs fastest, for packed loads, and an idle one slowest, with no halo.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..mesh.block import Array, Index, index3
+from ..parallel.partition import Part
+from .lanes import WIDTH
+
+HALO = 2
+TILE = 16  # rows and planes in a tile, whose working set should stay in cache
+
+# Columns of a table of boxes: whole rows of cells, which kernels sweep.
+START, LENGTH, ROWS, PLANES, ROW_STRIDE, PLANE_STRIDE, DIRECTIONS = range(7)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """The place of one part."""
+
+    rank: int
+    cells: Index  # along i, j, k
+    order: Index  # the block's axes, from the fastest to the slowest
+    directions: int  # 2 if the slowest axis is idle
+    origin: int  # the place of the first cell
+    strides: Index  # along i, j, k
+
+    def view(self, values: Array, halo: int = 0, extra: Index = (0, 0, 0)) -> Array:
+        """The part as an array [..., i, j, k], with `halo` layers round it and `extra` ones at the high ends."""
+        pads = [halo if axis in self.order[: self.directions] else 0 for axis in range(3)]
+        start = self.origin - int(np.dot(pads, self.strides))
+        shape = [n + 2 * pad + more for n, pad, more in zip(self.cells, pads, extra, strict=True)]
+        steps = [stride * values.itemsize for stride in self.strides]
+        return np.lib.stride_tricks.as_strided(
+            values[..., start:], (*values.shape[:-1], *shape), (*values.strides[:-1], *steps)
+        )
+
+    def places(self, picks: Sequence[slice | int]) -> Array:
+        """The places of the cells that `picks` select; indices below 0 or past the end are in the halo."""
+        axes = [np.arange(p.start, p.stop) if isinstance(p, slice) else np.array([p]) for p in picks]
+        places = self.origin + sum(index * stride for index, stride in zip(np.ix_(*axes), self.strides, strict=True))
+        return np.squeeze(places, tuple(n for n, pick in enumerate(picks) if not isinstance(pick, slice)))
+
+    def index(self, place: int) -> Index:
+        index, rest = [0, 0, 0], place - self.origin
+        for axis in self.order[::-1]:
+            index[axis], rest = divmod(rest, self.strides[axis])
+        return index3(index)
+
+    @property
+    def box(self) -> list[int]:
+        sizes = [self.cells[axis] for axis in self.order]
+        return [self.origin, *sizes, self.strides[self.order[1]], self.strides[self.order[2]], self.directions]
+
+    def tiles(self) -> list[list[int]]:
+        origin, length, rows, planes, row_stride, plane_stride, directions = self.box
+        return [
+            [origin + j * row_stride + k * plane_stride, length, min(TILE, rows - j), min(TILE, planes - k),
+             row_stride, plane_stride, directions]
+            for k in range(0, planes, TILE)
+            for j in range(0, rows, TILE)
+        ]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Every rank knows every slot."""
+
+    slots: list[Slot]
+    rank: int
+    size: int  # of this rank's arrays
+
+    @classmethod
+    def of(cls, shapes: Sequence[tuple[int, Index, Index, int]], rank: int) -> "Layout":
+        """From each part's rank, cells, order of axes and number of directions."""
+        slots, ends = [], {rank: 0}
+        for owner, cells, order, directions in shapes:
+            row = _padded(cells[order[0]] + 2 * HALO)
+            plane = _padded(row * (cells[order[1]] + 2 * HALO))
+            planes = HALO if directions == 3 else 0
+            origin = ends.get(owner, 0) + WIDTH + HALO * row + planes * plane
+            ends[owner] = ends.get(owner, 0) + 2 * WIDTH + plane * (cells[order[2]] + 2 * planes)
+            strides = index3((1, row, plane)[order.index(axis)] for axis in range(3))
+            slots.append(Slot(owner, cells, order, directions, origin, strides))
+        # Rows of one array must not fall on the same cache sets.
+        return cls(slots, rank, (ends[rank] // 512 + 1) * 512 + 5 * WIDTH)
+
+    @property
+    def mine(self) -> list[int]:
+        return [n for n, slot in enumerate(self.slots) if slot.rank == self.rank]
+
+    def array(self, rows: int) -> Array:
+        """Zeros [rows, size], starting on a cache line."""
+        raw = np.zeros(rows * self.size + WIDTH)
+        start = -raw.ctypes.data % (8 * WIDTH) // 8
+        return raw[start : start + rows * self.size].reshape(rows, self.size)
+
+    def boxes(self) -> Array:
+        return np.array([self.slots[n].box for n in self.mine], np.int64).reshape(-1, 7)
+
+
+def _padded(count: int) -> int:
+    """Whole packs, and no large power of two, which would crowd a stencil into one cache set."""
+    count = -(-count // WIDTH) * WIDTH
+    return count + WIDTH * (count % 128 == 0)
+
+
+def axis_order(part: Part, block_cells: Index, idle: int | None) -> Index:
+    """Rows that end at a cut must all wait for its message, so the fastest axis avoids cuts where it can."""
+
+    def merit(axis: int) -> float:
+        return -1 if axis == idle else part.cells[axis] * (1 if part.cells[axis] == block_cells[axis] else 0.45)
+
+    return index3(sorted(range(3), key=merit, reverse=True))

@@ -1,0 +1,64 @@
+"""`solution.h5`: the flow in the user's own blocks, with nothing of the partition."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..mesh.block import Array
+from ..mesh.errors import InputError
+from .text import replacing
+
+KIND = "mpi-overset solution"
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    grid_hash: str
+    case: str  # as YAML, with every default filled in
+    reference_residual: float
+    history: Mapping[str, Array]
+    names: Sequence[str]
+    flow: Sequence[Array]  # [5, i, j, k] over each block's cells
+    iblank: Sequence[Array]
+
+
+def write(path: Path, checkpoint: Checkpoint) -> None:
+    import h5py
+
+    with replacing(path) as partial, h5py.File(partial, "w", locking=False) as file:
+        file.attrs.update(kind=KIND, format=FORMAT, grid_hash=checkpoint.grid_hash)
+        file.attrs["reference_residual"] = checkpoint.reference_residual
+        file["case"] = checkpoint.case
+        history = file.create_group("history", track_order=True)
+        history.update(checkpoint.history)
+        for number, block in enumerate(zip(checkpoint.names, checkpoint.flow, checkpoint.iblank, strict=True), 1):
+            group = file.create_group(f"blocks/{number}")
+            group.attrs["name"], group["flow"], group["iblank"] = block
+
+
+def read(path: Path) -> Checkpoint:
+    import h5py
+
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such checkpoint; give the solution.h5 of an earlier run")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs.get("kind") != KIND:
+                raise InputError(f"{path}: this HDF5 file is not a solution of mpi-overset")
+            if file.attrs["format"] > FORMAT:
+                raise InputError(f"{path}: format {file.attrs['format']} is newer than this release reads; upgrade")
+            blocks = [file[f"blocks/{number + 1}"] for number in range(len(file["blocks"]))]
+            return Checkpoint(
+                file.attrs["grid_hash"],
+                file["case"].asstr()[()],
+                float(file.attrs["reference_residual"]),
+                {name: np.array(column) for name, column in file["history"].items()},
+                [block.attrs["name"] for block in blocks],
+                [np.array(block["flow"]) for block in blocks],
+                [np.array(block["iblank"]) for block in blocks],
+            )
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path}: the checkpoint is cut off or damaged ({error}); use an earlier one") from None

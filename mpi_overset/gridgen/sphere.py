@@ -1,0 +1,20 @@
+"""A cubed-sphere shell: six equiangular blocks with k pointing outward."""
+
+import numpy as np
+
+from ..case.schema import Boundary, SphereGrid
+from ..mesh.geometry import unit
+from .generated import Generated
+from .spacing import geometric
+
+
+def generate(spec: SphereGrid) -> Generated:
+    across = np.tan(np.linspace(-np.pi / 4, np.pi / 4, spec.points))
+    u, v = np.meshgrid(across, across, indexing="ij")
+    radii = spec.radius + (spec.outer_radius - spec.radius) * geometric(spec.layers, spec.stretch)
+    blocks = {}
+    for axis, letter in enumerate("xyz"):
+        for sign, side in ((-1, "min"), (1, "max")):
+            rays = unit(np.roll(np.stack([np.full_like(u, sign), sign * u, v], axis=-1), axis, axis=-1))
+            blocks[letter + side] = spec.center + rays[:, :, None] * radii[:, None]
+    return Generated(blocks, [Boundary(block=tuple(blocks), face=("kmin",), type="wall")])

@@ -1,0 +1,92 @@
+"""Connectivity in the forms that files and solvers take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..formats.xintout import MeshRecords
+from ..mesh.block import Array
+from .engine import Connectivity
+from .lattice import Lattice
+from .rules import FIELD, HOLE
+from .trilinear import CORNERS, weights
+
+ORPHAN_IBLANK = 101
+
+
+def xintout_records(connectivity: Connectivity) -> list[MeshRecords]:
+    lattice, stencils = connectivity.lattice, connectivity.stencils
+    by_donor = np.argsort(stencils.block, kind="stable")
+    places = np.empty_like(by_donor)
+    places[by_donor] = np.arange(len(by_donor))
+    donated = np.searchsorted(stencils.block[by_donor], np.arange(len(lattice.starts)))
+    received = np.searchsorted(stencils.receiver, lattice.starts)
+    meshes = []
+    for block in range(len(lattice.shapes)):
+        gives, takes = by_donor[donated[block] : donated[block + 1]], slice(received[block], received[block + 1])
+        cells, receivers = lattice.locate(stencils.corner[gives])[1], lattice.locate(stencils.receiver[takes])[1]
+        iblank = connectivity.own_status(block) == FIELD
+        meshes.append(MeshRecords(cells, stencils.fractions[gives], receivers, places[takes], iblank))
+    return meshes
+
+
+def plot_iblanks(connectivity: Connectivity) -> list[Array]:
+    """For the user's nodes or cells: 1 in the field, 0 in holes, minus the donor's number at receivers."""
+    lattice, status = connectivity.lattice, connectivity.status
+    iblank = np.array([0, 1, ORPHAN_IBLANK], np.int32)[status]
+    iblank[connectivity.stencils.receiver] = -(connectivity.stencils.block + 1)
+    return [lattice.view(iblank, block)[lattice.inner] for block in range(len(lattice.shapes))]
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    """value[cell] = sum of weights * value[donors], in the grid's cell numbers and sorted by cell."""
+
+    cells: Array
+    donors: Array  # [n, 8]
+    weights: Array  # [n, 8]
+    needed: Array  # whether the computed cells depend on it; the rest are wanted only for output
+
+
+def cell_interpolation(connectivity: Connectivity) -> Interpolation:
+    """Every cell that is not computed, yet has a value."""
+    lattice, status, stencils = connectivity.lattice, connectivity.status, connectivity.stencils
+    shape = lattice.shapes[stencils.block]
+    strides = np.stack([shape[:, 1] * shape[:, 2], shape[:, 2], np.ones(len(shape), int)], axis=1)
+    points, donors = stencils.receiver, lattice.master_of(stencils.corner[:, None] + strides @ CORNERS.T)
+    shares = weights(stencils.fractions)
+
+    # The scheme reaches two cells. Where that is an orphan, or a hole behind a single fringe, neighbours stand in.
+    needed = _within_two(lattice, status == FIELD)
+    unserved = status != FIELD
+    unserved[points] = unserved[lattice.copies] = False
+    filled = np.flatnonzero(unserved & (needed | (status != HOLE)))
+    block, index = lattice.locate(filled)
+    steps = np.concatenate([np.eye(3, dtype=int), -np.eye(3, dtype=int), np.zeros((2, 3), int)])
+    beside = lattice.master_of(lattice.number(block[:, None], index[:, None] + steps))
+    usable = (status[beside] != HOLE) & (beside != filled[:, None])
+    sound = usable & ~unserved[beside]
+    usable = np.where(sound.any(axis=1, keepdims=True), sound, usable)
+    usable[:, -1] = ~usable.any(axis=1)  # wholly cut off: it keeps its own value
+    points, donors = np.concatenate([points, filled]), np.concatenate([donors, beside])
+    shares = np.concatenate([shares, usable / usable.sum(axis=1, keepdims=True)])
+
+    active = needed[points]
+    while True:
+        needed[donors[active][shares[active] != 0]] = True
+        if (needed[points] == active).all():
+            break
+        active = needed[points]
+    order = np.argsort(points)
+    return Interpolation(_cell_numbers(lattice, points[order]), _cell_numbers(lattice, donors[order]), shares[order],
+                         active[order])  # fmt: skip
+
+
+def _within_two(lattice: Lattice, flags: Array) -> Array:
+    return lattice.grown(lattice.grown(flags))
+
+
+def _cell_numbers(lattice: Lattice, points: Array) -> Array:
+    block, index = lattice.locate(points)
+    cells, index = lattice.shapes[block] - 2, index - 1
+    return lattice.grid.cell_starts[block] + (index[..., 0] * cells[..., 1] + index[..., 1]) * cells[..., 2] + index[..., 2]

@@ -1,0 +1,62 @@
+"""Which points must be interpolated: the layers round holes and inside outer boundaries."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..mesh.block import Array, in_plane
+from ..mesh.grid import SOLID
+from .lattice import Lattice
+from .rules import MeshRules
+
+WALL_LAYERS = 4  # always computed by the wall's own grid
+
+
+def spread(lattice: Lattice, values: Sequence[int]) -> Array:
+    """One small number for each block, as an array over all points."""
+    return np.repeat(np.array(values, np.int8), np.diff(lattice.starts))
+
+
+def fringe_layers(lattice: Lattice, holes: Array, rules: Sequence[MeshRules]) -> Array:
+    """For each point its fringe layer, counted from 1 at the hole or the outer boundary; 0 elsewhere."""
+    layers = np.zeros(lattice.size, np.int8)
+    fronts = (
+        (lattice.grown(holes), [rule.hole_fringe for rule in rules]),
+        (_outer_boundary(lattice), [rule.outer_fringe for rule in rules]),
+    )
+    for reached, depths in fronts:
+        allowed = spread(lattice, depths)
+        for layer in range(1, max(depths) + 1):
+            reached = (reached if layer == 1 else lattice.grown(reached)) & ~holes
+            fresh = lattice.share(reached & (allowed >= layer))
+            layers[fresh & ((layers == 0) | (layers > layer))] = layer
+    return layers
+
+
+def _outer_boundary(lattice: Lattice) -> Array:
+    outer = np.zeros(lattice.size, bool)
+    patches = lattice.grid.patches
+    for patch in lattice.grid.patches_of("overset"):
+        region = patch.region
+        face = np.zeros([lattice.shapes[region.block, axis] for axis in in_plane(region.face)], bool)
+        sheet = lattice.sheet(region)
+        face[_on_face(sheet)] = True
+        for other in patches:  # a node between two ranges of one face belongs to the physical boundary
+            if (other.region.block, other.region.face) == (region.block, region.face) and other.kind != "overset":
+                face[_on_face(lattice.sheet(other.region))] = False
+        lattice.view(outer, region.block)[sheet] |= face[_on_face(sheet)]
+    return lattice.share(outer)
+
+
+def _on_face(sheet: tuple[slice | int, ...]) -> tuple[slice, ...]:
+    return tuple(pick for pick in sheet if isinstance(pick, slice))
+
+
+def wall_layers(lattice: Lattice) -> Array:
+    """The points in the first layers over a wall or an engine face."""
+    near = np.zeros(lattice.size, bool)
+    for patch in lattice.grid.patches_of(*SOLID):
+        region = patch.region
+        for depth in range(min(WALL_LAYERS, lattice.shapes[region.block, region.axis] - 2 * lattice.pad)):
+            lattice.view(near, region.block)[lattice.sheet(region, depth)] = True
+    return lattice.share(near)

@@ -1,0 +1,154 @@
+"""Blank one block's points that lie in a solid, and those whose edges or cells a thin wall passes through."""
+
+import numpy as np
+
+from ..mesh.block import Array, Index
+from ..mesh.jit import helper, inline, kernel
+from ..mesh.vector import length, node, sub
+from .facet_queries import boxes_meet, first_hit, touches
+from .inside import FLOW, ON_WALL, SOLID, Cutter, classify, on_wall_tolerance
+from .pyramid import STACK, Pyramid, box_number, point_range, push, push_children
+from .search import Donor, find
+from .trilinear import CORNERS
+
+_GRAZED = 3  # in the flow, but a wall passes between it and a neighbour
+_UNKNOWN = 4
+_TILE_LEVEL = 1  # boxes of 4 x 4 x 4 cells
+_TILE_POINTS = 125
+
+
+def cut(cutter: Cutter, mesh: Donor, bounded: Array, gaps: Array, probing: Array) -> Array:
+    """The holes of a block.
+
+    `bounded` marks its points on a physical boundary, which may touch another grid's wall. `gaps` are boxes round
+    openings in the walls. `probing` marks the facets to look for inside cells.
+    """
+    verdicts = _classify_block(cutter, mesh.xyz, mesh.pyramid, gaps)
+    holes = (verdicts == SOLID) | (verdicts == _GRAZED) | ((verdicts == ON_WALL) & ~bounded)
+    _blank_pierced_cells(cutter.facets.corners[probing], mesh, holes)
+    return holes
+
+
+@kernel
+def _classify_block(cutter: Cutter, xyz: Array, pyramid: Pyramid, gaps: Array) -> Array:
+    """Descend the block's own boxes: one that no wall touches is all flow or all solid."""
+    verdicts = np.full(xyz.shape[:3], _UNKNOWN, np.int8)
+    stack = np.empty((STACK, 4), np.int64)
+    groups, crossed = np.empty((2, _TILE_POINTS), np.int64), np.empty((3 * _TILE_POINTS, 3), np.int64)
+    top = push(stack, 0, len(pyramid.shapes) - 1, 0, 0, 0)
+    while top:
+        top -= 1
+        level, i, j, k = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3]
+        box = pyramid.boxes[box_number(pyramid, level, i, j, k)]
+        lo, hi = point_range(xyz, level, i, j, k)
+        doubtful = False
+        for gap in gaps:
+            doubtful |= boxes_meet(gap, box)
+        if not doubtful and not touches(cutter.facets, cutter.cutting, box):
+            verdict = classify(cutter, node(xyz, lo[0], lo[1], lo[2]))
+            doubtful = verdict != classify(cutter, node(xyz, hi[0], hi[1], hi[2]))
+            if not doubtful:
+                _settle(verdicts, lo, hi, verdict)
+                continue
+        if level > _TILE_LEVEL:
+            top = push_children(pyramid, stack, top, level, i, j, k)
+        else:
+            doubtful = doubtful or touches(cutter.facets, cutter.rim, box)
+            _classify_tile(cutter, xyz, lo, hi, doubtful, groups, crossed, verdicts)
+    return verdicts
+
+
+@helper
+def _settle(verdicts: Array, lo: Index, hi: Index, verdict: int) -> None:
+    for i in range(lo[0], hi[0] + 1):
+        for j in range(lo[1], hi[1] + 1):
+            for k in range(lo[2], hi[2] + 1):
+                if verdicts[i, j, k] == _UNKNOWN:
+                    verdicts[i, j, k] = verdict
+
+
+@inline
+def _index(lo: Index, hi: Index, n: int) -> Index:
+    """The index of a tile's nth point."""
+    nj, nk = hi[1] - lo[1] + 1, hi[2] - lo[2] + 1
+    return lo[0] + n // (nj * nk), lo[1] + n // nk % nj, lo[2] + n % nk
+
+
+@inline
+def _leader(parents: Array, n: int) -> int:
+    while parents[n] != n:
+        n = parents[n]
+    return n
+
+
+@helper
+def _classify_tile(
+    cutter: Cutter, xyz: Array, lo: Index, hi: Index, doubtful: bool, groups: Array, crossed: Array, verdicts: Array
+) -> None:
+    """Points joined by edges that meet no wall share one verdict, except where a wall ends and edges go round it."""
+    parents, decided = groups[0], groups[1]
+    strides = (hi[1] - lo[1] + 1) * (hi[2] - lo[2] + 1), hi[2] - lo[2] + 1, 1
+    points, crossings = (hi[0] - lo[0] + 1) * strides[0], 0
+    for n in range(points):
+        parents[n], decided[n] = n, _UNKNOWN
+        i, j, k = here = _index(lo, hi, n)
+        for axis in range(3):
+            if here[axis] == lo[axis]:
+                continue
+            other = n - strides[axis]
+            a, b, c = _index(lo, hi, other)
+            p = node(xyz, i, j, k)
+            edge = sub(node(xyz, a, b, c), p)
+            facet, t, _ = first_hit(cutter.facets, cutter.cutting, cutter.cutting, p, edge, 1.0)
+            if facet < 0 and not doubtful:
+                mine, theirs = _leader(parents, n), _leader(parents, other)
+                parents[max(mine, theirs)] = min(mine, theirs)
+            elif facet >= 0 and min(t, 1 - t) * length(edge) > 2 * on_wall_tolerance(cutter.facets, facet, p):
+                crossed[crossings, 0], crossed[crossings, 1] = (n, other) if t <= 0.5 else (other, n)
+                crossings += 1
+    for n in range(points):
+        i, j, k = _index(lo, hi, n)
+        leader = _leader(parents, n)
+        if decided[leader] == _UNKNOWN or decided[leader] == ON_WALL:
+            known = verdicts[i, j, k] if verdicts[i, j, k] != _GRAZED else FLOW
+            decided[leader] = known if known != _UNKNOWN else classify(cutter, node(xyz, i, j, k))
+        if verdicts[i, j, k] == _UNKNOWN:
+            verdicts[i, j, k] = decided[leader]
+    for n in range(crossings):
+        near, far = _index(lo, hi, crossed[n, 0]), _index(lo, hi, crossed[n, 1])
+        if verdicts[near] == FLOW and verdicts[far] == FLOW:
+            verdicts[near] = _GRAZED
+
+
+def _blank_pierced_cells(corners: Array, mesh: Donor, holes: Array) -> None:
+    """A tip or a wire can enter a cell through its faces and meet no edge: follow the facets' own edges to find it."""
+    box = mesh.pyramid.boxes[-1]
+    corners = corners[((corners.max(axis=1) >= box[:3]) & (corners.min(axis=1) <= box[3:6])).all(axis=1)]
+    starts, ends = corners.reshape(-1, 3), np.roll(corners, -1, axis=1).reshape(-1, 3)
+    last = np.array(holes.shape) - 1
+    at_start = _place(mesh, starts)
+    at_end = np.roll(at_start.reshape(-1, 4, 3), -1, axis=1).reshape(-1, 3)
+    places = [at_start]
+    for _ in range(8):
+        apart = np.abs(at_start - at_end).max(axis=1, initial=0)
+        halve = (apart > 0.75) | (np.isnan(at_start[:, 0]) != np.isnan(at_end[:, 0]))
+        starts, ends, at_start, at_end = starts[halve], ends[halve], at_start[halve], at_end[halve]
+        middles = 0.5 * (starts + ends)
+        places.append(_place(mesh, middles))
+        starts, ends = np.concatenate([starts, middles]), np.concatenate([middles, ends])
+        at_start, at_end = np.concatenate([at_start, places[-1]]), np.concatenate([places[-1], at_end])
+    place = np.concatenate(places)
+    place = place[((place > 1e-3) & (place < last - 1e-3)).all(axis=1)]  # a wall may touch the block from outside
+    cells = place.astype(int)
+    whole = np.ones(len(cells), bool)
+    for corner in CORNERS:
+        whole &= ~holes[tuple((cells + corner).T)]
+    holes[tuple(np.rint(place[whole]).astype(int).T)] = True
+
+
+def _place(mesh: Donor, points: Array) -> Array:
+    """Each point as a fractional index, or NaN if the block does not hold it."""
+    found = find(mesh, np.ascontiguousarray(points), np.full(len(points), np.inf), 1e-6)
+    place = np.full(points.shape, np.nan)
+    place[found.which] = found.cell + found.fractions
+    return place

@@ -1,0 +1,179 @@
+"""The points that connectivity works on: a grid's nodes, or its cell centres."""
+
+import functools
+import itertools
+
+import numpy as np
+
+from ..mesh.block import Array, Index, Region, in_plane, index3, starts
+from ..mesh.geometry import cell_volumes, midpoints
+from ..mesh.grid import Grid, lowest_linked
+from ..mesh.interfaces import Interface
+
+
+class Lattice:
+    """A structured array of points for each block, numbered in one list through all blocks.
+
+    Some points are `copies`: they take their status, and in the solver their value, from their `masters`.
+    On nodes, a copy is a matched node's second appearance. On cells, the copies are one outer layer round each block:
+    the neighbour's cell centres beyond a matched interface, and elsewhere points on the boundary itself.
+    """
+
+    def __init__(self, grid: Grid, on_cells: bool):
+        self.grid = grid
+        self.pad = int(on_cells)
+        self.shapes = np.array([block.shape for block in grid.blocks], np.int64) + self.pad
+        self.starts = starts(self.shapes)
+
+    @property
+    def size(self) -> int:
+        return int(self.starts[-1])
+
+    @property
+    def inner(self) -> tuple[slice, ...]:
+        """Picks the user's own nodes or cells from a block's points."""
+        return (slice(1, -1) if self.pad else slice(None),) * 3
+
+    def shape(self, block: int) -> Index:
+        return index3(self.shapes[block])
+
+    def view(self, values: Array, block: int) -> Array:
+        """One block's share of an array over all points."""
+        return values[self.starts[block] : self.starts[block + 1]].reshape(self.shape(block))
+
+    def sheet(self, region: Region, depth: int = 0) -> tuple[slice | int, ...]:
+        """Picks the points `depth` layers in from a region."""
+        return region.cells(depth, pad=1) if self.pad else region.nodes(depth)
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The block and the [n, 3] lattice index of each numbered point."""
+        block = np.searchsorted(self.starts, points, side="right") - 1
+        rest, k = np.divmod(points - self.starts[block], self.shapes[block, 2])
+        return block, np.stack([*np.divmod(rest, self.shapes[block, 1]), k], axis=-1)
+
+    def number(self, block: Array | int, index: Array) -> Array:
+        shape = self.shapes[block]
+        return self.starts[block] + (index[..., 0] * shape[..., 1] + index[..., 1]) * shape[..., 2] + index[..., 2]
+
+    def positions(self, points: Array) -> Array:
+        """Where numbered points are; for the outer layer of cells, the place on their own block's boundary."""
+        block, index = self.locate(points)
+        xyz = np.zeros((len(points), 3))
+        for b in np.unique(block):
+            nodes, mine = self.grid.blocks[b], block == b
+            for corner in itertools.product(range(1 + self.pad), repeat=3):
+                xyz[mine] += nodes.xyz[tuple(np.clip(index[mine] - corner, 0, nodes.cells).T)]
+        return xyz / 8**self.pad
+
+    def points(self, block: int) -> Array:
+        """A block's points as an array [i, j, k, 3]."""
+        xyz = self.grid.blocks[block].xyz
+        if self.pad:
+            for axis in range(3):
+                xyz = np.concatenate([xyz.take([0], axis), midpoints(xyz, (axis,)), xyz.take([-1], axis)], axis)
+            local, sources = self._outer_layer(block)
+            moved = sources != local + self.starts[block]
+            xyz = np.ascontiguousarray(xyz)
+            xyz.reshape(-1, 3)[local[moved]] = self.positions(sources[moved])
+        return xyz
+
+    def sizes(self, block: int) -> Array:
+        """The volume that each of a block's points stands for."""
+        volumes = np.pad(np.abs(cell_volumes(self.grid.blocks[block].xyz)), 1, mode="edge")
+        return np.ascontiguousarray(volumes if self.pad else midpoints(volumes, (0, 1, 2)), np.float32)
+
+    def on_boundary(self, block: int) -> Array:
+        """The points that stand on a boundary, half a cell from the value that they carry."""
+        flags = np.zeros(self.shape(block), bool)
+        if self.pad:
+            local, sources = self._outer_layer(block)
+            owner, index = self.locate(sources)
+            outer = (index == 0) | (index == self.shapes[owner] - 1)
+            flags.reshape(-1)[local] = (outer & (self.shapes[owner] > 3)).any(axis=1)  # nothing varies across one cell
+        return flags
+
+    @property
+    def copies(self) -> Array:
+        return self._links[0]
+
+    @functools.cached_property
+    def masters(self) -> Array:
+        if not self.pad:
+            return self._links[1]
+        block, index = self.locate(self._links[1])
+        return self.number(block, np.clip(index, 1, self.shapes[block] - 2))
+
+    def master_of(self, points: Array) -> Array:
+        if not len(self.copies):
+            return points
+        at = np.searchsorted(self.copies, points).clip(max=len(self.copies) - 1)
+        return np.where(self.copies[at] == points, self.masters[at], points)
+
+    def share(self, flags: Array) -> Array:
+        """In place: a flag set on any appearance of a point is set on all."""
+        flags[self.masters[flags[self.copies]]] = True
+        flags[self.copies] = flags[self.masters]
+        return flags
+
+    def grown(self, flags: Array) -> Array:
+        """The flagged points and their neighbours along grid lines, across interfaces too."""
+        wider = flags.copy()
+        for block in range(len(self.shapes)):
+            before, after = self.view(flags, block), self.view(wider, block)
+            if before.any():
+                for axis in range(3):
+                    after.swapaxes(0, axis)[1:] |= before.swapaxes(0, axis)[:-1]
+                    after.swapaxes(0, axis)[:-1] |= before.swapaxes(0, axis)[1:]
+        if self.pad:  # two neighbours in the outer layer need not be neighbouring cells
+            wider[self.copies] = False
+        return self.share(wider)
+
+    def _outer_layer(self, block: int) -> tuple[Array, Array]:
+        """A block's copies, numbered within the block, and the points whose places they take."""
+        span = slice(*np.searchsorted(self.copies, self.starts[block : block + 2]))
+        return self.copies[span] - self.starts[block], self._links[1][span]
+
+    @functools.cached_property
+    def _links(self) -> tuple[Array, Array]:
+        return self._link_cells() if self.pad else self._link_nodes()
+
+    def _numbers(self, block: int, sheet: tuple[slice | int, ...]) -> Array:
+        i, j, k = (np.atleast_1d(np.arange(n)[pick]) for n, pick in zip(self.shape(block), sheet, strict=True))
+        index = np.stack(np.meshgrid(i, j, k, indexing="ij"), axis=-1)
+        return self.number(block, index).squeeze([isinstance(pick, slice) for pick in sheet].index(False))
+
+    def _link_nodes(self) -> tuple[Array, Array]:
+        pairs = [np.empty((2, 0), np.int64)]
+        for face in self.grid.interfaces:
+            theirs = face.align(self._numbers(face.b.block, face.b.nodes()))
+            pairs.append(np.stack([self._numbers(face.a.block, face.a.nodes()), theirs]).reshape(2, -1))
+        points, ends = np.unique(np.concatenate(pairs, axis=1), return_inverse=True)
+        masters = points[lowest_linked(len(points), *ends.reshape(2, -1))]
+        return points[masters != points], masters[masters != points]
+
+    def _link_cells(self) -> tuple[Array, Array]:
+        outer = np.ones(self.size, bool)
+        for block in range(len(self.shapes)):
+            self.view(outer, block)[self.inner] = False
+        copies = np.flatnonzero(outer)
+        sources = copies.copy()
+        if self.grid.interfaces:
+            ours, theirs = np.concatenate([self._beyond(side) for side in self.grid.sides()], axis=1)
+            ours, chained = np.searchsorted(copies, ours), outer[theirs]
+            via = np.searchsorted(copies, theirs[chained])
+            for _ in range(3):  # an edge is one neighbour further than a face, and a corner two
+                theirs[chained] = sources[via]
+                sources[ours] = theirs
+        return copies, sources
+
+    def _beyond(self, side: Interface) -> Array:
+        """The outer points behind an interface, block edges included, over the neighbour's points that they equal."""
+        ours, theirs = list(side.a.cells(-1, pad=1)), list(side.b.cells(0, pad=1))
+        for axis in in_plane(side.a.face):
+            low, high = side.a.lo[axis] == 0, side.a.hi[axis] == self.grid.blocks[side.a.block].cells[axis]
+            ours[axis] = slice(ours[axis].start - low, ours[axis].stop + high)
+            low, high = (low, high)[:: side.signs[axis]]
+            span = theirs[side.axes[axis]]
+            theirs[side.axes[axis]] = slice(span.start - low, span.stop + high)
+        there = side.align(self._numbers(side.b.block, tuple(theirs)))
+        return np.stack([self._numbers(side.a.block, tuple(ours)), there]).reshape(2, -1)

@@ -1,0 +1,83 @@
+"""How much of each wall face counts toward the loads, so that overlapping walls count once."""
+
+import math
+
+import numpy as np
+
+from ..mesh.block import Array
+from ..mesh.jit import inline, kernel
+from ..mesh.vector import Vector, cross, dot, length, row, sub
+from .engine import Connectivity
+from .facet_queries import box_distance2, choose, is_chosen, nearest
+from .inside import SOLID, classify_each
+from .rules import FIELD, HOLE
+from .surface import Facets
+from .walls import Walls
+
+SAMPLES = 6  # each way across a face
+INTERPOLATED = 1e-4  # the say that a receiver has where a computed cell covers the same wall
+
+
+def wall_shares(walls: Walls, connectivity: Connectivity) -> list[Array]:
+    """For each patch of the grid, the share of each face that counts; empty for patches that are no walls."""
+    grid, quads, lattice = walls.grid, walls.surface.quads, connectivity.lattice
+    cell = quads.nodes.min(axis=1)
+    cell[np.arange(len(cell)), quads.face % 6 // 2] -= quads.face % 2
+    points = lattice.number(quads.block, cell + 1)
+    status = connectivity.status[points]
+    say = np.where(status == FIELD, 1.0, INTERPOLATED) * (status != HOLE) * walls.real
+    share = (say > 0).astype(float)
+    u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
+    beside_hole = lattice.grown(connectivity.status == HOLE)[points]
+    for component in np.unique(walls.component):
+        own = walls.component == component
+        angle = walls.rules[component].wall_angle
+        twinned = walls.twins(own, ~own, angle)
+        ask = np.flatnonzero(own & (say > 0) & (walls.surface.touching(twinned) | beside_hole))
+        if not len(ask):
+            continue
+        a, b, c, d = walls.facets.corners[ask, :, None].swapaxes(0, 1)
+        samples = (1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * d + u * c)
+        others = choose(~own & (say > 0))
+        ends = choose(walls.rim | walls.surface.touching(say == 0))
+        shares = _sample_shares(walls.facets, ask, samples, say, others, ends, math.cos(math.radians(angle)))
+        buried = beside_hole[ask]  # part of such a face may lie inside another body
+        cutter = walls.cutter(walls.cutting(component, False)[0])
+        shares[buried] *= classify_each(cutter, samples[buried].reshape(-1, 3)).reshape(-1, SAMPLES**2) != SOLID
+        areas = np.linalg.norm(np.cross((1 - v) * (b - a) + v * (c - d), (1 - u) * (d - a) + u * (c - b)), axis=2)
+        share[ask] = (shares * areas).sum(axis=1) / areas.sum(axis=1)
+
+    by_patch = []
+    for patch in grid.patches:
+        region = patch.region
+        size = np.maximum(np.subtract(region.hi, region.lo), 1)
+        values = np.zeros(size if patch.kind in ("wall", "inflow", "outflow") else (1, 1, 1))
+        index = quads.nodes.min(axis=1) - region.lo
+        mine = (quads.block == region.block) & (quads.face == region.face) & ((index >= 0) & (index < size)).all(axis=1)
+        values[tuple(index[mine].T)] = share[mine]
+        by_patch.append(values.squeeze(region.axis))
+    return by_patch
+
+
+@inline
+def _past_end(facets: Facets, facet: int, p: Vector, q: Vector) -> bool:
+    offset = sub(p, q)
+    sideways = length(cross(offset, row(facets.normal, facet)))
+    return sideways > 0.5 * abs(dot(offset, row(facets.normal, facet))) + 1e-6 * facets.slack[facet]
+
+
+@kernel
+def _sample_shares(facets: Facets, ask: Array, samples: Array, say: Array, others: Array, ends: Array, cosine: float) -> Array:
+    shares = np.empty(samples.shape[:2])
+    for n in range(len(ask)):
+        facet = ask[n]
+        normal, slack = row(facets.normal, facet), facets.slack[facet]
+        for m in range(samples.shape[1]):
+            p, total = row(samples[n], m), say[facet]
+            for sheet in range(len(facets.roots) - 1):
+                if box_distance2(facets.boxes, facets.roots[sheet], p) <= slack * slack:
+                    other, q = nearest(facets, others, sheet, p, slack, normal, cosine)
+                    if other >= 0 and not (is_chosen(ends, other) and _past_end(facets, other, p, q)):
+                        total += say[other]
+            shares[n, m] = say[facet] / total
+    return shares

@@ -1,0 +1,156 @@
+"""The walls of a grid system, and the part that each facet plays for a given block."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..mesh.block import Array
+from ..mesh.geometry import outward_vectors, unit
+from ..mesh.grid import SOLID, Grid
+from ..mesh.planar import span_direction
+from .facet_queries import choose, nearest_each
+from .inside import TARGETS, Cutter
+from .rules import MeshRules
+from .surface import Quads, Surface, area_vectors, region_quads, weld
+
+
+class Walls:
+    def __init__(self, grid: Grid, rules: Sequence[MeshRules]):
+        self.grid, self.rules = grid, rules
+        regions = [patch.region for patch in grid.patches_of(*SOLID)]
+        quads = Quads.join([region_quads(grid, region, rules[region.block].wall_distance) for region in regions])
+        groups = grid.components[quads.block]
+        for normal, height in _pierced_symmetry_planes(grid, quads.corners):
+            # Points beyond a symmetry plane would look into the open side of a half body: complete it.
+            mirrored = quads.corners - 2 * (quads.corners @ normal - height)[..., None] * normal
+            image = replace(quads, corners=mirrored[:, ::-1], nodes=quads.nodes[:, ::-1],
+                            on_outline=quads.on_outline[:, ::-1], face=quads.face + quads.face.max() + 1)  # fmt: skip
+            quads, groups = Quads.join([quads, image]), np.tile(groups, 2)
+        self.surface = weld(quads, groups)
+        self.facets = self.surface.facets
+        self.block = self.surface.quads.block
+        self.component = grid.components[self.block]
+        self.real = self.surface.quads.face < 6  # not a mirror image
+        self.centres = self.facets.corners.mean(axis=1)
+        self.areas = np.linalg.norm(area_vectors(self.facets.corners), axis=1)
+        self._twins: dict[tuple[bytes, bytes, float], Array] = {}
+
+    def distances(self, points: Array, radii: Array, among: Array, surface: Surface | None = None) -> Array:
+        """From each point to the nearest flagged facet; infinite beyond the radius plus that facet's slack."""
+        facets = (surface or self.surface).facets
+        points = np.ascontiguousarray(points)
+        return nearest_each(facets, choose(among), points, np.ascontiguousarray(radii), np.zeros_like(points), -1.0)[1]
+
+    def twins(self, of: Array, among: Array, angle: float) -> Array:
+        """Which of the facets `of` are another version of a wall that the facets `among` describe too."""
+        key = np.packbits(of).tobytes(), np.packbits(among).tobytes(), angle
+        if key not in self._twins:
+            facets, chosen, found = self.facets, choose(among), np.zeros(len(of), bool)
+            for corner in (None, 0, 1, 2, 3):
+                ask = np.flatnonzero(of & ~found)
+                points = self.centres[ask]
+                points = points if corner is None else 0.1 * points + 0.9 * facets.corners[ask, corner]
+                cosine = math.cos(math.radians(angle))
+                found[ask] = nearest_each(facets, chosen, points, facets.slack[ask], facets.normal[ask], cosine)[0] >= 0
+            self._twins[key] = found
+        return self._twins[key]
+
+    def disagree_at(self, points: Array, component: int) -> Array:
+        """Which points lie by their own wall, within a facet's width of another grid's wall that faces the same way."""
+        own, facets = self.component == component, self.facets
+        if own.all() or not own.any():
+            return np.zeros(len(points), bool)
+        facet, height = nearest_each(facets, choose(own), points, np.full(len(points), np.inf), 0 * points, -1.0)
+        width = np.sqrt(self.areas[facet]) if not self.span.any() else _narrowest(facets.corners[facet])
+        return (height < width) & (nearest_each(facets, choose(~own), points, width, facets.normal[facet], 0.7)[0] >= 0)
+
+    @functools.cached_property
+    def free_edges(self) -> tuple[Array, Array, Array]:
+        """The edges at which sheets end: their facets, their first corners and their midpoints."""
+        facet, corner = np.nonzero(self.surface.free)
+        return facet, corner, 0.5 * (self.facets.corners[facet, corner] + self.facets.corners[facet, (corner + 1) % 4])
+
+    def on_boundary(self, *kinds: str) -> Array:
+        """Which free edges lie on a boundary of these kinds."""
+        facet, _, middles = self.free_edges
+        patches = self.grid.patches_of(*kinds)
+        if not len(facet) or not patches:
+            return np.zeros(len(facet), bool)
+        quads = Quads.join([region_quads(self.grid, patch.region) for patch in patches])
+        slack = self.facets.slack[facet]
+        near = (quads.corners.max(axis=1) >= middles.min(axis=0) - slack.max()).all(axis=1)
+        quads = quads.pick(near & (quads.corners.min(axis=1) <= middles.max(axis=0) + slack.max()).all(axis=1))
+        boundary = weld(quads, quads.block)
+        return np.isfinite(self.distances(middles, 0.1 * slack, np.ones(len(boundary), bool), boundary))
+
+    @functools.cached_property
+    def mirrored_edges(self) -> Array:
+        """The free edges at which a wall goes on as its own image."""
+        return self.on_boundary("symmetry", "periodic")
+
+    @functools.cached_property
+    def rim(self) -> Array:
+        """The facets at which a sheet really ends."""
+        vertices, (facet, corner, _) = self.surface.vertices, self.free_edges
+        ends = np.zeros(4 * len(vertices), bool)
+        for step in (0, 1):
+            ends[vertices[facet, (corner + step) % 4][~self.mirrored_edges]] = True
+        return ends[vertices].any(axis=1)
+
+    def cutter(self, cutting: Array, own: Array | None = None) -> Cutter:
+        """The walls with a solid behind the `cutting` facets."""
+        facets = self.facets
+        targets = np.zeros((len(facets.roots) - 1, TARGETS), np.int64)
+        running = np.cumsum(self.areas * cutting)
+        for sheet, root in enumerate(facets.roots[:-1]):
+            before = running[facets.first[root] - 1] if facets.first[root] else 0.0
+            marks = before + (running[facets.last[root] - 1] - before) * (np.arange(TARGETS) + 0.5) / TARGETS
+            targets[sheet] = np.searchsorted(running, marks).clip(facets.first[root], facets.last[root] - 1)
+        rim = cutting & (self.rim | self.surface.touching(~cutting))
+        own = np.zeros_like(cutting) if own is None else own
+        return Cutter(facets, np.arange(len(cutting) + 1), choose(cutting), choose(rim), choose(own), targets, self.span)
+
+    def cutting(self, block: int, overlaps_itself: bool) -> tuple[Array, Array]:
+        """The facets that may cut a block, and which of them its points may lie on.
+
+        A block is not cut by its own walls, nor by another grid's version of them.
+        """
+        angle = self.rules[block].wall_angle
+        family = self.component == self.grid.components[block]
+        cutting = ~family & ~self.twins(~family, family, angle)
+        if overlaps_itself:
+            cutting |= family & ~self.twins(family, self.block == block, angle)
+        return cutting, cutting & family
+
+    @functools.cached_property
+    def span(self) -> Array:
+        direction = span_direction(self.grid.blocks)
+        if direction is None or not len(self.surface) or np.abs(self.facets.normal @ direction).max() > 1e-3:
+            return np.zeros(4)
+        heights = self.facets.corners[0] @ direction
+        return np.append(direction, 0.5 * (heights.min() + heights.max()))
+
+
+def _narrowest(corners: Array) -> Array:
+    return np.linalg.norm(np.diff(corners[:, :3], axis=1), axis=2).min(axis=1)
+
+
+def _pierced_symmetry_planes(grid: Grid, corners: Array) -> list[tuple[Array, float]]:
+    """The symmetry planes (outward normal, height) that have every wall on one side and grid points on the other."""
+    if not len(corners):
+        return []
+    planes: list[tuple[Array, float]] = []
+    for patch in grid.patches_of("symmetry"):
+        xyz = grid.blocks[patch.region.block].xyz
+        sheet = xyz[patch.region.nodes()]
+        normal = unit(outward_vectors(xyz, patch.region, grid.handedness[patch.region.block]).sum(axis=(0, 1)))
+        heights, tolerance = sheet @ normal, 1e-6 * float(np.abs(sheet).max())
+        height = float(heights.mean())
+        known = any(normal @ other > 1 - 1e-8 and abs(height - level) <= tolerance for other, level in planes)
+        if not known and np.ptp(heights) <= tolerance and (corners @ normal).max() <= height + tolerance:
+            planes.append((normal, height))
+    size = 1e-5 * float(np.abs(corners).max())
+    return [(n, h) for n, h in planes if any((block.xyz @ n).max() > h + size for block in grid.blocks)]

@@ -1,0 +1,171 @@
+"""MPI, wrapped once. With no MPI library the same calls serve one rank."""
+
+import contextlib
+import functools
+import os
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..mesh.block import Array
+from ..mesh.errors import Failure, InputError
+
+T = TypeVar("T")
+
+# What each launcher calls the number of tasks that it started.
+_LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_LAUNCHER_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+
+
+class Comm:
+    """One rank on its own, and the calls that MpiComm answers for many."""
+
+    rank = 0
+    size = 1
+
+    def broadcast(self, value: Any) -> Any:
+        return value
+
+    def scatter(self, values: Sequence[T] | None) -> T:
+        assert values is not None
+        return values[0]
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value on rank 0, and an empty list elsewhere."""
+        return [value]
+
+    def allgather(self, value: T) -> list[T]:
+        return [value]
+
+    def alltoall(self, values: Sequence[T]) -> list[T]:
+        return list(values)
+
+    def sum(self, values: Array) -> Array:
+        return values
+
+    def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> list[Any]:
+        """Persistent requests that send and receive these buffers, each keyed by the other rank."""
+        return []
+
+    def start(self, requests: list[Any]) -> None:
+        """Post the requests."""
+
+    def wait(self, requests: list[Any]) -> None:
+        """Return once the requests are complete."""
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """Around work that sends no message: a Failure on any rank is raised on all."""
+        failure = None
+        try:
+            yield
+        except Failure as error:
+            failure = error
+        first = next((error for error in self.allgather(failure) if error is not None), None)
+        if first is not None:
+            raise first
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Around everything: an unforeseen exception ends every rank, where it would hang the others."""
+        yield
+
+
+class MpiComm(Comm):
+    def __init__(self, mpi: Any):
+        from mpi4py.util import pkl5
+
+        self._mpi = mpi
+        self._comm = pkl5.Intracomm(mpi.COMM_WORLD.Dup())  # pkl5 lifts the 2 GiB limit on messages
+        self.rank, self.size = self._comm.rank, self._comm.size
+        node = mpi.COMM_WORLD.Split_type(mpi.COMM_TYPE_SHARED)
+        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+        self._crowded = node.size > len(set().union(*node.allgather(set(cores))))
+        node.Free()
+
+    def broadcast(self, value: Any) -> Any:
+        self._meet()
+        return self._comm.bcast(value)
+
+    def scatter(self, values: Sequence[T] | None) -> T:
+        self._meet()
+        return self._comm.scatter(values)
+
+    def gather(self, value: T) -> list[T]:
+        self._meet()
+        return self._comm.gather(value) or []
+
+    def allgather(self, value: T) -> list[T]:
+        self._meet()
+        return self._comm.allgather(value)
+
+    def alltoall(self, values: Sequence[T]) -> list[T]:
+        self._meet()
+        return self._comm.alltoall(values)
+
+    def sum(self, values: Array) -> Array:
+        total = np.empty_like(values)
+        self.wait([self._comm.Iallreduce(values, total)])
+        return total
+
+    def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> list[Any]:
+        requests = [self._comm.Recv_init(buffer, rank) for rank, buffer in receives.items()]
+        return requests + [self._comm.Send_init(buffer, rank) for rank, buffer in sends.items()]
+
+    def start(self, requests: list[Any]) -> None:
+        self._mpi.Prequest.Startall(requests)
+
+    def wait(self, requests: list[Any]) -> None:
+        if not self._crowded:
+            self._mpi.Request.Waitall(requests)
+            return
+        while not self._mpi.Request.Testall(requests):
+            os.sched_yield()  # MPI's own wait spins, and would starve the rank that it waits for
+
+    def _meet(self) -> None:
+        if self._crowded:
+            self.wait([self._comm.Ibarrier()])
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except Failure:
+            raise
+        except BaseException as error:
+            if not isinstance(error, KeyboardInterrupt):
+                print(f"mpi-overset: rank {self.rank} failed\n{traceback.format_exc()}", file=sys.stderr, flush=True)
+            self._comm.Abort(130 if isinstance(error, KeyboardInterrupt) else 1)
+
+
+@functools.cache
+def world() -> Comm:
+    """All the ranks of this launch."""
+    claim = next((name for name in _LAUNCHER_SIZES if os.environ.get(name, "").isdigit()), None)
+    launched = int(os.environ[claim]) if claim else 1
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError):
+        if launched > 1:
+            raise InputError(
+                f"{launched} tasks were started, but no MPI library loads. Load your site's MPI, "
+                "or install one with: pip install mpich"
+            ) from None
+        return Comm()
+    if MPI.COMM_WORLD.size > 1:
+        return MpiComm(MPI)
+    if launched > 1:
+        raise InputError(
+            f"{launched} tasks were started ({claim}), but each believes that it is alone: the launcher does not "
+            "belong to the MPI library. Use that library's own mpiexec, or srun --mpi=pmi2 (MPICH) or --mpi=pmix "
+            "(Open MPI)"
+        )
+    return Comm()
+
+
+def launcher_rank() -> int:
+    """This task's number as its launcher has it, for when MPI cannot say."""
+    return next((int(os.environ[name]) for name in _LAUNCHER_RANKS if os.environ.get(name, "").isdigit()), 0)

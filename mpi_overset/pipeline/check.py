@@ -1,0 +1,93 @@
+"""The `check` command: what can be said of a case or a grid without connecting or solving it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..case.schema import Case
+from ..mesh import planar
+from ..mesh.block import FACES, Block, Region
+from ..overset.gaps import find_gaps
+from ..overset.walls import Walls
+from ..parallel.comm import Comm
+from ..report.findings import Table
+from ..report.terminal import Console
+from .assemble import System, assemble, read_blocks
+
+# Peak memory on one rank, as docs/performance.md measures it.
+BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 200 * 2**20, 150, 620
+
+
+def check(comm: Comm, case: Case) -> dict[str, Any]:
+    with comm.together():
+        sources = read_blocks(case)
+    blocks = sources.blocks
+    found: dict[str, Any] = {
+        "blocks": [{"name": b.name, "shape": list(b.shape), "bounds": b.bounds.tolist()} for b in blocks],
+        "flavours": sources.flavours,
+        "interfaces": [],
+        "boundaries": [],
+        "wall_gaps": [],
+        "warnings": sources.notes,
+    }
+    if all(1 in block.shape for block in blocks) and planar.plane_normal(blocks) is None and not case.boundaries:
+        found["warnings"] = [*sources.notes, "these are surface grids: they can be converted, but hold no flow"]
+        return found
+    return found | _describe(assemble(comm, case, sources), found["blocks"])
+
+
+def _describe(system: System, blocks: list[dict[str, Any]]) -> dict[str, Any]:
+    grid, given = system.grid, system.sources.blocks
+    for entry, quality in zip(blocks, system.qualities, strict=True):
+        entry["handedness"] = "right" if quality.handedness > 0 else "left"
+        entry["volumes"] = [quality.min_volume, quality.max_volume]
+    gaps = find_gaps(Walls(grid, system.rules)) if grid.patches_of("overset") else []
+    points, cells = sum(block.xyz.size // 3 for block in grid.blocks), int(grid.cell_starts[-1])
+    return {
+        "interfaces": [
+            {"a": _region(face.a, given), "b": _region(face.b, given),
+             "transform": [sign * (axis + 1) for axis, sign in zip(face.axes, face.signs, strict=True)]}
+            for face in grid.interfaces
+        ],
+        "boundaries": [
+            _region(patch.region, given) | {"type": patch.kind, "assumed": patch.assumed}
+            for patch in sorted(grid.patches, key=lambda patch: patch.region)
+        ],
+        "wall_gaps": [_region(gap.region, given) | {"position": list(map(float, gap.position))} for gap in gaps],
+        "warnings": system.warnings + [gap.describe(grid) for gap in gaps],
+        "cells": cells,
+        "memory_mib": {
+            "connect": (BASE_BYTES + CONNECT_BYTES_PER_POINT * points) >> 20,
+            "run": (BASE_BYTES + RUN_BYTES_PER_CELL * cells) >> 20,
+        },
+    }  # fmt: skip
+
+
+def _region(region: Region, blocks: list[Block]) -> dict[str, Any]:
+    block = blocks[region.block]
+    ends = np.minimum(np.array([region.lo, region.hi]) + 1, block.shape)
+    return {"block": block.name, "face": FACES[region.face], **dict(zip("ijk", ends.T.tolist(), strict=True))}
+
+
+def show(found: dict[str, Any], console: Console) -> None:
+    def place(entry: dict[str, Any]) -> str:
+        ranges = (f"{axis} {entry[axis][0]}..{entry[axis][1]}" for axis in "ijk" if axis != entry["face"][0])
+        return " ".join([entry["block"], entry["face"], *ranges])
+
+    for file, flavour in found["flavours"].items():
+        console.say(f"{file}: PLOT3D, {flavour}")
+    rows = [
+        (block["name"], " x ".join(map(str, block["shape"])), block.get("handedness", ""), *block.get("volumes", ("", "")),
+         "  ".join(f"{lo:.4g}..{hi:.4g}" for lo, hi in zip(*block["bounds"], strict=True)))
+        for block in found["blocks"]
+    ]  # fmt: skip
+    console.table(Table("Blocks", ("name", "nodes", "handed", "least volume", "greatest", "x, y, z"), rows))
+    rows = [(place(face["a"]), place(face["b"]), str(face["transform"])) for face in found["interfaces"]]
+    console.table(Table("Matched interfaces", ("face", "meets", "transform"), rows))
+    rows = [(place(patch), patch["type"] + " (assumed)" * patch["assumed"]) for patch in found["boundaries"]]
+    console.table(Table("Boundaries", ("face", "type"), rows))
+    console.say()
+    if memory := found.get("memory_mib"):
+        console.say(f"{found['cells']:,} cells; about {memory['connect']:,} MiB to connect, {memory['run']:,} MiB to run")
+    for warning in found["warnings"]:
+        console.warn(warning)

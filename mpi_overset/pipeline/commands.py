@@ -1,0 +1,76 @@
+"""The public functions. Under MPI every rank calls them, and every rank gets the result or the failure."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..case import yaml_case
+from ..case.schema import Case, FileGrid
+from ..formats.text import decode, encoding_of, reading
+from ..parallel.comm import world
+
+PathLike = str | os.PathLike[str]
+DEFAULT_FOLDER = "results"
+
+
+def load(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a case. `overrides` maps dotted keys to values, as `--set` does: {"flow.mach": 0.8}."""
+    texts = {key: _as_yaml(value) for key, value in (overrides or {}).items()}
+    comm = world()
+    with comm.guarded(), comm.together():
+        return yaml_case.load(Path(path), texts)
+
+
+def _as_yaml(value: Any) -> str:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    return yaml.safe_dump(value.tolist() if hasattr(value, "tolist") else value, default_flow_style=True)
+
+
+def load_case_or_grid(source: Case | PathLike, overrides: Mapping[str, Any] | None = None) -> Case:
+    """A bare grid file stands for a case that holds nothing else."""
+    if isinstance(source, Case):
+        return source
+    path = Path(source)
+    with world().together(), reading(path), path.open("rb") as file:
+        head = file.read(4096)
+    lines = [line.strip() for line in decode(head).splitlines()] if encoding_of(head) else ["0"]
+    numeric = any(line and not line.strip("0123456789 \t,") for line in lines[:50])
+    if path.suffix.lower() in (".yaml", ".yml") or not numeric:
+        return load(path, overrides)
+    return Case(grids=(FileGrid(file=str(path), origin=str(path)),), origin=str(path))
+
+
+def check(case: Case | PathLike) -> dict[str, Any]:
+    """Examine a case or a grid file, and return what `check --json` prints."""
+    from .check import check
+
+    with world().guarded():
+        return check(world(), load_case_or_grid(case))
+
+
+def connect(case: Case | PathLike, output: PathLike = DEFAULT_FOLDER, *, quiet: bool = False) -> dict[str, Any]:
+    """Connect the grids on their nodes, write XINTOUT and the reports to `output`, and return the summary."""
+    from .connect import connect
+    from .job import Job
+
+    with world().guarded():
+        return connect(Job(world(), case if isinstance(case, Case) else load(case), Path(output), quiet))
+
+
+def run(
+    case: Case | PathLike, output: PathLike = DEFAULT_FOLDER, *, restart: PathLike | bool = False, quiet: bool = False
+) -> dict[str, Any]:
+    """Connect the grids, solve the flow, write the results to `output`, and return the summary.
+
+    `restart` is a checkpoint to go on from, or True for the one in `output`.
+    """
+    from .job import Job
+    from .run import run
+
+    saved = Path(output, "solution.h5") if restart is True else Path(restart) if restart else None
+    with world().guarded():
+        return run(Job(world(), case if isinstance(case, Case) else load(case), Path(output), quiet), saved)

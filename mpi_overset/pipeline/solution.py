@@ -1,0 +1,98 @@
+"""Move the flow between the ranks' arrays and the result files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..case import yaml_case
+from ..euler import gas
+from ..euler.discretise import Domain
+from ..euler.level import Level
+from ..formats import checkpoint, plot3d, tables
+from ..mesh.block import Array, Block
+from ..mesh.errors import InputError
+from ..mesh.grid import Grid
+from ..parallel.exchange import Exchange
+from ..post.fields import corner_iblank, node_values
+from ..post.loads import WallFaces
+from .job import Job
+from .march import History
+
+OUTPUT_SWEEPS = 3  # a receiver's donors may be receivers too
+
+
+def read_restart(path: Path, grid: Grid) -> checkpoint.Checkpoint:
+    saved = checkpoint.read(path)
+    if saved.grid_hash != grid.digest:
+        raise InputError(f"{path}: this checkpoint is of another grid; run without --restart")
+    return saved
+
+
+def restore(saved: checkpoint.Checkpoint, domain: Domain, level: Level) -> None:
+    for n in level.layout.mine:
+        part = domain.parts[n]
+        flow, w = saved.flow[part.block][(slice(None), *part.box())], level.layout.slots[n].view(level.w)
+        w[: len(flow)] = flow
+        w[gas.PRESSURE] = gas.pressure(flow, level.free.gamma)
+
+
+def _gather(domain: Domain, level: Level) -> list[Array]:
+    """Each block's conserved variables [5, i, j, k], on rank 0."""
+    pieces = level.comm.gather({n: level.layout.slots[n].view(level.w)[:5] for n in level.layout.mine})
+    blocks = [np.empty((5, *block.cells)) for block in domain.grid.blocks] if pieces else []
+    for n, values in (item for piece in pieces for item in piece.items()):
+        blocks[domain.parts[n].block][(slice(None), *domain.parts[n].box())] = values
+    return blocks
+
+
+def write_grid(path: Path, given: Sequence[Block], iblanks: Sequence[Array]) -> None:
+    """The user's blocks, each node with the status of the cells round it."""
+    blocks = [replace(block, iblank=_as_given(block, corner_iblank(each))) for block, each in zip(given, iblanks, strict=True)]
+    plot3d.write_grid(path, blocks)
+
+
+def _as_given(block: Block, values: Array) -> Array:
+    """Drop the second plane that a one-plane block was given."""
+    return values[tuple(slice(n) for n in block.shape)]
+
+
+def write_results(
+    job: Job, given: Sequence[Block], domain: Domain, level: Level, walls: WallFaces, iblanks: Sequence[Array],
+    history: History,
+) -> None:  # fmt: skip
+    grid, free = domain.grid, level.free
+    with job.timed("write"):
+        level.refresh()
+        cp, mach = walls.cp(level.w, free), walls.mach(level.w, free)
+        surface = job.comm.gather(np.column_stack([walls.patch, walls.place_in_patch, walls.centre, cp, mach, walls.vector]))
+        everywhere = Exchange(job.comm, domain.output_terms, len(level.w))
+        for _ in range(OUTPUT_SWEEPS):
+            everywhere(level.w)
+        flow = _gather(domain, level)
+
+    def write() -> None:
+        live = [iblank != 0 for iblank in iblanks]
+        for values, counts in zip(flow, live, strict=True):
+            values[:, ~counts] = free.state[:5, None]
+        names = [block.name for block in grid.blocks]
+        saved = checkpoint.Checkpoint(
+            grid.digest, yaml_case.dump(job.case), history.reference, history.columns(), names, flow, iblanks
+        )
+        checkpoint.write(job.folder / "solution.h5", saved)
+        tables.write(job.folder / "history.csv", history.columns())
+        _write_surface(job.folder / "surface.csv", grid, np.concatenate(surface))
+        conditions = free.mach, free.alpha, 0.0, float(history.rows[-1]["iteration"] if history.rows else 0)
+        nodes = zip(given, node_values(grid, flow, live, free.state), strict=True)
+        plot3d.write_solution(job.folder / "solution.q", [plot3d.Solution(conditions, _as_given(*pair)) for pair in nodes])
+
+    job.write(write)
+
+
+def _write_surface(path: Path, grid: Grid, rows: Array) -> None:
+    patch, _, x, y, z, cp, mach, *vector = rows[np.lexsort((rows[:, 1], rows[:, 0]))].T
+    area = np.linalg.norm(vector, axis=0)
+    names = [grid.blocks[grid.patches[int(n)].region.block].name for n in patch]
+    normal = {f"n{axis}": -component / area for axis, component in zip("xyz", vector, strict=True)}
+    tables.write(path, {"block": names, "x": x, "y": y, "z": z, "cp": cp, "mach": mach, "area": area, **normal})

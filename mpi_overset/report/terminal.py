@@ -1,0 +1,61 @@
+"""Text for a terminal or a batch log."""
+
+import sys
+import time
+from collections.abc import Mapping
+
+from .findings import Table, show
+
+MAX_ROWS = 40
+REDRAW = 0.1  # seconds between refreshes of the live line
+LOG_EVERY = 30.0  # seconds at most between lines of a log
+
+
+class Console:
+    """Silent on every rank but 0."""
+
+    def __init__(self, speaks: bool):
+        self._speaks = speaks
+        self._live = speaks and sys.stdout.isatty()
+        self._line_open = False
+        self._started = self._drawn = self._logged = 0.0
+
+    def say(self, text: str = "") -> None:
+        if self._speaks:
+            print("\r\x1b[K" * self._line_open + text, flush=True)
+            self._line_open = False
+
+    def warn(self, text: str) -> None:
+        self.say(f"warning: {text}")
+
+    def table(self, table: Table) -> None:
+        if not table.rows:
+            return
+        cells = [table.head, *([show(value) for value in row] for row in table.rows[:MAX_ROWS])]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        is_text = [isinstance(value, str) for value in table.rows[0]]
+        self.say(f"\n{table.title}")
+        for row in cells:
+            padded = (c.ljust(n) if text else c.rjust(n) for c, n, text in zip(row, widths, is_text, strict=True))
+            self.say(("  " + "  ".join(padded)).rstrip())
+        if len(table.rows) > MAX_ROWS:
+            self.say(f"  and {len(table.rows) - MAX_ROWS} more")
+
+    def progress(self, row: Mapping[str, float], last: bool = False) -> None:
+        """Keep a line at round iteration numbers; between them a terminal shows one that is redrawn."""
+        now, iteration = time.monotonic(), int(row["iteration"])
+        first = not self._started
+        if first:
+            self._started = now
+            self.say(f"\n{'iteration':>9} {'residual':>11} {'orders':>7} {'CL':>11} {'CD':>11} {'CM':>11} {'seconds':>8}")
+        line = (
+            f"{iteration:9d} {row['residual']:11.4e} {row['orders']:7.2f} {row['cl']:11.6f} {row['cd']:11.6f} "
+            f"{row['cm']:11.6f} {now - self._started:8.1f}"
+        )
+        every = 10 if iteration < 100 else 100 if iteration < 1000 else 500
+        if first or last or iteration % every == 0 or now - self._logged > LOG_EVERY:
+            self._logged = now
+            self.say(line)
+        elif self._live and now - self._drawn > REDRAW:
+            self._drawn, self._line_open = now, True
+            print(f"\r{line}", end="", flush=True)
