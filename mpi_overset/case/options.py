@@ -123,7 +123,9 @@ def _build_section(kind: Any, entry: Entry, key: str) -> Any:
     for name, item in (entry.value or {}).items():
         if name not in known:
             numeric = name.replace(".", "").isdigit()
-            raise item.error(key, f"unknown key '{name}'; {'write decimals with a point' if numeric else suggest(name, known)}")
+            raise item.error(
+                key, f"unknown key '{name}'; {'write decimals with a point' if numeric else suggest(name, known)}"
+            )
         field, hint = known[name]
         values[name] = build(hint, item, f"{key}.{name}".lstrip("."), field.metadata)
     for name, (field, _) in known.items():
@@ -138,5 +140,6 @@ def _build_section(kind: Any, entry: Entry, key: str) -> Any:
 def plain(value: Any) -> Any:
     """A section as dicts and lists, leaving out the keys that have no value."""
     if isinstance(value, Section):
-        return {name: plain(item) for name in options_of(type(value)) if (item := getattr(value, name)) is not None}
+        kind: type = type(value)
+        return {name: plain(item) for name in options_of(kind) if (item := getattr(value, name)) is not None}
     return [plain(item) for item in value] if isinstance(value, tuple) else value

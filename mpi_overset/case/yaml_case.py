@@ -65,7 +65,9 @@ def parse(text: str, source: str, numbered: bool = True) -> Entry:
         nonlocal budget
         budget -= 1
         if budget < 0 or depth > MAX_DEPTH:
-            raise InputError(f"{place}: aliases or nesting exceed the limits of {MAX_VALUES:,} values, {MAX_DEPTH} deep")
+            raise InputError(
+                f"{place}: aliases or nesting exceed the limits of {MAX_VALUES:,} values, {MAX_DEPTH} deep"
+            )
         if isinstance(node, yaml.ScalarNode):
             return Entry(None if node.tag.endswith(":null") else node.value, place)
         if isinstance(node, yaml.SequenceNode):

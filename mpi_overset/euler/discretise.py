@@ -26,7 +26,7 @@ class Domain:
     grid: Grid
     parts: Sequence[Part]
     geometry: Geometry
-    output_terms: Terms  # every receiver, including those that no computed cell depends on
+    output_terms: Terms  # the receivers that no computed cell depends on
 
 
 def idle_axes(grid: Grid) -> list[int | None]:
@@ -62,8 +62,9 @@ def discretise(
 
     directory = Directory(grid, parts, layout)
     halos, receivers = directory.halos(), directory.receivers(interpolation.cells[interpolation.needed])
-    terms = directory.terms(*np.concatenate([halos, receivers], axis=1), interpolation)
-    output_terms = directory.terms(*directory.receivers(interpolation.cells), interpolation)
+    places, cells = np.concatenate([halos, receivers], axis=1)
+    terms = directory.terms(places, cells, interpolation)
+    output_terms = directory.terms(*directory.receivers(interpolation.cells[~interpolation.needed]), interpolation)
     is_halo = np.zeros(layout.size, bool)
     is_halo[halos[0]] = True
 
@@ -77,11 +78,8 @@ def discretise(
             if condition.closed:
                 faces[4 * slot.order.index(region.axis) + AREA, np.maximum(cell, cell + outward)] = 0
             normal = unit(outward_vectors(grid.blocks[region.block].xyz, region, grid.handedness[region.block]))
-            numbers = np.arange(np.prod([span.stop - span.start for span in patch.region.window]))
-            whole = np.zeros([span.stop for span in patch.region.window], np.int64)
-            whole[patch.region.window].flat = numbers
             columns = cell, second, outward, normal.reshape(-1, 3), np.tile(settings, (len(cell), 1))
-            labels = np.full(len(cell), n), np.full(len(cell), number), whole[region.window].ravel()
+            labels = np.full(len(cell), n), np.full(len(cell), number), _places_in(patch.region, region)
             pieces.setdefault(patch.kind, []).append((*columns, *labels))
     boundaries = []
     for kind, rows_of_kind in sorted(pieces.items()):
@@ -98,6 +96,13 @@ def _on_parts(region: Region, parts: Sequence[Part], layout: Layout) -> Iterator
             lo, hi = np.maximum(region.lo, part.lo), np.minimum(region.hi, part.hi)
             if lo[region.axis] == hi[region.axis] and all(lo[axis] < hi[axis] for axis in in_plane(region.face)):
                 yield n, Region(region.block, region.face, index3(lo), index3(hi))
+
+
+def _places_in(whole: Region, piece: Region) -> Array:
+    """Where a piece's faces come in the list of all a region's faces."""
+    rows, columns = whole.window
+    a, b = np.ogrid[piece.window]
+    return ((a - rows.start) * (columns.stop - columns.start) + b - columns.start).ravel()
 
 
 def _stencil(region: Region, part: Part, slot: Slot, is_halo: Array) -> tuple[Array, Array, Array]:

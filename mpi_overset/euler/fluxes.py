@@ -30,9 +30,16 @@ def _enthalpy_state(w: Array, at: int) -> tuple[State, Lanes]:
 
 
 @inline
-def _face_flux(w: Array, faces: Array, row: int, at: int, stride: int, scheme: Scheme, central: float, damping: float) -> State:
+def _face_flux(
+    w: Array, faces: Array, row: int, at: int, stride: int, scheme: Scheme, central: float, damping: float
+) -> State:
     """The flux into the cells at `at` from those one stride before."""
-    sx, sy, sz, area = load(faces, row, at), load(faces, row + 1, at), load(faces, row + 2, at), load(faces, row + AREA, at)
+    sx, sy, sz, area = (
+        load(faces, row, at),
+        load(faces, row + 1, at),
+        load(faces, row + 2, at),
+        load(faces, row + AREA, at),
+    )
     left, p_left = _enthalpy_state(w, at - stride)
     right, p_right = _enthalpy_state(w, at)
     rho_left, xl, yl, zl, _ = split(left)
@@ -93,7 +100,9 @@ def add_fluxes(
                 if tile[DIRECTIONS] == 3:
                     if k == 0:
                         _flux_row(w, faces, 2, at, length, plane_stride, scheme, central, damping, rows, below)
-                    _flux_row(w, faces, 2, at + plane_stride, length, plane_stride, scheme, central, damping, rows, spare)
+                    _flux_row(
+                        w, faces, 2, at + plane_stride, length, plane_stride, scheme, central, damping, rows, spare
+                    )
                 for i in range(0, length, WIDTH):
                     net = load_state(rows, 0, along + i + 1) - load_state(rows, 0, along + i)
                     net += load_state(rows, 0, north + i) - load_state(rows, 0, south + i)

@@ -140,7 +140,9 @@ def store(_: Any, array: Any, row: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         target, first, place, packed = values
         for n, vector in enumerate(_rows(context, builder, value, packed, value.rows)):
-            builder.store(vector, _address(context, builder, array, target, builder.add(first, first.type(n)), place), 8)
+            builder.store(
+                vector, _address(context, builder, array, target, builder.add(first, first.type(n)), place), 8
+            )
         return context.get_dummy_value()
 
     return (types.none(array, types.intp, types.intp, value), emit) if _is_rows(array) else None
@@ -151,7 +153,9 @@ def state(_: Any, mass: Any, x: Any, y: Any, z: Any, energy: Any) -> Any:
     """Five Lanes or numbers as one State."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _pack(builder, [_rows(context, builder, *pair, 1)[0] for pair in zip(signature.args, values, strict=True)])
+        return _pack(
+            builder, [_rows(context, builder, *pair, 1)[0] for pair in zip(signature.args, values, strict=True)]
+        )
 
     return Packed(5)(mass, x, y, z, energy), emit
 

@@ -39,7 +39,7 @@ class Directory:
         return part, place
 
     def terms(self, targets: Array, cells: Array, interpolation: Interpolation) -> Terms:
-        """Each target takes the value of its cell. If that is a receiver, it takes the same stencil and so never lags."""
+        """Each target takes its cell's value. If that is a receiver, it takes the same stencil, and never lags."""
         row = np.searchsorted(interpolation.cells, cells)
         receives = np.append(interpolation.cells, -1)[row] == cells
         row = row[receives]
@@ -85,7 +85,9 @@ class Directory:
         for side in self._sides.get((block, 2 * axis + (plane > 0)), []):
             layer = self._layer(side.b, depth)
             # A neighbour one cell thick, with a boundary behind it, has no second layer.
-            cells[side.a.window] = side.align(layer if layer.min() >= 0 else np.where(layer < 0, self._layer(side.b, 0), layer))
+            cells[side.a.window] = side.align(
+                layer if layer.min() >= 0 else np.where(layer < 0, self._layer(side.b, 0), layer)
+            )
         return cells
 
     def _layer(self, region: Region, depth: int) -> Array:

@@ -21,7 +21,7 @@ class Checkpoint:
     reference_residual: float
     history: Mapping[str, Array]
     names: Sequence[str]
-    flow: Sequence[Array]  # [5, i, j, k] over each block's cells
+    flow: Sequence[Array]  # [6, i, j, k] over each block's cells: the conserved variables, then pressure
     iblank: Sequence[Array]
 
 
@@ -34,9 +34,11 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
         file["case"] = checkpoint.case
         history = file.create_group("history", track_order=True)
         history.update(checkpoint.history)
-        for number, block in enumerate(zip(checkpoint.names, checkpoint.flow, checkpoint.iblank, strict=True), 1):
+        blocks = zip(checkpoint.names, checkpoint.flow, checkpoint.iblank, strict=True)
+        for number, (name, flow, iblank) in enumerate(blocks, 1):
             group = file.create_group(f"blocks/{number}")
-            group.attrs["name"], group["flow"], group["iblank"] = block
+            group.attrs["name"] = name
+            group.update(flow=flow[:5], pressure=flow[5], iblank=iblank)
 
 
 def read(path: Path) -> Checkpoint:
@@ -57,7 +59,7 @@ def read(path: Path) -> Checkpoint:
                 float(file.attrs["reference_residual"]),
                 {name: np.array(column) for name, column in file["history"].items()},
                 [block.attrs["name"] for block in blocks],
-                [np.array(block["flow"]) for block in blocks],
+                [np.concatenate([block["flow"], [block["pressure"]]]) for block in blocks],
                 [np.array(block["iblank"]) for block in blocks],
             )
     except (OSError, KeyError, RuntimeError) as error:

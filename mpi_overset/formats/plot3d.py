@@ -111,7 +111,9 @@ def write_text_grid(path: Path, blocks: Sequence[Block]) -> None:
                 file.writelines(" ".join(map(repr, values[n : n + 4])) + "\n" for n in range(0, len(values), 4))
 
 
-def write_solution(path: Path, blocks: Sequence[Solution], real: type = np.float64, order: ByteOrder = "little") -> None:
+def write_solution(
+    path: Path, blocks: Sequence[Solution], real: type = np.float64, order: ByteOrder = "little"
+) -> None:
     with replacing(path) as partial, partial.open("wb") as file:
         write_record(file, np.array([len(blocks)], np.int32), order=order)
         write_record(file, np.array([block.q.shape[:3] for block in blocks], np.int32).ravel(), order=order)

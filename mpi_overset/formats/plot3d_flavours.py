@@ -112,7 +112,9 @@ def _headers(source: Source, extra: int = 0) -> Iterator[tuple[tuple[Index, ...]
         if (start + count) * width > payload.size:
             return None
         values = payload.read(start * width, source.integer, count)
-        return values.astype(np.int64) if ((values >= 0) & (values < 2**31) & (values == values.round())).all() else None
+        return (
+            values.astype(np.int64) if ((values >= 0) & (values < 2**31) & (values == values.round())).all() else None
+        )
 
     for counted, dims in itertools.product((True, False), (3, 2)):
         count = integers(0, 1) if counted else np.array([1])

@@ -27,7 +27,9 @@ def write(path: Path, meshes: Sequence[MeshRecords], real: type = np.float64, or
         before = 0
         for mesh in meshes:
             donated = len(mesh.cells)
-            write_record(file, np.array([len(mesh.receivers), donated, before + donated, before + 1], "i4"), order=order)
+            write_record(
+                file, np.array([len(mesh.receivers), donated, before + donated, before + 1], "i4"), order=order
+            )
             write_record(file, (mesh.cells + 1).astype("i4"), mesh.fractions.astype(real), order=order)
             write_record(file, (mesh.receivers + 1).astype("i4"), (mesh.places + 1).astype("i4"), order=order)
             write_record(file, mesh.iblank.astype("i4"), order=order)

@@ -97,7 +97,9 @@ def _describe(xyz: Array, face: Region, handedness: int, tolerance: float) -> tu
     depth = np.linalg.norm(inner - outer, axis=3).max(axis=(1, 2))
     spacing = np.minimum(np.minimum(*widths), depth)
     round_off = ROUND_OFF * np.abs(outer).max(axis=(1, 2, 3))
-    inner_area = 0.5 * np.linalg.norm(np.cross(inner[:, 1, 1] - inner[:, 0, 0], inner[:, 0, 1] - inner[:, 1, 0]), axis=1)
+    inner_area = 0.5 * np.linalg.norm(
+        np.cross(inner[:, 1, 1] - inner[:, 0, 0], inner[:, 0, 1] - inner[:, 1, 0]), axis=1
+    )
     noise = np.minimum(round_off * np.maximum(*widths), 0.05 * inner_area)
     collapsed = area <= np.maximum(1e-5 * inner_area, noise)
     return outer, outward, np.maximum(tolerance * spacing, np.minimum(round_off, 0.3 * spacing)), collapsed
@@ -149,7 +151,7 @@ def restrict(interface: Interface, blocks: Sequence[Block], window: tuple[slice,
     """The part of an interface under `window`, which is counted from the corner of region a."""
     regions = []
     for side in (interface.a, interface.b):
-        cells = np.stack(np.mgrid[side.window], axis=-1)
+        cells = np.moveaxis(np.mgrid[side.window], 0, -1)
         part = (cells if side is interface.a else interface.align(cells))[window].reshape(-1, 2)
         lo, hi = part.min(axis=0), part.max(axis=0) + 1
         spans = slice(lo[0], hi[0]), slice(lo[1], hi[1])

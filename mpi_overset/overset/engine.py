@@ -48,7 +48,9 @@ def connect(team: Team[Workshop], overlap: Overlap) -> Connectivity:
     status[layers > 0], status[holes] = RECEIVER, HOLE
 
     wanted = np.full(lattice.size, SKIP, np.int8)
-    wanted[(status == FIELD) & (spread(lattice, [r.level2 for r in shop.rules]) > 0) & ~wall_layers(lattice)] = TAKES_FINER
+    wanted[(status == FIELD) & (spread(lattice, [r.level2 for r in shop.rules]) > 0) & ~wall_layers(lattice)] = (
+        TAKES_FINER
+    )
     wanted[layers > 0] = NEEDS_DONOR
     if lattice.pad:
         wanted[lattice.copies] = SKIP
@@ -128,7 +130,7 @@ def _opposite_ends(wanted: Array, cells: Array) -> Iterator[tuple[Array, Array]]
 
 def _search(team: Team[Workshop], tasks: list[Search]) -> tuple[Offers, dict[tuple[int, int], float]]:
     starts = team.context.lattice.starts
-    found: list[Candidates] = team.map(tasks, [np.count_nonzero(task.wanted) for task in tasks])
+    found: list[Candidates] = team.map(tasks, [int(np.count_nonzero(task.wanted)) for task in tasks])
     shifts: dict[tuple[int, int], float] = {}
     whole = np.zeros(0, np.int64)
     pieces = [(whole, np.zeros(0, np.int32), whole, np.zeros((0, 3)), np.zeros(0, np.float32))]
@@ -180,7 +182,8 @@ def _blank_unused(shop: Workshop, lost: Array, status: Array, offers: Offers, ch
     for _ in range(max(max(rule.hole_fringe, rule.outer_fringe) for rule in shop.rules)):
         used = lattice.grown(used)
     choice.mark_corners(offers, chosen, lattice.shapes, True, used)
-    idle = lattice.share(lost & ~lattice.share(used))
+    used = lattice.share(used)
+    idle = lattice.share(lost & ~used & ~lattice.grown(lattice.grown(lost & used)))  # a cluster is reported whole
     status[idle] = HOLE
     lost &= ~idle
     return chosen[~idle[offers.receiver[chosen]]]

@@ -89,4 +89,8 @@ def _within_two(lattice: Lattice, flags: Array) -> Array:
 def _cell_numbers(lattice: Lattice, points: Array) -> Array:
     block, index = lattice.locate(points)
     cells, index = lattice.shapes[block] - 2, index - 1
-    return lattice.grid.cell_starts[block] + (index[..., 0] * cells[..., 1] + index[..., 1]) * cells[..., 2] + index[..., 2]
+    return (
+        lattice.grid.cell_starts[block]
+        + (index[..., 0] * cells[..., 1] + index[..., 1]) * cells[..., 2]
+        + index[..., 2]
+    )

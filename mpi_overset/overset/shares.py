@@ -67,7 +67,9 @@ def _past_end(facets: Facets, facet: int, p: Vector, q: Vector) -> bool:
 
 
 @kernel
-def _sample_shares(facets: Facets, ask: Array, samples: Array, say: Array, others: Array, ends: Array, cosine: float) -> Array:
+def _sample_shares(
+    facets: Facets, ask: Array, samples: Array, say: Array, others: Array, ends: Array, cosine: float
+) -> Array:
     shares = np.empty(samples.shape[:2])
     for n in range(len(ask)):
         facet = ask[n]

@@ -66,7 +66,7 @@ class Surface:
         """The facets that share a vertex with a flagged one."""
         marked = np.zeros(4 * len(self), bool)
         marked[self.vertices[flags]] = True
-        return marked[self.vertices].any(axis=1)
+        return np.asarray(marked[self.vertices].any(axis=1))
 
 
 def region_quads(grid: Grid, region: Region, slack: float | None = None) -> Quads:

@@ -65,7 +65,10 @@ class Walls:
             return np.zeros(len(points), bool)
         facet, height = nearest_each(facets, choose(own), points, np.full(len(points), np.inf), 0 * points, -1.0)
         width = np.sqrt(self.areas[facet]) if not self.span.any() else _narrowest(facets.corners[facet])
-        return (height < width) & (nearest_each(facets, choose(~own), points, width, facets.normal[facet], 0.7)[0] >= 0)
+        other, _ = nearest_each(facets, choose(~own), points, width, facets.normal[facet], 0.7)
+        apart = np.abs(((self.centres[other] - self.centres[facet]) * facets.normal[facet]).sum(axis=1))
+        twinned = self.twins(own, ~own, self.rules[component].wall_angle)[facet]
+        return (height < width) & (other >= 0) & (apart > facets.slack[facet]) & ~twinned
 
     @functools.cached_property
     def free_edges(self) -> tuple[Array, Array, Array]:
@@ -98,7 +101,7 @@ class Walls:
         ends = np.zeros(4 * len(vertices), bool)
         for step in (0, 1):
             ends[vertices[facet, (corner + step) % 4][~self.mirrored_edges]] = True
-        return ends[vertices].any(axis=1)
+        return np.asarray(ends[vertices].any(axis=1))
 
     def cutter(self, cutting: Array, own: Array | None = None) -> Cutter:
         """The walls with a solid behind the `cutting` facets."""
@@ -111,7 +114,9 @@ class Walls:
             targets[sheet] = np.searchsorted(running, marks).clip(facets.first[root], facets.last[root] - 1)
         rim = cutting & (self.rim | self.surface.touching(~cutting))
         own = np.zeros_like(cutting) if own is None else own
-        return Cutter(facets, np.arange(len(cutting) + 1), choose(cutting), choose(rim), choose(own), targets, self.span)
+        return Cutter(
+            facets, np.arange(len(cutting) + 1), choose(cutting), choose(rim), choose(own), targets, self.span
+        )
 
     def cutting(self, block: int, overlaps_itself: bool) -> tuple[Array, Array]:
         """The facets that may cut a block, and which of them its points may lie on.

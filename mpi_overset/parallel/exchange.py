@@ -62,6 +62,8 @@ class Exchange:
         self._requests = comm.channels(outboxes, {other: slot for other, slot in slots.items() if len(slot)})
 
         self.late = np.unique(row_target[row_rank != comm.rank])  # the targets that wait for a message
+        # Donors that are receivers too give the value of the exchange before.
+        self.lagging = np.intersect1d(row_target, np.concatenate([request[1] for request in asked]))
         waits = np.isin(row_target, self.late)
         self._scatters = []
         for chosen in (np.flatnonzero(~waits), np.flatnonzero(waits)):

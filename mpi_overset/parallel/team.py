@@ -21,6 +21,7 @@ class Team(Generic[Context]):
     def lead(self, plan: Callable[[], Result]) -> Result | None:
         """Called on all ranks. Rank 0 runs `plan` and returns its result; the others serve until it is done."""
         if self._comm.rank:
+            orders: Any
             while isinstance(orders := self._comm.scatter(None), list):
                 self._work(orders)
             if orders is not None:

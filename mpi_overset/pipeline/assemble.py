@@ -55,7 +55,9 @@ def read_blocks(case: Case) -> Sources:
             sources.blocks.append(Block(name, _place(block.xyz, spec), block.iblank))
             sources.origins.append(spec.file if isinstance(spec, FileGrid) else spec.origin)
         for boundary in boundaries:
-            sources.boundaries.append(replace(boundary, block=tuple(map(numbers.__getitem__, boundary.block)), origin=spec.origin))
+            sources.boundaries.append(
+                replace(boundary, block=tuple(map(numbers.__getitem__, boundary.block)), origin=spec.origin)
+            )
     sources.boundaries.extend(case.boundaries)
     return sources
 

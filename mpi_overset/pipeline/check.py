@@ -76,11 +76,11 @@ def show(found: dict[str, Any], console: Console) -> None:
 
     for file, flavour in found["flavours"].items():
         console.say(f"{file}: PLOT3D, {flavour}")
-    rows = [
-        (block["name"], " x ".join(map(str, block["shape"])), block.get("handedness", ""), *block.get("volumes", ("", "")),
-         "  ".join(f"{lo:.4g}..{hi:.4g}" for lo, hi in zip(*block["bounds"], strict=True)))
-        for block in found["blocks"]
-    ]  # fmt: skip
+    rows: list[tuple[Any, ...]] = []
+    for block in found["blocks"]:
+        size = " x ".join(map(str, block["shape"]))
+        extent = "  ".join(f"{lo:.4g}..{hi:.4g}" for lo, hi in zip(*block["bounds"], strict=True))
+        rows.append((block["name"], size, block.get("handedness", ""), *block.get("volumes", ("", "")), extent))
     console.table(Table("Blocks", ("name", "nodes", "handed", "least volume", "greatest", "x, y, z"), rows))
     rows = [(place(face["a"]), place(face["b"]), str(face["transform"])) for face in found["interfaces"]]
     console.table(Table("Matched interfaces", ("face", "meets", "transform"), rows))
@@ -88,6 +88,8 @@ def show(found: dict[str, Any], console: Console) -> None:
     console.table(Table("Boundaries", ("face", "type"), rows))
     console.say()
     if memory := found.get("memory_mib"):
-        console.say(f"{found['cells']:,} cells; about {memory['connect']:,} MiB to connect, {memory['run']:,} MiB to run")
+        console.say(
+            f"{found['cells']:,} cells; about {memory['connect']:,} MiB to connect, {memory['run']:,} MiB to run"
+        )
     for warning in found["warnings"]:
         console.warn(warning)

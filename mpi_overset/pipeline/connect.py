@@ -57,7 +57,9 @@ def _report(job: Job, connectivity: Connectivity | None) -> None:
             job.show(table)
     columns: dict[str, Any] = {"block": [grid.blocks[block].name for block in orphans.block]}
     columns |= dict(zip("ijk", orphans.index.T + 1, strict=True)) | dict(zip("xyz", orphans.position.T, strict=True))
-    tables.write(job.folder / "orphans.csv", columns | {"layer": orphans.layer, "cause": [CAUSES[n] for n in orphans.cause]})
+    tables.write(
+        job.folder / "orphans.csv", columns | {"layer": orphans.layer, "cause": [CAUSES[n] for n in orphans.cause]}
+    )
 
 
 def refuse_orphans(job: Job, connectivity: Connectivity | None) -> None:

@@ -40,8 +40,12 @@ class Monitor:
         level, geometry = stepper.level, domain.geometry
         self._mine = level.layout.mine
         sizes = np.zeros((len(domain.parts), 2))
-        sizes[self._mine, 0] = [np.count_nonzero(level.layout.slots[n].view(geometry.inverse_volume)) for n in self._mine]
-        sizes[self._mine, 1] = round_off_squares(level.boxes, geometry.faces, geometry.inverse_volume, 1 + level.free.mach)
+        sizes[self._mine, 0] = [
+            np.count_nonzero(level.layout.slots[n].view(geometry.inverse_volume)) for n in self._mine
+        ]
+        sizes[self._mine, 1] = round_off_squares(
+            level.boxes, geometry.faces, geometry.inverse_volume, 1 + level.free.mach
+        )
         cells, squares = level.comm.sum(sizes).sum(axis=0)
         self.cells = int(cells)
         self.floor = ROUND_OFF * math.sqrt(squares / max(cells, 1))
@@ -67,12 +71,15 @@ class Monitor:
         return f"block '{block.name}', cell {show_index(index)}, at {show_point(block.xyz[tuple(index)])}"
 
 
-def march(monitor: Monitor, settings: Solver, history: History, show: Callable[[dict[str, float], bool], None]) -> Outcome:
+def march(
+    monitor: Monitor, settings: Solver, history: History, show: Callable[[dict[str, float], bool], None]
+) -> Outcome:
     """Go on from the flow in hand, which the last row of `history` describes if there is one."""
     stepper, w = monitor.stepper, monitor.stepper.level.w
     iteration = int(history.rows.pop()["iteration"]) if history.rows else 0
     last_good = w.copy()
     while True:
+        lagging = w[:, stepper.level.exchange.lagging]
         with np.errstate(all="ignore"):
             measured = monitor.measure()
         residual = measured["residual"]
@@ -80,11 +87,14 @@ def march(monitor: Monitor, settings: Solver, history: History, show: Callable[[
             np.copyto(w, last_good)
             return Outcome(False, f"iteration {iteration}; the trouble is in {monitor.worst_cell()}")
         orders = math.log10(max(history.reference, monitor.floor) / max(residual, 1e-3 * monitor.floor))
-        history.rows.append({"iteration": iteration, **measured, "orders": orders if history.reference > monitor.floor else 0.0})
+        history.rows.append(
+            {"iteration": iteration, **measured, "orders": orders if history.reference > monitor.floor else 0.0}
+        )
         converged = history.rows[-1]["orders"] >= settings.orders or residual <= monitor.floor
         done = converged or iteration >= settings.iterations
         show(history.rows[-1], done)
         if done:
+            w[:, stepper.level.exchange.lagging] = lagging  # so that a restart measures the very same flow
             return Outcome(converged)
         np.copyto(last_good, w)
         stepper.advance()

@@ -75,32 +75,52 @@ def set_up(comm: Comm, system: System, joined: Joined) -> Monitor:
     return Monitor(domain, RungeKutta(level, case.solver.cfl), loads)
 
 
+@dataclass(frozen=True)
+class Prepared:
+    system: System
+    joined: Joined
+    monitor: Monitor
+    history: History
+
+
+def prepare(job: Job, restart: Path | None = None) -> Prepared:
+    """Everything before the first iteration."""
+    free_stream(job.case)
+    job.case = replace(job.case, solver=replace(job.case.solver, cfl=job.case.solver.cfl or DEFAULT_CFL))
+    system = start(job)
+    with job.timed("read"), job.comm.together():
+        _vet_boundaries(job, system.grid, free_stream(system.case))
+        saved = solution.read_restart(restart, system.grid) if restart else None
+    job.open(RESULT_FILES, list(system.sources.flavours), keep=restart)
+    joined = _join_cells(job, system)
+    job.publish("The grids are connected; the flow has not finished.")
+    with job.timed("solve"):
+        monitor = set_up(job.comm, system, joined)
+        history = History(monitor.measure()["residual"])
+        if saved:
+            _resume(job, saved, monitor, history)
+    return Prepared(system, joined, monitor, history)
+
+
+def _join_cells(job: Job, system: System) -> Joined:
+    shop, connectivity = join(job, system, on_cells=True)
+    with job.timed("connect"):
+        joined: Joined = job.comm.broadcast(connectivity and Joined.of(shop, connectivity))
+    job.write(lambda: solution.write_grid(job.folder / "grid.xyz", system.sources.blocks, joined.iblanks))
+    refuse_orphans(job, connectivity)
+    return joined
+
+
 def run(job: Job, restart: Path | None) -> dict[str, Any]:
     with job.reporting():
-        free_stream(job.case)
-        job.case = replace(job.case, solver=replace(job.case.solver, cfl=job.case.solver.cfl or DEFAULT_CFL))
-        system = start(job)
-        with job.timed("read"), job.comm.together():
-            _vet_boundaries(job, system.grid, free_stream(system.case))
-            saved = solution.read_restart(restart, system.grid) if restart else None
-        job.open(RESULT_FILES, list(system.sources.flavours), keep=restart)
-        shop, connectivity = join(job, system, on_cells=True)
-        with job.timed("connect"):
-            joined: Joined = job.comm.broadcast(connectivity and Joined.of(shop, connectivity))
-        job.write(lambda: solution.write_grid(job.folder / "grid.xyz", system.sources.blocks, joined.iblanks))
-        refuse_orphans(job, connectivity)
-        del shop, connectivity
-        job.publish("The grids are connected; the flow has not finished.")
-
+        system, joined, monitor, history = vars(prepare(job, restart)).values()
         with job.timed("solve"):
-            monitor = set_up(job.comm, system, joined)
-            history = History(monitor.measure()["residual"])
-            if saved:
-                _resume(job, saved, monitor, history)
             outcome = march(monitor, job.case.solver, history, job.console.progress)
         _summarise(job, monitor.domain, monitor.cells, history, outcome.converged)
         level = monitor.stepper.level
-        solution.write_results(job, system.sources.blocks, monitor.domain, level, monitor.loads.faces, joined.iblanks, history)
+        solution.write_results(
+            job, system.sources.blocks, monitor.domain, level, monitor.loads.faces, joined.iblanks, history
+        )
         if outcome.breakdown:
             raise DivergenceError(
                 f"the flow diverged at {outcome.breakdown}. Check the grid and the boundary conditions there, or lower "

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from ..case import yaml_case
-from ..euler import gas
 from ..euler.discretise import Domain
 from ..euler.level import Level
 from ..formats import checkpoint, plot3d, tables
@@ -33,15 +32,13 @@ def read_restart(path: Path, grid: Grid) -> checkpoint.Checkpoint:
 def restore(saved: checkpoint.Checkpoint, domain: Domain, level: Level) -> None:
     for n in level.layout.mine:
         part = domain.parts[n]
-        flow, w = saved.flow[part.block][(slice(None), *part.box())], level.layout.slots[n].view(level.w)
-        w[: len(flow)] = flow
-        w[gas.PRESSURE] = gas.pressure(flow, level.free.gamma)
+        level.layout.slots[n].view(level.w)[...] = saved.flow[part.block][(slice(None), *part.box())]
 
 
 def _gather(domain: Domain, level: Level) -> list[Array]:
-    """Each block's conserved variables [5, i, j, k], on rank 0."""
-    pieces = level.comm.gather({n: level.layout.slots[n].view(level.w)[:5] for n in level.layout.mine})
-    blocks = [np.empty((5, *block.cells)) for block in domain.grid.blocks] if pieces else []
+    """Each block's flow [6, i, j, k], on rank 0."""
+    pieces = level.comm.gather({n: level.layout.slots[n].view(level.w) for n in level.layout.mine})
+    blocks = [np.empty((6, *block.cells)) for block in domain.grid.blocks] if pieces else []
     for n, values in (item for piece in pieces for item in piece.items()):
         blocks[domain.parts[n].block][(slice(None), *domain.parts[n].box())] = values
     return blocks
@@ -49,7 +46,9 @@ def _gather(domain: Domain, level: Level) -> list[Array]:
 
 def write_grid(path: Path, given: Sequence[Block], iblanks: Sequence[Array]) -> None:
     """The user's blocks, each node with the status of the cells round it."""
-    blocks = [replace(block, iblank=_as_given(block, corner_iblank(each))) for block, each in zip(given, iblanks, strict=True)]
+    blocks = [
+        replace(block, iblank=_as_given(block, corner_iblank(each))) for block, each in zip(given, iblanks, strict=True)
+    ]
     plot3d.write_grid(path, blocks)
 
 
@@ -64,18 +63,19 @@ def write_results(
 ) -> None:  # fmt: skip
     grid, free = domain.grid, level.free
     with job.timed("write"):
+        idle_receivers = Exchange(job.comm, domain.output_terms, len(level.w))
+        for _ in range(OUTPUT_SWEEPS):
+            idle_receivers(level.w)
+        flow = _gather(domain, level)
         level.refresh()
         cp, mach = walls.cp(level.w, free), walls.mach(level.w, free)
-        surface = job.comm.gather(np.column_stack([walls.patch, walls.place_in_patch, walls.centre, cp, mach, walls.vector]))
-        everywhere = Exchange(job.comm, domain.output_terms, len(level.w))
-        for _ in range(OUTPUT_SWEEPS):
-            everywhere(level.w)
-        flow = _gather(domain, level)
+        rows = np.column_stack([walls.patch, walls.place_in_patch, walls.centre, cp, mach, walls.vector])
+        surface = job.comm.gather(rows)
 
     def write() -> None:
         live = [iblank != 0 for iblank in iblanks]
         for values, counts in zip(flow, live, strict=True):
-            values[:, ~counts] = free.state[:5, None]
+            values[:, ~counts] = free.state[:, None]
         names = [block.name for block in grid.blocks]
         saved = checkpoint.Checkpoint(
             grid.digest, yaml_case.dump(job.case), history.reference, history.columns(), names, flow, iblanks
@@ -85,7 +85,9 @@ def write_results(
         _write_surface(job.folder / "surface.csv", grid, np.concatenate(surface))
         conditions = free.mach, free.alpha, 0.0, float(history.rows[-1]["iteration"] if history.rows else 0)
         nodes = zip(given, node_values(grid, flow, live, free.state), strict=True)
-        plot3d.write_solution(job.folder / "solution.q", [plot3d.Solution(conditions, _as_given(*pair)) for pair in nodes])
+        plot3d.write_solution(
+            job.folder / "solution.q", [plot3d.Solution(conditions, _as_given(*pair)) for pair in nodes]
+        )
 
     job.write(write)
 

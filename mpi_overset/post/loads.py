@@ -64,8 +64,8 @@ class Loads:
         drag, side, lift = free.wind_axes
         aft, right, up = free.body_axes
         force, moment = faces.vector / area, np.cross(faces.centre - point, faces.vector) / (area * length)
-        self._levers = [(vectors * axis).sum(axis=1) for vectors, axis in
-                        ((force, lift), (force, drag), (moment, right), (force, side), (moment, -aft), (moment, -up))]  # fmt: skip
+        pairs = (force, lift), (force, drag), (moment, right), (force, side), (moment, -aft), (moment, -up)
+        self._levers = [(vectors * axis).sum(axis=1) for vectors, axis in pairs]
 
     def by_part(self, w: Array, parts: int) -> Array:
         cp = self.faces.cp(w, self.free)

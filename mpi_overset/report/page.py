@@ -44,7 +44,9 @@ def _table(table: Table) -> str:
     kinds = ["" if isinstance(value, str) else ' class="number"' for value in table.rows[0]]
 
     def line(tag: str, row: tuple[object, ...]) -> str:
-        return "<tr>" + "".join(f"<{tag}{k}>{escape(show(v))}</{tag}>" for v, k in zip(row, kinds, strict=True)) + "</tr>"
+        return (
+            "<tr>" + "".join(f"<{tag}{k}>{escape(show(v))}</{tag}>" for v, k in zip(row, kinds, strict=True)) + "</tr>"
+        )
 
     body = line("th", table.head) + "".join(line("td", row) for row in table.rows[:MAX_ROWS])
     more = f"<p>and {len(table.rows) - MAX_ROWS} more</p>" if len(table.rows) > MAX_ROWS else ""

@@ -47,7 +47,9 @@ class Console:
         first = not self._started
         if first:
             self._started = now
-            self.say(f"\n{'iteration':>9} {'residual':>11} {'orders':>7} {'CL':>11} {'CD':>11} {'CM':>11} {'seconds':>8}")
+            self.say(
+                f"\n{'iteration':>9} {'residual':>11} {'orders':>7} {'CL':>11} {'CD':>11} {'CM':>11} {'seconds':>8}"
+            )
         line = (
             f"{iteration:9d} {row['residual']:11.4e} {row['orders']:7.2f} {row['cl']:11.6f} {row['cd']:11.6f} "
             f"{row['cm']:11.6f} {now - self._started:8.1f}"

@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mpi_overset
+from mpi_overset.overset import engine, export
+from mpi_overset.overset.tasks import Workshop
+from mpi_overset.parallel.comm import Comm
+from mpi_overset.parallel.team import Team
+from mpi_overset.pipeline.assemble import assemble
+
+from support import (
+    ORIENTATIONS,
+    SIDES,
+    assert_sound,
+    box,
+    centres,
+    label,
+    official_check,
+    read_connectivity,
+    reorient,
+    ring,
+    rotate,
+    square,
+    table,
+    warp,
+)
+from workloads import ALL_FACES, SPHERE_CENTRES, naca4412_overset, spheres, write_case
+
+
+def test_nasa_4412_as_it_is(tmp_path, data):
+    found = mpi_overset.connect(naca4412_overset(tmp_path, thinned=False), tmp_path)["connectivity"]
+    checked = official_check(tmp_path, data)
+    assert (found["orphans"], found["holes"], found["fringe"]) == (0, checked["holes"], checked["receivers"])
+    assert found["holes"] > 0
+
+
+def test_two_spheres_have_no_orphans_and_nothing_live_inside(tmp_path):
+    assert mpi_overset.connect(spheres(tmp_path, "small"), tmp_path)["connectivity"]["orphans"] == 0
+    meshes = read_connectivity(tmp_path)
+    assert_sound(meshes)
+    for mesh in meshes:
+        depth = 0.5 - np.min([np.linalg.norm(mesh.xyz - centre, axis=3) for centre in SPHERE_CENTRES], axis=0)
+        assert not mesh.plot[depth > 1e-3].any()
+        assert mesh.plot[depth < -0.1].all()
+
+
+@pytest.mark.parametrize("fringe", [1, 2])
+def test_the_fringe_has_the_depth_asked_for(tmp_path, fringe):
+    blocks = {"body": ring(0.53, 1.6, 61, 17), "far": square(3, 61)}
+    case = write_case(
+        tmp_path, blocks, boundaries=[label("body", "jmin", "wall")], overset={"fringe": fringe, "level2": False}
+    )
+    mpi_overset.connect(case, tmp_path)
+    body, far = meshes = read_connectivity(tmp_path)
+    assert_sound(meshes, fringe)
+    assert (body.plot[:, -fringe:] == -2).all() and (body.plot[:, :-fringe] == 1).all()
+    assert far.plot[30:, 30, 0].tolist() == [0] * 6 + [-1] * fringe + [1] * (25 - fringe)
+    assert ((far.plot == 0) == (np.hypot(far.xyz[..., 0], far.xyz[..., 1]) < 0.53)).all()
+
+
+def test_the_donor_with_the_most_alike_cells_is_taken(tmp_path):
+    blocks = {"patch": square(0.53, 12), "coarse": square(3, 13), "alike": square(2, 41), "fine": square(1.2, 101)}
+    mpi_overset.connect(write_case(tmp_path, blocks, overset={"level2": False}), tmp_path)
+    assert set(read_connectivity(tmp_path)[0].plot.ravel()) == {1, -3}
+
+
+def interpolation_on_cells(case):
+    system = assemble(Comm(), mpi_overset.load(case))
+    team = Team(Comm(), Workshop(system.grid, system.rules, on_cells=True))
+    connectivity = engine.connect(team, system.overlap)
+    assert not len(connectivity.orphans)
+    return np.concatenate([centres(b.xyz).reshape(-1, 3) for b in system.grid.blocks]), export.cell_interpolation(
+        connectivity
+    )
+
+
+def assert_linear_field_is_exact(case):
+    where, stencils = interpolation_on_cells(case)
+    field = 3 + where @ [1, -2, 0.5]
+    assert len(stencils.cells) > 100
+    assert np.abs((stencils.weights * field[stencils.donors]).sum(axis=1) - field[stencils.cells]).max() < 1e-10
+
+
+@settings(max_examples=10)
+@given(angles=st.tuples(*[st.floats(0, 90)] * 3), turns=st.tuples(*[st.sampled_from(ORIENTATIONS)] * 3))
+def test_donors_reproduce_a_linear_field_across_seams(tmp_path, angles, turns):
+    far = warp(box((-2, -2, -2), (2, 2, 2), (21, 19, 17)), 0.08)
+    pieces = zip("abc", (far[:10], far[9:, :9], far[9:, 8:]), turns, strict=True)
+    blocks = {name: reorient(piece, turn) for name, piece, turn in pieces}
+    case = write_case(tmp_path, blocks | {"inner": rotate(warp(box([-0.8] * 3, [0.8] * 3, (15, 14, 13))), angles)})
+    assert_linear_field_is_exact(case)
+    mpi_overset.connect(case, tmp_path, quiet=True)
+    assert_sound(read_connectivity(tmp_path))
+
+
+def test_donors_reproduce_a_linear_field_where_three_blocks_meet(tmp_path):
+    assert_linear_field_is_exact(spheres(tmp_path, "tiny"))
+
+
+def test_donors_reproduce_a_linear_field_in_the_half_cell_at_a_wall(tmp_path):
+    blocks = {"far": box((0, 0, 0), (4, 2, 2), (17, 9, 9)), "near": box((1.1, 0, 0.4), (2.9, 1.1, 1.6), (21, 17, 15))}
+    assert_linear_field_is_exact(write_case(tmp_path, blocks, boundaries=[label(["far", "near"], "jmin", "wall")]))
+
+
+def orphans_of(tmp_path, blocks, boundaries, **overset):
+    with pytest.raises(mpi_overset.OrphanError, match="Cure: "):
+        mpi_overset.connect(write_case(tmp_path, blocks, boundaries=boundaries, overset=overset), tmp_path)
+    return table(tmp_path / "orphans.csv")
+
+
+def test_orphans_outside_every_grid_are_listed_by_index_and_place(tmp_path):
+    patch = square(1, 21) + np.array([2.55, 0, 0])
+    listed = orphans_of(tmp_path, {"patch": patch, "far": square(3, 31)}, [label("far", SIDES, "farfield")])
+    edge = np.ones((21, 21), bool)
+    edge[2:-2, 2:-2] = False
+    expected = {(i + 1, j + 1) for i, j in np.argwhere(edge & (patch[:, :, 0, 0] > 3))}
+    assert set(zip(listed["i"], listed["j"], strict=True)) == expected
+    assert set(listed["cause"]) == {"no grid covers it"}
+    assert np.allclose(listed["x"], 1.55 + 0.1 * (listed["i"] - 1))
+
+
+def test_orphans_whose_donors_touch_a_hole(tmp_path):
+    blocks = {"body": ring(0.5, 0.6, 41, 6), "far": square(3, 20)}
+    assert "donor touches a hole" in orphans_of(tmp_path, blocks, [label("body", "jmin", "wall")])["cause"]
+
+
+def channel(overlap):
+    blocks = {
+        "a": box((0, 0, 0), (1, 1, 1), (11, 5, 5)),
+        "b": box((1 - overlap, 0, 0), (2 - overlap, 1, 1), (11, 6, 6)),
+    }
+    return blocks, [
+        label(["a", "b"], ALL_FACES[2:], "wall"),
+        label("a", "imin", "farfield"),
+        label("b", "imax", "farfield"),
+    ]
+
+
+def test_orphans_from_too_little_overlap(tmp_path):
+    assert set(orphans_of(tmp_path, *channel(0.05))["cause"]) == {"too little overlap"}
+
+
+def test_orphans_from_low_quality(tmp_path):
+    assert set(orphans_of(tmp_path, *channel(0.25), quality_cutoff=0.9)["cause"]) == {"low quality"}
+
+
+def test_a_block_that_laps_over_itself_is_its_own_donor(tmp_path):
+    boundaries = [label("o", "jmin", "wall"), label("o", "jmax", "farfield")]
+    mpi_overset.connect(
+        write_case(tmp_path, {"o": ring(1, 3, 66, 9, angles=(0, 390))}, boundaries=boundaries), tmp_path
+    )
+    (mesh,) = meshes = read_connectivity(tmp_path)
+    assert_sound(meshes)
+    assert mesh.plot[:, 4, 0].tolist() == [-1] * 2 + [1] * 62 + [-1] * 2

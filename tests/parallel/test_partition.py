@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mpi_overset.parallel.partition import cell_count, partition
+
+
+@given(cells=st.lists(st.tuples(*[st.integers(1, 30)] * 3), min_size=1, max_size=6), ranks=st.integers(1, 20))
+def test_parts_cover_every_cell_once(cells, ranks):
+    counts = [np.zeros(size, int) for size in cells]
+    for part in partition(cells, ranks):
+        counts[part.block][part.box()] += 1
+        assert 0 <= part.rank < ranks
+    assert all((count == 1).all() for count in counts)
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 7, 32])
+def test_unequal_blocks_are_cut_into_balance(ranks):
+    parts = partition([(200, 90, 60), (64, 64, 40), (30, 30, 30)], ranks)
+    loads = np.bincount([part.rank for part in parts], [cell_count(part) for part in parts], ranks)
+    assert loads.max() < 1.05 * loads.mean()
+
+
+def test_blocks_that_balance_stay_whole():
+    assert len(partition([(20, 20, 20)] * 6, 3)) == 6
+
+
+def test_a_given_split_is_the_same_on_any_number_of_ranks():
+    cuts = [[(p.block, p.lo, p.hi) for p in partition([(50, 20, 9), (9, 9, 9)], ranks, 4)] for ranks in (1, 3, 4, 9)]
+    assert all(each == cuts[0] for each in cuts)

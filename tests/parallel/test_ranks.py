@@ -1,0 +1,75 @@
+"""Real MPI ranks."""
+
+import numpy as np
+import pytest
+
+from support import SIDES, cell_flow, cli, label, python, ring, square, summary
+from workloads import bump, spheres, write_case
+
+# Prints each rank's own exit status, which the launcher would merge.
+EACH_STATUS = ("sh", "-c", '"$@"; echo "status $?"', "sh")
+
+
+def test_the_same_split_gives_the_same_files_on_any_number_of_ranks(tmp_path):
+    case = spheres(tmp_path, "tiny", solver={"iterations": 8, "split": 3})
+    for ranks in (1, 2, 3):
+        cli("run", case, "-o", tmp_path / str(ranks), ranks=ranks)
+        assert summary(tmp_path / str(ranks))["ranks"] == ranks
+    assert summary(tmp_path / "1")["parts"] > 13
+    for name in ("history.csv", "surface.csv", "solution.q", "grid.xyz"):
+        assert len({(tmp_path / folder / name).read_bytes() for folder in "123"}) == 1, name
+
+
+def test_xintout_is_the_same_on_any_number_of_ranks(tmp_path):
+    case = spheres(tmp_path, "tiny")
+    for ranks in (1, 3):
+        cli("connect", case, "-o", tmp_path / str(ranks), ranks=ranks)
+    assert (tmp_path / "1/XINTOUT").read_bytes() == (tmp_path / "3/XINTOUT").read_bytes()
+
+
+@pytest.mark.parametrize("cells", [(24, 6, 6), (6, 3, 3)], ids=["one block is split", "ranks to spare"])
+def test_one_block_converges_to_the_serial_answer(tmp_path, cells):
+    case = bump(tmp_path, cells, solver={"orders": 10})
+    for ranks in (1, 3):
+        cli("run", case, "-o", tmp_path / str(ranks), ranks=ranks)
+    assert np.allclose(cell_flow(tmp_path / "1")[0][0], cell_flow(tmp_path / "3")[0][0], rtol=0, atol=1e-8)
+
+
+def test_bad_input_is_told_once_and_fails_on_every_rank(tmp_path):
+    done = cli("run", bump(tmp_path, (6, 3, 3)), "--set", "flow.mach=-2", ranks=2, wrapper=EACH_STATUS)
+    assert done.stdout.count("status 2") == 2
+    assert done.stderr.count("error:") == 1
+
+
+def test_a_failure_on_rank_0_alone_reaches_every_rank(tmp_path):
+    (tmp_path / "taken").write_text("")
+    done = cli("run", bump(tmp_path, (6, 3, 3)), "-o", tmp_path / "taken/out", ranks=2, wrapper=EACH_STATUS)
+    assert done.stdout.count("status 2") == 2
+
+
+def test_orphans_stop_every_rank_before_the_first_iteration(tmp_path):
+    blocks = {"body": ring(0.5, 1.5, 41, 11, centre=(2, 0)), "far": square(3, 41)}
+    boundaries = [label("body", "jmin", "wall"), label("far", SIDES, "farfield")]
+    case = write_case(tmp_path, blocks, boundaries=boundaries, flow={"mach": 0.3})
+    done = cli("run", case, "-o", tmp_path / "out", ranks=2, wrapper=EACH_STATUS)
+    assert done.stdout.count("status 3") == 2
+    assert not (tmp_path / "out/history.csv").exists()
+    assert "no grid covers it" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_crash_on_one_rank_ends_the_others(tmp_path):
+    script = f"""
+import mpi_overset
+from mpi_overset.euler.level import Level
+residual = Level.residual
+Level.residual = lambda self, *more: 1 / 0 if self.comm.rank == 1 else residual(self, *more)
+mpi_overset.run({str(bump(tmp_path, (24, 6, 6)))!r}, {str(tmp_path / "out")!r})
+"""
+    done = python("-c", script, ranks=2)
+    assert done.returncode != 0
+    assert "rank 1 failed" in done.stderr
+
+
+def test_tasks_that_each_believe_they_are_alone_are_refused(tmp_path):
+    done = cli("check", bump(tmp_path, (6, 3, 3)), status=2, SLURM_STEP_NUM_TASKS="4")
+    assert "each believes that it is alone" in done.stderr
