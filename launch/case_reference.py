@@ -42,7 +42,8 @@ def default_of(field):
 def describe(section, title, known):
     """Print a section's own keys, and then the sections inside it. Keys that it inherits are printed once."""
     base = section.__base__
-    inherited = options_of(base)
+    inherited = {} if section is schema.Overset else options_of(base)
+    known.update([base] if section is schema.Overset else [])
     if inherited and base not in known:
         describe(base, title.split(":")[0], known)
     known.add(section)

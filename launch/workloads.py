@@ -90,3 +90,23 @@ def ramp(folder, **more):
     ]
     grids = [{"file": str(DATA / "ramp/ramp_noembed.fmt")}]
     return write_case(folder, grids=grids, boundaries=boundaries, flow={"mach": 2.0}, **more)
+
+
+def nacelle(folder, **more):
+    """The public powered nacelle from its OVERFLOW input, with a wedge of background that follows its axis."""
+    from mpi_overset.pipeline.init import init
+
+    folder = Path(folder)
+    (folder / "starter.yaml").unlink(missing_ok=True)
+    init(DATA / "nacelle/grid.in", DATA / "nacelle/overflow_test01.inp", folder / "starter.yaml")
+    case = yaml.safe_load((folder / "starter.yaml").read_text())
+    growth = np.cumsum(1.2 ** np.arange(1, 29))
+    x = np.concatenate([340 - growth[::-1], np.arange(340.0, 530.5), 530 + growth])
+    radius = np.concatenate([np.arange(0, 32.1, 0.8), 32 + 0.8 * growth])
+    x, radius, angle = np.meshgrid(x, radius, np.radians([1, 0, -1]), indexing="ij")
+    background = np.stack([x, radius * np.sin(angle), radius * np.cos(angle)], axis=-1)
+    case["boundaries"] += [
+        {"block": "background", "face": ["kmin", "kmax"], "type": "symmetry"},
+        {"block": "background", "face": ["imin", "imax", "jmax"], "type": "farfield"},
+    ]
+    return write_case(folder, {"background": background}, **case | more)

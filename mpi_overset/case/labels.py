@@ -1,11 +1,15 @@
-"""Turn the blocks, faces and ranges that a case names into regions of the grid."""
+"""Turn the blocks, faces and ranges that a case names into places in the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from ..mesh.block import AXES, FACES, Block, Index, Region, in_plane, index3
 from ..mesh.errors import InputError, suggest
-from ..mesh.grid import Patch
-from .schema import Boundary, Range
+from ..mesh.grid import Patch, true_ends
+from .overset_schema import Range
+from .schema import Boundary
 
 
 def find_block(blocks: Sequence[Block], name: str, origin: str) -> int:
@@ -14,7 +18,7 @@ def find_block(blocks: Sequence[Block], name: str, origin: str) -> int:
         return names.index(name)
     if not name.lstrip("-").isdecimal():
         raise InputError(f"{origin}: there is no block '{name}'; {suggest(name, names)}")
-    if len(name) > 9 or not 1 <= int(name) <= len(blocks):
+    if len(name) > 9 or not name.isdecimal() or not 1 <= int(name) <= len(blocks):
         raise InputError(f"{origin}: there is no block {name}; blocks are numbered from 1 to {len(blocks)}")
     return int(name) - 1
 
@@ -34,26 +38,72 @@ def node_box(block: Block, ranges: Sequence[Range | None], origin: str) -> tuple
     return index3(lo), index3(hi)
 
 
-def patches(boundaries: Sequence[Boundary], given: Sequence[Block], solid: Sequence[Block]) -> list[Patch]:
-    """`given` are the blocks as the user has them, and `solid` the same with one-plane blocks extruded."""
-    found = []
-    for boundary in boundaries:
-        for number in (find_block(given, name, boundary.origin) for name in boundary.block):
-            block = given[number]
-            lo, hi = node_box(block, (boundary.i, boundary.j, boundary.k), boundary.origin)
-            hi = index3(1 if size == 1 else n for n, size in zip(hi, block.shape, strict=True))
-            for face in map(FACES.index, boundary.face):
-                if not lo[face // 2] <= (solid[number].shape[face // 2] - 1) * (face % 2) <= hi[face // 2]:
-                    raise InputError(
-                        f"{boundary.origin}: face {FACES[face]} of block '{block.name}' is not in the range given "
-                        f"for {AXES[face // 2]}; give ranges only for the two directions along the face"
+class Labeller:
+    """From the user's names and indices to the grid's.
+
+    The two differ in three ways: phantom blocks come last, a one-plane block has a second plane, and for a flow run
+    the reflected planes beyond a plane of symmetry are trimmed off.
+    """
+
+    def __init__(self, given: Sequence[Block], solid: Sequence[Block], order: Sequence[int]):
+        self._given, self._number = given, {user: ours for ours, user in enumerate(order)}
+        self._user = order
+        self.blocks = [solid[user] for user in order]
+        self._trimmed = np.zeros((len(order), 3), int)
+
+    def number(self, name: str, origin: str) -> int:
+        return self._number[find_block(self._given, name, origin)]
+
+    def numbers(self, names: Iterable[str], origin: str) -> frozenset[int]:
+        return frozenset(self.number(name, origin) for name in names)
+
+    def box(self, number: int, ranges: Sequence[Range | None], origin: str) -> tuple[Index, Index]:
+        given, cells = self._given[self._user[number]], self.blocks[number].cells
+        lo, hi = node_box(given, ranges, origin)
+        hi = index3(np.where(np.equal(given.shape, 1), cells, hi))
+        return index3(np.clip(lo - self._trimmed[number], 0, cells)), index3(
+            np.clip(hi - self._trimmed[number], 0, cells)
+        )
+
+    def region(self, number: int, face: int, ranges: Sequence[Range | None], origin: str, interior: bool) -> Region:
+        """A rectangle on a face; or, if `interior`, on any index plane that faces the same way."""
+        block, axis = self.blocks[number], face // 2
+        lo, hi = self.box(number, ranges, origin)
+        plane = lo[axis] if interior and lo[axis] == hi[axis] else block.cells[axis] * (face % 2)
+        if not lo[axis] <= plane <= hi[axis]:
+            raise InputError(
+                f"{origin}: face {FACES[face]} of block '{block.name}' is not in the range given for {AXES[axis]}; "
+                "give ranges only for the two directions along the face"
+            )
+        for along in (along for along in in_plane(face) if lo[along] == hi[along]):
+            raise InputError(
+                f"{origin}: the range of {AXES[along]} on block '{block.name}' {FACES[face]} is the single node "
+                f"{lo[along] + 1}, so it holds no face; ranges count nodes, not cells"
+            )
+        on_plane = np.arange(3) == axis
+        return Region(number, face, index3(np.where(on_plane, plane, lo)), index3(np.where(on_plane, plane, hi)))
+
+    def patches(self, boundaries: Iterable[Boundary]) -> Iterator[Patch]:
+        for boundary in boundaries:
+            ranges, origin = (boundary.i, boundary.j, boundary.k), boundary.origin
+            for number in (self.number(name, origin) for name in boundary.block):
+                for face in map(FACES.index, boundary.face):
+                    region = self.region(number, face, ranges, origin, interior=boundary.type == "cutter")
+                    yield Patch(
+                        region, boundary.type, boundary.settings, origin, extra_plane=bool(boundary.extra_plane)
                     )
-                for axis in (axis for axis in in_plane(face) if lo[axis] == hi[axis]):
-                    raise InputError(
-                        f"{boundary.origin}: the range of {AXES[axis]} on block '{block.name}' {FACES[face]} is the "
-                        f"single node {lo[axis] + 1}, so it holds no face; ranges count nodes, not cells"
-                    )
-                a, b = (slice(lo[axis], hi[axis]) for axis in in_plane(face))
-                region = Region.on_face(number, solid[number].shape, face, (a, b))
-                found.append(Patch(region, boundary.type, boundary.settings, boundary.origin))
-    return found
+
+    def trim(self, patches: Sequence[Patch]) -> list[Patch]:
+        """Cut the reflected planes off the blocks, and return the patches as they then lie."""
+        ends = true_ends(self.blocks, patches)
+        self._trimmed = np.array([end[0] for end in ends])
+        for n, (block, (lo, hi)) in enumerate(zip(self.blocks, ends, strict=True)):
+            kept = tuple(slice(a, b + 1) for a, b in zip(lo, hi, strict=True))
+            iblank = None if block.iblank is None else block.iblank[kept]
+            self.blocks[n] = Block(block.name, np.ascontiguousarray(block.xyz[kept]), iblank)
+        moved = []
+        for patch in patches:
+            if region := patch.region.clipped(*ends[patch.region.block]):
+                lo, hi = (index3(end - self._trimmed[region.block]) for end in (region.lo, region.hi))
+                moved.append(replace(patch, region=replace(region, lo=lo, hi=hi), extra_plane=False))
+        return moved

@@ -44,6 +44,11 @@ def option(
     return dataclasses.field(default=default, metadata={"doc": doc, "above": above, "least": least, "most": most})
 
 
+def with_default(section: type, key: str, default: Any) -> Any:
+    """An inherited key, with a default of its own."""
+    return dataclasses.field(default=default, metadata=options_of(section)[key][0].metadata)
+
+
 @functools.cache
 def options_of(section: type) -> dict[str, tuple[dataclasses.Field[Any], Any]]:
     hints = typing.get_type_hints(section)

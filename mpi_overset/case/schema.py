@@ -1,13 +1,13 @@
 """The case: every key, once, with its default and its meaning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from .options import Section, option
+from .overset_schema import Overset, Range
 
 FORMAT = 1
 Point = tuple[float, float, float]
-Range = tuple[int, int]
 Face = Literal["imin", "imax", "jmin", "jmax", "kmin", "kmax"]
 MAX_POINTS = 2_000_000_000  # in a generated grid
 
@@ -78,9 +78,12 @@ class Boundary(Section):
     i: Range | None = option("The range of i; all of it if left out.", None)
     j: Range | None = option("The range of j.", None)
     k: Range | None = option("The range of k.", None)
-    type: Literal["wall", "symmetry", "farfield", "inflow", "outflow", "axis", "periodic", "overset"] = option(
-        "The condition."
+    type: Literal["wall", "symmetry", "farfield", "inflow", "outflow", "axis", "periodic", "overset", "cutter"] = (
+        option(
+            "The condition. A `cutter` cuts holes as a wall does, and is no condition; it may lie on an inner plane."
+        )
     )
+    extra_plane: bool | None = option("Symmetry: the face is a reflection, and the true plane is one index in.", None)
     pressure: float | None = option("Outflow: static pressure over the free stream's; 1 if left out.", None, above=0)
     total_pressure: float | None = option("Inflow: over the free stream's; 1 if left out.", None, above=0)
     total_temperature: float | None = option("Inflow: over the free stream's; 1 if left out.", None, above=0)
@@ -93,6 +96,8 @@ class Boundary(Section):
     def problem(self) -> str | None:
         if not self.block or not self.face:
             return "'block' and 'face' may not be empty"
+        if self.extra_plane and self.type != "symmetry":
+            return "'extra_plane' belongs to type 'symmetry'"
         stray = [key for key in self.settings if key not in BOUNDARY_SETTINGS.get(self.type, ())]
         return f"'{stray[0]}' has no meaning for type '{self.type}'" if stray else None
 
@@ -115,20 +120,6 @@ class Reference(Section):
     area: float = option("The reference area.", 1.0, above=0)
     length: float = option("The reference length for moments.", 1.0, above=0)
     point: Point = option("The point that moments are taken about.", (0.25, 0.0, 0.0))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Overset(Section):
-    """Connectivity."""
-
-    fringe: int = option("Layers of receivers round holes and inside outer boundaries.", 2, least=1, most=3)
-    level2: bool = option("Whether points also interpolate wherever another grid is finer.", True)
-    max_orphans: int = option("More orphans than this stop the command with status 3.", 0, least=0)
-    quality_cutoff: float = option("The least quality of a stencil.", 0.0, least=0, most=1)
-    quality_tolerance: float = option("Stencils this near the best compete on cell difference.", 0.01, least=0, most=1)
-    wall_distance: float | None = option(
-        "How far apart two grids may put one wall; judged from the wall's curvature if left out.", None, above=0
-    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,6 +150,7 @@ class Case(Section):
     reference: Reference = option("Reference values.", Reference())
     overset: Overset = option("Connectivity.", Overset())
     solver: Solver = option("The flow iteration.", Solver())
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # from the reader of a legacy deck
 
     def problem(self) -> str | None:
         return None if self.grids else "'grids' is empty; list a file or a generator"

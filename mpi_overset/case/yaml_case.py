@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,14 +25,14 @@ def load(path: Path, overrides: Mapping[str, str]) -> Case:
     return resolve(root, path, overrides)
 
 
-def resolve(root: Entry, path: Path, overrides: Mapping[str, str]) -> Case:
+def resolve(root: Entry, path: Path, overrides: Mapping[str, str], notes: Sequence[str] = ()) -> Case:
     for key, text in overrides.items():
         where = f"--set {key}={text}"
         root = _override(root, key.lower().split("."), parse(text, where, numbered=False))
     if "format" in root.value and (version := build(int, root.value["format"], "format")) > FORMAT:
         raise InputError(f"{path}: case format {version} is newer than this release reads ({FORMAT}); upgrade")
     case = build(Case, root)
-    return dataclasses.replace(_anchor(case, path.parent), origin=str(path))
+    return dataclasses.replace(_anchor(case, path.parent), origin=str(path), notes=tuple(notes))
 
 
 def dump(case: Case) -> str:

@@ -2,46 +2,65 @@
 
 import argparse
 import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from ..mesh.errors import InputError
 from ..parallel.comm import world
 from ..pipeline import commands
 
 
 def dispatch(arguments: argparse.Namespace) -> None:
-    overrides = dict(arguments.set)
     if arguments.command == "run":
-        commands.run(commands.load(arguments.case, overrides), arguments.output, restart=arguments.restart)
+        commands.run(commands.load(arguments.case, dict(arguments.set)), arguments.output, restart=arguments.restart)
     elif arguments.command == "connect":
-        commands.connect(commands.load(arguments.case, overrides), arguments.output)
+        commands.connect(commands.load(arguments.case, dict(arguments.set)), arguments.output)
     elif arguments.command == "check":
-        _check(arguments.case, overrides, arguments.json)
+        _check(arguments)
+    elif arguments.command == "init":
+        _init(arguments)
     else:
-        _convert(Path(arguments.case), overrides, Path(arguments.output))
+        _convert(arguments)
 
 
-def _check(path: str, overrides: dict[str, str], as_json: bool) -> None:
-    from ..pipeline.check import show
+def _check(arguments: argparse.Namespace) -> None:
+    from ..pipeline import check
     from ..report.terminal import Console
 
-    found, console = commands.check(commands.load_case_or_grid(path, overrides)), Console(world().rank == 0)
-    if as_json:
+    case, console = commands.load_case_or_grid(arguments.case, dict(arguments.set)), Console(world().rank == 0)
+    if arguments.xintout:
+        with world().guarded(), world().together():
+            found = check.check_xintout(case, Path(arguments.xintout), arguments.tolerance)
+    else:
+        found = commands.check(case)
+    if arguments.json:
         console.say(json.dumps(found, indent=1))
     else:
-        show(found, console)
+        (check.show_xintout if arguments.xintout else check.show)(found, console)
+    if found.get("faults"):
+        raise InputError(f"{arguments.xintout}: {'; '.join(found['faults'])}")
 
 
-def _convert(source: Path, overrides: dict[str, str], target: Path) -> None:
+def _write(target: str, action: Callable[[], Sequence[str] | None]) -> None:
+    """Rank 0 alone writes a file, and passes on the notes that come of it."""
+    with world().guarded(), world().together():
+        if world().rank == 0:
+            print(*(f"warning: {note}" for note in action() or ()), f"Wrote {target}", sep="\n")
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    from ..pipeline.init import init
+
+    overflow = Path(arguments.overflow) if arguments.overflow else None
+    _write(arguments.output, lambda: init(Path(arguments.grid), overflow, Path(arguments.output)))
+
+
+def _convert(arguments: argparse.Namespace) -> None:
     from ..pipeline import convert
 
-    comm = world()
-    case = None if target.suffix.lower() == ".q" else commands.load_case_or_grid(source, overrides)
-    with comm.guarded(), comm.together():
-        if comm.rank:
-            return
-        if case is None:
-            convert.convert_solution(source, target)
-        else:
-            for note in convert.write_grid(case, target):
-                print(f"warning: {note}")
-        print(f"Wrote {target}")
+    source, target = Path(arguments.case), convert.Target(arguments.output, arguments.precision, arguments.byte_order)
+    if convert.holds_no_grid(source, target):
+        _write(target.name, lambda: convert.convert_data(source, target))
+    else:
+        case = commands.load_case_or_grid(source, dict(arguments.set))
+        _write(target.name, lambda: convert.convert_case(case, target, arguments.walls))

@@ -20,6 +20,9 @@ examples:
 exit status: 0 finished, 2 bad input, 3 too many orphans, 4 diverged"""
 
 
+_ENDINGS = ".xyz unformatted PLOT3D; .fmt text; a folder, such as X_DIR/, a file for each block"
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
@@ -57,9 +60,24 @@ def parser() -> argparse.ArgumentParser:
                      help="go on from a checkpoint (DIR/solution.h5)")  # fmt: skip
     check = command("check", "grid quality, interfaces, boundaries and memory", "CASE_OR_GRID", "a case or a grid file")
     check.add_argument("--json", action="store_true", help="print JSON")
-    command("grid", "write a case's grids").add_argument("-o", "--output", required=True, metavar="FILE")
-    convert = command("convert", "write a grid or a solution in another format", "IN", "a grid, a q file or a case")
-    convert.add_argument("output", metavar="OUT", help=".xyz for unformatted PLOT3D, .fmt for text, .q for a solution")
+    check.add_argument("--xintout", metavar="FILE", help="check this XINTOUT file, from any program, against the grid")
+    check.add_argument("--tolerance", type=float, default=0.01, metavar="T",
+                       help="how far its stencils may miss, in cell diagonals (0.01)")  # fmt: skip
+    grid = command("grid", "write a case's grids")
+    grid.add_argument("-o", "--output", required=True, metavar="FILE", help=_ENDINGS)
+    grid.add_argument("--walls", action="store_true", help="write only the surfaces that cut holes")
+    convert = command(
+        "convert", "write a file in another format", "IN", "a grid, a case, a peg.in, a q file or XINTOUT"
+    )
+    convert.add_argument("output", metavar="OUT", help=f"{_ENDINGS}; .yaml a case; .q a solution")
+    convert.set_defaults(walls=False)
+    for sub in (grid, convert):
+        sub.add_argument("--precision", choices=("double", "single"), default="double")
+        sub.add_argument("--byte-order", choices=("little", "big"), default="little")
+    init = commands.add_parser("init", help="write a starter case for a grid", allow_abbrev=False)
+    init.add_argument("grid", metavar="GRID")
+    init.add_argument("--overflow", metavar="FILE", help="take names, conditions and flow from an OVERFLOW input")
+    init.add_argument("-o", "--output", default="case.yaml", metavar="FILE", help="the case to write (case.yaml)")
     return top
 
 

@@ -99,6 +99,23 @@ def write_grid(path: Path, blocks: Sequence[Block], real: type = np.float64, ord
             write_record(file, block.xyz.astype(real, copy=False), iblank, order=order)
 
 
+def write_single_grid(path: Path, block: Block, real: type = np.float64, order: ByteOrder = "little") -> None:
+    """One block with no block count, as PEGASUS keeps them in X_DIR; with IBLANK only if it has one."""
+    iblank = [] if block.iblank is None else [block.iblank.astype(np.int32)]
+    with replacing(path) as partial, partial.open("wb") as file:
+        write_record(file, np.array(block.shape, np.int32), order=order)
+        write_record(file, block.xyz.astype(real, copy=False), *iblank, order=order)
+
+
+def write_function(path: Path, blocks: Sequence[Array], real: type = np.float64, order: ByteOrder = "little") -> None:
+    """A function file, from each block's values [i, j, k, n]."""
+    with replacing(path) as partial, partial.open("wb") as file:
+        write_record(file, np.array([len(blocks)], np.int32), order=order)
+        write_record(file, np.array([values.shape for values in blocks], np.int32).ravel(), order=order)
+        for values in blocks:
+            write_record(file, values.astype(real, copy=False), order=order)
+
+
 def write_text_grid(path: Path, blocks: Sequence[Block]) -> None:
     """Multi-grid text that reads back to the same doubles, with IBLANK if any block has it."""
     blanked = any(block.iblank is not None for block in blocks)

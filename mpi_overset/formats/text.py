@@ -59,6 +59,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yield a name to write under. It becomes `path` only once whole, so a failure loses nothing."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
         partial.replace(path)
     except OSError as error:

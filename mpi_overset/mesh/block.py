@@ -1,5 +1,7 @@
 """Blocks and rectangles on their faces. Indices count from 0 here and from 1 in every message."""
 
+import functools
+import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -51,7 +53,12 @@ class Block:
     def cells(self) -> Index:
         return index3(n - 1 for n in self.shape)
 
-    @property
+    @functools.cached_property
+    def digest(self) -> str:
+        """A hash of the size and the coordinates."""
+        return hashlib.sha256(repr(self.shape).encode() + hashlib.sha256(self.xyz.data).digest()).hexdigest()
+
+    @functools.cached_property
     def bounds(self) -> Array:
         return np.array([[extreme(self.xyz[..., m]) for m in range(3)] for extreme in (np.min, np.max)])
 
@@ -103,6 +110,12 @@ class Region:
             for axis in range(3)
         )
 
+    def clipped(self, lo: Iterable[int], hi: Iterable[int]) -> "Region | None":
+        """The part between two nodes, if it holds a face. A region outside in its own axis moves to the nearer end."""
+        first, last = (index3(np.clip(end, tuple(lo), tuple(hi))) for end in (self.lo, self.hi))
+        holds_a_face = all(first[axis] < last[axis] for axis in in_plane(self.face))
+        return Region(self.block, self.face, first, last) if holds_a_face else None
+
     def describe(self, blocks: Sequence[Block]) -> str:
         block = blocks[self.block]
         ranges = [
@@ -110,6 +123,8 @@ class Region:
             for axis in in_plane(self.face)
             if self.hi[axis] - self.lo[axis] < block.cells[axis]
         ]
+        if 0 < self.lo[self.axis] < block.cells[self.axis]:
+            return f"block '{block.name}' {AXES[self.axis]} = {self.lo[self.axis] + 1}{''.join(ranges)}"
         return f"block '{block.name}' {FACES[self.face]}{''.join(ranges)}"
 
 

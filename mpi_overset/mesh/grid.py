@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .block import Array, Block, Region, starts
+from .errors import InputError
 from .interfaces import Interface
 
 SOLID = ("wall", "inflow", "outflow")  # an engine's faces close a body as its walls do
@@ -22,6 +23,7 @@ class Patch:
     settings: Mapping[str, float] = field(default_factory=dict)
     origin: str = ""  # where the user stated it
     assumed: bool = False
+    extra_plane: bool = False  # a symmetry face whose true plane is one index in
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +55,20 @@ class Grid:
         pairs = np.array([(face.a.block, face.b.block) for face in self.interfaces], int).reshape(-1, 2)
         return lowest_linked(len(self.blocks), pairs[:, 0], pairs[:, 1])
 
-    @functools.cached_property
-    def digests(self) -> list[str]:
-        """A hash of each block's size and coordinates."""
-        return [hashlib.sha256(repr(b.shape).encode() + hashlib.sha256(b.xyz.data).digest()).hexdigest()
-                for b in self.blocks]  # fmt: skip
-
     @property
     def digest(self) -> str:
-        return hashlib.sha256("".join(self.digests).encode()).hexdigest()
+        return hashlib.sha256("".join(block.digest for block in self.blocks).encode()).hexdigest()
+
+
+def true_ends(blocks: Sequence[Block], patches: Sequence[Patch]) -> list[Array]:
+    """Each block's lowest and highest node [2, 3], leaving out reflected planes beyond a plane of symmetry."""
+    ends = [np.array([(0, 0, 0), block.cells]) for block in blocks]
+    for patch in (patch for patch in patches if patch.extra_plane):
+        region = patch.region
+        ends[region.block][region.face % 2, region.axis] = region.lo[region.axis] + region.inward
+        if np.ptp(ends[region.block][:, region.axis]) < 1:
+            raise InputError(f"{patch.origin}: {region.describe(blocks)} has an extra plane, but too few to spare one")
+    return ends
 
 
 def lowest_linked(count: int, a: Array, b: Array) -> Array:

@@ -1,15 +1,16 @@
 """The order of connectivity, as rank 0 runs it: holes, fringe, search, donors, orphans."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.errors import InputError
+from ..mesh.interfaces import ROUND_OFF
 from ..parallel.team import Team
-from . import choice, orphans
-from .choice import PERFECT, Offers
+from . import choice, manual, orphans, selection
+from .choice import Offers
 from .fringe import fringe_layers, spread, wall_layers
 from .gaps import Gap, find_gaps
 from .lattice import Lattice
@@ -22,6 +23,16 @@ CHUNK = 400_000  # points in one search task; fixed, so that the ranks cannot ch
 
 
 @dataclass(frozen=True)
+class Work:
+    """One stored task, for telling the user what was reused."""
+
+    kind: str
+    blocks: tuple[int, ...]
+    entry: str
+    reused: bool
+
+
+@dataclass(frozen=True)
 class Connectivity:
     lattice: Lattice
     status: Array  # HOLE, FIELD or RECEIVER for every point; orphans are receivers with no stencil
@@ -29,8 +40,10 @@ class Connectivity:
     stencils: Offers  # one for each receiver
     quality: Array
     orphans: Orphans
-    gaps: list[Gap] = field(default_factory=list)
-    shifts: dict[tuple[int, int], float] = field(default_factory=dict)  # wall projection, by (receiver, donor)
+    repaired: int  # second-fringe orphans that became field points
+    gaps: list[Gap]
+    shifts: dict[tuple[int, int], float]  # the largest by wall projection, for each (receiver, donor)
+    work: list[Work]
 
     def own_status(self, block: int) -> Array:
         """The status of the user's nodes or cells."""
@@ -39,74 +52,95 @@ class Connectivity:
 
 def connect(team: Team[Workshop], overlap: Overlap) -> Connectivity:
     shop = team.context
-    lattice, grid = shop.lattice, shop.grid
-    interpolates = len(set(grid.components)) > 1 or bool(grid.patches_of("overset"))
-    gaps = _tolerable_gaps(team) if interpolates else []
-    holes = _cut_holes(team, overlap, gaps) if interpolates else np.zeros(lattice.size, bool)
-    layers = fringe_layers(lattice, holes, shop.rules)
+    lattice = shop.lattice
+    work: list[Work] = []
+    gaps = _tolerable_gaps(team) if _interpolates(shop) else []
+    holes = _find_holes(team, overlap, gaps, work)
+    layers = np.zeros(lattice.size, np.int8) if shop.plan.holes_only else fringe_layers(lattice, holes, shop.rules)
     status = np.full(lattice.size, FIELD, np.int8)
     status[layers > 0], status[holes] = RECEIVER, HOLE
 
     wanted = np.full(lattice.size, SKIP, np.int8)
-    wanted[(status == FIELD) & (spread(lattice, [r.level2 for r in shop.rules]) > 0) & ~wall_layers(lattice)] = (
-        TAKES_FINER
-    )
+    level2 = spread(lattice, [rule.level2 and not shop.plan.holes_only for rule in shop.rules]) > 0
+    wanted[level2 & (status == FIELD) & ~wall_layers(lattice)] = TAKES_FINER
     wanted[layers > 0] = NEEDS_DONOR
     if lattice.pad:
         wanted[lattice.copies] = SKIP
-    offers, shifts = _search(team, list(_searches(shop, overlap, wanted)))
+    offers, shifts = _search(team, list(_searches(shop, overlap, wanted)), work)
 
     choice.avoid_holes(offers, status, lattice.shapes, lattice.starts)
     offered_quality = choice.qualities(offers, status, lattice.shapes)
-    chosen = _choose(shop, offers, offered_quality, status)
+    chosen = selection.choose(shop, offers, offered_quality, status)
     lost = wanted == NEEDS_DONOR
     lost[offers.receiver[chosen]] = False
+    repaired = 0
     if lost.any():
-        chosen = _blank_unused(shop, lost, status, offers, chosen)
+        chosen = selection.blank_unused(shop, lost, status, offers, chosen)
+        repaired = selection.repair(shop, lost, status, layers)
     unserved = orphans.explain(lattice, shop.walls, np.flatnonzero(lost), layers, offers, offered_quality)
     stencils = Offers(*(column[chosen] for column in offers))
     quality = choice.qualities(stencils, status, lattice.shapes)
-    return Connectivity(lattice, status, layers, stencils, quality, unserved, gaps, shifts)
+    if not shop.plan.holes_only:
+        shop.store.keep_only({done.entry for done in work})
+    return Connectivity(lattice, status, layers, stencils, quality, unserved, repaired, gaps, shifts, work)
+
+
+def _interpolates(shop: Workshop) -> bool:
+    """Whether any block can lie over another; if none can, walls need not close."""
+    grid, plan = shop.grid, shop.plan
+    return len(set(grid.components)) > 1 or bool(grid.patches_of("overset") or plan.extras.blocks or plan.manual)
 
 
 def _tolerable_gaps(team: Team[Workshop]) -> list[Gap]:
-    """The openings in the walls that lie in another grid. A wide one leaves the hole undefined, and is refused."""
-    grid = team.context.grid
-    gaps = find_gaps(team.context.walls)
+    """The openings in the walls. A wide one inside a block that the wall cuts leaves the hole undefined."""
+    shop = team.context
+    grid = shop.walls.grid
+    gaps = [gap for gap in find_gaps(shop.walls) if any(gap.region.block in rule.cut_by for rule in shop.rules)]
     for gap in (gap for gap in gaps if not gap.narrow):
         for block, held in enumerate(holders(team, gap.edges)):
-            if len(held) and grid.components[block] != grid.components[gap.region.block]:
+            foreign = grid.components[block] != grid.components[gap.region.block]
+            if len(held) and foreign and gap.region.block in shop.rules[block].cut_by:
                 raise InputError(
-                    f"{gap.describe(grid)}, inside block '{grid.blocks[block].name}', so solid and flow cannot be "
-                    "told apart there. Extend the wall's range, or label the faces that close the body"
+                    f"{gap.describe(grid.blocks)}, inside block '{grid.blocks[block].name}', so solid and flow "
+                    "cannot be told apart there. Extend the wall's range, or close the body with a boundary of type "
+                    "'cutter' (IBTYP -1) or a phantom mesh"
                 )
     return gaps
 
 
-def _cut_holes(team: Team[Workshop], overlap: Overlap, gaps: list[Gap]) -> Array:
-    lattice = team.context.lattice
-    components = lattice.grid.components
-    folded_over = {components[block] for block, _ in overlap.within_family}
-    boxes = np.array([gap.box for gap in gaps if gap.narrow]).reshape(-1, 6)
-    tasks = [Cut(block, component in folded_over, boxes) for block, component in enumerate(components)]
-    return lattice.share(np.concatenate([holes.ravel() for holes in team.map(tasks, np.diff(lattice.starts).tolist())]))
+def _find_holes(team: Team[Workshop], overlap: Overlap, gaps: list[Gap], work: list[Work]) -> Array:
+    lattice, rules = team.context.lattice, team.context.rules
+    holes = manual.from_file(lattice, [block for block, rule in enumerate(rules) if rule.file_holes])
+    if _interpolates(team.context):
+        components, sizes = lattice.grid.components, np.diff(lattice.starts).tolist()
+        folded_over = {components[block] for block, _ in overlap.within_family}
+        boxes = np.array([gap.box for gap in gaps if gap.narrow]).reshape(-1, 6)
+        cuts = team.map(
+            [Cut(block, component in folded_over, boxes) for block, component in enumerate(components)], sizes
+        )
+        work += [Work("holes", (block,), cut.entry, cut.reused) for block, cut in enumerate(cuts) if cut.entry]
+        bits = [np.unpackbits(cut.arrays[0], count=size) for cut, size in zip(cuts, sizes, strict=True)]
+        holes = lattice.share(holes | np.concatenate(bits).view(bool))
+    for layer in range(max(rule.offset for rule in rules)):
+        wider = lattice.grown(holes, diagonally=True) & (spread(lattice, [rule.offset for rule in rules]) > layer)
+        holes = lattice.share(holes | wider)
+    holes |= manual.in_ranges(lattice, [rule.blanked for rule in rules])
+    return holes & ~manual.in_ranges(lattice, [rule.unblanked for rule in rules])
 
 
 def _searches(shop: Workshop, overlap: Overlap, wanted: Array) -> Iterator[Search]:
     lattice, grid = shop.lattice, shop.grid
-    if len(set(grid.components)) == 1 and not overlap.within_family:
-        return
+    folded_over = {grid.components[block] for block, _ in overlap.within_family}
     bounds = np.array([block.bounds for block in grid.blocks])
     reach = (0.01 + 0.6 / lattice.shapes.min(axis=1) * lattice.pad) * np.ptp(bounds, axis=1).max(axis=1)
     lo, hi = bounds[:, 0] - reach[:, None], bounds[:, 1] + reach[:, None]
-    for receiver in range(len(grid.blocks)):
+    for receiver, family in enumerate(grid.components):
         own = lattice.view(wanted, receiver)
-        for donor in np.flatnonzero(((lo <= hi[receiver]) & (hi >= lo[receiver])).all(axis=1)).tolist():
-            cells = np.array([(0, 0, 0), lattice.shapes[donor] - 1])
-            if grid.components[receiver] != grid.components[donor]:
+        near = ((lo <= hi[receiver]) & (hi >= lo[receiver])).all(axis=1)
+        for donor in np.flatnonzero(near & ((grid.components != family) | (family in folded_over))).tolist():
+            cells = _donating_cells(shop, donor)
+            if grid.components[donor] != family:
                 requests = [(own, cells)]
-            elif not any(grid.components[a] == grid.components[donor] for a, _ in overlap.within_family):
-                continue
             elif receiver != donor:
                 requests = [(own * (own == NEEDS_DONOR), cells)]
             else:
@@ -115,6 +149,14 @@ def _searches(shop: Workshop, overlap: Overlap, wanted: Array) -> Iterator[Searc
                 for first in range(0, points.size, CHUNK):
                     if (chunk := points.reshape(-1)[first : first + CHUNK]).any():
                         yield Search(receiver, donor, first, chunk, among)
+
+
+def _donating_cells(shop: Workshop, block: int) -> Array:
+    cells = np.array([(0, 0, 0), shop.lattice.shapes[block] - 1])
+    if (nodes := shop.rules[block].donor_range) is None:
+        return cells
+    return np.array([np.add(nodes[0], shop.lattice.pad * (np.array(nodes[0]) > 0)),
+                     np.where(np.equal(nodes[1], shop.grid.blocks[block].cells), cells[1], nodes[1])])  # fmt: skip
 
 
 def _opposite_ends(wanted: Array, cells: Array) -> Iterator[tuple[Array, Array]]:
@@ -128,62 +170,24 @@ def _opposite_ends(wanted: Array, cells: Array) -> Iterator[tuple[Array, Array]]
             yield points, among
 
 
-def _search(team: Team[Workshop], tasks: list[Search]) -> tuple[Offers, dict[tuple[int, int], float]]:
+def _search(team: Team[Workshop], tasks: list[Search], work: list[Work]) -> tuple[Offers, dict[tuple[int, int], float]]:
     starts = team.context.lattice.starts
-    found: list[Candidates] = team.map(tasks, [int(np.count_nonzero(task.wanted)) for task in tasks])
     shifts: dict[tuple[int, int], float] = {}
     whole = np.zeros(0, np.int64)
     pieces = [(whole, np.zeros(0, np.int32), whole, np.zeros((0, 3)), np.zeros(0, np.float32))]
-    for task, each in zip(tasks, found, strict=True):
-        if each.shift > 0:
-            shifts[task.receiver, task.donor] = max(float(each.shift), shifts.get((task.receiver, task.donor), 0))
-        block = np.full(len(each.point), task.donor, np.int32)
-        pieces.append((each.point + starts[task.receiver], block, each.cell + starts[task.donor],
-                       each.fractions, each.difference))  # fmt: skip
+    for task, stored in zip(
+        tasks, team.map(tasks, [int(np.count_nonzero(task.wanted)) for task in tasks]), strict=True
+    ):
+        if stored is None:
+            continue
+        found, pair = Candidates(*stored.arrays), (task.receiver, task.donor)
+        work.append(Work("search", pair, stored.entry, stored.reused))
+        if found.shift > ROUND_OFF**2 * np.abs(team.context.grid.blocks[task.donor].bounds).max():
+            shifts[pair] = max(float(found.shift), shifts.get(pair, 0))
+        receivers, corners = found.point + starts[task.receiver], found.cell + starts[task.donor]
+        pieces.append(
+            (receivers, np.full(len(corners), task.donor, np.int32), corners, found.fractions, found.difference)
+        )
     columns = [np.concatenate(column) for column in zip(*pieces, strict=True)]
     order = np.argsort(columns[0], kind="stable")
     return Offers(*(column[order] for column in columns)), shifts
-
-
-def _choose(shop: Workshop, offers: Offers, quality: Array, status: Array) -> Array:
-    """The offers taken, in receiver order. Points that level 2 takes over become receivers in `status`.
-
-    A field point with a finer donor gives way only if no fringe stencil rests on it, and only to a stencil none of
-    whose corners might give way in turn. So level-2 stencils have quality 1, and no two grids feed each other.
-    """
-    lattice = shop.lattice
-    limits = [np.array([getattr(rule, key) for rule in shop.rules]) for key in ("quality_cutoff", "quality_tolerance")]
-    optional = status[offers.receiver] == FIELD
-    might = np.zeros(lattice.size, bool)
-    might[offers.receiver[optional & (quality >= PERFECT)]] = True
-    at_worst = choice.qualities(offers, np.where(lattice.share(might), np.int8(RECEIVER), status), lattice.shapes)
-
-    costly = at_worst < quality - 1e-9
-    fringe = choice.best_offers(offers, np.where(optional, -1.0, quality), costly, lattice.starts, *limits)
-    stays = np.zeros(lattice.size, bool)
-    choice.mark_corners(offers, fringe[costly[fringe]], lattice.shapes, False, stays)
-    usable = optional & (at_worst >= PERFECT) & ~lattice.share(stays)[offers.receiver]
-    level2 = choice.best_offers(offers, np.where(usable, 1.0, -1.0), costly, lattice.starts, *limits)
-
-    gives_way = np.zeros(lattice.size, bool)
-    gives_way[offers.receiver[level2]] = True
-    gives_way = lattice.share(gives_way) if lattice.pad else ~lattice.share(~gives_way)  # matched nodes go together
-    status[gives_way] = RECEIVER
-    return np.sort(np.concatenate([fringe, level2[gives_way[offers.receiver[level2]]]]))
-
-
-def _blank_unused(shop: Workshop, lost: Array, status: Array, offers: Offers, chosen: Array) -> Array:
-    """A receiver with no donor is no orphan if nothing computed depends on it: it joins the hole.
-
-    Updates `lost` and `status`, and returns the offers that are still taken.
-    """
-    lattice = shop.lattice
-    used = status == FIELD
-    for _ in range(max(max(rule.hole_fringe, rule.outer_fringe) for rule in shop.rules)):
-        used = lattice.grown(used)
-    choice.mark_corners(offers, chosen, lattice.shapes, True, used)
-    used = lattice.share(used)
-    idle = lattice.share(lost & ~used & ~lattice.grown(lattice.grown(lost & used)))  # a cluster is reported whole
-    status[idle] = HOLE
-    lost &= ~idle
-    return chosen[~idle[offers.receiver[chosen]]]

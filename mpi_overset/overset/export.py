@@ -30,11 +30,49 @@ def xintout_records(connectivity: Connectivity) -> list[MeshRecords]:
     return meshes
 
 
-def plot_iblanks(connectivity: Connectivity) -> list[Array]:
-    """For the user's nodes or cells: 1 in the field, 0 in holes, minus the donor's number at receivers."""
+def fringe_levels(connectivity: Connectivity, deepest: int) -> Array:
+    """For every receiver, how many steps it is from a field point, up to `deepest` + 1; 0 for other points."""
+    reached = connectivity.status == FIELD
+    levels = (~reached).astype(np.int8)
+    for _ in range(deepest):
+        reached = connectivity.lattice.grown(reached) & (connectivity.status != HOLE)
+        levels += ~reached
+    return levels * (connectivity.status != HOLE)
+
+
+def diagnostics(connectivity: Connectivity) -> list[Array]:
+    """For each block's nodes [i, j, k, 6]: quality, cell difference, fringe level, and the shift by wall projection."""
+    lattice, stencils = connectivity.lattice, connectivity.stencils
+    values = np.zeros((lattice.size, 6), np.float32)
+    values[:, 0], values[:, 2] = connectivity.status == FIELD, fringe_levels(connectivity, 3)
+    values[stencils.receiver, 0], values[stencils.receiver, 1] = connectivity.quality, stencils.difference
+    shift = -lattice.positions(stencils.receiver)
+    for weight, corner in zip(weights(stencils.fractions).T, _corners(connectivity).T, strict=True):
+        shift += weight[:, None] * lattice.positions(corner)
+    values[stencils.receiver, 3:] = shift
+    return [
+        values[a:b].reshape(*shape, 6)
+        for a, b, shape in zip(lattice.starts, lattice.starts[1:], lattice.shapes, strict=False)
+    ]
+
+
+def _corners(connectivity: Connectivity) -> Array:
+    """The points [n, 8] of each stencil."""
+    shape = connectivity.lattice.shapes[connectivity.stencils.block]
+    strides = np.stack([shape[:, 1] * shape[:, 2], shape[:, 2], np.ones(len(shape), int)], axis=1)
+    return connectivity.stencils.corner[:, None] + strides @ CORNERS.T
+
+
+def plot_iblanks(connectivity: Connectivity, fringe: int | None = None) -> list[Array]:
+    """For the user's nodes or cells: 1 in the field, 0 in holes, minus the donor's number at receivers.
+
+    Receivers more than `fringe` steps from a field point are shown as holes.
+    """
     lattice, status = connectivity.lattice, connectivity.status
     iblank = np.array([0, 1, ORPHAN_IBLANK], np.int32)[status]
     iblank[connectivity.stencils.receiver] = -(connectivity.stencils.block + 1)
+    if fringe is not None:
+        iblank[(fringe_levels(connectivity, fringe) > fringe) & (iblank < 0)] = 0
     return [lattice.view(iblank, block)[lattice.inner] for block in range(len(lattice.shapes))]
 
 
@@ -51,9 +89,7 @@ class Interpolation:
 def cell_interpolation(connectivity: Connectivity) -> Interpolation:
     """Every cell that is not computed, yet has a value."""
     lattice, status, stencils = connectivity.lattice, connectivity.status, connectivity.stencils
-    shape = lattice.shapes[stencils.block]
-    strides = np.stack([shape[:, 1] * shape[:, 2], shape[:, 2], np.ones(len(shape), int)], axis=1)
-    points, donors = stencils.receiver, lattice.master_of(stencils.corner[:, None] + strides @ CORNERS.T)
+    points, donors = stencils.receiver, lattice.master_of(_corners(connectivity))
     shares = weights(stencils.fractions)
 
     # The scheme reaches two cells. Where that is an orphan, or a hole behind a single fringe, neighbours stand in.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..mesh.block import Array, in_plane
 from ..mesh.grid import SOLID
+from . import manual
 from .lattice import Lattice
 from .rules import MeshRules
 
@@ -30,26 +31,37 @@ def fringe_layers(lattice: Lattice, holes: Array, rules: Sequence[MeshRules]) ->
             reached = (reached if layer == 1 else lattice.grown(reached)) & ~holes
             fresh = lattice.share(reached & (allowed >= layer))
             layers[fresh & ((layers == 0) | (layers > layer))] = layer
+    layers[manual.in_ranges(lattice, [rule.interpolated for rule in rules]) & ~holes] = 1
     return layers
 
 
 def _outer_boundary(lattice: Lattice) -> Array:
     outer = np.zeros(lattice.size, bool)
-    patches = lattice.grid.patches
+    grid = lattice.grid
+    taken = [patch.region for patch in grid.patches if patch.kind != "overset"] + [side.a for side in grid.sides()]
     for patch in lattice.grid.patches_of("overset"):
         region = patch.region
         face = np.zeros([lattice.shapes[region.block, axis] for axis in in_plane(region.face)], bool)
         sheet = lattice.sheet(region)
         face[_on_face(sheet)] = True
-        for other in patches:  # a node between two ranges of one face belongs to the physical boundary
-            if (other.region.block, other.region.face) == (region.block, region.face) and other.kind != "overset":
-                face[_on_face(lattice.sheet(other.region))] = False
+        for other in taken:  # a node between two ranges of one face belongs to the other
+            if (other.block, other.face) == (region.block, region.face):
+                face[_on_face(lattice.sheet(other))] = False
         lattice.view(outer, region.block)[sheet] |= face[_on_face(sheet)]
     return lattice.share(outer)
 
 
 def _on_face(sheet: tuple[slice | int, ...]) -> tuple[slice, ...]:
     return tuple(pick for pick in sheet if isinstance(pick, slice))
+
+
+def on_extra_planes(lattice: Lattice) -> Array:
+    """The reflected nodes beyond a plane of symmetry, which a flow solver's boundary condition can set."""
+    beyond = np.zeros(lattice.size, bool)
+    for patch in lattice.grid.patches:
+        if patch.extra_plane:
+            lattice.view(beyond, patch.region.block)[lattice.sheet(patch.region)] = True
+    return beyond
 
 
 def wall_layers(lattice: Lattice) -> Array:

@@ -1,12 +1,13 @@
 """Find where the walls fail to close."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..mesh.block import Array, Region, index3, show_point
+from ..mesh.block import Array, Block, Region, index3, show_point
 from ..mesh.geometry import unit
-from ..mesh.grid import Grid, lowest_linked
+from ..mesh.grid import lowest_linked
 from .inside import FLOW, classify_each
 from .walls import Walls
 
@@ -21,8 +22,8 @@ class Gap:
     narrow: bool  # the wall resumes within a few cells, so the solid behind it is still plain
     edges: Array  # [n, 3] midpoints
 
-    def describe(self, grid: Grid) -> str:
-        return f"the wall is open at {self.region.describe(grid.blocks)}, near {show_point(self.position)}"
+    def describe(self, blocks: Sequence[Block]) -> str:
+        return f"the wall is open at {self.region.describe(blocks)}, near {show_point(self.position)}"
 
 
 def find_gaps(walls: Walls) -> list[Gap]:

@@ -23,14 +23,14 @@ STEEP = 0.25  # a flatter sight line may have slipped between two versions of on
 
 
 class Cutter(NamedTuple):
-    """The walls as one block sees them. All facets block the view; only the `cutting` ones have a solid behind."""
+    """The walls as one block sees them. All `visible` facets block the view, and the `cutting` ones bound a solid."""
 
     facets: Facets
-    every: Array
+    visible: Array
     cutting: Array
     rim: Array  # the cutting facets at which their sheet ends
     own: Array  # the cutting facets that the block's points may rightly lie on
-    targets: Array  # [sheets, TARGETS] facets spread evenly over each sheet, or -1
+    targets: Array  # [sheets, TARGETS] facets spread evenly over each sheet
     span: Array  # in 2-D, the span's direction and the height of its middle; else zeros
 
 
@@ -84,7 +84,7 @@ def _sees_back(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vector) -> 
         # Aim just inside the facet: an edge belongs to two, and only one of them is in view.
         inward = sub(centre(facets, facet), q)
         sight = along(sight, min(0.05, 0.02 * length(sight) / max(length(inward), 1e-300)), inward)
-        hit, _, from_behind = first_hit(facets, cutter.every, cutter.cutting, p, sight, 1.01)
+        hit, _, from_behind = first_hit(facets, cutter.visible, cutter.cutting, p, sight, 1.01)
         if from_behind and not is_chosen(cutter.rim, hit):
             return True
         if hit >= 0 and facets.sheet[hit] == sheet and (from_behind == (hit == facet) or not from_behind):
@@ -93,7 +93,7 @@ def _sees_back(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vector) -> 
     for target in cutter.targets[sheet]:
         sight = sub(centre(facets, target), p)
         if dot(sight, row(facets.normal, target)) > 0:
-            hit, _, from_behind = first_hit(facets, cutter.every, cutter.cutting, p, sight, 1.01)
+            hit, _, from_behind = first_hit(facets, cutter.visible, cutter.cutting, p, sight, 1.01)
             if from_behind and dot(sight, row(facets.normal, hit)) > STEEP * math.sqrt(dot(sight, sight)):
                 seen += 1
                 if seen == 2:  # one alone may have come through a crack

@@ -115,13 +115,14 @@ class Lattice:
         flags[self.copies] = flags[self.masters]
         return flags
 
-    def grown(self, flags: Array) -> Array:
+    def grown(self, flags: Array, diagonally: bool = False) -> Array:
         """The flagged points and their neighbours along grid lines, across interfaces too."""
         wider = flags.copy()
         for block in range(len(self.shapes)):
             before, after = self.view(flags, block), self.view(wider, block)
             if before.any():
                 for axis in range(3):
+                    before = after.copy() if diagonally else before
                     after.swapaxes(0, axis)[1:] |= before.swapaxes(0, axis)[:-1]
                     after.swapaxes(0, axis)[:-1] |= before.swapaxes(0, axis)[1:]
         if self.pad:  # two neighbours in the outer layer need not be neighbouring cells

@@ -1,12 +1,11 @@
 """Which grids overlap, and so what an unlabelled face must be."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..mesh.block import Array, Region, in_plane, show_point, starts
-from ..mesh.errors import InputError
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid, Patch
 from ..mesh.planar import span_axis, span_direction
@@ -70,23 +69,23 @@ def _just_outside(grid: Grid, region: Region) -> Array:
     return outer + 0.25 * (outer - inner)
 
 
-def refuse_slits(grid: Grid) -> None:
-    """An unlabelled sliver beside a wall is a slip in the wall's range. A flow through it would look plausible."""
-    for patch in grid.patches:
+def slits(grid: Grid, cutters: Sequence[Patch]) -> Iterator[tuple[Patch, str]]:
+    """Unlabelled slivers beside a wall, each with a message: they are slips in the wall's range."""
+    for patch in (patch for patch in grid.patches if patch.assumed and patch.kind != "symmetry"):
         slit = patch.region
-        if not patch.assumed or patch.kind == "symmetry":
-            continue
-        for wall in grid.patches_of("wall"):
-            if (wall.region.block, wall.region.face) != (slit.block, slit.face):
-                continue
-            touch = all(slit.lo[m] <= wall.region.hi[m] and wall.region.lo[m] <= slit.hi[m] for m in range(3))
-            narrow = any(
+
+        def beside(others: Sequence[Patch], slit: Region = slit) -> list[Patch]:
+            alike = [other for other in others if (other.region.block, other.region.face) == (slit.block, slit.face)]
+            return [o for o in alike if (np.maximum(o.region.lo, slit.lo) <= np.minimum(o.region.hi, slit.hi)).all()]
+
+        for wall in [] if beside(cutters) else beside(grid.patches_of("wall")):
+            if any(
                 slit.hi[m] - slit.lo[m] <= 2 and (slit.lo[m] == wall.region.hi[m] or slit.hi[m] == wall.region.lo[m])
                 for m in in_plane(slit.face)
-            )
-            if touch and narrow:
-                position = grid.blocks[slit.block].xyz[slit.nodes()].mean(axis=(0, 1))
-                raise InputError(
-                    f"{wall.origin}: the wall has a gap: {slit.describe(grid.blocks)}, at {show_point(position)}, "
-                    "has no condition. Extend the wall's range over it, or give it a type of its own"
+            ):
+                position = show_point(grid.blocks[slit.block].xyz[slit.nodes()].mean(axis=(0, 1)))
+                yield (
+                    patch,
+                    f"{wall.origin}: the wall has a gap: {slit.describe(grid.blocks)}, at {position}, has no condition",
                 )
+                break

@@ -20,24 +20,23 @@ FULL, FADED = 10.0, 40.0  # heights above the wall, in shifts: all of the shift 
 
 def shared_walls(walls: Walls, receiver: int, donor: int) -> tuple[Array, Array]:
     """The receiver's facets that the donor's grid describes too, and the donor's facets."""
-    components = walls.grid.components
+    components, rules = walls.grid.components, walls.rules
     if components[receiver] == components[donor]:
         ours, theirs = walls.block == receiver, walls.block == donor
     else:
         ours, theirs = walls.component == components[receiver], walls.component == components[donor]
-    if not (ours.any() and theirs.any()):
+    allowed = donor in rules[receiver].projects_with and receiver in rules[donor].projects_with
+    if not (allowed and receiver != donor and ours.any() and theirs.any()):
         return ours & False, theirs
-    return walls.twins(ours, theirs, walls.rules[receiver].wall_angle), theirs
+    return walls.twins(ours, theirs, rules[receiver].wall_angle), theirs
 
 
-def project(walls: Walls, receiver: int, donor: int, points: Array) -> Array:
-    """Shift `points` in place, and return how far each moved."""
-    ours, theirs = shared_walls(walls, receiver, donor)
+def project(facets: Facets, ours: Array, theirs: Array, angle: float, points: Array) -> Array:
+    """Shift `points` in place from our facets onto theirs, and return how far each moved."""
     if not ours.any():
         return np.zeros(len(points))
-    radius = 2 * FADED * float(walls.facets.slack[ours].max())
-    cosine = math.cos(math.radians(walls.rules[receiver].wall_angle))
-    return _shift(walls.facets, choose(ours), choose(theirs), points, radius, cosine)
+    radius = 2 * FADED * float(facets.slack[ours].max())
+    return _shift(facets, choose(ours), choose(theirs), points, radius, math.cos(math.radians(angle)))
 
 
 @kernel

@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..mesh.block import Array, Region, in_plane
+from ..mesh.grid import SOLID, Grid
 from ..mesh.jit import inline, kernel
 from ..mesh.vector import Vector, cross, dot, length, row, sub
 from .engine import Connectivity
 from .facet_queries import box_distance2, choose, is_chosen, nearest
-from .inside import SOLID, classify_each
+from .inside import SOLID as IN_SOLID
+from .inside import classify_each
 from .rules import FIELD, HOLE
-from .surface import Facets
+from .surface import Facets, Quads
 from .walls import Walls
 
 SAMPLES = 6  # each way across a face
@@ -20,16 +22,18 @@ INTERPOLATED = 1e-4  # the say that a receiver has where a computed cell covers 
 
 def wall_shares(walls: Walls, connectivity: Connectivity) -> list[Array]:
     """For each patch of the grid, the share of each face that counts; empty for patches that are no walls."""
-    grid, quads, lattice = walls.grid, walls.surface.quads, connectivity.lattice
+    quads, lattice = walls.surface.quads, connectivity.lattice
+    grid = lattice.grid
     cell = quads.nodes.min(axis=1)
     cell[np.arange(len(cell)), quads.face % 6 // 2] -= quads.face % 2
-    points = lattice.number(quads.block, cell + 1)
+    real = walls.real & _bounds_flow(grid, quads)
+    points = lattice.number(quads.block * real, (cell + 1) * real[:, None])
     status = connectivity.status[points]
-    say = np.where(status == FIELD, 1.0, INTERPOLATED) * (status != HOLE) * walls.real
+    say = np.where(status == FIELD, 1.0, INTERPOLATED) * (status != HOLE) * real
     share = (say > 0).astype(float)
     u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
     beside_hole = lattice.grown(connectivity.status == HOLE)[points]
-    for component in np.unique(walls.component):
+    for component in np.unique(walls.component[real]):
         own = walls.component == component
         angle = walls.rules[component].wall_angle
         twinned = walls.twins(own, ~own, angle)
@@ -43,20 +47,34 @@ def wall_shares(walls: Walls, connectivity: Connectivity) -> list[Array]:
         shares = _sample_shares(walls.facets, ask, samples, say, others, ends, math.cos(math.radians(angle)))
         buried = beside_hole[ask]  # part of such a face may lie inside another body
         cutter = walls.cutter(walls.cutting(component, False)[0])
-        shares[buried] *= classify_each(cutter, samples[buried].reshape(-1, 3)).reshape(-1, SAMPLES**2) != SOLID
+        shares[buried] *= classify_each(cutter, samples[buried].reshape(-1, 3)).reshape(-1, SAMPLES**2) != IN_SOLID
         areas = np.linalg.norm(np.cross((1 - v) * (b - a) + v * (c - d), (1 - u) * (d - a) + u * (c - b)), axis=2)
         share[ask] = (shares * areas).sum(axis=1) / areas.sum(axis=1)
 
     by_patch = []
     for patch in grid.patches:
-        region = patch.region
-        size = np.maximum(np.subtract(region.hi, region.lo), 1)
-        values = np.zeros(size if patch.kind in ("wall", "inflow", "outflow") else (1, 1, 1))
-        index = quads.nodes.min(axis=1) - region.lo
-        mine = (quads.block == region.block) & (quads.face == region.face) & ((index >= 0) & (index < size)).all(axis=1)
-        values[tuple(index[mine].T)] = share[mine]
-        by_patch.append(values.squeeze(region.axis))
+        values = np.zeros([span.stop - span.start for span in patch.region.window] if patch.kind in SOLID else (0, 0))
+        if values.size:
+            mine, index = _facets_of(patch.region, quads)
+            values[tuple(index.T)] = share[mine]
+        by_patch.append(values)
     return by_patch
+
+
+def _facets_of(region: Region, quads: Quads) -> tuple[Array, Array]:
+    """A region's facets, and their places [n, 2] in it."""
+    mine = np.flatnonzero((quads.block == region.block) & (quads.face == region.face))
+    index = quads.nodes[mine].min(axis=1) - region.lo
+    inside = ((index >= 0) & (index < np.maximum(np.subtract(region.hi, region.lo), 1))).all(axis=1)
+    return mine[inside], index[inside][:, in_plane(region.face)]
+
+
+def _bounds_flow(grid: Grid, quads: Quads) -> Array:
+    """Which facets are boundaries of the flow, and not surfaces that only cut."""
+    flags = np.zeros(len(quads.block), bool)
+    for patch in grid.patches_of(*SOLID):
+        flags[_facets_of(patch.region, quads)[0]] = True
+    return flags
 
 
 @inline

@@ -69,7 +69,7 @@ class Surface:
         return np.asarray(marked[self.vertices].any(axis=1))
 
 
-def region_quads(grid: Grid, region: Region, slack: float | None = None) -> Quads:
+def region_quads(grid: Grid, region: Region, distance: float | None = None) -> Quads:
     """A region's faces, oriented toward the side of its block that `region.inward` points to."""
     xyz = grid.blocks[region.block].xyz
     sheet = xyz[region.nodes()]
@@ -87,14 +87,14 @@ def region_quads(grid: Grid, region: Region, slack: float | None = None) -> Quad
         return np.stack(ring[:: -1 if clockwise else 1], axis=2).reshape(-1, 4, *values.shape[2:])
 
     count = normal.shape[0] * normal.shape[1]
-    slacks = _slack(sheet, normal).ravel() if slack is None else np.full(count, slack / 2)
+    slacks = _slack(sheet, normal, distance).ravel()
     blocks, faces = np.full(count, region.block), np.full(count, region.face)
     quads = Quads(round_each(sheet), slacks, blocks, faces, round_each(index), round_each(outline))
     return quads.pick(normal.any(axis=2).ravel())
 
 
-def _slack(sheet: Array, normal: Array) -> Array:
-    """Three times the sag of a chord below the arc that it stands for, and a little for flat walls."""
+def _slack(sheet: Array, normal: Array, distance: float | None) -> Array:
+    """Half a given distance; or three times the sag of a chord below its arc, and a little for flat walls."""
     slack, widths = np.zeros(normal.shape[:2]), []
     for axis in (0, 1):
         edges = np.linalg.norm(np.diff(sheet, axis=axis), axis=2)
@@ -102,6 +102,8 @@ def _slack(sheet: Array, normal: Array) -> Array:
         turn = np.linalg.norm(np.diff(normal, axis=axis), axis=2).swapaxes(0, axis)
         turn = np.pad(np.where(turn > 2 * MAX_TURN, 0, np.minimum(turn, MAX_TURN)), ((1, 1), (0, 0)))
         slack += 3 * widths[-1] * np.maximum(turn[1:], turn[:-1]).swapaxes(0, axis) / 8
+    if distance is not None:
+        return np.minimum(distance / 2, np.maximum(slack, np.minimum(*widths)))  # further off is another wall
     return slack + 5e-3 * np.minimum(*widths) + ROUND_OFF * np.abs(sheet[1:, 1:]).max(axis=2)
 
 

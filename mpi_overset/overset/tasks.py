@@ -1,8 +1,8 @@
 """The heavy pieces of connectivity, each for one block or one pair, which any rank can run."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from ..mesh.block import Array
 from ..mesh.grid import Grid
 from ..mesh.jit import kernel
 from ..mesh.vector import row
-from . import holes, pyramid
+from . import holes, manual, pyramid
 from .lattice import Lattice
 from .projection import project, shared_walls
 from .pyramid import holds
-from .rules import MeshRules
-from .search import Donor, cell_differences, find, step_inside
+from .rules import Plan
+from .search import Donor, Found, cell_differences, find, step_inside
+from .store import Store, Stored, digest
 from .walls import Walls
 
 SKIP, NEEDS_DONOR, TAKES_FINER = 0, 1, 2
@@ -25,14 +26,16 @@ FINER = 0.9  # a level-2 donor is at most this share of the receiver's volume, s
 class Workshop:
     """What a rank derives from the grid for its tasks, each piece when first needed."""
 
-    def __init__(self, grid: Grid, rules: Sequence[MeshRules], on_cells: bool):
-        self.grid, self.rules = grid, rules
+    def __init__(self, grid: Grid, plan: Plan, on_cells: bool, store: Store | None = None):
+        self.grid, self.plan, self.store = grid, plan, store or Store()
+        self.rules = plan.meshes[: len(grid.blocks)]
         self.lattice = Lattice(grid, on_cells)
         self._meshes: dict[int, Donor] = {}
+        self._digests: dict[int, str] = {}
 
     @functools.cached_property
     def walls(self) -> Walls:
-        return Walls(self.grid, self.rules)
+        return Walls(self.plan.with_extras(self.grid), self.plan.meshes)
 
     def mesh(self, block: int) -> Donor:
         if block not in self._meshes:
@@ -41,34 +44,65 @@ class Workshop:
             self._meshes[block] = Donor(xyz, sizes, pyramid.build(xyz, sizes), cells)
         return self._meshes[block]
 
+    def digest(self, block: int) -> str:
+        """A hash of a block's points; on cells they depend on its neighbours too."""
+        if block not in self._digests:
+            borrowed = [self.mesh(block).xyz, self.lattice.on_boundary(block)] if self.lattice.pad else []
+            self._digests[block] = digest([self.grid.blocks[block].digest, *borrowed])
+        return self._digests[block]
+
 
 @dataclass(frozen=True)
 class Cut:
-    """Gives a block's holes."""
+    """Gives the holes that walls and manual cutters make in a block, as packed bits."""
 
     block: int
     overlaps_itself: bool
     gaps: Array
 
-    def __call__(self, shop: Workshop) -> Array:
-        walls, lattice = shop.walls, shop.lattice
+    def __call__(self, shop: Workshop) -> Stored:
+        walls, mesh = shop.walls, shop.mesh(self.block)
+        box = mesh.pyramid.boxes[-1]
         cutting, own = walls.cutting(self.block, self.overlaps_itself)
-        bounded = np.zeros(lattice.shape(self.block), bool)
-        if not cutting.any():
-            return bounded
-        for patch in shop.grid.patches:
+        visible = walls.bearing_on(box, cutting)
+        cutting &= visible
+        drawn = [
+            (manual.surface_quads(walls.grid, cutter), cutter.boxes)
+            for cutter in shop.plan.manual
+            if self.block in cutter.cuts
+        ]
+        if not cutting.any() and not drawn:
+            return Stored((np.packbits(np.zeros(mesh.sizes.size, bool)),))
+        bounded = self._bounded(shop)
+        gaps = self.gaps[((self.gaps[:, :3] <= box[3:6]) & (self.gaps[:, 3:] >= box[:3])).all(axis=1)]
+
+        def compute() -> tuple[Array]:
+            blank = np.zeros(mesh.sizes.shape, bool)
+            if cutting.any():
+                probing = cutting & ~own & ~walls.surface.touching(~cutting)
+                blank = holes.cut(walls.cutter(cutting, own, visible), mesh, bounded, gaps, probing)
+            for quads, boxes in drawn:
+                blank |= manual.cut(quads, boxes, mesh.xyz)
+            return (np.packbits(blank),)
+
+        seen = [values[visible] for values in (walls.facets.corners, walls.facets.slack, walls.rim, cutting, own)]
+        by_hand = [value for quads, boxes in drawn for value in (quads.corners, *boxes)]
+        inputs = [shop.digest(self.block), np.packbits(bounded), gaps, walls.span, *seen, *by_hand]
+        return shop.store.fetch("holes", inputs, compute)
+
+    def _bounded(self, shop: Workshop) -> Array:
+        """The block's points that may touch another grid's wall."""
+        lattice = shop.lattice
+        bounded = np.full(lattice.shape(self.block), bool(lattice.pad))  # the outer layer only stands for cells
+        bounded[lattice.inner] = False
+        for patch in [] if lattice.pad else shop.walls.grid.patches:
             if patch.region.block == self.block and patch.kind != "overset":
-                bounded[lattice.sheet(patch.region, -lattice.pad)] = True
-        if lattice.pad:  # the outer layer only stands for the cells behind it
-            bounded[...] = True
-            bounded[lattice.inner] = False
-        probing = cutting & ~own & ~walls.surface.touching(~cutting)
-        return holes.cut(walls.cutter(cutting, own), shop.mesh(self.block), bounded, self.gaps, probing)
+                bounded[patch.region.nodes()] = True
+        return bounded
 
 
-@dataclass(frozen=True)
-class Candidates:
-    """Cells that hold points of other blocks. Points and cells are numbered within their blocks."""
+class Candidates(NamedTuple):
+    """Cells that hold points of another block. Points and cells are numbered within their blocks."""
 
     point: Array
     cell: Array  # its lowest corner
@@ -79,7 +113,7 @@ class Candidates:
 
 @dataclass(frozen=True)
 class Search:
-    """Gives the Candidates in block `donor` for points `first` onward of block `receiver`."""
+    """Gives the Candidates in block `donor` for points `first` onward of block `receiver`, or None for no points."""
 
     receiver: int
     donor: int
@@ -87,30 +121,39 @@ class Search:
     wanted: Array  # SKIP, NEEDS_DONOR or TAKES_FINER for each point
     cells: Array  # the range of the donor's cells to use
 
-    def __call__(self, shop: Workshop) -> Candidates:
-        lattice, rules = shop.lattice, shop.rules[self.receiver]
+    def __call__(self, shop: Workshop) -> Stored | None:
         own, donor = shop.mesh(self.receiver), shop.mesh(self.donor)._replace(cells=self.cells)
-        span = slice(self.first, self.first + len(self.wanted))
-        ours = shared_walls(shop.walls, self.receiver, self.donor)[0] if rules.project else np.zeros(0, bool)
+        overshoot = shop.rules[self.receiver].overshoot
+        ours, theirs = shared_walls(shop.walls, self.receiver, self.donor)
         box = donor.pyramid.boxes[-1:].copy()
-        if ours.any():
-            box[0, :6] += 2 * shop.walls.facets.slack[ours].max() * np.repeat([-1, 1], 3)
+        box[0, :6] += 2 * shop.walls.facets.slack[ours].max(initial=0) * np.repeat([-1, 1], 3)
+        span = slice(self.first, self.first + len(self.wanted))
         xyz = own.xyz.reshape(-1, 3)[span]
-        chosen, below = _select(xyz, own.sizes.reshape(-1)[span], self.wanted, box, rules.overshoot)
-        points = xyz[chosen]
-        moved = project(shop.walls, self.receiver, self.donor, points) if ours.any() else None
+        chosen, below = _select(xyz, own.sizes.reshape(-1)[span], self.wanted, box, overshoot)
+        if not len(chosen):
+            return None
+        facets, angle = shop.walls.facets, shop.rules[self.receiver].wall_angle
+        inputs = [shop.digest(self.receiver), shop.digest(self.donor), self.cells, self.first, chosen, below, overshoot]
+        inputs += [angle, *(a[b] for a in (facets.corners, facets.slack) for b in (ours, theirs))] if ours.any() else []
 
-        found = find(donor, points, below, rules.overshoot)
-        point = chosen[found.which] + self.first
-        receiver_cells = np.stack(np.unravel_index(point, own.sizes.shape), axis=1) - lattice.pad
-        donor_cells = found.cell + lattice.pad * (found.fractions > 0.5) - lattice.pad
-        blocks = shop.grid.blocks
-        difference = cell_differences(blocks[self.receiver].xyz, receiver_cells, blocks[self.donor].xyz, donor_cells)
-        if lattice.pad:
-            step_inside(donor.xyz, lattice.on_boundary(self.donor), points, found)
-        cell = np.ravel_multi_index(tuple(found.cell.T), donor.sizes.shape)
-        shift = np.array(0.0 if moved is None else moved[found.which].max(initial=0))
-        return Candidates(point, cell, found.fractions, difference, shift)
+        def compute() -> Candidates:
+            points = xyz[chosen]
+            moved = project(facets, ours, theirs, angle, points)
+            found = find(donor, points, below, overshoot)
+            point = chosen[found.which] + self.first
+            difference = self._differences(shop, point, found)
+            if shop.lattice.pad:
+                step_inside(donor.xyz, shop.lattice.on_boundary(self.donor), points, found)
+            cell = np.ravel_multi_index(tuple(found.cell.T), donor.sizes.shape)
+            return Candidates(point, cell, found.fractions, difference, np.array(moved[found.which].max(initial=0)))
+
+        return shop.store.fetch("search", inputs, compute)
+
+    def _differences(self, shop: Workshop, point: Array, found: Found) -> Array:
+        pad, blocks = shop.lattice.pad, shop.grid.blocks
+        receiver_cells = np.stack(np.unravel_index(point, shop.lattice.shape(self.receiver)), axis=1) - pad
+        donor_cells = found.cell + pad * (found.fractions > 0.5) - pad
+        return cell_differences(blocks[self.receiver].xyz, receiver_cells, blocks[self.donor].xyz, donor_cells)
 
 
 @kernel

@@ -4,12 +4,13 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.geometry import outward_vectors, unit
-from ..mesh.grid import SOLID, Grid
+from ..mesh.grid import SOLID, Grid, Patch, true_ends
 from ..mesh.planar import span_direction
 from .facet_queries import choose, nearest_each
 from .inside import TARGETS, Cutter
@@ -19,8 +20,8 @@ from .surface import Quads, Surface, area_vectors, region_quads, weld
 
 class Walls:
     def __init__(self, grid: Grid, rules: Sequence[MeshRules]):
-        self.grid, self.rules = grid, rules
-        regions = [patch.region for patch in grid.patches_of(*SOLID)]
+        self.grid, self.rules = (grid := _without_extra_planes(grid)), rules
+        regions = [patch.region for patch in grid.patches_of(*SOLID, "cutter")]
         quads = Quads.join([region_quads(grid, region, rules[region.block].wall_distance) for region in regions])
         groups = grid.components[quads.block]
         for normal, height in _pierced_symmetry_planes(grid, quads.corners):
@@ -103,40 +104,82 @@ class Walls:
             ends[vertices[facet, (corner + step) % 4][~self.mirrored_edges]] = True
         return np.asarray(ends[vertices].any(axis=1))
 
-    def cutter(self, cutting: Array, own: Array | None = None) -> Cutter:
+    def cutter(self, cutting: Array, own: Array | None = None, visible: Array | None = None) -> Cutter:
         """The walls with a solid behind the `cutting` facets."""
         facets = self.facets
         targets = np.zeros((len(facets.roots) - 1, TARGETS), np.int64)
-        running = np.cumsum(self.areas * cutting)
         for sheet, root in enumerate(facets.roots[:-1]):
-            before = running[facets.first[root] - 1] if facets.first[root] else 0.0
-            marks = before + (running[facets.last[root] - 1] - before) * (np.arange(TARGETS) + 0.5) / TARGETS
-            targets[sheet] = np.searchsorted(running, marks).clip(facets.first[root], facets.last[root] - 1)
+            running = np.cumsum((self.areas * cutting)[facets.first[root] : facets.last[root]])
+            targets[sheet] = facets.first[root] + np.searchsorted(
+                running, running[-1] * (np.arange(TARGETS) + 0.5) / TARGETS
+            )
         rim = cutting & (self.rim | self.surface.touching(~cutting))
         own = np.zeros_like(cutting) if own is None else own
-        return Cutter(
-            facets, np.arange(len(cutting) + 1), choose(cutting), choose(rim), choose(own), targets, self.span
-        )
+        visible = np.ones_like(cutting) if visible is None else visible
+        return Cutter(facets, choose(visible), choose(cutting), choose(rim), choose(own), targets, self.span)
 
     def cutting(self, block: int, overlaps_itself: bool) -> tuple[Array, Array]:
         """The facets that may cut a block, and which of them its points may lie on.
 
         A block is not cut by its own walls, nor by another grid's version of them.
         """
-        angle = self.rules[block].wall_angle
+        rules = self.rules[block]
         family = self.component == self.grid.components[block]
-        cutting = ~family & ~self.twins(~family, family, angle)
+        cutting = ~family & ~self.twins(~family, family, rules.wall_angle)
         if overlaps_itself:
-            cutting |= family & ~self.twins(family, self.block == block, angle)
+            cutting |= family & ~self.twins(family, self.block == block, rules.wall_angle)
+        cutting &= np.isin(self.block, list(rules.cut_by))
         return cutting, cutting & family
+
+    def bearing_on(self, box: Array, cutting: Array) -> Array:
+        """The facets that can decide a point in a box: all but those of closed bodies that lie apart from the rest."""
+        facets = self.facets
+        boxes, sheets = facets.boxes[facets.roots[:-1]], len(facets.roots) - 1
+        meets: Any = ((boxes[:, None, :3] <= boxes[:, 3:]) & (boxes[:, None, 3:] >= boxes[:, :3])).all(axis=2)
+        bears: Any = ((boxes[:, :3] <= box[3:6]) & (boxes[:, 3:] >= box[:3])).all(axis=1)
+        bears |= ~self._closed_bodies & (np.bincount(facets.sheet, cutting, sheets) > 0)
+        if (bears & ~self._closed_bodies).any():  # any sheet may hide the back of an open one
+            bears |= ~self._closed_bodies | meets[~self._closed_bodies].any(axis=0)
+        return bears[facets.sheet]
+
+    @functools.cached_property
+    def _closed_bodies(self) -> Array:
+        """Which sheets enclose a solid, alone or with symmetry planes."""
+        facets, sheets = self.facets, len(self.facets.roots) - 1
+        facet, _, middles = self.free_edges
+        origin = np.zeros((sheets, 3))
+        np.add.at(
+            origin,
+            facets.sheet[facet],
+            middles / np.bincount(facets.sheet[facet], None, sheets)[facets.sheet[facet], None],
+        )
+        cones = ((self.centres - origin[facets.sheet]) * facets.normal).sum(axis=1) * self.areas
+        # A wall that runs from plane to plane, as an annulus does, is closed by them only if it faces every way.
+        total = np.stack(
+            [np.bincount(facets.sheet, facets.normal[:, m] * self.areas, sheets) for m in range(3)], axis=1
+        )
+        whole = np.linalg.norm(total, axis=1) < 0.9 * np.bincount(facets.sheet, self.areas, sheets)
+        return (
+            whole & (np.bincount(facets.sheet, cones, sheets) > 0) & (np.bincount(facets.sheet, self.rim, sheets) == 0)
+        )
 
     @functools.cached_property
     def span(self) -> Array:
-        direction = span_direction(self.grid.blocks)
+        direction = span_direction([block for block in self.grid.blocks if 1 not in block.shape])
         if direction is None or not len(self.surface) or np.abs(self.facets.normal @ direction).max() > 1e-3:
             return np.zeros(4)
         heights = self.facets.corners[0] @ direction
         return np.append(direction, 0.5 * (heights.min() + heights.max()))
+
+
+def _without_extra_planes(grid: Grid) -> Grid:
+    """End all patches at the true plane of symmetry, where a block has a reflected plane beyond it."""
+    ends = true_ends(grid.blocks, grid.patches)
+    patches: list[Patch] = []
+    for patch in grid.patches:
+        if kept := patch.region.clipped(*ends[patch.region.block]):
+            patches.append(replace(patch, region=kept))
+    return replace(grid, patches=patches)
 
 
 def _narrowest(corners: Array) -> Array:

@@ -1,18 +1,22 @@
 """The `check` command: what can be said of a case or a grid without connecting or solving it."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..case.labels import find_block
 from ..case.schema import Case
+from ..formats import xintout
 from ..mesh import planar
 from ..mesh.block import FACES, Block, Region
 from ..overset.gaps import find_gaps
+from ..overset.verify import verify
 from ..overset.walls import Walls
 from ..parallel.comm import Comm
 from ..report.findings import Table
 from ..report.terminal import Console
-from .assemble import System, assemble, read_blocks
+from .assemble import System, as_given, assemble, read_blocks
 
 # Peak memory on one rank, as docs/performance.md measures it.
 BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 200 * 2**20, 150, 620
@@ -33,15 +37,17 @@ def check(comm: Comm, case: Case) -> dict[str, Any]:
     if all(1 in block.shape for block in blocks) and planar.plane_normal(blocks) is None and not case.boundaries:
         found["warnings"] = [*sources.notes, "these are surface grids: they can be converted, but hold no flow"]
         return found
-    return found | _describe(assemble(comm, case, sources), found["blocks"])
+    return found | _describe(assemble(comm, case, sources=sources), found["blocks"])
 
 
 def _describe(system: System, blocks: list[dict[str, Any]]) -> dict[str, Any]:
-    grid, given = system.grid, system.sources.blocks
-    for entry, quality in zip(blocks, system.qualities, strict=True):
+    grid = system.grid
+    given = [*as_given(system, grid.blocks), *system.plan.extras.blocks]
+    for block, quality in zip(grid.blocks, system.qualities, strict=True):
+        entry = next(entry for entry in blocks if entry["name"] == block.name)
         entry["handedness"] = "right" if quality.handedness > 0 else "left"
         entry["volumes"] = [quality.min_volume, quality.max_volume]
-    gaps = find_gaps(Walls(grid, system.rules)) if grid.patches_of("overset") else []
+    gaps = find_gaps(Walls(system.plan.with_extras(grid), system.plan.meshes)) if grid.patches_of("overset") else []
     points, cells = sum(block.xyz.size // 3 for block in grid.blocks), int(grid.cell_starts[-1])
     return {
         "interfaces": [
@@ -54,13 +60,26 @@ def _describe(system: System, blocks: list[dict[str, Any]]) -> dict[str, Any]:
             for patch in sorted(grid.patches, key=lambda patch: patch.region)
         ],
         "wall_gaps": [_region(gap.region, given) | {"position": list(map(float, gap.position))} for gap in gaps],
-        "warnings": system.warnings + [gap.describe(grid) for gap in gaps],
+        "warnings": system.warnings + [gap.describe(given) for gap in gaps],
         "cells": cells,
         "memory_mib": {
             "connect": (BASE_BYTES + CONNECT_BYTES_PER_POINT * points) >> 20,
             "run": (BASE_BYTES + RUN_BYTES_PER_CELL * cells) >> 20,
         },
     }  # fmt: skip
+
+
+def check_xintout(case: Case, path: Path, tolerance: float) -> dict[str, Any]:
+    """Any program's XINTOUT against the case's blocks."""
+    blocks = read_blocks(case).blocks
+    phantoms = [
+        find_block(blocks, name, mesh.origin) for mesh in case.overset.meshes if mesh.phantom for name in mesh.block
+    ]
+    blocks = planar.extrude([block for n, block in enumerate(blocks) if n not in phantoms])
+    settings = case.overset
+    fringes = [own.hole_fringe or own.fringe or settings.fringe for own in (settings, *settings.meshes)]
+    fringe = 1 if any(own.repair_orphans for own in (settings, *settings.meshes)) else min(fringes)
+    return verify(blocks, xintout.read(path, [block.shape for block in blocks]), fringe, tolerance)
 
 
 def _region(region: Region, blocks: list[Block]) -> dict[str, Any]:
@@ -93,3 +112,8 @@ def show(found: dict[str, Any], console: Console) -> None:
         )
     for warning in found["warnings"]:
         console.warn(warning)
+
+
+def show_xintout(found: dict[str, Any], console: Console) -> None:
+    rows = [(key.replace("_", " "), value) for key, value in found.items() if key != "faults"]
+    console.table(Table("XINTOUT", ("measure", "value"), rows))

@@ -1,6 +1,7 @@
 """The public functions. Under MPI every rank calls them, and every rank gets the result or the failure."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,9 @@ from typing import Any
 import yaml
 
 from ..case import yaml_case
-from ..case.schema import Case, FileGrid
-from ..formats.text import decode, encoding_of, reading
+from ..case.deck import as_entry
+from ..case.schema import Case
+from ..formats.text import decode, encoding_of, read_text, reading
 from ..parallel.comm import world
 
 PathLike = str | os.PathLike[str]
@@ -17,10 +19,14 @@ DEFAULT_FOLDER = "results"
 
 
 def load(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read a case. `overrides` maps dotted keys to values, as `--set` does: {"flow.mach": 0.8}."""
+    """Read a case or a PEGASUS input. `overrides` maps dotted keys to values, as in {"flow.mach": 0.8}."""
     texts = {key: _as_yaml(value) for key, value in (overrides or {}).items()}
     comm = world()
     with comm.guarded(), comm.together():
+        if re.search(r"^[ \t]*[$&](MESH|GLOBAL|GRDNAM|BCINP)\b", read_text(Path(path)), re.MULTILINE | re.IGNORECASE):
+            from ..case import pegasus
+
+            return pegasus.load(Path(path), texts)
         return yaml_case.load(Path(path), texts)
 
 
@@ -39,9 +45,14 @@ def load_case_or_grid(source: Case | PathLike, overrides: Mapping[str, Any] | No
         head = file.read(4096)
     lines = [line.strip() for line in decode(head).splitlines()] if encoding_of(head) else ["0"]
     numeric = any(line and not line.strip("0123456789 \t,") for line in lines[:50])
-    if path.suffix.lower() in (".yaml", ".yml") or not numeric:
+    if (
+        path.suffix.lower() in (".yaml", ".yml")
+        or not numeric
+        or any(line[:1] in ("$", "&") for line in lines[:50] if encoding_of(head))
+    ):
         return load(path, overrides)
-    return Case(grids=(FileGrid(file=str(path), origin=str(path)),), origin=str(path))
+    texts = {key: _as_yaml(value) for key, value in (overrides or {}).items()}
+    return yaml_case.resolve(as_entry({"grids": [{"file": path.name}]}, str(path)), path, texts)
 
 
 def check(case: Case | PathLike) -> dict[str, Any]:

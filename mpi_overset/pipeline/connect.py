@@ -3,11 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..formats import plot3d, tables, xintout
 from ..mesh.errors import OrphanError
 from ..overset import engine, export
 from ..overset.engine import Connectivity
 from ..overset.orphans import CAUSES, CURES, clusters
+from ..overset.store import Store
 from ..overset.tasks import Workshop
 from ..parallel.team import Team
 from ..report import findings
@@ -15,10 +18,10 @@ from .assemble import System, assemble
 from .job import Job
 
 
-def start(job: Job) -> System:
+def start(job: Job, for_flow: bool) -> System:
     """Read and match the grids, and say what was found."""
     with job.timed("read"):
-        system = assemble(job.comm, job.case)
+        system = assemble(job.comm, job.case, for_flow)
     job.case, grid = system.case, system.grid
     points = sum(block.xyz.size // 3 for block in system.sources.blocks)
     job.console.say(
@@ -37,21 +40,28 @@ def _count(number: int, noun: str) -> str:
 
 def join(job: Job, system: System, on_cells: bool) -> tuple[Workshop, Connectivity | None]:
     """Connect the grids and report on it. The result is on rank 0 alone."""
-    team = Team(job.comm, Workshop(system.grid, system.rules, on_cells))
+    store = Store(job.folder / "store" / ("cells" if on_cells else "nodes"))
+    team = Team(job.comm, Workshop(system.grid, system.plan, on_cells, store))
     with job.timed("connect"):
         connectivity = team.lead(lambda: engine.connect(team, system.overlap))
-    job.write(lambda: _report(job, connectivity))
+    job.write(lambda: _report(job, system, connectivity))
     return team.context, connectivity
 
 
-def _report(job: Job, connectivity: Connectivity | None) -> None:
+def _report(job: Job, system: System, connectivity: Connectivity | None) -> None:
     assert connectivity is not None
     grid, orphans = connectivity.lattice.grid, connectivity.orphans
     counts = findings.block_counts(connectivity)
     totals = {key: sum(row[key] for row in counts) for key in ("holes", "fringe", "level2", "orphans")}
-    job.summary["connectivity"] = totals | {"blocks": counts}
+    job.summary["connectivity"] = (
+        totals | {"repaired": connectivity.repaired, "blocks": counts} | findings.details(connectivity)
+    )
+    if connectivity.repaired:
+        job.warn(f"{_count(connectivity.repaired, 'second-fringe orphan')} became field; the fringe is single there")
+    if any(done.reused for done in connectivity.work):
+        job.show(findings.reuse_table(connectivity))
     for gap in connectivity.gaps:
-        job.warn(gap.describe(grid))
+        job.warn(gap.describe(system.plan.with_extras(grid).blocks))
     if any(totals.values()):
         for table in findings.connectivity_tables(connectivity, counts):
             job.show(table)
@@ -78,21 +88,33 @@ def refuse_orphans(job: Job, connectivity: Connectivity | None) -> None:
         )
 
 
+def _write_files(job: Job, connectivity: Connectivity | None) -> None:
+    assert connectivity is not None
+    settings = job.case.overset
+    real, order = np.float32 if settings.precision == "single" else np.float64, settings.byte_order
+    blanked = zip(
+        connectivity.lattice.grid.blocks, export.plot_iblanks(connectivity, settings.plot_fringe), strict=True
+    )
+    plot3d.write_grid(
+        job.folder / "grid.xyz", [replace(block, iblank=iblank) for block, iblank in blanked], real, order
+    )
+    if settings.through == "donors":
+        xintout.write(job.folder / "XINTOUT", export.xintout_records(connectivity), real, order)
+    if settings.diagnostics:
+        plot3d.write_function(job.folder / "diagnostics.f", export.diagnostics(connectivity), real, order)
+
+
 def connect(job: Job) -> dict[str, Any]:
     with job.reporting():
-        system = start(job)
-        job.open(["XINTOUT"], list(system.sources.flavours))
+        system = start(job, for_flow=False)
+        job.open(["XINTOUT", "diagnostics.f"], list(system.sources.flavours))
         _, connectivity = join(job, system, on_cells=False)
 
-        def write() -> None:
-            assert connectivity is not None
-            xintout.write(job.folder / "XINTOUT", export.xintout_records(connectivity))
-            blanked = zip(system.grid.blocks, export.plot_iblanks(connectivity), strict=True)
-            plot3d.write_grid(job.folder / "grid.xyz", [replace(block, iblank=iblank) for block, iblank in blanked])
-
-        job.write(write)
+        job.write(lambda: _write_files(job, connectivity))
         refuse_orphans(job, connectivity)
         totals = job.comm.broadcast(job.summary.get("connectivity"))
+        if job.case.overset.through == "holes":
+            return job.finish(f"Stopped after cutting, as asked: {_count(totals['holes'], 'hole')}, and no XINTOUT.")
         return job.finish(
             f"Connected: {_count(totals['holes'], 'hole')}, {_count(totals['fringe'], 'receiver')}, "
             f"{_count(totals['orphans'], 'orphan')}."

@@ -1,35 +1,103 @@
 """The `convert` and `grid` commands: the same data in another file."""
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from ..case import yaml_case
 from ..case.schema import Case
-from ..formats import plot3d
+from ..formats import plot3d, xintout
+from ..formats.fortran import ByteOrder
+from ..formats.text import write_text
+from ..mesh.block import Block
 from ..mesh.errors import InputError
-from .assemble import read_blocks
+from ..mesh.grid import SOLID
+from ..parallel.comm import Comm
+from .assemble import assemble, read_blocks
 
 UNFORMATTED = (".xyz", ".x", ".g", ".p3d")
 TEXT = (".fmt", ".p3dfmt")
+CASES = (".yaml", ".yml")
 
 
-def write_grid(case: Case, target: Path) -> list[str]:
-    """Write all of a case's blocks in the format that the name's ending asks for. Returns notes for the user."""
-    suffix = target.suffix.lower()
-    if suffix not in UNFORMATTED + TEXT:
+@dataclass(frozen=True)
+class Target:
+    """A file to write, and how to write its numbers if it is unformatted."""
+
+    name: str
+    precision: str = "double"
+    order: ByteOrder = "little"
+
+    @property
+    def path(self) -> Path:
+        return Path(self.name)
+
+    @property
+    def real(self) -> type:
+        return np.float32 if self.precision == "single" else np.float64
+
+    @property
+    def is_folder(self) -> bool:
+        return self.name.endswith(("/", os.sep)) or self.path.name == "X_DIR" or self.path.is_dir()
+
+
+def holds_no_grid(source: Path, target: Target) -> bool:
+    """Whether this is a conversion of a solution or an XINTOUT file."""
+    return target.path.suffix.lower() == ".q" or "XINTOUT" in (source.name + target.path.name).upper()
+
+
+def convert_data(source: Path, target: Target) -> None:
+    _refuse_same(source, target.path)
+    if target.path.suffix.lower() == ".q":
+        plot3d.write_solution(target.path, plot3d.read_solution(source), target.real, target.order)
+    else:
+        xintout.write(target.path, xintout.read(source), target.real, target.order)
+
+
+def convert_case(case: Case, target: Target, walls: bool = False) -> list[str]:
+    """Write a case as YAML, or its grids, or the surfaces that cut its holes. Returns notes for the user."""
+    suffix = target.path.suffix.lower()
+    if suffix not in UNFORMATTED + TEXT + CASES and not target.is_folder:
         raise InputError(
-            f"{target}: the ending does not name a grid format; use {', '.join(UNFORMATTED)} for unformatted PLOT3D, "
-            f"or {', '.join(TEXT)} for text"
+            f"{target.name}: the ending does not name a grid format; use {', '.join(UNFORMATTED)} for unformatted "
+            f"PLOT3D, {', '.join(TEXT)} for text, .yaml for a case, or a folder for a file to each block"
         )
+    _refuse_same(Path(case.origin), target.path)
+    if suffix in CASES:
+        write_text(target.path, yaml_case.dump(case))
+        return list(case.notes)
     sources = read_blocks(case)
-    for source in sources.flavours:
-        _refuse_same(Path(source), target)
-    (plot3d.write_text_grid if suffix in TEXT else plot3d.write_grid)(target, sources.blocks)
+    blocks = _cutting_surfaces(case) if walls else sources.blocks
+    files = {target.path: blocks} if not target.is_folder else {_file_of(b, target.path): [b] for b in blocks}
+    for path in files:
+        for source in sources.flavours:
+            _refuse_same(Path(source), path)
+    for path, held in files.items():
+        if target.is_folder:
+            plot3d.write_single_grid(path, held[0], target.real, target.order)
+        elif suffix in TEXT:
+            plot3d.write_text_grid(path, held)
+        else:
+            plot3d.write_grid(path, held, target.real, target.order)
     return sources.notes
 
 
-def convert_solution(source: Path, target: Path) -> None:
-    _refuse_same(source, target)
-    plot3d.write_solution(target, plot3d.read_solution(source))
+def _file_of(block: Block, folder: Path) -> Path:
+    if any(mark in block.name for mark in "/\\"):
+        raise InputError(f"block '{block.name}' cannot name a file in {folder}; give it a name with no slash")
+    return folder / f"{block.name}.x"
+
+
+def _cutting_surfaces(case: Case) -> list[Block]:
+    system = assemble(Comm(), case)
+    grid = system.plan.with_extras(system.grid)
+    regions = [patch.region for patch in grid.patches_of(*SOLID, "cutter")]
+    regions += [region for cutter in system.plan.manual for region in cutter.surfaces]
+    if not regions:
+        raise InputError(f"{case.origin}: the case has no walls or cutting surfaces")
+    return [Block(f"surface{n}", grid.blocks[r.block].xyz[r.nodes()][:, :, None]) for n, r in enumerate(regions, 1)]
 
 
 def _refuse_same(source: Path, target: Path) -> None:

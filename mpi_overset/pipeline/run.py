@@ -87,7 +87,7 @@ def prepare(job: Job, restart: Path | None = None) -> Prepared:
     """Everything before the first iteration."""
     free_stream(job.case)
     job.case = replace(job.case, solver=replace(job.case.solver, cfl=job.case.solver.cfl or DEFAULT_CFL))
-    system = start(job)
+    system = start(job, for_flow=True)
     with job.timed("read"), job.comm.together():
         _vet_boundaries(job, system.grid, free_stream(system.case))
         saved = solution.read_restart(restart, system.grid) if restart else None
@@ -106,7 +106,7 @@ def _join_cells(job: Job, system: System) -> Joined:
     shop, connectivity = join(job, system, on_cells=True)
     with job.timed("connect"):
         joined: Joined = job.comm.broadcast(connectivity and Joined.of(shop, connectivity))
-    job.write(lambda: solution.write_grid(job.folder / "grid.xyz", system.sources.blocks, joined.iblanks))
+    job.write(lambda: solution.write_grid(job.folder / "grid.xyz", system, joined.iblanks))
     refuse_orphans(job, connectivity)
     return joined
 
@@ -118,9 +118,7 @@ def run(job: Job, restart: Path | None) -> dict[str, Any]:
             outcome = march(monitor, job.case.solver, history, job.console.progress)
         _summarise(job, monitor.domain, monitor.cells, history, outcome.converged)
         level = monitor.stepper.level
-        solution.write_results(
-            job, system.sources.blocks, monitor.domain, level, monitor.loads.faces, joined.iblanks, history
-        )
+        solution.write_results(job, system.shapes, monitor.domain, level, monitor.loads.faces, joined.iblanks, history)
         if outcome.breakdown:
             raise DivergenceError(
                 f"the flow diverged at {outcome.breakdown}. Check the grid and the boundary conditions there, or lower "
@@ -130,6 +128,11 @@ def run(job: Job, restart: Path | None) -> dict[str, Any]:
 
 
 def _vet_boundaries(job: Job, grid: Grid, free: FreeStream) -> None:
+    for own in (job.case.overset, *job.case.overset.meshes):
+        if own.outer is False or getattr(own, "through", "") == "holes":
+            raise InputError(
+                f"{own.origin}: a flow needs donors at every overset boundary; remove 'outer' or 'through'"
+            )
     for patch in grid.patches:
         if patch.kind not in CONDITIONS:
             raise InputError(

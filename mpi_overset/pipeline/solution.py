@@ -10,12 +10,13 @@ from ..case import yaml_case
 from ..euler.discretise import Domain
 from ..euler.level import Level
 from ..formats import checkpoint, plot3d, tables
-from ..mesh.block import Array, Block
+from ..mesh.block import Array, Index
 from ..mesh.errors import InputError
 from ..mesh.grid import Grid
 from ..parallel.exchange import Exchange
 from ..post.fields import corner_iblank, node_values
 from ..post.loads import WallFaces
+from .assemble import System, as_given
 from .job import Job
 from .march import History
 
@@ -44,21 +45,16 @@ def _gather(domain: Domain, level: Level) -> list[Array]:
     return blocks
 
 
-def write_grid(path: Path, given: Sequence[Block], iblanks: Sequence[Array]) -> None:
+def write_grid(path: Path, system: System, iblanks: Sequence[Array]) -> None:
     """The user's blocks, each node with the status of the cells round it."""
     blocks = [
-        replace(block, iblank=_as_given(block, corner_iblank(each))) for block, each in zip(given, iblanks, strict=True)
+        replace(block, iblank=corner_iblank(each)) for block, each in zip(system.grid.blocks, iblanks, strict=True)
     ]
-    plot3d.write_grid(path, blocks)
-
-
-def _as_given(block: Block, values: Array) -> Array:
-    """Drop the second plane that a one-plane block was given."""
-    return values[tuple(slice(n) for n in block.shape)]
+    plot3d.write_grid(path, as_given(system, blocks))
 
 
 def write_results(
-    job: Job, given: Sequence[Block], domain: Domain, level: Level, walls: WallFaces, iblanks: Sequence[Array],
+    job: Job, shapes: Sequence[Index], domain: Domain, level: Level, walls: WallFaces, iblanks: Sequence[Array],
     history: History,
 ) -> None:  # fmt: skip
     grid, free = domain.grid, level.free
@@ -84,9 +80,9 @@ def write_results(
         tables.write(job.folder / "history.csv", history.columns())
         _write_surface(job.folder / "surface.csv", grid, np.concatenate(surface))
         conditions = free.mach, free.alpha, 0.0, float(history.rows[-1]["iteration"] if history.rows else 0)
-        nodes = zip(given, node_values(grid, flow, live, free.state), strict=True)
+        nodes = zip(shapes, node_values(grid, flow, live, free.state), strict=True)
         plot3d.write_solution(
-            job.folder / "solution.q", [plot3d.Solution(conditions, _as_given(*pair)) for pair in nodes]
+            job.folder / "solution.q", [plot3d.Solution(conditions, q[:i, :j, :k]) for (i, j, k), q in nodes]
         )
 
     job.write(write)

@@ -62,6 +62,29 @@ def block_counts(connectivity: Connectivity) -> list[dict[str, Any]]:
     return counts
 
 
+def details(connectivity: Connectivity) -> dict[str, Any]:
+    """The rest of what `summary.json` says of connectivity."""
+    names = [block.name for block in connectivity.lattice.grid.blocks]
+    shifts = connectivity.shifts.items()
+    return {
+        "least_quality": float(connectivity.quality.min(initial=1)),
+        "projection": [{"receiver": names[r], "donor": names[d], "shift": shift} for (r, d), shift in shifts],
+        "reused": sum(done.reused for done in connectivity.work),
+        "redone": [[done.kind, *(names[n] for n in done.blocks)] for done in connectivity.work if not done.reused],
+    }
+
+
+def reuse_table(connectivity: Connectivity) -> Table:
+    names = [block.name for block in connectivity.lattice.grid.blocks]
+    rows: list[tuple[Any, ...]] = []
+    for kind, title in (("holes", "hole cuts"), ("search", "donor searches")):
+        own = [done for done in connectivity.work if done.kind == kind]
+        redone = list(dict.fromkeys(" in ".join(names[n] for n in done.blocks) for done in own if not done.reused))
+        listed = ", ".join(redone[:6]) + ", ..." * (len(redone) > 6)
+        rows.append((title, sum(done.reused for done in own), sum(not done.reused for done in own), listed))
+    return Table("Work reused from the last run", ("step", "reused", "redone", "for"), rows)
+
+
 def connectivity_tables(connectivity: Connectivity, counts: list[dict[str, Any]]) -> list[Table]:
     names = [block.name for block in connectivity.lattice.grid.blocks]
     head = "block", "field", "holes", "receivers", "of them level 2", "orphans", "stencils given"

@@ -111,7 +111,7 @@ def test_a_wall_on_both_sides_of_a_match_is_a_thin_plate(tmp_path):
 )
 def test_bad_labels(tmp_path, boundaries, complaint):
     with pytest.raises(mpi_overset.InputError, match=rf"input.yaml, line \d+: .*{complaint}"):
-        mpi_overset.check(write_case(tmp_path, PAIR, boundaries=boundaries))
+        mpi_overset.run(write_case(tmp_path, PAIR, boundaries=boundaries, flow={"mach": 0.5}), tmp_path)
 
 
 def test_a_lone_plane_gets_symmetry_across_its_span_and_a_far_field(tmp_path):

@@ -67,8 +67,8 @@ def test_the_donor_with_the_most_alike_cells_is_taken(tmp_path):
 
 
 def interpolation_on_cells(case):
-    system = assemble(Comm(), mpi_overset.load(case))
-    team = Team(Comm(), Workshop(system.grid, system.rules, on_cells=True))
+    system = assemble(Comm(), mpi_overset.load(case), for_flow=True)
+    team = Team(Comm(), Workshop(system.grid, system.plan, on_cells=True))
     connectivity = engine.connect(team, system.overlap)
     assert not len(connectivity.orphans)
     return np.concatenate([centres(b.xyz).reshape(-1, 3) for b in system.grid.blocks]), export.cell_interpolation(

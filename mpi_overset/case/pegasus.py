@@ -1,0 +1,257 @@
+"""A PEGASUS 5 input file as a case. Nothing is dropped or guessed without a note that names it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..formats import namelist, plot3d
+from ..formats.namelist import Group
+from ..mesh.block import Block
+from ..mesh.errors import InputError, suggest
+from . import bcinp, deck, yaml_case
+from .options import Entry
+from .schema import Case
+
+# The keys of $GLOBAL, which $MESH may override, and ours.
+_NUMBERS = {
+    "FRINGE": "fringe", "HFRINGE": "hole_fringe", "OFRINGE": "outer_fringe", "OFFSET": "offset",
+    "QCUTOFF": "quality_cutoff", "QTOL": "quality_tolerance", "EPS": "overshoot",
+    "DISTANCE": "wall_distance", "ANGLE": "wall_angle",
+}  # fmt: skip
+_LOGICALS = {
+    "HCUT": "cut_holes",
+    "OUTER": "outer",
+    "LEVEL2": "level2",
+    "ORPHFIX": "repair_orphans",
+    "PROJECT": "project",
+}
+_NAME_LISTS = {"PINCLUDE": "project_with", "PEXCLUDE": "project_without"}
+_RANGES = ("JRANGE", "KRANGE", "LRANGE")
+_DONOR_RANGES = ("JINCLUDE", "KINCLUDE", "LINCLUDE")
+_PLACEMENT = ("SCALE", "X0", "Y0", "Z0", "XR", "YR", "ZR", "ALPHA", "BETA", "GAMA")
+_MAP_KEYS = ("CNX", "CNY", "CNZ", "CARTX", "CARTY", "CARTZ", "OCORNER")
+
+_NO_MAP = "sizes PEGASUS's hole map, and is not used: holes are cut against the walls themselves"
+_OBSOLETE = "belongs to version 4, and is not used"
+_UNUSED = (
+    dict.fromkeys(_MAP_KEYS, _NO_MAP)
+    | dict.fromkeys(("LINK", "QUALITY", "CENTER"), _OBSOLETE)
+    | dict.fromkeys(("XR", "YR", "ZR"), "is a centre of rotation, and is not used")
+    | {
+        "SHIFT": "has unconfirmed units, and is not used: a projection fades out over 40 times its own size",
+        "INTERNAL": "is not used: a wall's orientation already says which side is solid",
+        "CLOSED": "is not used: a cutter may be open or closed",
+    }
+)
+_READINGS: dict[Any, str] = {
+    "HFRINGE": "the layers of fringe round holes",
+    "OFRINGE": "the layers of fringe at outer boundaries",
+    "DISTANCE": "the greatest projection, in the grid's units",
+    "SCALE": "a factor on the coordinates, applied before X0, Y0 and Z0",
+    **dict.fromkeys(("X0", "Y0", "Z0"), "a translation"),
+    **dict.fromkeys(_DONOR_RANGES, "the range of the mesh that may donate"),
+    ("HCUT", "EXCLUDE"): "the meshes that this cutter spares",
+    ("BOX", "ISPARTOF"): "the $BOUNDARY whose meshes are cut inside this box",
+    ("REGION", "TYPE"): "what its volumes become: HOLE blanked, UNBL unblanked, INTR interpolated",
+}
+_SETTINGS = (*_NUMBERS, *_LOGICALS, *_NAME_LISTS, "SHIFT", "CNX", "CNY", "CNZ", "QUALITY")
+_KEYS = {
+    "GLOBAL": (*_SETTINGS, "THRU"),
+    "MESH": (*_SETTINGS, *_DONOR_RANGES, *_PLACEMENT, "NAME", "PHANTOM", "LINK", "CENTER"),
+    "BCINP": ("ISPARTOF", *bcinp.LISTS, *bcinp.FLAGS, "BCPAR1", "BCPAR2"),
+    "HCUT": ("NAME", "MEMBER", "INCLUDE", "EXCLUDE", "INTERNAL", *_MAP_KEYS),
+    "OUTER": ("INCLUDE", "EXCLUDE"),
+    "LEVEL2": ("INCLUDE", "EXCLUDE"),
+    "BOUNDARY": ("NAME", "ISPARTOF", "MHOLEIN", "CLOSED"),
+    "SURFACE": ("ISPARTOF", *_RANGES, "NVOUT"),
+    "BOX": ("ISPARTOF", "XRANGE", "YRANGE", "ZRANGE"),
+    "REGION": ("NAME", "ISPARTOF", "TYPE"),
+    "VOLUME": ("ISPARTOF", *_RANGES),
+}  # fmt: skip
+
+
+def load(path: Path, overrides: Mapping[str, str]) -> Case:
+    reader = _Reader(path, namelist.read(path))
+    return yaml_case.resolve(reader.case(), path, overrides, reader.notes)
+
+
+class _Reader:
+    def __init__(self, path: Path, groups: list[Group]):
+        self.path = path
+        self.notes: list[str] = []
+        self.groups: dict[str, list[Group]] = {name: [] for name in _KEYS}
+        for group in groups:
+            self._admit(group)
+        for name in ("GLOBAL", "OUTER", "LEVEL2"):
+            if len(self.groups[name]) > 1:
+                raise InputError(f"{self.groups[name][1].where}: a second ${name}; merge it into the first")
+        self.meshes = self._by_name("MESH")
+        if not self.meshes:
+            raise InputError(f"{path}: there is no $MESH group, so this is not a PEGASUS input")
+
+    def _admit(self, group: Group) -> None:
+        if group.name == "DIAG":
+            self.notes.append(f"{group.where}: $DIAG {_OBSOLETE}")
+            return
+        if group.name not in _KEYS:
+            cure = "start from an OVERFLOW input with 'mpi-overset init GRID --overflow FILE'"
+            overflow = group.name in ("FLOINP", "GRDNAM")
+            raise InputError(
+                f"{group.where}: PEGASUS has no group ${group.name}; {cure if overflow else suggest(group.name, _KEYS)}"
+            )
+        deck.refuse_unknown(group, _KEYS[group.name])
+        self.groups[group.name].append(group)
+        for key, item in group.items.items():
+            if key in _UNUSED:
+                self.notes.append(f"{item.where}: {key} {_UNUSED[key]}")
+            elif reading := _READINGS.get(key) or _READINGS.get((group.name, key)):
+                self.notes.append(f"{item.where}: the meaning of {key} is unconfirmed; it is taken as {reading}")
+
+    def _by_name(self, kind: str) -> dict[str, Group]:
+        named: dict[str, Group] = {}
+        for group in self.groups[kind]:
+            name = deck.entry(group, "NAME").value
+            if name in named:
+                raise InputError(f"{group.where}: a second ${kind} named '{name}'; the first is at {named[name].where}")
+            named[name] = group
+        return named
+
+    def _names(
+        self, group: Group, key: str, among: Mapping[str, Group] | None = None, kind: str = "MESH"
+    ) -> list[Entry]:
+        among = self.meshes if among is None else among
+        for name in (found := deck.entries(group, key)):
+            if name.value not in among:
+                raise name.error(key, f"no ${kind} is named '{name.value}'; {suggest(name.value, among)}")
+        return found
+
+    def _parent(self, group: Group, among: Mapping[str, Group] | None = None, kind: str = "MESH") -> str:
+        self._names(group, "ISPARTOF", among, kind)
+        return deck.entry(group, "ISPARTOF").value
+
+    def case(self) -> Entry:
+        overset: dict[str, Any] = {"meshes": self._mesh_settings(), "cutters": self._wall_cutters(), "volumes": []}
+        for group in self.groups["GLOBAL"]:
+            overset |= self._settings(group)
+            if "THRU" in group.items:
+                stage = deck.entry(group, "THRU")
+                if stage.value.lower() not in ("comp_hole", "xintout"):
+                    raise stage.error(
+                        "THRU", f"'{stage.value}' is not a stage that we stop at; use 'comp_hole' or 'xintout'"
+                    )
+                overset["through"] = "holes" if stage.value.lower() == "comp_hole" else "donors"
+        self._add_boundaries(overset)
+        self._add_regions(overset)
+        grids = [deck.as_entry(self._grid(name, group), group.where) for name, group in self.meshes.items()]
+        for group in self.groups["BCINP"]:  # before any grid is read, so that a slip is found at once
+            self._parent(group)
+            bcinp.table(group)
+        boundaries = []
+        for group in self.groups["BCINP"]:
+            conditions = bcinp.translate(group, self._block(self._parent(group)))
+            boundaries += [deck.as_entry(boundary, group.where) for boundary in conditions.boundaries]
+            overset["volumes"] += [deck.as_entry(volume, group.where) for volume in conditions.volumes]
+            self.notes += conditions.notes
+        return deck.as_entry({"grids": grids, "boundaries": boundaries, "overset": overset}, str(self.path))
+
+    def _block(self, name: str) -> Block:
+        file = self.path.parent / "X_DIR" / f"{name}.x"
+        blocks = plot3d.read_grid(file).blocks
+        if len(blocks) != 1:
+            raise InputError(f"{file}: it holds {len(blocks)} blocks; split it with 'mpi-overset convert GRID X_DIR/'")
+        return Block(name, blocks[0].xyz)
+
+    def _grid(self, name: str, group: Group) -> dict[str, Any]:
+        for key in ("ALPHA", "BETA", "GAMA"):
+            if any(deck.numbers(group, key, float)):
+                raise InputError(
+                    f"{group.items[key].where}: the axis and order of the rotation {key} are unconfirmed. Remove it, "
+                    "write a case with 'mpi-overset convert', and give the grid a 'rotate' there"
+                )
+        shift = [deck.entry(group, key) if key in group.items else 0 for key in ("X0", "Y0", "Z0")]
+        scale = deck.entry(group, "SCALE") if "SCALE" in group.items else 1
+        return {"file": f"X_DIR/{name}.x", "names": [name], "scale": scale, "translate": shift}
+
+    def _settings(self, group: Group) -> dict[str, Any]:
+        settings: dict[str, Any] = {
+            ours: deck.entry(group, key) for key, ours in _NUMBERS.items() if key in group.items
+        }
+        settings |= {ours: deck.logical(group, key) for key, ours in _LOGICALS.items() if key in group.items}
+        return settings | {ours: self._names(group, key) for key, ours in _NAME_LISTS.items() if key in group.items}
+
+    def _mesh_settings(self) -> list[Entry]:
+        meshes = {name: self._settings(group) for name, group in self.meshes.items()}
+        for kind, key in (("OUTER", "outer"), ("LEVEL2", "level2")):
+            for group in self.groups[kind]:
+                if len(group.items) > 1:
+                    raise InputError(f"{group.where}: ${kind} takes INCLUDE or EXCLUDE, and not both")
+                for rule in group.items:
+                    listed = {name.value for name in self._names(group, rule)}
+                    for name in (name for name in meshes if rule == "INCLUDE" or name in listed):
+                        meshes[name].setdefault(key, rule == "INCLUDE" and name in listed)
+        for name, group in self.meshes.items():
+            meshes[name] |= _ranges(group, _DONOR_RANGES, ("donor_i", "donor_j", "donor_k"))
+            meshes[name] |= {"phantom": deck.logical(group, "PHANTOM")} if "PHANTOM" in group.items else {}
+        return [deck.as_entry({"block": name} | own, self.meshes[name].where) for name, own in meshes.items() if own]
+
+    def _wall_cutters(self) -> list[Entry]:
+        cutters = []
+        for group in self.groups["HCUT"]:
+            keys = {"MEMBER": "walls", "INCLUDE": "cuts", "EXCLUDE": "spares"}
+            cutter = {"walls": list(self.meshes)} | {
+                ours: self._names(group, key) for key, ours in keys.items() if key in group.items
+            }
+            cutters.append(deck.as_entry(cutter, group.where))
+        return cutters
+
+    def _add_boundaries(self, overset: dict[str, Any]) -> None:
+        """A $BOUNDARY with MHOLEIN cuts those meshes; one without is an outer boundary of its own mesh."""
+        boundaries = self._by_name("BOUNDARY")
+        cutters: dict[str, dict[str, Any]] = {
+            name: {"cuts": self._names(group, "MHOLEIN"), "surfaces": [], "boxes": []}
+            for name, group in boundaries.items()
+            if "MHOLEIN" in group.items
+        }
+        for group in self.groups["SURFACE"]:
+            name = self._parent(group, boundaries, "BOUNDARY")
+            place = {"block": self._parent(boundaries[name])} | _ranges(group, _RANGES, "ijk")
+            if name not in cutters:
+                overset["volumes"].append(deck.as_entry(place | {"type": "receiver"}, group.where))
+                continue
+            out = deck.entry(group, "NVOUT")
+            ways = {
+                sign + theirs: (sign or "+") + ours
+                for sign in ("+", "-", "")
+                for theirs, ours in zip("JKL", "ijk", strict=True)
+            }
+            if out.value.upper() not in ways:
+                raise out.error("NVOUT", f"'{out.value}' is not one of '+J', '-J', '+K', '-K', '+L', '-L'")
+            cutters[name]["surfaces"].append(deck.as_entry(place | {"out": ways[out.value.upper()]}, group.where))
+        for group in self.groups["BOX"]:
+            name = self._parent(group, boundaries, "BOUNDARY")
+            if name not in cutters:
+                raise InputError(f"{group.where}: a $BOX cuts holes, but its $BOUNDARY '{name}' has no MHOLEIN")
+            cutters[name]["boxes"].append(
+                deck.as_entry(_ranges(group, ("XRANGE", "YRANGE", "ZRANGE"), "xyz"), group.where)
+            )
+        overset["cutters"] += [deck.as_entry(cutter, boundaries[name].where) for name, cutter in cutters.items()]
+
+    def _add_regions(self, overset: dict[str, Any]) -> None:
+        regions, types = self._by_name("REGION"), {"HOLE": "hole", "UNBL": "unblank", "INTR": "receiver"}
+        for group in self.groups["VOLUME"]:
+            region = regions[self._parent(group, regions, "REGION")]
+            kind = deck.entry(region, "TYPE")
+            if kind.value.upper() not in types:
+                raise kind.error("TYPE", f"'{kind.value}' is not one of {', '.join(types)}")
+            volume = {"block": self._parent(region), "type": types[kind.value.upper()]} | _ranges(group, _RANGES, "ijk")
+            overset["volumes"].append(deck.as_entry(volume, group.where))
+
+
+def _ranges(group: Group, keys: Sequence[str], ours: Sequence[str]) -> dict[str, Any]:
+    ranges = {}
+    for key, name in zip(keys, ours, strict=True):
+        if key in group.items:
+            if len(ends := deck.entries(group, key)) != 2:
+                raise InputError(f"{group.items[key].where}: {key} needs two values, its start and its end")
+            ranges[name] = Entry(ends, group.items[key].where)
+    return ranges

@@ -1,0 +1,65 @@
+"""Finished tasks on disk, keyed by all that they were computed from: make, by content and not by date."""
+
+import contextlib
+import functools
+import hashlib
+import zipfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..formats.text import replacing
+from ..mesh.block import Array
+
+
+@functools.cache
+def _code_digest() -> str:
+    """Part of every key, so that no release takes another's results for its own."""
+    folder = Path(__file__).parent
+    return digest([path.read_bytes() for path in sorted([*folder.glob("*.py"), *folder.parent.glob("mesh/*.py")])])
+
+
+def digest(values: Iterable[Any]) -> str:
+    total = hashlib.sha256()
+    for value in values:
+        if isinstance(value, np.ndarray):
+            total.update(f"{value.dtype}{value.shape}".encode())
+            total.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+        else:
+            total.update(repr(value).encode())
+    return total.hexdigest()
+
+
+@dataclass(frozen=True)
+class Stored:
+    arrays: tuple[Array, ...]
+    entry: str = ""  # empty for a result too slight to store
+    reused: bool = False
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path | None = None  # None stores nothing
+
+    def fetch(self, kind: str, inputs: Iterable[Any], compute: Callable[[], tuple[Array, ...]]) -> Stored:
+        """The result for these inputs. An entry that is missing or damaged is computed, and saved at once."""
+        if self.folder is None:
+            return Stored(compute())
+        path = self.folder / f"{kind}-{digest([_code_digest(), *inputs])[:32]}.npz"
+        damage = OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile
+        with contextlib.suppress(*damage), path.open("rb") as file, np.load(file) as saved:
+            return Stored(tuple(saved[f"arr_{n}"] for n in range(len(saved))), path.name, reused=True)
+        arrays = compute()
+        with replacing(path) as partial, partial.open("wb") as sink:
+            np.savez(sink, *arrays)
+        return Stored(arrays, path.name)
+
+    def keep_only(self, entries: set[str]) -> None:
+        """Drop what the finished run did not use, and what a killed one left half written."""
+        for path in [*self.folder.glob("*-*.npz"), *self.folder.glob(".*.npz.*.part")] if self.folder else []:
+            if path.name not in entries:
+                with contextlib.suppress(OSError):
+                    path.unlink()
