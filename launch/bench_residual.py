@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import mpi_overset
-from mpi_overset.euler.runge_kutta import RungeKutta
+from mpi_overset.euler.runge_kutta import Controls, RungeKutta
 from mpi_overset.parallel.comm import Comm
 from mpi_overset.pipeline.job import Job
 from mpi_overset.pipeline.run import prepare
@@ -26,18 +26,19 @@ def median_seconds(action, repeats):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        monitor = prepare(Job(Comm(), mpi_overset.load(bump(folder)), Path(folder), quiet=True)).monitor
-    level, stepper = monitor.stepper.level, RungeKutta(monitor.stepper.level)
+        problem = prepare(Job(Comm(), mpi_overset.load(bump(folder)), Path(folder), quiet=True)).problem
+    level, stepper = problem.level, RungeKutta(problem.level, Controls())
 
     def iterate():
         stepper.evaluate()
+        stepper.prepare()
         stepper.advance()
 
     iteration = median_seconds(iterate, 21)
     residual = median_seconds(lambda: level.residual(stepper.residual), 41)
-    print(f"{monitor.cells:,} cells, one rank, medians")
-    print(f"residual with JST dissipation and boundaries: {1e9 * residual / monitor.cells:6.1f} ns per cell")
-    print(f"five-stage iteration with residual smoothing: {1e9 * iteration / monitor.cells:6.1f} ns per cell")
+    print(f"{problem.cells:,} cells, one rank, medians")
+    print(f"residual with JST dissipation and boundaries: {1e9 * residual / problem.cells:6.1f} ns per cell")
+    print(f"five-stage iteration with residual smoothing: {1e9 * iteration / problem.cells:6.1f} ns per cell")
 
 
 if __name__ == "__main__":

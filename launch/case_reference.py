@@ -6,7 +6,7 @@ import typing
 
 import yaml
 
-from mpi_overset.case import schema
+from mpi_overset.case import grid_schema, schema
 from mpi_overset.case.options import options_of, plain
 
 INTRODUCTION = """\
@@ -57,7 +57,7 @@ def describe(section, title, known):
         for inner in sections_in(hint):
             kind = f": `generate: {inner.generate}`" if hasattr(inner, "generate") else ""
             if inner not in known:
-                describe(inner, f"`{path}`{': `file`' if inner is schema.FileGrid else kind}", known)
+                describe(inner, f"`{path}`{': `file`' if inner is grid_schema.FileGrid else kind}", known)
 
 
 if __name__ == "__main__":

@@ -110,3 +110,135 @@ def nacelle(folder, **more):
         {"block": "background", "face": ["imin", "imax", "jmax"], "type": "farfield"},
     ]
     return write_case(folder, {"background": background}, **case | more)
+
+
+def naca0012(folder, mach, alpha, cells=(256, 256), **more):
+    """Vassberg and Jameson's problem: the section extended to a point, and the far field at 150 chords."""
+    grid = {
+        "generate": "airfoil",
+        "shape": "naca0012",
+        "trailing_edge": "extend",
+        "far_field": 150,
+        "cells": list(cells),
+    }
+    return write_case(folder, grids=[grid], **{"flow": {"mach": mach, "alpha": alpha}} | more)
+
+
+def naca0012_overset(folder, mach, alpha, around=256, **more):
+    """A near-body grid 0.25 chord deep, which the shock passes out of, in a stretched box."""
+    grid = {
+        "generate": "airfoil",
+        "shape": "naca0012",
+        "trailing_edge": "extend",
+        "reach": 0.25,
+        "cells": [around, around // 8],
+    }
+    step, ratio = 3.6 / around, 1 + 32 / around
+    outward = np.cumsum(step * ratio ** np.arange(1, np.ceil(np.log(150 * (ratio - 1) / step) / np.log(ratio))))
+    x, y = (np.arange(lo, hi, step) for lo, hi in ((-0.4, 1.4), (-0.45, 1.0)))
+    lines = [np.concatenate([line[0] - outward[::-1], line, line[-1] + outward]) for line in (x, y)]
+    box = np.stack(np.meshgrid(*lines, [0.0], indexing="ij"), axis=-1)
+    return write_case(folder, {"box": box}, grids=[grid], **{"flow": {"mach": mach, "alpha": alpha}} | more)
+
+
+def _plane(x, y):
+    return np.stack([x, y, 0 * x], axis=-1)[:, :, None]
+
+
+def write_start(folder, blocks, primitives):
+    """A q file from a function of position that gives density, x and y velocity, and pressure."""
+    flows = []
+    for xyz in blocks.values():
+        rho, u, v, p = np.broadcast_arrays(*primitives(xyz[..., 0], xyz[..., 1]))
+        q = np.stack([rho, rho * u, rho * v, 0 * rho, p / 0.4 + 0.5 * rho * (u * u + v * v)], axis=-1)
+        flows.append(plot3d.Solution((1.0, 0.0, 0.0, 0.0), q))
+    plot3d.write_solution(Path(folder) / "start.q", flows)
+    return "start.q"
+
+
+def supersonic_vortex_flow(x, y):
+    """Isentropic, at Mach 2.25 on the unit circle."""
+    r2 = x * x + y * y
+    rho = (1 + 0.2 * 2.25**2 * (1 - 1 / r2)) ** 2.5
+    return rho, -2.25 * y / r2, 2.25 * x / r2, rho**1.4 / 1.4
+
+
+def supersonic_vortex(folder, across, overlap=False):
+    """A quarter turn between radii 1 and 1.384; with `overlap`, as two unlike rings that overlap along the flow."""
+
+    def ring(inner, outer, rows, columns):
+        r, angle = np.meshgrid(np.linspace(inner, outer, rows + 1), np.linspace(0, np.pi / 2, columns + 1))
+        return _plane(r * np.cos(angle), r * np.sin(angle))
+
+    blocks = {"inner": ring(1, 1.384, across, 4 * across)}
+    if overlap:
+        blocks = {
+            "inner": ring(1, 1.27, 3 * across // 4, 4 * across),
+            "outer": ring(1.11, 1.384, 3 * across // 4, 5 * across),
+        }
+    boundaries = [
+        {"block": "inner", "face": "jmin", "type": "wall"},
+        {"block": len(blocks), "face": "jmax", "type": "wall"},
+        {"block": list(blocks), "face": ["imin", "imax"], "type": "farfield", "state": "start"},
+    ]
+    solver = {"start": write_start(folder, blocks, supersonic_vortex_flow), "orders": 10}
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 2.25}, solver=solver)
+
+
+def sod(folder, cells=400, **solver):
+    blocks = {"tube": _plane(*np.meshgrid(np.linspace(0, 1, cells + 1), [0, 1 / cells], indexing="ij"))}
+
+    def primitives(x, y):
+        left = 0.5 + 0.5 * np.sign(np.round(0.5 - x, 12))
+        return 0.125 + 0.875 * left, 0.0, 0.0, 0.1 + 0.9 * left
+
+    solver |= {"start": write_start(folder, blocks, primitives), "time": 0.2}
+    boundaries = [{"block": 1, "face": ALL_FACES[:4], "type": "wall"}]
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.1}, solver=solver)
+
+
+def isentropic_vortex_flow(x, y):
+    """Of unit radius, centred on the origin, in a stream at Mach 0.5."""
+    swirl = 0.3 * np.exp(0.5 * (1 - x * x - y * y))
+    rho = (1 - 0.2 * swirl**2) ** 2.5
+    return rho, 0.5 - swirl * y, swirl * x, rho**1.4 / 1.4
+
+
+def isentropic_vortex(folder, per_unit=8):
+    """From x = -5 to 5, through a finer box that is turned by 30 degrees."""
+    x, y = np.meshgrid(np.linspace(-11, 11, 22 * per_unit + 1), np.linspace(-6, 6, 12 * per_unit + 1), indexing="ij")
+    patch = np.add.outer(*[np.linspace(-2, 2, 5 * per_unit + 1) * way for way in (1, 1j)]) * np.exp(1j * np.pi / 6)
+    blocks = {"box": _plane(x, y), "patch": _plane(patch.real, patch.imag)}
+    start = write_start(folder, blocks, lambda x, y: isentropic_vortex_flow(x + 5, y))
+    return write_case(folder, blocks, flow={"mach": 0.5}, solver={"start": start, "time": 20})
+
+
+def revolved(x, radius, degrees, cells):
+    """Planes [i, j] of x and radius, turned about the x axis along k."""
+    angle = np.radians(np.linspace(-degrees / 2, degrees / 2, cells + 1))
+    return np.stack(
+        np.broadcast_arrays(x[..., None], radius[..., None] * np.sin(angle), radius[..., None] * np.cos(angle)), axis=-1
+    )
+
+
+def choked_nozzle(folder, cells=(128, 32)):
+    """A periodic wedge of 5 degrees, with a gentle throat of unit radius, at a pressure ratio of 8."""
+    x, height = np.meshgrid(np.linspace(-6, 6, cells[0] + 1), np.linspace(0, 1, cells[1] + 1), indexing="ij")
+    blocks = {"nozzle": revolved(x, height * (1.25 - 0.25 * np.cos(np.pi * x / 6)), 5, 1)}
+    boundaries = [
+        {"block": 1, "face": "imin", "type": "inflow", "nozzle_pressure_ratio": 8, "name": "chamber"},
+        {"block": 1, "face": "imax", "type": "outflow", "name": "exit"},
+        {"block": 1, "face": "jmax", "type": "wall"},
+        {"block": 1, "face": ["kmin", "kmax"], "type": "periodic"},
+    ]
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.2})
+
+
+def cone(folder, cells=(96, 64, 32), degrees=360):
+    """Half angle 15 degrees at Mach 2. The axis runs ahead of the tip."""
+    x, height = np.meshgrid(np.linspace(-0.2, 1, cells[0] + 1), np.linspace(0, 1, cells[1] + 1), indexing="ij")
+    wall = np.maximum(x, 0) * np.tan(np.radians(15))
+    blocks = {"cone": revolved(x, wall + height * (0.2 + 0.75 * np.maximum(x, 0) - wall), degrees, cells[2])}
+    boundaries = [{"block": 1, "face": "jmin", "type": "wall"}]
+    boundaries += [{"block": 1, "face": ["kmin", "kmax"], "type": "periodic"}] * (degrees < 360)
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 2.0})

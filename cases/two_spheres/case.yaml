@@ -8,4 +8,4 @@ boundaries:
   - {block: background, face: [imin, imax, jmin, jmax, kmin, kmax], type: farfield}
 flow: {mach: 0.3, alpha: 0}
 reference: {area: 0.785398, length: 1, point: [0, 0, 0]}   # one sphere's frontal area and diameter
-solver: {iterations: 1000, orders: 4}
+solver: {orders: 6}

@@ -8,8 +8,8 @@ import numpy as np
 from ..mesh.block import AXES, FACES, Block, Index, Region, in_plane, index3
 from ..mesh.errors import InputError, suggest
 from ..mesh.grid import Patch, true_ends
+from .flow_schema import Boundary
 from .overset_schema import Range
-from .schema import Boundary
 
 
 def find_block(blocks: Sequence[Block], name: str, origin: str) -> int:
@@ -90,7 +90,12 @@ class Labeller:
                 for face in map(FACES.index, boundary.face):
                     region = self.region(number, face, ranges, origin, interior=boundary.type == "cutter")
                     yield Patch(
-                        region, boundary.type, boundary.settings, origin, extra_plane=bool(boundary.extra_plane)
+                        region,
+                        boundary.type,
+                        boundary.settings,
+                        origin,
+                        boundary.name or "",
+                        extra_plane=bool(boundary.extra_plane),
                     )
 
     def trim(self, patches: Sequence[Patch]) -> list[Patch]:

@@ -10,11 +10,12 @@ import yaml
 
 from ..formats.text import read_text
 from ..mesh.errors import InputError
-from .options import Entry, build, plain
+from .options import Entry, Section, build, options_of, plain
 from .schema import FORMAT, Case
 
 MAX_VALUES = 1_000_000  # once aliases are expanded
 MAX_DEPTH = 20
+PATH_KEYS = ("file", "start")
 
 
 def load(path: Path, overrides: Mapping[str, str]) -> Case:
@@ -39,20 +40,23 @@ def dump(case: Case) -> str:
     return yaml.safe_dump(plain(case), sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
 
 
-def _anchor(case: Case, folder: Path) -> Case:
+def _anchor(section: Any, folder: Path) -> Any:
     """Make paths absolute, so that the case means the same wherever it is written again."""
-    grids = []
-    for grid in case.grids:
-        if name := getattr(grid, "file", None):
-            if "\0" in name:
-                raise InputError(f"{grid.origin}: a file name cannot hold a null character")
-            file = folder / os.path.expanduser(name)
-            if not os.path.exists(file) and "\\" in name:  # written on Windows
-                file = folder / name.replace("\\", "/")
-            changes: dict[str, Any] = {"file": str(file.absolute())}
-            grid = dataclasses.replace(grid, **changes)
-        grids.append(grid)
-    return dataclasses.replace(case, grids=tuple(grids))
+    if isinstance(section, tuple):
+        return tuple(_anchor(item, folder) for item in section)
+    if not isinstance(section, Section):
+        return section
+    kind: type = type(section)
+    changes = {key: _anchor(getattr(section, key), folder) for key in options_of(kind)}
+    for key in (key for key in PATH_KEYS if changes.get(key)):
+        name = changes[key]
+        if "\0" in name:
+            raise InputError(f"{section.origin}: a file name cannot hold a null character")
+        file = folder / os.path.expanduser(name)
+        if not os.path.exists(file) and "\\" in name:  # written on Windows
+            file = folder / name.replace("\\", "/")
+        changes[key] = str(file.absolute())
+    return dataclasses.replace(section, **changes)
 
 
 def parse(text: str, source: str, numbered: bool = True) -> Entry:

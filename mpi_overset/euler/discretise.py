@@ -1,22 +1,26 @@
 """From a grid, its partition and its connectivity to one rank's arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.block import Array, Region, in_plane, index3
-from ..mesh.geometry import cell_volumes, face_vectors, outward_vectors, unit
+from ..mesh.block import Array, Index, Region, in_plane, index3
+from ..mesh.geometry import cell_volumes, face_vectors, midpoints, outward_vectors, unit
 from ..mesh.grid import Grid
 from ..mesh.planar import span_axis
 from ..overset.export import Interpolation
 from ..parallel.exchange import Terms
 from ..parallel.partition import Part
+from . import openings
 from .boundaries import CONDITIONS, Faces
 from .fluxes import AREA
+from .gas import FreeStream
 from .layout import Layout, Slot, axis_order
 from .level import Boundary, Geometry
 from .links import Directory
+
+THIN = 4  # cells across a periodic block
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,23 @@ class Domain:
     parts: Sequence[Part]
     geometry: Geometry
     output_terms: Terms  # the receivers that no computed cell depends on
+    sound_terms: Terms  # all halos and receivers, from computed cells alone
+    breaks: list[list[Array]]  # for each part and axis, the grid lines at which a boundary condition changes
+
+    def on_faces(self, boundary: Boundary, by_patch: Callable[[int], Array], width: int) -> Array:
+        """Values [n, width] for a boundary's faces, from each patch's own [a, b, width]."""
+        values = np.empty((len(boundary.patch), width))
+        for number in np.unique(boundary.patch).tolist():
+            mine = boundary.patch == number
+            values[mine] = by_patch(number).reshape(-1, width)[boundary.place_in_patch[mine]]
+        return values
+
+    def centres(self, boundary: Boundary) -> Array:
+        def of_patch(number: int) -> Array:
+            region = self.grid.patches[number].region
+            return midpoints(self.grid.blocks[region.block].xyz[region.nodes()], (0, 1))
+
+        return self.on_faces(boundary, of_patch, 3)
 
 
 def idle_axes(grid: Grid) -> list[int | None]:
@@ -40,7 +61,12 @@ def idle_axes(grid: Grid) -> list[int | None]:
 
 
 def discretise(
-    grid: Grid, parts: Sequence[Part], rank: int, computed: Sequence[Array], interpolation: Interpolation
+    grid: Grid,
+    parts: Sequence[Part],
+    rank: int,
+    computed: Sequence[Array],
+    interpolation: Interpolation,
+    free: FreeStream,
 ) -> Domain:
     """`computed` flags each block's field cells."""
     idle = idle_axes(grid)
@@ -61,31 +87,61 @@ def discretise(
             rows[:AREA], rows[AREA] = np.moveaxis(vectors, 3, 0), np.linalg.norm(vectors, axis=3)
 
     directory = Directory(grid, parts, layout)
-    halos, receivers = directory.halos(), directory.receivers(interpolation.cells[interpolation.needed])
-    places, cells = np.concatenate([halos, receivers], axis=1)
-    terms = directory.terms(places, cells, interpolation)
-    output_terms = directory.terms(*directory.receivers(interpolation.cells[~interpolation.needed]), interpolation)
-    is_halo = np.zeros(layout.size, bool)
-    is_halo[halos[0]] = True
+    halo_places, halo_cells, turns = directory.halos()
 
+    def with_halos(cells: Array) -> Array:
+        return np.concatenate([(halo_places, halo_cells), directory.receivers(cells)], axis=1)
+
+    places, cells = with_halos(interpolation.cells[interpolation.needed])
+    terms = directory.terms(places, cells, interpolation)
+    places, cells = with_halos(interpolation.cells)
+    sound_terms = directory.terms(places, cells, interpolation, np.concatenate([flags.ravel() for flags in computed]))
+    output_terms = directory.terms(*directory.receivers(interpolation.cells[~interpolation.needed]), interpolation)
+
+    boundaries = _boundaries(grid, parts, layout, halo_places, free)
+    close_faces(layout, faces, boundaries)
+    turned = halo_places[turns > 0], np.array(directory.turns)[turns[turns > 0]]
+    geometry = Geometry(layout, faces, inverse_volume, boundaries, terms, *turned)
+    return Domain(grid, parts, geometry, output_terms, sound_terms, _breaks(grid, parts))
+
+
+def _boundaries(grid: Grid, parts: Sequence[Part], layout: Layout, halos: Array, free: FreeStream) -> list[Boundary]:
+    is_halo = np.zeros(layout.size, bool)
+    is_halo[halos] = True
     pieces: dict[str, list[tuple[Array, ...]]] = {}
     for number, patch in enumerate(grid.patches):
-        condition = CONDITIONS[patch.kind]
-        settings = [patch.settings.get(key, default) for key, default in condition.defaults.items()]
-        for n, region in _on_parts(patch.region, parts, layout):
-            slot = layout.slots[n]
-            cell, second, outward = _stencil(region, parts[n], slot, is_halo)
-            if condition.closed:
-                faces[4 * slot.order.index(region.axis) + AREA, np.maximum(cell, cell + outward)] = 0
-            normal = unit(outward_vectors(grid.blocks[region.block].xyz, region, grid.handedness[region.block]))
-            columns = cell, second, outward, normal.reshape(-1, 3), np.tile(settings, (len(cell), 1))
-            labels = np.full(len(cell), n), np.full(len(cell), number), _places_in(patch.region, region)
-            pieces.setdefault(patch.kind, []).append((*columns, *labels))
+        thin = grid.blocks[patch.region.block].cells[patch.region.axis] <= THIN
+        for n, region in _on_parts(patch.region, parts, layout) if patch.kind != "periodic" or thin else ():
+            stencil = _stencil(region, parts[n], layout.slots[n], is_halo)
+            vectors = outward_vectors(grid.blocks[region.block].xyz, region, grid.handedness[region.block]).reshape(
+                -1, 3
+            )
+            settings = openings.settings(patch.kind, patch.settings, free, unit(vectors))
+            labels = np.full(len(vectors), n), np.full(len(vectors), number), _places_in(patch.region, region)
+            columns = *stencil, unit(vectors), np.linalg.norm(vectors, axis=1), settings, *labels
+            pieces.setdefault(openings.kernel_for(patch.kind, patch.settings, free), []).append(columns)
     boundaries = []
     for kind, rows_of_kind in sorted(pieces.items()):
         *joined, part_of, patch_of, place = map(np.concatenate, zip(*rows_of_kind, strict=True))
         boundaries.append(Boundary(kind, Faces(*joined), part_of, patch_of, place))
-    return Domain(grid, parts, Geometry(layout, faces, inverse_volume, boundaries, terms), output_terms)
+    return boundaries
+
+
+def close_faces(layout: Layout, faces: Array, boundaries: Sequence[Boundary]) -> None:
+    """Stop the interior scheme at the faces where a boundary condition takes its place."""
+    for boundary in (boundary for boundary in boundaries if not CONDITIONS[boundary.kind].central):
+        cell, outward = boundary.faces.cell, boundary.faces.outward
+        strides = np.take_along_axis(layout.strides(boundary.part), layout.orders(boundary.part), axis=1)
+        faces[4 * (strides == np.abs(outward)[:, None]).argmax(axis=1) + AREA, np.maximum(cell, cell + outward)] = 0
+
+
+def _breaks(grid: Grid, parts: Sequence[Part]) -> list[list[Array]]:
+    corners: list[list[Index]] = [[] for _ in grid.blocks]
+    for region in [patch.region for patch in grid.patches] + [side.a for side in grid.sides()]:
+        corners[region.block] += [region.lo, region.hi]
+    return [
+        [np.unique(ends) for ends in (np.clip(corners[part.block], part.lo, part.hi) - part.lo).T] for part in parts
+    ]
 
 
 def _on_parts(region: Region, parts: Sequence[Part], layout: Layout) -> Iterator[tuple[int, Region]]:

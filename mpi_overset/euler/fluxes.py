@@ -7,11 +7,11 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
 from .gas import PRESSURE
-from .lanes import WIDTH, Lanes, State, larger, load, load_state, split, sqrt, state, store, where_positive
+from .lanes import WIDTH, Lanes, State, larger, load, load_state, smaller, split, sqrt, state, store, where_positive
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, TILE
 
 # `faces` has four rows for each direction: the area vector of a cell's low face, and then its area.
-AREA = 3  # zero at a wall, which passes pressure and nothing else
+AREA = 3  # zero where only pressure acts, or where the boundary condition adds the flux itself
 MAX_SECOND = 0.5  # the second difference at which the scheme is first-order upwind
 
 
@@ -19,6 +19,7 @@ class Scheme(NamedTuple):
     gamma: float
     k2: float
     k4: float
+    k0: float = 0.0  # a constant second difference; coarse grids take it in place of k2 and k4
 
 
 @inline
@@ -27,6 +28,24 @@ def _enthalpy_state(w: Array, at: int) -> tuple[State, Lanes]:
     rho, x, y, z, energy = split(load_state(w, 0, at))
     p = load(w, PRESSURE, at)
     return state(rho, x, y, z, energy + p), p
+
+
+@inline
+def _sharpness(far_left: Lanes, left: Lanes, right: Lanes, far_right: Lanes) -> tuple[Lanes, Lanes]:
+    """The larger normalised second difference of the two cells at a face, as a fraction."""
+    sum_left, sum_right = far_left + 2.0 * left + right, left + 2.0 * right + far_right
+    return larger(abs(sum_left - 4.0 * left) * sum_right, abs(sum_right - 4.0 * right) * sum_left), sum_left * sum_right
+
+
+@inline
+def second_difference(w: Array, at: int, stride: int, k2: float) -> Lanes:
+    """Its coefficient at a face. Pressure finds shocks; density finds the edges of jets, where pressure is smooth."""
+    far_left, left, far_right = at - 2 * stride, at - stride, at + stride
+    a, b = _sharpness(
+        load(w, PRESSURE, far_left), load(w, PRESSURE, left), load(w, PRESSURE, at), load(w, PRESSURE, far_right)
+    )
+    c, d = _sharpness(load(w, 0, far_left), load(w, 0, left), load(w, 0, at), load(w, 0, far_right))
+    return smaller(k2 * larger(a * d, c * b) / (b * d), MAX_SECOND)
 
 
 @inline
@@ -49,16 +68,15 @@ def _face_flux(
     un_right = (xr * sx + yr * sy + zr * sz) * (rho_left * both)
     flux = (0.5 * central * un_left) * left + (0.5 * central * un_right) * right
     if damping != 0:
-        far_left, p_far_left = _enthalpy_state(w, at - 2 * stride)
-        far_right, p_far_right = _enthalpy_state(w, at + stride)
         sound = sqrt(abs(0.5 * scheme.gamma * (p_left * rho_right + p_right * rho_left) * both))
         radius = damping * (0.5 * abs(un_left + un_right) + sound * area)
-        sum_left, sum_right = p_far_left + 2.0 * p_left + p_right, p_left + 2.0 * p_right + p_far_right
-        sensor = larger(abs(sum_left - 4.0 * p_left) * sum_right, abs(sum_right - 4.0 * p_right) * sum_left)
-        second = scheme.k2 * sensor / (sum_left * sum_right)
-        second = where_positive(second - MAX_SECOND, MAX_SECOND, second)
-        fourth = larger(scheme.k4 - second, 0.0)
-        flux += (radius * fourth) * (far_right - far_left) - (radius * (second + 3.0 * fourth)) * (right - left)
+        if scheme.k0 != 0:
+            flux -= (radius * scheme.k0) * (right - left)
+        else:
+            far_left, far_right = _enthalpy_state(w, at - 2 * stride)[0], _enthalpy_state(w, at + stride)[0]
+            second = second_difference(w, at, stride, scheme.k2)
+            fourth = larger(scheme.k4 - second, 0.0)
+            flux += (radius * fourth) * (far_right - far_left) - (radius * (second + 3.0 * fourth)) * (right - left)
     p = 0.5 * central * (p_left + p_right)
     return where_positive(area, flux, 0.0) + state(0.0, p * sx, p * sy, p * sz, 0.0)
 

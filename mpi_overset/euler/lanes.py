@@ -19,6 +19,7 @@ Lanes = Any
 State = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
 _FAST = ("contract", "nsz")
 
 
@@ -42,8 +43,8 @@ def _rows(context: Any, builder: Any, kind: Any, value: Any, count: int) -> list
     """`count` vectors from a State, a Lanes or a number."""
     if isinstance(kind, Packed):
         return [builder.extract_value(value, n % kind.rows) for n in range(count)]
-    first = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float64), ir.IntType(32)(0))
-    return [builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))] * count
+    first = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float64), _INDEX(0))
+    return [builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))] * count
 
 
 def _result(*kinds: Any) -> Packed | None:
@@ -105,47 +106,114 @@ _define(smaller, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<
 _define(where_positive, 3, lambda builder, t, a, b: builder.select(builder.fcmp_ordered(">", t, _VECTOR(None)), a, b))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, at: Any) -> Any:
-    array = context.make_array(kind)(context, builder, array)
-    offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), at) if kind.ndim == 2 else at
-    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
-
-
 def _is_rows(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64 and array.ndim == 2
+    return (
+        isinstance(array, types.Array) and array.layout == "C" and array.ndim == 2 and array.dtype in types.real_domain
+    )
 
 
-def _loader(rows: int) -> Any:
-    def typer(_: Any, array: Any, row: Any, at: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            source, first, place = values
-            places = [_address(context, builder, array, source, builder.add(first, first.type(n)), place)
-                      for n in range(rows)]  # fmt: skip
-            return _pack(builder, [builder.load(address, align=8) for address in places])
-
-        return (Packed(rows)(array, types.intp, types.intp), emit) if _is_rows(array) else None
-
-    typer.__name__ = typer.__qualname__ = f"load{rows}"
-    return intrinsic(typer)
+def _addresses(context: Any, builder: Any, kind: Any, values: Any, rows: int) -> list[Any]:
+    """Of array[row + n, at], for the first three `values`."""
+    array, row, at = context.make_array(kind)(context, builder, values[0]), values[1], values[2]
+    width = builder.extract_value(array.shape, 1)
+    return [
+        builder.gep(array.data, [builder.add(builder.mul(builder.add(row, row.type(n)), width), at)])
+        for n in range(rows)
+    ]
 
 
-load = _loader(1)  # load(array, row, at): array[row, at : at + WIDTH]
-load_state = _loader(5)  # the same from five rows
+def _read(builder: Any, address: Any, stride: Any = None) -> Any:
+    """Singles in memory become doubles in registers."""
+    kind = ir.VectorType(address.type.pointee, WIDTH)
+    if stride is None:
+        vector = builder.load(builder.bitcast(address, kind.as_pointer()), align=4)
+    else:
+        vector = kind(None)
+        for lane in range(WIDTH):
+            value = builder.load(builder.gep(address, [builder.mul(stride, stride.type(lane))]))
+            vector = builder.insert_element(vector, value, _INDEX(lane))
+    return vector if kind == _VECTOR else builder.fpext(vector, _VECTOR)
+
+
+def _write(builder: Any, vector: Any, address: Any, stride: Any = None) -> None:
+    kind = ir.VectorType(address.type.pointee, WIDTH)
+    vector = vector if kind == _VECTOR else builder.fptrunc(vector, kind)
+    if stride is None:
+        builder.store(vector, builder.bitcast(address, kind.as_pointer()), align=4)
+        return
+    for lane in range(WIDTH):
+        place = builder.gep(address, [builder.mul(stride, stride.type(lane))])
+        builder.store(builder.extract_element(vector, _INDEX(lane)), place)
+
+
+def _loading(array: Any, rows: int, indices: int) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _pack(
+            builder, [_read(builder, at, *values[3:]) for at in _addresses(context, builder, array, values, rows)]
+        )
+
+    return (Packed(rows)(array, *[types.intp] * indices), emit) if _is_rows(array) else None
+
+
+def _storing(array: Any, value: Any, indices: int) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = _rows(context, builder, value, values[-1], value.rows)
+        for vector, at in zip(vectors, _addresses(context, builder, array, values, value.rows), strict=True):
+            _write(builder, vector, at, *values[3:-1])
+        return context.get_dummy_value()
+
+    return (types.none(array, *[types.intp] * indices, value), emit) if _is_rows(array) else None
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any, at: Any) -> Any:
+    """array[row, at : at + WIDTH]"""
+    return _loading(array, 1, 2)
+
+
+@intrinsic
+def load_state(_: Any, array: Any, row: Any, at: Any) -> Any:
+    """array[row : row + 5, at : at + WIDTH]"""
+    return _loading(array, 5, 2)
+
+
+@intrinsic
+def load_across(_: Any, array: Any, row: Any, at: Any, stride: Any) -> Any:
+    """array[row : row + 5, at : at + WIDTH * stride : stride]"""
+    return _loading(array, 5, 3)
 
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, at: Any, value: Any) -> Any:
-    """array[row:, at : at + WIDTH] = value"""
+    """The reverse of `load` or `load_state`."""
+    return _storing(array, value, 2)
 
+
+@intrinsic
+def store_across(_: Any, array: Any, row: Any, at: Any, stride: Any, value: Any) -> Any:
+    """The reverse of `load_across`."""
+    return _storing(array, value, 3)
+
+
+def _shifting(kind: Any, first: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        target, first, place, packed = values
-        for n, vector in enumerate(_rows(context, builder, value, packed, value.rows)):
-            builder.store(
-                vector, _address(context, builder, array, target, builder.add(first, first.type(n)), place), 8
-            )
-        return context.get_dummy_value()
+        lanes = ir.VectorType(_INDEX, WIDTH)(list(range(first, first + WIDTH)))
+        pairs = zip(*(_rows(context, builder, kind, value, kind.rows) for value in values), strict=True)
+        return _pack(builder, [builder.shuffle_vector(a, b, lanes) for a, b in pairs])
 
-    return (types.none(array, types.intp, types.intp, value), emit) if _is_rows(array) else None
+    return kind(kind, kind), emit
+
+
+@intrinsic
+def lane_before(_: Any, previous: Any, own: Any) -> Any:
+    """Each lane gets the one before it; the first gets the last of `previous`."""
+    return _shifting(own, WIDTH - 1)
+
+
+@intrinsic
+def lane_after(_: Any, own: Any, following: Any) -> Any:
+    """Each lane gets the one after it; the last gets the first of `following`."""
+    return _shifting(own, 1)
 
 
 @intrinsic

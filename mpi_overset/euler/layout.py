@@ -4,6 +4,7 @@ All the parts of a rank share one array for each quantity, so one kernel call se
 stored with its own order of axes: a long one runs fastest, for packed loads, and an idle one slowest, with no halo.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -47,12 +48,6 @@ class Slot:
         places = self.origin + sum(index * stride for index, stride in zip(np.ix_(*axes), self.strides, strict=True))
         return np.squeeze(places, tuple(n for n, pick in enumerate(picks) if not isinstance(pick, slice)))
 
-    def index(self, place: int) -> Index:
-        index, rest = [0, 0, 0], place - self.origin
-        for axis in self.order[::-1]:
-            index[axis], rest = divmod(rest, self.strides[axis])
-        return index3(index)
-
     @property
     def box(self) -> list[int]:
         sizes = [self.cells[axis] for axis in self.order]
@@ -91,18 +86,58 @@ class Layout:
         # Rows of one array must not fall on the same cache sets.
         return cls(slots, rank, (ends[rank] // 512 + 1) * 512 + 5 * WIDTH)
 
-    @property
+    @functools.cached_property
     def mine(self) -> list[int]:
         return [n for n, slot in enumerate(self.slots) if slot.rank == self.rank]
 
-    def array(self, rows: int) -> Array:
-        """Zeros [rows, size], starting on a cache line."""
-        raw = np.zeros(rows * self.size + WIDTH)
-        start = -raw.ctypes.data % (8 * WIDTH) // 8
-        return raw[start : start + rows * self.size].reshape(rows, self.size)
+    def array(self, rows: int, kind: type = np.float64) -> Array:
+        return aligned_zeros((rows, self.size), kind)
+
+    @functools.cached_property
+    def _table(self) -> Array:
+        rows = [[slot.cells, slot.order, slot.strides, [slot.origin, slot.directions, 0]] for slot in self.slots]
+        return np.array(rows, np.int64)
+
+    # For arrays of part numbers, each [n, 3].
+    def cells(self, part: Array) -> Array:
+        return self._table[part, 0]
+
+    def orders(self, part: Array) -> Array:
+        return self._table[part, 1]
+
+    def strides(self, part: Array) -> Array:
+        return self._table[part, 2]
+
+    def active(self, part: Array) -> Array:
+        """Which axes are not idle."""
+        return (self._table[part, 3, 1:2] == 3) | (self._table[part, 1, 2:] != np.arange(3))
+
+    def places(self, part: Array, index: Array) -> Array:
+        return self._table[part, 3, 0] + (index * self.strides(part)).sum(axis=1)
+
+    def indices(self, part: Array, places: Array) -> Array:
+        """The reverse of `places`, halos included."""
+        pads, strides, orders = HALO * self.active(part), self.strides(part), self.orders(part)
+        rest, index, each = places - self.places(part, -pads), -pads, np.arange(len(part))
+        for axis in orders.T[::-1]:
+            steps, rest = np.divmod(rest, strides[each, axis])
+            index[each, axis] += steps
+        return index
+
+    def part_at(self, places: Array) -> Array:
+        """The part that holds each of this rank's places."""
+        mine = np.array(self.mine, np.int64)
+        return mine[np.searchsorted(self.places(mine, -HALO * self.active(mine)), places, side="right") - 1]
 
     def boxes(self) -> Array:
         return np.array([self.slots[n].box for n in self.mine], np.int64).reshape(-1, 7)
+
+
+def aligned_zeros(shape: tuple[int, int], kind: type = np.float64) -> Array:
+    """Zeros that start on a cache line."""
+    raw: Array = np.zeros(shape[0] * shape[1] + 16, kind)
+    start = -raw.ctypes.data % 64 // raw.itemsize
+    return raw[start : start + shape[0] * shape[1]].reshape(shape)
 
 
 def _padded(count: int) -> int:

@@ -1,4 +1,4 @@
-"""One rank's share of the discrete problem, and its residual."""
+"""One rank's share of the discrete problem on one grid level, and its residual."""
 
 from dataclasses import dataclass
 
@@ -8,10 +8,10 @@ from ..mesh.block import Array
 from ..mesh.jit import kernel
 from ..parallel.comm import Comm
 from ..parallel.exchange import Exchange, Terms
-from .boundaries import CONDITIONS, Faces
+from .boundaries import CONDITIONS, Faces, add_opening_fluxes
 from .fluxes import Scheme, add_fluxes, flux_rows
-from .gas import FreeStream
 from .layout import DIRECTIONS, HALO, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, Layout
+from .update import update
 
 
 @dataclass(frozen=True)
@@ -32,22 +32,25 @@ class Geometry:
     inverse_volume: Array  # [1, n]; zero wherever the flow is not computed
     boundaries: list[Boundary]
     terms: Terms  # halos and receivers
+    turned: Array  # the halo cells beyond a rotationally periodic face
+    turns: Array  # [n, 3, 3] and the rotation of each
 
 
 class Level:
-    def __init__(self, comm: Comm, geometry: Geometry, free: FreeStream, scheme: Scheme):
-        self.comm, self.geometry, self.layout, self.free, self.scheme = comm, geometry, geometry.layout, free, scheme
+    def __init__(self, comm: Comm, geometry: Geometry, scheme: Scheme, start: Array):
+        self.comm, self.geometry, self.layout, self.scheme = comm, geometry, geometry.layout, scheme
         self.boxes = self.layout.boxes()
-        self._outside = free.state
         self.w = self.layout.array(6)
-        self.w[:] = self._outside[:, None]
+        self.w[:] = start[:, None]
+        self.forcing: Array | None = None  # what multigrid adds to a coarse level's residual
         self.exchange = Exchange(comm, geometry.terms, len(self.w))
         self._rows = flux_rows(int(self.boxes[:, LENGTH].max(initial=0)))
 
         # Work is early if no message bears on it, and otherwise late.
         late = np.zeros(self.layout.size, bool)
         late[self.exchange.late] = True
-        self._fills: tuple[list[tuple[str, Faces]], ...] = ([], [])
+        self._turns = [(geometry.turned[c], geometry.turns[c]) for c in (~late[geometry.turned], late[geometry.turned])]
+        self._fills: tuple[list[tuple[Boundary, Array, Faces]], ...] = ([], [])
         for boundary in geometry.boundaries:
             faces = boundary.faces
             waits = late[faces.cell] | late[faces.second]
@@ -55,21 +58,33 @@ class Level:
                 late[(faces.cell + depth * faces.outward)[waits]] = True
             for fills, chosen in zip(self._fills, (~waits, waits), strict=True):
                 if chosen.any():
-                    fills.append((boundary.kind, Faces(*(column[chosen] for column in faces))))
+                    fills.append((boundary, chosen, Faces(*(column[chosen] for column in faces))))
+        self._openings = [boundary.faces for boundary in geometry.boundaries if CONDITIONS[boundary.kind].is_opening]
         tiles = [tile for n in self.layout.mine for tile in self.layout.slots[n].tiles()]
         table = np.array(tiles, np.int64).reshape(-1, 7)
         computed, waits = _survey_tiles(table, geometry.inverse_volume, late)
         self._tiles = table[computed & ~waits], table[computed & waits]
 
-    def _apply_boundaries(self, phase: int) -> None:
-        for kind, faces in self._fills[phase]:
-            CONDITIONS[kind].fill(self.w, faces, self._outside, self.scheme.gamma)
+    def settings_changed(self) -> None:
+        """Take up new values in the geometry's boundary settings."""
+        for boundary, chosen, faces in (*self._fills[0], *self._fills[1]):
+            faces.settings[...] = boundary.faces.settings[chosen]
+
+    def _receive(self, phase: int) -> None:
+        (self.exchange.finish if phase else self.exchange.post)(self.w)
+        if len(self._turns[phase][0]):
+            _turn(self.w, *self._turns[phase])
+        for boundary, _, faces in self._fills[phase]:
+            CONDITIONS[boundary.kind].fill(self.w, faces, self.scheme.gamma)
+
+    def find_pressure(self) -> None:
+        """From the conserved variables, in the computed cells."""
+        update(self.boxes, self.w, self.w, 0.0, self.w, self.geometry.inverse_volume, self.scheme.gamma)
 
     def refresh(self) -> None:
         """Bring halos, receivers and ghost cells up to date."""
-        self.exchange(self.w)
-        self._apply_boundaries(0)
-        self._apply_boundaries(1)
+        self._receive(0)
+        self._receive(1)
 
     def residual(self, out: Array, dissipation: Array | None = None, fresh: float = 1.0) -> None:
         """The net outflow of each cell, computing what needs no message while the messages travel.
@@ -77,18 +92,29 @@ class Level:
         A multistage scheme passes the `dissipation` that it keeps, and the share of it to evaluate afresh.
         """
         problem = self.w, self.geometry.faces, self.scheme
-        for phase, communicate in enumerate((self.exchange.post, self.exchange.finish)):
-            communicate(self.w)
-            self._apply_boundaries(phase)
-            tiles = self._tiles[phase]
+        for phase, tiles in enumerate(self._tiles):
+            self._receive(phase)
             if not len(tiles):
                 continue
             if dissipation is None:
-                add_fluxes(tiles, *problem, 1.0, 1.0, 0.0, out, out, self._rows)
+                forcing = out if self.forcing is None else self.forcing
+                add_fluxes(tiles, *problem, 1.0, 1.0, float(forcing is not out), forcing, out, self._rows)
                 continue
             if fresh:
                 add_fluxes(tiles, *problem, 0.0, fresh, 1 - fresh, dissipation, dissipation, self._rows)
             add_fluxes(tiles, *problem, 1.0, 0.0, 1.0, dissipation, out, self._rows)
+        if dissipation is not None and self.forcing is not None:
+            out += self.forcing
+        for faces in self._openings:
+            add_opening_fluxes(self.w, faces, out)
+
+
+@kernel
+def _turn(w: Array, places: Array, turns: Array) -> None:
+    for n, at in enumerate(places):
+        x, y, z = w[1, at], w[2, at], w[3, at]
+        for m in range(3):
+            w[1 + m, at] = turns[n, m, 0] * x + turns[n, m, 1] * y + turns[n, m, 2] * z
 
 
 @kernel

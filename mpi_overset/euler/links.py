@@ -6,6 +6,7 @@ import numpy as np
 
 from ..mesh.block import Array, Region, in_plane
 from ..mesh.grid import Grid
+from ..mesh.interfaces import Interface
 from ..overset.export import Interpolation
 from ..parallel.exchange import Terms
 from ..parallel.partition import Part
@@ -17,9 +18,10 @@ class Directory:
 
     def __init__(self, grid: Grid, parts: Sequence[Part], layout: Layout):
         self.grid, self.parts, self.layout = grid, parts, layout
+        self.turns = [np.eye(3)]  # the rotations that halos refer to by number
         self._ranks = np.array([slot.rank for slot in layout.slots])
-        self._sides: dict[tuple[int, int], list] = {}
-        for side in grid.sides():
+        self._sides: dict[tuple[int, int], list[Interface]] = {}
+        for side in grid.sides(periodic=True):
             self._sides.setdefault((side.a.block, side.a.face), []).append(side)
 
     def find(self, cells: Array) -> tuple[Array, Array]:
@@ -38,15 +40,18 @@ class Directory:
             place[members[inside]] = slot.origin + (index[inside] - piece.lo) @ slot.strides
         return part, place
 
-    def terms(self, targets: Array, cells: Array, interpolation: Interpolation) -> Terms:
-        """Each target takes its cell's value. If that is a receiver, it takes the same stencil, and never lags."""
+    def terms(self, targets: Array, cells: Array, interpolation: Interpolation, only: Array | None = None) -> Terms:
+        """Each target takes its cell's value. If that is a receiver, it takes the same stencil, and never lags.
+
+        With `only`, terms are left out unless it flags their source cell.
+        """
         row = np.searchsorted(interpolation.cells, cells)
         receives = np.append(interpolation.cells, -1)[row] == cells
         row = row[receives]
         target = np.concatenate([targets[~receives], np.repeat(targets[receives], 8)])
         source = np.concatenate([cells[~receives], interpolation.donors[row].ravel()])
         weight = np.concatenate([np.ones(len(cells) - len(row)), interpolation.weights[row].ravel()])
-        used = weight != 0
+        used = (weight != 0) if only is None else (np.abs(weight) > 1e-9) & only[source]
         part, place = self.find(source[used])
         return Terms(target[used], self._ranks[part], part, place, weight[used])
 
@@ -56,38 +61,44 @@ class Directory:
         here = self._ranks[part] == self.layout.rank
         return place[here], cells[here]
 
-    def halos(self) -> tuple[Array, Array]:
-        """The places of this rank's halo cells at cuts and interfaces, and the cells that they are."""
-        pairs = [np.empty((2, 0), np.int64)]
+    def halos(self) -> Array:
+        """Three rows: the places of this rank's halo cells at cuts and interfaces, their cells, and their turns."""
+        found = [np.empty((3, 0), np.int64)]
         for n in self.layout.mine:
             part, slot = self.parts[n], self.layout.slots[n]
             for face in (2 * axis + side for axis in slot.order[: slot.directions] for side in (0, 1)):
                 axis, window = face // 2, tuple(part.box()[m] for m in in_plane(face))
                 for depth in range(HALO):
                     plane = part.hi[axis] + depth if face % 2 else part.lo[axis] - 1 - depth
-                    cells = self._plane(part.block, axis, plane)[window]
+                    cells, turns = np.moveaxis(self._plane(part.block, axis, plane)[window], 2, 0)
                     picks: list[slice | int] = [slice(0, size) for size in part.cells]
                     picks[axis] = plane - part.lo[axis]
-                    pairs.append(np.stack([slot.places(picks), cells])[:, cells >= 0])
-        places, cells = np.concatenate(pairs, axis=1)
-        return places, cells
+                    found.append(np.stack([slot.places(picks), cells, turns])[:, cells >= 0])
+        return np.concatenate(found, axis=1)
 
     def _plane(self, block: int, axis: int, plane: int) -> Array:
-        """The numbers of one plane of a block's cells, which may lie beyond it; -1 beyond a physical boundary."""
+        """The number and turn [a, b, 2] of each cell in a plane of a block, or beyond it; -1 beyond a boundary."""
         size = self.grid.blocks[block].cells
         a, b = in_plane(2 * axis)
+        cells = np.full((size[a], size[b], 2), (-1, 0))
         if 0 <= plane < size[axis]:
             strides = size[1] * size[2], size[2], 1
             rows, columns = np.ogrid[: size[a], : size[b]]
-            return self.grid.cell_starts[block] + plane * strides[axis] + rows * strides[a] + columns * strides[b]
-        cells = np.full((size[a], size[b]), -1)
+            cells[..., 0] = (
+                self.grid.cell_starts[block] + plane * strides[axis] + rows * strides[a] + columns * strides[b]
+            )
+            return cells
         depth = -1 - plane if plane < 0 else plane - size[axis]
         for side in self._sides.get((block, 2 * axis + (plane > 0)), []):
             layer = self._layer(side.b, depth)
-            # A neighbour one cell thick, with a boundary behind it, has no second layer.
-            cells[side.a.window] = side.align(
-                layer if layer.min() >= 0 else np.where(layer < 0, self._layer(side.b, 0), layer)
-            )
+            if layer[..., 0].min() < 0:  # a neighbour one cell thick, with a boundary behind it, has no second layer
+                layer = np.where(layer[..., :1] < 0, self._layer(side.b, 0), layer)
+            if side.turn is not None:
+                before, layer[..., 1] = layer[..., 1].copy(), layer[..., 1] * 0
+                for old in np.unique(before):
+                    layer[before == old, 1] = len(self.turns)
+                    self.turns.append(np.array(side.turn) @ self.turns[old])
+            cells[side.a.window] = side.align(layer)
         return cells
 
     def _layer(self, region: Region, depth: int) -> Array:

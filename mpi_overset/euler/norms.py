@@ -5,36 +5,42 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.jit import kernel
 from .fluxes import AREA
+from .gas import PRESSURE
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 
-SQUARES, LARGEST, WHERE = range(3)
+SQUARES, LARGEST, WHERE, SUPERSONIC = range(4)
 
 
 @kernel
-def residual_norms(boxes: Array, residual: Array, inverse_volume: Array) -> Array:
-    """For each box: the sum of the squared rates of change of density, the largest rate, and its place."""
-    norms = np.zeros((len(boxes), 3))
+def residual_norms(boxes: Array, residual: Array, w: Array, inverse_volume: Array, gamma: float) -> Array:
+    """For each box: the squared rates of change of density summed, the largest rate and its place, and a count."""
+    norms = np.zeros((len(boxes), 4))
     for n, box in enumerate(boxes):
-        squares, largest, where = 0.0, 0.0, box[START]
+        squares, largest, where, supersonic = 0.0, 0.0, box[START], 0
         for k in range(box[PLANES]):
             for j in range(box[ROWS]):
                 start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
-                outflows, weights = residual[0, start:], inverse_volume[0, start:]
-                for i in range(box[LENGTH]):
-                    if weights[i] > 0:
-                        rate = abs(outflows[i]) * weights[i]
+                for at in range(np.uint64(start), np.uint64(start + box[LENGTH])):
+                    if inverse_volume[0, at] > 0:
+                        rate = abs(residual[0, at]) * inverse_volume[0, at]
                         squares += rate * rate
+                        supersonic += (w[4, at] / w[PRESSURE, at] - 1 / (gamma - 1)) > 0.5 * gamma
                         if not rate <= largest and largest < np.inf:
-                            largest, where = (rate if rate < np.inf else np.inf), start + i
-        norms[n, SQUARES], norms[n, LARGEST], norms[n, WHERE] = squares, largest, where
+                            largest, where = (rate if rate < np.inf else np.inf), np.int64(at)
+        norms[n, SQUARES], norms[n, LARGEST], norms[n, WHERE], norms[n, SUPERSONIC] = (
+            squares,
+            largest,
+            where,
+            supersonic,
+        )
     return norms
 
 
-def round_off_squares(boxes: Array, faces: Array, inverse_volume: Array, flux: float) -> Array:
-    """What SQUARES would be, for each box, if nothing but round-off in a mass flux of this size were left."""
+def round_off_squares(boxes: Array, faces: Array, inverse_volume: Array) -> Array:
+    """What SQUARES would be, for each box, if nothing but round-off in a unit mass flux were left."""
     squares = np.zeros(len(boxes))
     for n, box in enumerate(boxes):
         span = slice(box[START], box[START] + (box[PLANES] - 1) * box[PLANE_STRIDE] + box[ROWS] * box[ROW_STRIDE])
         areas = faces[AREA : 4 * box[DIRECTIONS] : 4, span].sum(axis=0)
-        squares[n] = np.sum((np.finfo(float).eps * flux * areas * inverse_volume[0, span]) ** 2)
+        squares[n] = np.sum((np.finfo(float).eps * areas * inverse_volume[0, span]) ** 2)
     return squares

@@ -1,35 +1,81 @@
-"""Multistage Runge-Kutta with local time steps and residual smoothing."""
+"""Explicit multistage Runge-Kutta: with local time steps and residual smoothing, or accurate in time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .level import Level
 from .smoothing import smooth, time_steps
-from .update import update
+from .update import damp_enthalpy, update
 
-# Jameson's five stages: each one's share of the time step, and of freshly evaluated dissipation.
-STAGES = ((1 / 4, 1.0), (1 / 6, 0.0), (3 / 8, 0.56), (1 / 2, 0.0), (1.0, 0.44))
-EXPLICIT_CFL = 3.0  # safely within the scheme's limit of 4 without smoothing
-DEFAULT_CFL = 6.0
+
+class Tableau(NamedTuple):
+    stages: tuple[tuple[float, float], ...]  # each one's share of the step, and of freshly evaluated dissipation
+    limit: float  # a Courant number safely within the scheme's own, which is 2, 2.8 and 4
+
+
+TABLEAUS = {
+    3: Tableau(((1 / 2, 1.0), (1 / 2, 1.0), (1.0, 1.0)), 1.4),
+    4: Tableau(((1 / 4, 1.0), (1 / 3, 1.0), (1 / 2, 1.0), (1.0, 1.0)), 2.0),
+    5: Tableau(((1 / 4, 1.0), (1 / 6, 0.0), (3 / 8, 0.56), (1 / 2, 0.0), (1.0, 0.44)), 3.0),
+}
+SMOOTHED = 2.0  # the usual Courant number with residual smoothing, over the limit without
+
+
+@dataclass(frozen=True)
+class Controls:
+    stages: int = 5
+    cfl: float | None = None
+    smoothing: float | None = None  # None: as little as the Courant number needs
+    enthalpy_damping: float = 0.0
+    transonic_damping: bool = False
+    enthalpy: float = 0.0  # the free stream's total, which the damping draws toward
+
+    @property
+    def courant(self) -> float:
+        smoothed = SMOOTHED if self.smoothing is None else min(SMOOTHED, (1 + 4 * self.smoothing) ** 0.5)
+        return self.cfl or TABLEAUS[self.stages].limit * smoothed
 
 
 class RungeKutta:
-    def __init__(self, level: Level, cfl: float | None = None):
-        self.level, self.cfl = level, cfl or DEFAULT_CFL
-        array = level.layout.array
-        self.residual, self._start, self._dissipation = array(5), array(5), array(5)
-        self._steps, self._factors = array(1), array(6)
+    def __init__(self, level: Level, controls: Controls):
+        self.level, self.controls, self._cfl = level, controls, controls.courant
+        self._tableau, array = TABLEAUS[controls.stages], level.layout.array
+        self.residual, self._start, self._steps, self._factors = array(5), array(5), array(1), array(6)
+        self._dissipation = array(5) if any(fresh < 1 for _, fresh in self._tableau.stages) else None
+
+    def tune(self, boldness: float, cfl: float) -> None:
+        self._cfl = self.controls.courant * boldness**2
 
     def evaluate(self) -> None:
         """Fill `residual` for the present flow; it also serves as the next step's first stage."""
         self.level.residual(self.residual, self._dissipation)
 
-    def advance(self) -> None:
-        level, geometry, gamma = self.level, self.level.geometry, self.level.scheme.gamma
-        time_steps(level.boxes, level.w, geometry.faces, geometry.inverse_volume, gamma, self.cfl, EXPLICIT_CFL,
-                   self._steps, self._factors)  # fmt: skip
+    def prepare(self) -> None:
+        level, geometry, fixed = self.level, self.level.geometry, self.controls.smoothing
+        time_steps(level.boxes, level.w, geometry.faces, geometry.inverse_volume, level.scheme.gamma, self._cfl,
+                   self._tableau.limit, -1.0 if fixed is None else fixed, self._steps, self._factors)  # fmt: skip
+
+    def stable_time_step(self) -> float:
+        """On all ranks: the time step at which the most demanding cell is at the Courant number."""
+        self.prepare()
+        computed = self.level.geometry.inverse_volume > 0
+        own = (self._steps[computed] / self.level.geometry.inverse_volume[computed]).min(initial=np.inf)
+        return self.level.comm.least(float(own))
+
+    def advance(self, time_step: float | None = None) -> None:
+        """One step: of each cell's own length and smoothed, or of `time_step` everywhere."""
+        level, computed, gamma = self.level, self.level.geometry.inverse_volume, self.level.scheme.gamma
         np.copyto(self._start, level.w[:5])
-        for stage, (share, fresh) in enumerate(STAGES):
+        for stage, (share, fresh) in enumerate(self._tableau.stages):
             if stage:
                 level.residual(self.residual, self._dissipation, fresh)
-            smooth(level.boxes, self.residual, self._steps, self._factors)
-            update(level.boxes, level.w, self._start, -share, self.residual, geometry.inverse_volume, gamma)
+            if time_step is None:
+                smooth(level.boxes, self.residual, self._steps, self._factors)
+            else:
+                self.residual *= time_step * computed
+            update(level.boxes, level.w, self._start, -share, self.residual, computed, gamma)
+        if (controls := self.controls).enthalpy_damping and time_step is None and not level.scheme.k0:
+            rate, transonic = controls.enthalpy_damping, controls.transonic_damping
+            damp_enthalpy(level.boxes, level.w, rate, controls.enthalpy, transonic, computed, gamma)

@@ -21,12 +21,12 @@ def spectral_radius(w: Array, faces: Array, direction: int, at: int, stride: int
 @kernel
 def time_steps(
     boxes: Array, w: Array, faces: Array, inverse_volume: Array, gamma: float, cfl: float, explicit_cfl: float,
-    steps: Array, factors: Array,
+    fixed: float, steps: Array, factors: Array,
 ) -> None:  # fmt: skip
     """Each cell's time step over its volume, zero where nothing is computed; and the factors that `smooth` needs.
 
-    Row i of a direction's system is -e x[i-1] + (1 + 2 e) x[i] - e x[i+1], with e as small as stability allows.
-    Its factors are 1 / pivot, and e / pivot.
+    Row i of a direction's system is -e x[i-1] + (1 + 2 e) x[i] - e x[i+1], with e `fixed`, or if that is negative as
+    small as stability allows. Its factors are 1 / pivot, and e / pivot.
     """
     for box in boxes:
         strides = 1, box[ROW_STRIDE], box[PLANE_STRIDE]
@@ -43,7 +43,8 @@ def time_steps(
                     store(steps, 0, at, where_positive(computed, cfl / total, 0.0))
                     for direction, radius in enumerate((first, second, third)):
                         excess = (cfl / explicit_cfl) * radius / (radius + CROSS_WEIGHT * (total - radius))
-                        e = where_positive(computed, larger(0.25 * (excess * excess - 1.0), 0.0), 0.0)
+                        e = larger(0.25 * (excess * excess - 1.0), 0.0) if fixed < 0 else 0.0 * excess + fixed
+                        e = where_positive(computed, e, 0.0)
                         if direction == 0:
                             store(factors, 1, at, e)
                         elif direction < box[DIRECTIONS]:

@@ -3,10 +3,10 @@
 from ..mesh.block import Array
 from ..mesh.jit import inline, kernel
 from .gas import PRESSURE
-from .lanes import WIDTH, Lanes, State, larger, load, load_state, split, store, where_positive
+from .lanes import WIDTH, Lanes, State, larger, load, load_state, split, state, store, where_positive
 from .layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 
-MAX_FALL = 0.4  # of density or pressure in one step
+MAX_CHANGE = 0.4  # of density or pressure in one step
 
 
 @inline
@@ -15,21 +15,47 @@ def _pressure(w: State, gamma: float) -> Lanes:
     return (gamma - 1.0) * (energy - 0.5 * (x * x + y * y + z * z) / rho)
 
 
+@inline
+def apply_change(w: Array, at: int, old: State, step: State, computed: Array, gamma: float) -> None:
+    """w = old + step in the computed cells, shortened in any where density or pressure would leap.
+
+    Pressure is concave in the conserved variables, so a shortened step lowers it by no more than its share.
+    """
+    rho, p = split(old)[0], _pressure(old, gamma)
+    step *= MAX_CHANGE * rho / larger(abs(split(step)[0]), MAX_CHANGE * rho)
+    step *= MAX_CHANGE * p / larger(abs(p - _pressure(old + step, gamma)), MAX_CHANGE * p)
+    new, mask = old + step, load(computed, 0, at)
+    store(w, 0, at, where_positive(mask, new, load_state(w, 0, at)))
+    store(w, PRESSURE, at, where_positive(mask, _pressure(new, gamma), load(w, PRESSURE, at)))
+
+
 @kernel
 def update(boxes: Array, w: Array, base: Array, weight: float, change: Array, computed: Array, gamma: float) -> None:
-    """w = base + weight * change in the computed cells, shortened in any where density or pressure would plunge.
+    """w = base + weight * change"""
+    for box in boxes:
+        for k in range(box[PLANES]):
+            for j in range(box[ROWS]):
+                start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
+                for at in range(start, start + box[LENGTH], WIDTH):
+                    apply_change(w, at, load_state(base, 0, at), weight * load_state(change, 0, at), computed, gamma)
 
-    Pressure is concave in the conserved variables, so a shortened change lowers it by no more than its share.
+
+@kernel
+def damp_enthalpy(
+    boxes: Array, w: Array, rate: float, free: float, transonic: bool, computed: Array, gamma: float
+) -> None:
+    """Jameson's forcing by the departure of total enthalpy from the free stream's, which vanishes at convergence.
+
+    It destabilises supersonic flow, so `transonic` confines it to subsonic cells.
     """
     for box in boxes:
         for k in range(box[PLANES]):
             for j in range(box[ROWS]):
                 start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
                 for at in range(start, start + box[LENGTH], WIDTH):
-                    old, step = load_state(base, 0, at), weight * load_state(change, 0, at)
-                    rho, p = split(old)[0], _pressure(old, gamma)
-                    step *= MAX_FALL * rho / larger(-split(step)[0], MAX_FALL * rho)
-                    step *= MAX_FALL * p / larger(p - _pressure(old + step, gamma), MAX_FALL * p)
-                    new, mask = old + step, load(computed, 0, at)
-                    store(w, 0, at, where_positive(mask, new, load_state(w, 0, at)))
-                    store(w, PRESSURE, at, where_positive(mask, _pressure(new, gamma), load(w, PRESSURE, at)))
+                    old, p = load_state(w, 0, at), load(w, PRESSURE, at)
+                    rho, x, y, z, energy = split(old)
+                    excess = rate * ((energy + p) / rho - free)
+                    if transonic:
+                        excess = where_positive(gamma * p * rho - (x * x + y * y + z * z), excess, 0.0)
+                    apply_change(w, at, old, -excess * state(rho, x, y, z, energy + p), computed, gamma)

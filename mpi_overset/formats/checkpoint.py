@@ -1,8 +1,10 @@
 """`solution.h5`: the flow in the user's own blocks, with nothing of the partition."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +22,11 @@ class Checkpoint:
     case: str  # as YAML, with every default filled in
     reference_residual: float
     history: Mapping[str, Array]
+    state: Mapping[str, Any]  # the free stream, and what the iteration remembers
     names: Sequence[str]
     flow: Sequence[Array]  # [6, i, j, k] over each block's cells: the conserved variables, then pressure
     iblank: Sequence[Array]
+    memory: Sequence[Array]  # the accelerator's rows over each block's cells; empty if it is not in use
 
 
 def write(path: Path, checkpoint: Checkpoint) -> None:
@@ -31,7 +35,7 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
     with replacing(path) as partial, h5py.File(partial, "w", locking=False) as file:
         file.attrs.update(kind=KIND, format=FORMAT, grid_hash=checkpoint.grid_hash)
         file.attrs["reference_residual"] = checkpoint.reference_residual
-        file["case"] = checkpoint.case
+        file["case"], file["state"] = checkpoint.case, json.dumps(checkpoint.state)
         history = file.create_group("history", track_order=True)
         history.update(checkpoint.history)
         blocks = zip(checkpoint.names, checkpoint.flow, checkpoint.iblank, strict=True)
@@ -39,6 +43,7 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
             group = file.create_group(f"blocks/{number}")
             group.attrs["name"] = name
             group.update(flow=flow[:5], pressure=flow[5], iblank=iblank)
+            group.update({"memory": checkpoint.memory[number - 1]} if checkpoint.memory else {})
 
 
 def read(path: Path) -> Checkpoint:
@@ -58,9 +63,11 @@ def read(path: Path) -> Checkpoint:
                 file["case"].asstr()[()],
                 float(file.attrs["reference_residual"]),
                 {name: np.array(column) for name, column in file["history"].items()},
+                json.loads(file["state"].asstr()[()]),
                 [block.attrs["name"] for block in blocks],
                 [np.concatenate([block["flow"], [block["pressure"]]]) for block in blocks],
                 [np.array(block["iblank"]) for block in blocks],
+                [np.array(block["memory"]) for block in blocks if "memory" in block],
             )
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: the checkpoint is cut off or damaged ({error}); use an earlier one") from None

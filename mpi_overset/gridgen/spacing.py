@@ -4,8 +4,37 @@ import numpy as np
 
 from ..mesh.block import Array
 
+MULTIPLE = 4  # cell counts are multiples of this, so that multigrid halves them evenly
+
+
+def cell_count(wanted: float, multiple: int = MULTIPLE) -> int:
+    return multiple * max(1, round(wanted / multiple))
+
 
 def geometric(points: int, stretch: float) -> Array:
     """From 0 to 1, the last step `stretch` times the first."""
     steps = np.geomspace(1.0, stretch, points - 1)
     return np.concatenate([[0.0], np.cumsum(steps)]) / steps.sum()
+
+
+def from_first_step(points: int, first: Array) -> Array:
+    """Rows from 0 to 1 that grow geometrically from each first step."""
+    low, high, cells = np.full(len(first), -30.0), np.full(len(first), 30.001), np.arange(points) / (points - 1)
+    for _ in range(60):
+        rate = 0.5 * (low + high)
+        too_long = np.expm1(rate * cells[1]) / np.expm1(rate) > first
+        low, high = np.where(too_long, rate, low), np.where(too_long, high, rate)
+    return np.expm1(rate[:, None] * cells) / np.expm1(rate[:, None])
+
+
+def by_size(x: Array, size: Array, cells: int | None = None, multiple: int = MULTIPLE) -> Array:
+    """Points from x[0] to x[-1] whose steps follow `size`, which is sampled at the fine points x."""
+    count = np.concatenate([[0], np.cumsum(np.abs(np.diff(x)) * 2 / (size[1:] + size[:-1]))])
+    return np.interp(
+        np.linspace(0, count[-1], (cells or multiple * int(np.ceil(count[-1] / multiple - 1e-6))) + 1), count, x
+    )
+
+
+def arc_lengths(line: Array) -> Array:
+    """Along the last axis of complex points."""
+    return np.concatenate([np.zeros((*line.shape[:-1], 1)), np.cumsum(np.abs(np.diff(line)), axis=-1)], axis=-1)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..case.schema import Boundary, SphereGrid
+from ..case.flow_schema import Boundary
+from ..case.grid_schema import SphereGrid
 from ..mesh.geometry import unit
-from .generated import Generated
+from .generated import Generated, Surroundings
 from .spacing import geometric
 
 
-def generate(spec: SphereGrid) -> Generated:
+def generate(spec: SphereGrid, surroundings: Surroundings) -> Generated:
     across = np.tan(np.linspace(-np.pi / 4, np.pi / 4, spec.points))
     u, v = np.meshgrid(across, across, indexing="ij")
     radii = spec.radius + (spec.outer_radius - spec.radius) * geometric(spec.layers, spec.stretch)
@@ -17,4 +18,4 @@ def generate(spec: SphereGrid) -> Generated:
         for sign, side in ((-1, "min"), (1, "max")):
             rays = unit(np.roll(np.stack([np.full_like(u, sign), sign * u, v], axis=-1), axis, axis=-1))
             blocks[letter + side] = spec.center + rays[:, :, None] * radii[:, None]
-    return Generated(blocks, [Boundary(block=tuple(blocks), face=("kmin",), type="wall")])
+    return Generated(blocks, [Boundary(block=tuple(blocks), face=("kmin",), type="wall", name=spec.name)])

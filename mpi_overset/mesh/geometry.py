@@ -1,5 +1,7 @@
 """Volumes, centres and face vectors of hexahedral cells."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .block import Array, Region
@@ -35,6 +37,17 @@ def outward_vectors(xyz: Array, region: Region, handedness: int) -> Array:
 def unit(vectors: Array) -> Array:
     """Normalise along the last axis; zero stays zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+
+
+def rotation_matrix(degrees: Sequence[float]) -> Array:
+    """About x, then y, then z."""
+    matrix = np.eye(3)
+    for axis, angle in enumerate(np.radians(degrees)):
+        a, b = (axis + 1) % 3, (axis + 2) % 3
+        turn = np.eye(3)
+        turn[[a, a, b, b], [a, b, a, b]] = np.cos(angle), -np.sin(angle), np.sin(angle), np.cos(angle)
+        matrix = turn @ matrix
+    return matrix
 
 
 @inline

@@ -4,6 +4,7 @@ import functools
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,9 @@ class Patch:
 
     region: Region
     kind: str
-    settings: Mapping[str, float] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
     origin: str = ""  # where the user stated it
+    name: str = ""  # of the surface or opening that it is part of
     assumed: bool = False
     extra_plane: bool = False  # a symmetry face whose true plane is one index in
 
@@ -34,10 +36,11 @@ class Grid:
     handedness: Sequence[int]
     interfaces: Sequence[Interface]
     patches: Sequence[Patch]
+    periodic: Sequence[Interface] = ()  # these lie on patches of that kind
 
-    def sides(self) -> Iterator[Interface]:
+    def sides(self, periodic: bool = False) -> Iterator[Interface]:
         """Every interface, seen from each of its two sides."""
-        for interface in self.interfaces:
+        for interface in [*self.interfaces, *(self.periodic if periodic else ())]:
             yield interface
             yield interface.reversed()
 

@@ -24,10 +24,13 @@ class Interface:
     b: Region
     axes: Index
     signs: Index
+    turn: tuple[tuple[float, ...], ...] | None = None  # across a rotational period, takes b's vectors to a's side
 
     def reversed(self) -> "Interface":
         axes = index3(np.argsort(self.axes))
-        return Interface(self.b, self.a, axes, index3(self.signs[m] for m in axes))
+        return Interface(
+            self.b, self.a, axes, index3(self.signs[m] for m in axes), self.turn and tuple(zip(*self.turn, strict=True))
+        )
 
     def align(self, sheet: Array) -> Array:
         """View a 2-D sheet of b's nodes or cells in a's order."""
@@ -48,13 +51,13 @@ class _Quads:
 
 
 def match(
-    blocks: Sequence[Block], handedness: Sequence[int], tolerance: float = TOLERANCE
+    blocks: Sequence[Block], handedness: Sequence[int], among: Sequence[Region] | None = None
 ) -> tuple[list[Interface], list[Region]]:
-    """The matched interfaces, each once, and the collapsed regions."""
+    """The matched interfaces, each once, and the collapsed regions; on all faces, or only `among` some regions."""
     faces = [Region.on_face(b, block.shape, face) for b, block in enumerate(blocks) for face in range(6)]
     shapes = [(face.window[0].stop, face.window[1].stop) for face in faces]
     first = starts(shapes)
-    pieces = [_describe(blocks[face.block].xyz, face, handedness[face.block], tolerance) for face in faces]
+    pieces = [_describe(blocks[face.block].xyz, face, handedness[face.block]) for face in faces]
     quads = _Quads(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
 
     collapsed = [
@@ -64,7 +67,11 @@ def match(
     ]
 
     # Pairs that share their faces, their turn and their index offset belong to one interface.
-    ours, theirs, turn = _pair(quads)
+    usable = np.full(first[-1], among is None)
+    for region in among or ():
+        n = 6 * region.block + region.face
+        usable[first[n] : first[n + 1]].reshape(shapes[n])[region.window] = True
+    ours, theirs, turn = _pair(quads, np.flatnonzero(usable & ~quads.collapsed))
     widths = np.array(shapes)[:, 1]
     face_a, face_b = (np.searchsorted(first, quad, side="right") - 1 for quad in (ours, theirs))
     at_a = np.stack(np.divmod(ours - first[face_a], widths[face_a]), axis=1)
@@ -88,7 +95,7 @@ def _quad_corners(sheet: Array) -> Array:
     return np.stack(corners, axis=2).reshape(-1, 2, 2, 3)
 
 
-def _describe(xyz: Array, face: Region, handedness: int, tolerance: float) -> tuple[Array, Array, Array, Array]:
+def _describe(xyz: Array, face: Region, handedness: int) -> tuple[Array, Array, Array, Array]:
     outer, inner = _quad_corners(xyz[face.nodes()]), _quad_corners(xyz[face.nodes(1)])
     outward = outward_vectors(xyz, face, handedness).reshape(-1, 3)
     area = np.linalg.norm(outward, axis=1)
@@ -102,14 +109,13 @@ def _describe(xyz: Array, face: Region, handedness: int, tolerance: float) -> tu
     )
     noise = np.minimum(round_off * np.maximum(*widths), 0.05 * inner_area)
     collapsed = area <= np.maximum(1e-5 * inner_area, noise)
-    return outer, outward, np.maximum(tolerance * spacing, np.minimum(round_off, 0.3 * spacing)), collapsed
+    return outer, outward, np.maximum(TOLERANCE * spacing, np.minimum(round_off, 0.3 * spacing)), collapsed
 
 
-def _pair(quads: _Quads) -> tuple[Array, Array, Array]:
+def _pair(quads: _Quads, usable: Array) -> tuple[Array, Array, Array]:
     """Quads that coincide and face each other, the lower number first, with the turn that aligns them."""
     from scipy.spatial import cKDTree
 
-    usable = np.flatnonzero(~quads.collapsed)
     centres = quads.corners[usable].mean(axis=(1, 2))
     # Several neighbours, because overlapping grids may put more than two faces in one place.
     tree = cKDTree(centres, balanced_tree=False)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.errors import InputError
-from ..mesh.interfaces import ROUND_OFF
 from ..parallel.team import Team
 from . import choice, manual, orphans, selection
 from .choice import Offers
@@ -182,7 +181,7 @@ def _search(team: Team[Workshop], tasks: list[Search], work: list[Work]) -> tupl
             continue
         found, pair = Candidates(*stored.arrays), (task.receiver, task.donor)
         work.append(Work("search", pair, stored.entry, stored.reused))
-        if found.shift > ROUND_OFF**2 * np.abs(team.context.grid.blocks[task.donor].bounds).max():
+        if found.shift > 0:
             shifts[pair] = max(float(found.shift), shifts.get(pair, 0))
         receivers, corners = found.point + starts[task.receiver], found.cell + starts[task.donor]
         pieces.append(

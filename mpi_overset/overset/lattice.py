@@ -111,6 +111,8 @@ class Lattice:
 
     def share(self, flags: Array) -> Array:
         """In place: a flag set on any appearance of a point is set on all."""
+        if not self.pad:
+            flags[self._periodic[0][flags[self._periodic[1]]]] = True
         flags[self.masters[flags[self.copies]]] = True
         flags[self.copies] = flags[self.masters]
         return flags
@@ -127,6 +129,7 @@ class Lattice:
                     after.swapaxes(0, axis)[:-1] |= before.swapaxes(0, axis)[1:]
         if self.pad:  # two neighbours in the outer layer need not be neighbouring cells
             wider[self.copies] = False
+            wider[self._periodic[0][flags[self._periodic[1]]]] = True
         return self.share(wider)
 
     def _outer_layer(self, block: int) -> tuple[Array, Array]:
@@ -137,6 +140,15 @@ class Lattice:
     @functools.cached_property
     def _links(self) -> tuple[Array, Array]:
         return self._link_cells() if self.pad else self._link_nodes()
+
+    @functools.cached_property
+    def _periodic(self) -> Array:
+        """Pairs of points across periodic faces, both ways round: one node seen twice, or neighbouring cells."""
+        pairs = [np.empty((2, 0), np.int64)]
+        for face in self.grid.periodic:
+            here, there = (self._numbers(side.block, self.sheet(side)) for side in (face.a, face.b))
+            pairs += [pair := np.stack([here, face.align(there)]).reshape(2, -1), pair[::-1]]
+        return np.concatenate(pairs, axis=1)
 
     def _numbers(self, block: int, sheet: tuple[slice | int, ...]) -> Array:
         i, j, k = (np.atleast_1d(np.arange(n)[pick]) for n, pick in zip(self.shape(block), sheet, strict=True))

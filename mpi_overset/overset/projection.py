@@ -16,6 +16,7 @@ from .surface import Facets
 from .walls import Walls
 
 FULL, FADED = 10.0, 40.0  # heights above the wall, in shifts: all of the shift below the first, none above the second
+NEGLIGIBLE = 1e-9  # of a facet's slack: the two walls are one
 
 
 def shared_walls(walls: Walls, receiver: int, donor: int) -> tuple[Array, Array]:
@@ -54,7 +55,11 @@ def _shift(facets: Facets, ours: Array, theirs: Array, points: Array, radius: fl
         shift = sub(_on_bilinear(facets.corners[other], start), start)
         size, height = length(shift), length(sub(p, start))
         sideways = size * size - dot(shift, row(facets.normal, other)) ** 2
-        if height < FADED * size and sideways < (0.5 * size) ** 2 + (0.01 * facets.slack[own]) ** 2:
+        if (
+            size > NEGLIGIBLE * facets.slack[own]
+            and height < FADED * size
+            and sideways < (0.5 * size) ** 2 + (0.01 * facets.slack[own]) ** 2
+        ):
             share = min(1.0, (FADED - height / size) / (FADED - FULL))
             points[n, 0], points[n, 1], points[n, 2] = along(p, share, shift)
             moved[n] = share * size

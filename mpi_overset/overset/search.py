@@ -148,6 +148,18 @@ def step_inside(xyz: Array, on_boundary: Array, points: Array, found: Found) -> 
                     found.cell[n, m], found.fractions[n, m] = moved[m], _snap(f[m])
 
 
+@kernel
+def nodes_to_centres(on_boundary: Array, found: Found) -> None:
+    """Turn places among a block's nodes into the same places, by index, among its cell centres."""
+    for n in range(len(found.which)):
+        for m in range(3):
+            found.fractions[n, m] += found.cell[n, m] + 0.5
+            found.cell[n, m] = int(found.fractions[n, m])
+        moved = _inner_cell(on_boundary, (found.cell[n, 0], found.cell[n, 1], found.cell[n, 2]))
+        for m in range(3):
+            found.cell[n, m], found.fractions[n, m] = moved[m], _snap(found.fractions[n, m] - moved[m])
+
+
 @inline
 def _inward(index: int, points: int) -> int:
     return min(max(index, 1), points - 3) if points > 3 else index

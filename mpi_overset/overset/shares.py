@@ -1,6 +1,7 @@
 """How much of each wall face counts toward the loads, so that overlapping walls count once."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,10 +21,24 @@ SAMPLES = 6  # each way across a face
 INTERPOLATED = 1e-4  # the say that a receiver has where a computed cell covers the same wall
 
 
-def wall_shares(walls: Walls, connectivity: Connectivity) -> list[Array]:
-    """For each patch of the grid, the share of each face that counts; empty for patches that are no walls."""
+def boundary_shares(walls: Walls, connectivity: Connectivity) -> list[Array]:
+    """For each patch of the grid, the share of each face that counts; empty unless it is a wall or an opening."""
+    grid, lattice = connectivity.lattice.grid, connectivity.lattice
+    shares = _solid_shares(walls, connectivity, grid)
+    far = [n for n, patch in enumerate(grid.patches) if patch.kind == "farfield"]
+    if len({grid.components[grid.patches[n].region.block] for n in far}) > 1:  # far fields overlap as walls do
+        as_solid = replace(grid, patches=[replace(grid.patches[n], kind="outflow") for n in far])
+        found = _solid_shares(Walls(as_solid, walls.rules), connectivity, as_solid)
+    else:
+        regions = (grid.patches[n].region for n in far)
+        found = [1.0 * (lattice.view(connectivity.status, r.block)[lattice.sheet(r)] != HOLE) for r in regions]
+    for n, values in zip(far, found, strict=True):
+        shares[n] = values
+    return shares
+
+
+def _solid_shares(walls: Walls, connectivity: Connectivity, grid: Grid) -> list[Array]:
     quads, lattice = walls.surface.quads, connectivity.lattice
-    grid = lattice.grid
     cell = quads.nodes.min(axis=1)
     cell[np.arange(len(cell)), quads.face % 6 // 2] -= quads.face % 2
     real = walls.real & _bounds_flow(grid, quads)

@@ -15,7 +15,7 @@ from .lattice import Lattice
 from .projection import project, shared_walls
 from .pyramid import holds
 from .rules import Plan
-from .search import Donor, Found, cell_differences, find, step_inside
+from .search import Donor, Found, cell_differences, find, nodes_to_centres, step_inside
 from .store import Store, Stored, digest
 from .walls import Walls
 
@@ -36,6 +36,10 @@ class Workshop:
     @functools.cached_property
     def walls(self) -> Walls:
         return Walls(self.plan.with_extras(self.grid), self.plan.meshes)
+
+    @functools.cached_property
+    def on_nodes(self) -> "Workshop":
+        return Workshop(self.grid, self.plan, on_cells=False)
 
     def mesh(self, block: int) -> Donor:
         if block not in self._meshes:
@@ -139,15 +143,32 @@ class Search:
         def compute() -> Candidates:
             points = xyz[chosen]
             moved = project(facets, ours, theirs, angle, points)
-            found = find(donor, points, below, overshoot)
+            found = find(donor, points, np.where((moved > 0) & bool(shop.lattice.pad), 0, below), overshoot)
+            if shop.lattice.pad:
+                found = self._among_centres(shop, points, below, (moved > 0) | np.isinf(below), found)
             point = chosen[found.which] + self.first
             difference = self._differences(shop, point, found)
-            if shop.lattice.pad:
-                step_inside(donor.xyz, shop.lattice.on_boundary(self.donor), points, found)
             cell = np.ravel_multi_index(tuple(found.cell.T), donor.sizes.shape)
             return Candidates(point, cell, found.fractions, difference, np.array(moved[found.which].max(initial=0)))
 
         return shop.store.fetch("search", inputs, compute)
+
+    def _among_centres(self, shop: Workshop, points: Array, below: Array, retry: Array, found: Found) -> Found:
+        """Lines through face centres cut the corners of a curved boundary, by more than a viscous cell is thick.
+
+        So projected points, and fringe points that they miss, are found among the nodes and keep their index place.
+        """
+        on_boundary = shop.lattice.on_boundary(self.donor)
+        step_inside(shop.mesh(self.donor).xyz, on_boundary, points, found)
+        retry[found.which] = False
+        if not retry.any():
+            return found
+        ask, overshoot = np.flatnonzero(retry), shop.rules[self.receiver].overshoot
+        nodes = shop.on_nodes.mesh(self.donor)
+        cells = np.array([np.maximum(self.cells[0] - 1, 0), np.minimum(self.cells[1], nodes.cells[1])])
+        more = find(nodes._replace(cells=cells), points[ask], below[ask], overshoot)
+        nodes_to_centres(on_boundary, more)
+        return Found(*map(np.concatenate, zip(found, more._replace(which=ask[more.which]), strict=True)))
 
     def _differences(self, shop: Workshop, point: Array, found: Found) -> Array:
         pad, blocks = shop.lattice.pad, shop.grid.blocks

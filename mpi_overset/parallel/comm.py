@@ -46,6 +46,9 @@ class Comm:
     def sum(self, values: Array) -> Array:
         return values
 
+    def least(self, value: float) -> float:
+        return value
+
     def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> list[Any]:
         """Persistent requests that send and receive these buffers, each keyed by the other rank."""
         return []
@@ -110,6 +113,11 @@ class MpiComm(Comm):
         total = np.empty_like(values)
         self.wait([self._comm.Iallreduce(values, total)])
         return total
+
+    def least(self, value: float) -> float:
+        own, least = np.array([value]), np.empty(1)
+        self.wait([self._comm.Iallreduce(own, least, self._mpi.MIN)])
+        return float(least[0])
 
     def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> list[Any]:
         requests = [self._comm.Recv_init(buffer, rank) for rank, buffer in receives.items()]

@@ -1,5 +1,6 @@
 """The one exchange. A halo copy and a chimera interpolation are both a weighted gather, a message and a scatter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +23,15 @@ class Terms:
     source: Array
     weight: Array
 
+    def pick(self, which: Array) -> "Terms":
+        return Terms(*(column[which] for column in vars(self).values()))
 
-def _run_starts(*keys: Array) -> Array:
+    @staticmethod
+    def join(pieces: Sequence["Terms"]) -> "Terms":
+        return Terms(*map(np.concatenate, zip(*(vars(piece).values() for piece in pieces), strict=True)))
+
+
+def run_starts(*keys: Array) -> Array:
     """Where each run of equal keys starts, with the length last."""
     changed = np.zeros(len(keys[0]) + 1, bool)
     changed[[0, -1]] = True
@@ -41,7 +49,7 @@ class Exchange:
         order = np.lexsort((terms.part, terms.target, terms.rank))
         target, rank, part = terms.target[order], terms.rank[order], terms.part[order]
         source, weight = terms.source[order], terms.weight[order]
-        first = _run_starts(rank, target, part)  # a row is one part's sum for one target
+        first = run_starts(rank, target, part)  # a row is one part's sum for one target
         row_target, row_rank, row_part = target[first[:-1]], rank[first[:-1]], part[first[:-1]]
         rows = np.searchsorted(row_rank, np.arange(comm.size + 1))
         wanted = []
@@ -68,7 +76,7 @@ class Exchange:
         self._scatters = []
         for chosen in (np.flatnonzero(~waits), np.flatnonzero(waits)):
             chosen = chosen[np.lexsort((row_part[chosen], row_target[chosen]))]
-            bounds = _run_starts(row_target[chosen])
+            bounds = run_starts(row_target[chosen])
             self._scatters.append((row_target[chosen[bounds[:-1]]], bounds, chosen, self._inbox))
 
     def post(self, values: Array) -> None:

@@ -7,13 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from ..case.flow_schema import Boundary
+from ..case.grid_schema import FileGrid, GridSpec, Placed
 from ..case.labels import Labeller, find_block
-from ..case.schema import Boundary, Case, FileGrid, GridSpec, Placed
+from ..case.schema import Case
 from ..formats import plot3d
-from ..mesh import interfaces, planar, quality
+from ..gridgen.generated import Surroundings
+from ..mesh import interfaces, periodic, planar, quality
 from ..mesh.block import Array, Block, Index
 from ..mesh.coverage import cover
 from ..mesh.errors import InputError
+from ..mesh.geometry import rotation_matrix
 from ..mesh.grid import Grid
 from ..overset.overlap import Overlap, slits, survey
 from ..overset.rules import Plan
@@ -58,7 +62,7 @@ def as_given(system: System, blocks: Sequence[Block]) -> list[Block]:
 def read_blocks(case: Case) -> Sources:
     sources = Sources([], [], [], [], {})
     for spec in case.grids:
-        blocks, boundaries = _read_one(spec, sources)
+        blocks, boundaries = _read_one(spec, sources, Surroundings(case.resolution))
         if spec.names and len(spec.names) != len(blocks):
             raise InputError(f"{spec.origin}: 'names' lists {len(spec.names)}, but the grid has {len(blocks)} blocks")
         numbers = {block.name: str(n) for n, block in enumerate(blocks, len(sources.blocks) + 1)}
@@ -74,13 +78,13 @@ def read_blocks(case: Case) -> Sources:
     return sources
 
 
-def _read_one(spec: GridSpec, sources: Sources) -> tuple[list[Block], list[Boundary]]:
+def _read_one(spec: GridSpec, sources: Sources, surroundings: Surroundings) -> tuple[list[Block], list[Boundary]]:
     if isinstance(spec, FileGrid):
         file = plot3d.read_grid(Path(spec.file))
         sources.flavours[spec.file] = file.flavour
         sources.notes.extend([file.note] if file.note else [])
         return file.blocks, []
-    made = importlib.import_module(f"..gridgen.{spec.generate}", __package__).generate(spec)
+    made = importlib.import_module(f"..gridgen.{spec.generate}", __package__).generate(spec, surroundings)
     return [Block(ending, np.ascontiguousarray(xyz)) for ending, xyz in made.blocks.items()], made.boundaries
 
 
@@ -100,13 +104,7 @@ def _check_name(name: str, earlier: list[Block], origin: str) -> None:
 def _place(xyz: Array, spec: Placed) -> Array:
     if spec.scale == 1 and not any(spec.rotate) and not any(spec.translate):
         return xyz
-    matrix = spec.scale * np.eye(3)
-    for axis, angle in enumerate(np.radians(spec.rotate)):
-        a, b = (axis + 1) % 3, (axis + 2) % 3
-        turn = np.eye(3)
-        turn[[a, a, b, b], [a, b, a, b]] = np.cos(angle), -np.sin(angle), np.sin(angle), np.cos(angle)
-        matrix = turn @ matrix
-    return xyz @ matrix.T + spec.translate
+    return xyz @ (spec.scale * rotation_matrix(spec.rotate)).T + spec.translate
 
 
 def assemble(comm: Comm, case: Case, for_flow: bool = False, sources: Sources | None = None) -> System:
@@ -132,7 +130,7 @@ def assemble(comm: Comm, case: Case, for_flow: bool = False, sources: Sources | 
         plan = make_plan(case.overset, labeller, Grid(phantoms, hands, [], only_cut))
     team = Team(comm, Workshop(coverage.grid, plan, on_cells=False))
     overlap = comm.broadcast(team.lead(lambda: survey(team, coverage.bare)))
-    grid = overlap.complete(coverage.grid)
+    grid = periodic.pair(overlap.complete(coverage.grid))
     for patch, message in list(slits(grid, only_cut)):
         if for_flow:  # a flow through it would look plausible
             raise InputError(f"{message}. Extend the wall's range over it, or give it a type of its own")

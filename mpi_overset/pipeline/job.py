@@ -75,6 +75,8 @@ class Job:
                 previous.mkdir(exist_ok=True)
                 self.console.say(f"Earlier results are kept in {previous}")
             for name in earlier:
+                if (folder / name).is_dir():
+                    shutil.rmtree(previous / name, ignore_errors=True)
                 shutil.move(folder / name, previous / name)
         except OSError as error:
             raise InputError(f"{folder}: cannot hold the results ({error.strerror}); choose another with -o") from None

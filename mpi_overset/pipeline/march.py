@@ -1,101 +1,145 @@
 """Iterate until a stopping rule is met, keeping the history."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from ..case.schema import Solver
-from ..euler.discretise import Domain
-from ..euler.norms import LARGEST, SQUARES, WHERE, residual_norms, round_off_squares
 from ..euler.runge_kutta import RungeKutta
 from ..mesh.block import Array, show_index, show_point
-from ..post.loads import COEFFICIENTS, Loads
+from ..report.terminal import Console
+from .problem import Problem
 
-BLOWN_UP = 1e8  # times the starting residual
-ROUND_OFF = 10.0  # a residual within this many roundings of zero can fall no further
+SETTLE_WINDOW = {"implicit": 20, "explicit": 200}  # iterations
+LIFT_TOLERANCE = 1e-5  # of the target, or of 1 if that is more
+MAX_TURN = 3.0  # degrees in one step toward a lift
 
 
 @dataclass
 class History:
-    reference: float = math.nan  # the residual of the uniform field
-    rows: list[dict[str, float]] = field(default_factory=list)
+    reference: float  # the residual of the uniform field
+    rows: list[dict[str, Any]] = field(default_factory=list)
 
     def columns(self) -> dict[str, Array]:
-        return {key: np.array([row[key] for row in self.rows]) for key in self.rows[0]} if self.rows else {}
+        return (
+            {key: np.array([row.get(key, math.nan) for row in self.rows]) for key in self.rows[-1]} if self.rows else {}
+        )
+
+    def spread(self, key: str, window: int) -> float:
+        values = [row[key] for row in self.rows[-window:]]
+        return max(values) - min(values) if len(values) == window else math.inf
 
 
 @dataclass(frozen=True)
 class Outcome:
-    converged: bool
-    breakdown: str = ""  # where and when the iteration diverged
+    reason: str  # residual, round-off, forces, time, iterations or diverged
+    breakdown: str = ""
+
+    @property
+    def converged(self) -> bool:
+        return self.reason not in ("iterations", "diverged")
 
 
-class Monitor:
-    """Measures the flow. Parts are summed in their own order, so the number of ranks cannot change a digit."""
+class March:
+    """Goes on from the flow in hand, which the last row of the history describes if there is one."""
 
-    def __init__(self, domain: Domain, stepper: RungeKutta, loads: Loads):
-        self.domain, self.stepper, self.loads = domain, stepper, loads
-        level, geometry = stepper.level, domain.geometry
-        self._mine = level.layout.mine
-        sizes = np.zeros((len(domain.parts), 2))
-        sizes[self._mine, 0] = [
-            np.count_nonzero(level.layout.slots[n].view(geometry.inverse_volume)) for n in self._mine
-        ]
-        sizes[self._mine, 1] = round_off_squares(
-            level.boxes, geometry.faces, geometry.inverse_volume, 1 + level.free.mach
+    def __init__(self, problem: Problem, history: History, console: Console):
+        self.problem, self.history, self.console, self.solver = problem, history, console, problem.case.solver
+        last = history.rows.pop() if history.rows else {}
+        self.iteration, self.time = last.get("iteration", 0), last.get("time", 0.0)
+
+    def run(self) -> Outcome:
+        problem, level = self.problem, self.problem.level
+        before = level.w.copy() if self.solver.time else None
+        while True:
+            lagging = level.w[:, level.exchange.lagging]
+            row = problem.measure()
+            if not (math.isfinite(row["residual"]) if self.solver.time else problem.steady.is_sound(row["residual"])):
+                if breakdown := self._recover(before):
+                    return Outcome("diverged", breakdown)
+                continue
+            reason = self._record(row)
+            if reason:
+                level.w[:, level.exchange.lagging] = lagging  # so that a restart measures the very same flow
+                return Outcome(reason)
+            with np.errstate(all="ignore"):
+                if before is not None:
+                    np.copyto(before, level.w)
+                    self._step_in_time()
+                elif not self._turned_toward_lift():
+                    problem.steady.step(row["residual"])
+            self.iteration += 1
+
+    def _recover(self, before: Array | None) -> str:
+        """Return to the last good flow. If there is no way on from it, say where the trouble was."""
+        number, index = self.problem.worst_cell()
+        block = self.problem.domain.grid.blocks[number]
+        position = show_point(block.xyz[tuple(index)])
+        where = f"iteration {self.iteration}, in block '{block.name}', cell {show_index(index)}, at {position}"
+        if before is not None:
+            np.copyto(self.problem.level.w, before)
+        elif self.problem.steady.back_off():
+            self.console.say(f"  trouble at {where}: going back, to go on more gently")
+            return ""
+        return where
+
+    def _record(self, measured: dict[str, Any]) -> str:
+        """Add a row to the history, and return the reason to stop, if there is one."""
+        problem, solver, history = self.problem, self.solver, self.history
+        residual, reference = measured["residual"], history.reference
+        if reference <= problem.floor:  # the uniform field is a solution: measure from the start, if that is not
+            reference = history.reference = max(reference, residual)
+        orders = math.log10(reference / max(residual, 1e-3 * problem.floor)) if reference > problem.floor else 0.0
+        row = {"iteration": self.iteration, **measured, "orders": orders}
+        row |= (
+            {"time": self.time}
+            if solver.time
+            else {"alpha": problem.free.alpha}
+            if problem.case.flow.cl is not None
+            else {}
         )
-        cells, squares = level.comm.sum(sizes).sum(axis=0)
-        self.cells = int(cells)
-        self.floor = ROUND_OFF * math.sqrt(squares / max(cells, 1))
-        self._norms = np.zeros((len(domain.parts), 3))
+        history.rows.append(row)
+        window = SETTLE_WINDOW[solver.method or "implicit"]
+        steady = not solver.time and self._lift_error() == 0
+        reasons = {
+            "time": solver.time and self.time >= solver.time,
+            "residual": steady and orders >= solver.orders,
+            "round-off": steady and residual <= problem.floor,
+            "forces": steady
+            and solver.settle
+            and orders > 1
+            and all(history.spread(key, window) < solver.settle for key in ("cl", "cd", "cm")),
+            "iterations": solver.iterations is not None and self.iteration >= solver.iterations,
+        }
+        reason = next((name for name, holds in reasons.items() if holds), "")
+        self.console.progress(row, last=bool(reason))
+        return reason
 
-    def measure(self) -> dict[str, float]:
-        level = self.stepper.level
-        self.stepper.evaluate()
-        table = np.zeros((len(self.domain.parts), 3 + len(COEFFICIENTS)))
-        table[self._mine, :3] = residual_norms(level.boxes, self.stepper.residual, level.geometry.inverse_volume)
-        table[:, 3:] = self.loads.by_part(level.w, len(table))
-        table = level.comm.sum(table)
-        self._norms, totals = table[:, :3], table.sum(axis=0).tolist()
-        residual = math.sqrt(totals[SQUARES] / max(self.cells, 1))
-        return {"residual": residual, **dict(zip(COEFFICIENTS, totals[3:], strict=True))}
+    def _step_in_time(self) -> None:
+        stepper, end = self.problem.smoother, self.solver.time
+        assert isinstance(stepper, RungeKutta) and end is not None
+        step = self.solver.time_step or stepper.stable_time_step()
+        last = self.time + step * (1 + 1e-9) >= end
+        stepper.advance(end - self.time if last else step)
+        self.time = end if last else self.time + step
 
-    def worst_cell(self) -> str:
-        """Where the last measurement found the largest residual."""
-        n = int(self._norms[:, LARGEST].argmax())
-        part = self.domain.parts[n]
-        index = np.add(self.stepper.level.layout.slots[n].index(int(self._norms[n, WHERE])), part.lo)
-        block = self.domain.grid.blocks[part.block]
-        return f"block '{block.name}', cell {show_index(index)}, at {show_point(block.xyz[tuple(index)])}"
+    def _lift_error(self) -> float:
+        target = self.problem.case.flow.cl
+        error = 0.0 if target is None else target - self.history.rows[-1]["cl"]
+        return error if abs(error) > LIFT_TOLERANCE * max(1.0, abs(target or 0)) else 0.0
 
-
-def march(
-    monitor: Monitor, settings: Solver, history: History, show: Callable[[dict[str, float], bool], None]
-) -> Outcome:
-    """Go on from the flow in hand, which the last row of `history` describes if there is one."""
-    stepper, w = monitor.stepper, monitor.stepper.level.w
-    iteration = int(history.rows.pop()["iteration"]) if history.rows else 0
-    last_good = w.copy()
-    while True:
-        lagging = w[:, stepper.level.exchange.lagging]
-        with np.errstate(all="ignore"):
-            measured = monitor.measure()
-        residual = measured["residual"]
-        if not residual < BLOWN_UP * max(history.reference, 1e8 * monitor.floor):
-            np.copyto(w, last_good)
-            return Outcome(False, f"iteration {iteration}; the trouble is in {monitor.worst_cell()}")
-        orders = math.log10(max(history.reference, monitor.floor) / max(residual, 1e-3 * monitor.floor))
-        history.rows.append(
-            {"iteration": iteration, **measured, "orders": orders if history.reference > monitor.floor else 0.0}
+    def _turned_toward_lift(self) -> bool:
+        """Once the lift at this incidence is known well enough, take a secant step toward the target."""
+        problem, rows, error = self.problem, self.history.rows, self._lift_error()
+        window = SETTLE_WINDOW[self.solver.method or "implicit"] // 3
+        if not error or self.history.spread("alpha", window) or self.history.spread("cl", window) > 0.05 * abs(error):
+            return False
+        earlier = next(
+            (row for row in reversed(rows) if row.get("alpha", problem.free.alpha) != problem.free.alpha), None
         )
-        converged = history.rows[-1]["orders"] >= settings.orders or residual <= monitor.floor
-        done = converged or iteration >= settings.iterations
-        show(history.rows[-1], done)
-        if done:
-            w[:, stepper.level.exchange.lagging] = lagging  # so that a restart measures the very same flow
-            return Outcome(converged)
-        np.copyto(last_good, w)
-        stepper.advance()
-        iteration += 1
+        slope = (rows[-1]["cl"] - earlier["cl"]) / (problem.free.alpha - earlier["alpha"]) if earlier else 0.0
+        turn = min(max(error / slope, -MAX_TURN), MAX_TURN) if slope > 0 else math.copysign(0.5, error)
+        problem.set_free_stream(replace(problem.free, alpha=problem.free.alpha + turn))
+        problem.steady.begin(cold=False)
+        return True

@@ -1,13 +1,34 @@
-"""Cell values carried to the nodes, for plotting."""
+"""Quantities derived from the flow, and cell values carried to the nodes for plotting."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..euler import gas
 from ..mesh.block import Array
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid
 from ..overset.lattice import Lattice
+
+DERIVED = ("cp", "mach", "dynamic_pressure", "entropy", "total_pressure_loss")
+
+
+def derived(w: Array, free: gas.FreeStream, dynamic_pressure: float) -> list[Array]:
+    """From conserved variables along the first axis, in the order of DERIVED.
+
+    The dynamic pressure is over the reference one. Entropy is p / density^gamma over the free stream's, less 1.
+    The loss is a share of the free stream's total pressure.
+    """
+    gamma = free.gamma
+    p, mach = gas.pressure(w, gamma), gas.mach_number(w, gamma)
+    heating = (1 + 0.5 * (gamma - 1) * mach**2) / (1 + 0.5 * (gamma - 1) * free.mach**2)
+    return [
+        (p - free.pressure) / dynamic_pressure,
+        mach,
+        0.5 * gamma * p * mach**2 / dynamic_pressure,
+        p / (free.pressure * w[0] ** gamma) - 1,
+        1 - p / free.pressure * heating ** (gamma / (gamma - 1)),
+    ]
 
 
 def node_values(grid: Grid, cells: Sequence[Array], live: Sequence[Array], otherwise: Array) -> list[Array]:

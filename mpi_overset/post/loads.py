@@ -1,16 +1,18 @@
 """Pressure on the walls, and the forces and moments that it makes."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..case.flow_schema import Reference
 from ..euler.discretise import Domain
-from ..euler.gas import PRESSURE, FreeStream, mach_number
+from ..euler.gas import PRESSURE, FreeStream
 from ..mesh.block import Array
-from ..mesh.geometry import midpoints, outward_vectors
 
 COEFFICIENTS = ("cl", "cd", "cm", "cy", "c_roll", "c_yaw")
+UNNAMED = "wall"
 
 
 @dataclass(frozen=True)
@@ -27,46 +29,58 @@ class WallFaces:
 
     @classmethod
     def of(cls, domain: Domain, shares: Sequence[Array]) -> "WallFaces":
-        grid = domain.grid
         wall = next((boundary for boundary in domain.geometry.boundaries if boundary.kind == "wall"), None)
         if wall is None:
             whole, vectors = np.zeros(0, int), np.zeros((0, 3))
             return cls(whole, whole, whole, whole, whole, vectors, vectors)
-        centre, vector = np.zeros((2, len(wall.patch), 3))
-        for number in np.unique(wall.patch):
-            region, mine = grid.patches[number].region, wall.patch == number
-            xyz, places = grid.blocks[region.block].xyz, wall.place_in_patch[mine]
-            centre[mine] = midpoints(xyz[region.nodes()], (0, 1)).reshape(-1, 3)[places]
-            counted = outward_vectors(xyz, region, grid.handedness[region.block]) * shares[number][..., None]
-            vector[mine] = counted.reshape(-1, 3)[places]
-        cell = wall.faces.cell
-        ghost = cell + wall.faces.outward * (domain.geometry.inverse_volume[0, cell] > 0)
-        counts = vector.any(axis=1)
-        return cls(*(a[counts] for a in (cell, ghost, wall.part, wall.patch, wall.place_in_patch, centre, vector)))
+        faces = wall.faces
+        vector = faces.normal * faces.area[:, None] * domain.on_faces(wall, shares.__getitem__, 1)
+        ghost = faces.cell + faces.outward * (domain.geometry.inverse_volume[0, faces.cell] > 0)
+        columns = faces.cell, ghost, wall.part, wall.patch, wall.place_in_patch, domain.centres(wall), vector
+        return cls(*(column[vector.any(axis=1)] for column in columns))
 
-    def cp(self, w: Array, free: FreeStream) -> Array:
-        """From the same pressure that the scheme puts on the face."""
-        return (0.5 * (w[PRESSURE, self.cell] + w[PRESSURE, self.ghost]) - free.pressure) / free.dynamic_pressure
+    def pressure(self, w: Array) -> Array:
+        """The same that the scheme puts on the face."""
+        return 0.5 * (w[PRESSURE, self.cell] + w[PRESSURE, self.ghost])
 
-    def mach(self, w: Array, free: FreeStream) -> Array:
-        """From the cell's total pressure and the wall's static pressure."""
-        exponent = (free.gamma - 1) / free.gamma
-        ratio = w[PRESSURE, self.cell] / (0.5 * (w[PRESSURE, self.cell] + w[PRESSURE, self.ghost]))
-        total = 1 + 0.5 * (free.gamma - 1) * mach_number(w[:, self.cell], free.gamma) ** 2
-        return np.sqrt(np.maximum(total * ratio**exponent - 1, 0) * 2 / (free.gamma - 1))
+    def states(self, w: Array, gamma: float) -> Array:
+        """Conserved variables [5, n] on the wall: the cell's gas, brought to the wall's pressure without loss."""
+        rho, p = w[0, self.cell] * (self.pressure(w) / w[PRESSURE, self.cell]) ** (1 / gamma), self.pressure(w)
+        enthalpy = (w[4, self.cell] + w[PRESSURE, self.cell]) / w[0, self.cell]
+        speed = np.sqrt(np.maximum(2 * (enthalpy - gamma * p / ((gamma - 1) * rho)), 0))
+        momentum = rho * speed * w[1:4, self.cell] / np.maximum(np.linalg.norm(w[1:4, self.cell], axis=0), 1e-300)
+        return np.vstack([rho, momentum, p / (gamma - 1) + 0.5 * rho * speed**2])
+
+
+def dynamic_pressure(free: FreeStream, reference: Reference) -> float:
+    return 0.5 * (reference.mach or free.mach) ** 2
 
 
 class Loads:
-    """The six coefficients, in the order of COEFFICIENTS. Moments are positive nose up, right wing down, nose right."""
+    def __init__(self, domain: Domain, faces: WallFaces, reference: Reference):
+        self.faces, self.reference = faces, reference
+        names = [patch.name or UNNAMED for patch in domain.grid.patches]
+        self.surfaces = list(dict.fromkeys(patch.name or UNNAMED for patch in domain.grid.patches_of("wall")))
+        surface = np.array([self.surfaces.index(name) if name in self.surfaces else 0 for name in names], int)
+        self._shape = len(domain.parts), len(self.surfaces)
+        self._bins = faces.part * len(self.surfaces) + surface[faces.patch]
+        self._levers = np.ascontiguousarray(
+            np.hstack([faces.vector, np.cross(faces.centre - reference.point, faces.vector)]).T
+        )
 
-    def __init__(self, faces: WallFaces, free: FreeStream, area: float, length: float, point: Sequence[float]):
-        self.faces, self.free = faces, free
-        drag, side, lift = free.wind_axes
-        aft, right, up = free.body_axes
-        force, moment = faces.vector / area, np.cross(faces.centre - point, faces.vector) / (area * length)
-        pairs = (force, lift), (force, drag), (moment, right), (force, side), (moment, -aft), (moment, -up)
-        self._levers = [(vectors * axis).sum(axis=1) for vectors, axis in pairs]
+    def by_part(self, w: Array, free: FreeStream) -> Array:
+        """[parts, surfaces, 6]: force and moment along the grid's axes, over the dynamic pressure and the area."""
+        cp = (self.faces.pressure(w) - free.pressure) / (dynamic_pressure(free, self.reference) * self.reference.area)
+        sums = [np.bincount(self._bins, cp * lever, math.prod(self._shape)) for lever in self._levers]
+        return np.stack(sums, axis=1).reshape(*self._shape, 6)
 
-    def by_part(self, w: Array, parts: int) -> Array:
-        cp = self.faces.cp(w, self.free)
-        return np.array([np.bincount(self.faces.part, cp * lever, parts) for lever in self._levers]).T
+    def coefficients(self, load: Array, free: FreeStream, axes: str = "") -> dict[str, float]:
+        """Forces in wind axes and moments in body axes; or both in the `axes` named.
+
+        Moments are positive nose up, right wing down and nose right.
+        """
+        frames = {"body": free.body_axes, "stability": replace(free, beta=0.0).wind_axes, "wind": free.wind_axes}
+        drag, side, lift = (frames[axes or "wind"] @ load[:3]).tolist()
+        lengths = np.array(self.reference.lengths or [self.reference.length] * 3)
+        roll, pitch, yaw = (frames[axes or "body"] @ load[3:] / (np.abs(free.body_axes) @ lengths)).tolist()
+        return dict(zip(COEFFICIENTS, (lift, drag, pitch, side, 0.0 - roll, 0.0 - yaw), strict=True))

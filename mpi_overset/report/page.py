@@ -25,7 +25,7 @@ def render(findings: Findings) -> str:
     parts = [f"<h1>{escape(findings.title)}</h1>"]
     parts.append(f'<p class="verdict{" failed" * findings.failed}">{escape(findings.verdict)}</p>')
     parts += [f'<p class="warning">{escape(warning)}</p>' for warning in findings.warnings]
-    lead = [table for table in findings.tables if table.title in ("Loads", "Orphans")]
+    lead = [table for table in findings.tables if table.title in ("Loads", "Polar", "Orphans")]
     parts += map(_table, lead)
     history = findings.history
     if len(history.get("iteration", ())) > 1:

@@ -17,7 +17,7 @@ class Console:
     def __init__(self, speaks: bool):
         self._speaks = speaks
         self._live = speaks and sys.stdout.isatty()
-        self._line_open = False
+        self._line_open = self._finished = False
         self._started = self._drawn = self._logged = 0.0
 
     def say(self, text: str = "") -> None:
@@ -44,7 +44,8 @@ class Console:
     def progress(self, row: Mapping[str, float], last: bool = False) -> None:
         """Keep a line at round iteration numbers; between them a terminal shows one that is redrawn."""
         now, iteration = time.monotonic(), int(row["iteration"])
-        first = not self._started
+        first = not self._started or self._finished
+        self._finished = last
         if first:
             self._started = now
             self.say(
@@ -54,7 +55,7 @@ class Console:
             f"{iteration:9d} {row['residual']:11.4e} {row['orders']:7.2f} {row['cl']:11.6f} {row['cd']:11.6f} "
             f"{row['cm']:11.6f} {now - self._started:8.1f}"
         )
-        every = 10 if iteration < 100 else 100 if iteration < 1000 else 500
+        every = 10 if iteration < 200 else 100 if iteration < 1000 else 500
         if first or last or iteration % every == 0 or now - self._logged > LOG_EVERY:
             self._logged = now
             self.say(line)

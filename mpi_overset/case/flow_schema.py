@@ -1,0 +1,172 @@
+"""The sections of a case that describe the flow and how to solve it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .options import Section, option
+from .overset_schema import Range
+
+Point = tuple[float, float, float]
+Face = Literal["imin", "imax", "jmin", "jmax", "kmin", "kmax"]
+
+# The keys that each type of boundary takes, beyond its place and name. Keys joined by | exclude one another.
+BOUNDARY_SETTINGS = {
+    "inflow": "total_pressure|nozzle_pressure_ratio|velocity_ratio total_temperature mach|velocity_ratio direction",
+    "outflow": "pressure|mach|mass_flow|capture_ratio capture_area direction",
+    "periodic": "translate rotate center",
+    "farfield": "state",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Boundary(Section):
+    """An entry in `boundaries`. Ranges are of nodes: from 1, inclusive, negative from the end."""
+
+    block: tuple[str, ...] = option("A block's name or its number from 1, or a list of them.")
+    face: tuple[Face, ...] = option("A face, or a list of them.")
+    i: Range | None = option("The range of i; all of it if left out.", None)
+    j: Range | None = option("The range of j.", None)
+    k: Range | None = option("The range of k.", None)
+    type: Literal["wall", "symmetry", "farfield", "inflow", "outflow", "axis", "periodic", "overset", "cutter"] = (
+        option(
+            "The condition. A `cutter` cuts holes as a wall does, and is no condition; it may lie on an inner plane."
+        )
+    )
+    name: str | None = option("The surface or opening that loads and mass flows are reported under.", None)
+    extra_plane: bool | None = option("Symmetry: the face is a reflection, and the true plane is one index in.", None)
+    pressure: float | None = option(
+        "Outflow: static pressure over the free stream's; 1 if nothing is set.", None, above=0
+    )
+    mass_flow: float | None = option(
+        "Outflow: in units of free-stream density and sound speed, and area.", None, above=0
+    )
+    capture_ratio: float | None = option("Outflow: the free-stream tube's area over `capture_area`.", None, above=0)
+    capture_area: float | None = option("The area of this outflow if left out.", None, above=0)
+    mach: float | None = option("Inflow or outflow: the Mach number.", None, above=0, most=30)
+    direction: Point | None = option("Of an inflow, or an outflow with `mach`; normal to the face if left out.", None)
+    total_pressure: float | None = option("Inflow: over the free stream's; 1 if nothing is set.", None, above=0)
+    nozzle_pressure_ratio: float | None = option("Inflow: total pressure over free-stream static.", None, above=0)
+    velocity_ratio: float | None = option(
+        "Inflow: the fully expanded jet's speed over the free stream's.", None, above=0
+    )
+    total_temperature: float | None = option("Inflow: over the free stream's; 1 if left out.", None, above=0)
+    state: Literal["free", "start"] | None = option(
+        "Far field: the flow outside is the free stream or `solver.start`.", None
+    )
+    translate: Point | None = option("Periodic: the period, if it is not found.", None)
+    rotate: Point | None = option("Periodic: the period in degrees about x, y and z, if it is not found.", None)
+    center: Point | None = option("Periodic: a point on the axis of `rotate`.", None)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        keys = " ".join(BOUNDARY_SETTINGS.values()).replace("|", " ").split()
+        return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+
+    def problem(self) -> str | None:
+        if not self.block or not self.face:
+            return "'block' and 'face' may not be empty"
+        if self.extra_plane and self.type != "symmetry":
+            return "'extra_plane' belongs to type 'symmetry'"
+        if self.name is not None and not self.name.isprintable():
+            return "'name' must be printable text"
+        choices = [choice.split("|") for choice in BOUNDARY_SETTINGS.get(self.type, "").split()]
+        for key in (key for key in self.settings if not any(key in choice for choice in choices)):
+            return f"'{key}' has no meaning for type '{self.type}'"
+        for given in ([key for key in choice if key in self.settings] for choice in choices):
+            if len(given) > 1:
+                return f"give either '{given[0]}' or '{given[1]}', and not both"
+        needs = {"capture_area": "capture_ratio", "center": "rotate"} | (
+            {"direction": "mach"} if self.type == "outflow" else {}
+        )
+        for key in (key for key in needs if key in self.settings and needs[key] not in self.settings):
+            return f"'{key}' needs '{needs[key]}' beside it"
+        return "'direction' may not be zero" if self.direction == (0, 0, 0) else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flow(Section):
+    """The free stream. It runs along x at zero incidence."""
+
+    mach: float | None = option("The Mach number; `run` needs it.", None, above=0, most=30)
+    alpha: float = option("The angle of attack, in degrees.", 0.0, least=-180, most=180)
+    beta: float = option("The sideslip, in degrees; positive with the wind from the right.", 0.0, least=-90, most=90)
+    gamma: float = option("The ratio of specific heats.", 1.4, above=1, most=3)
+    up: Literal["y", "z"] | None = option("The axis of lift: y for a 2-D grid in the x-y plane, otherwise z.", None)
+    cl: float | None = option("A lift coefficient to solve for; `alpha` is then the first guess.", None)
+    vortex: bool = option("2-D and subsonic: the far field feels the lift as a vortex at `reference.point`.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reference(Section):
+    """What the coefficients are based on. A one-plane grid has unit span."""
+
+    area: float = option("The reference area.", 1.0, above=0)
+    length: float = option("The reference length for moments.", 1.0, above=0)
+    lengths: Point | None = option("Separate lengths for the moments about x, y and z.", None, above=0)
+    point: Point = option("The point that moments are taken about.", (0.25, 0.0, 0.0))
+    mach: float | None = option(
+        "The Mach number that Cp and loads are scaled by, if not the free stream's.", None, above=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(Section):
+    """The flow iteration. It stops at `iterations`, `orders` or `settle`, whichever comes first."""
+
+    iterations: int | None = option(
+        "The most iterations: 2000 implicit, 20000 explicit, no limit in time.", None, least=0
+    )
+    orders: float = option("The fall of the density residual, in powers of ten.", 8.0, above=0)
+    settle: float | None = option("Stop once CL, CD and CM each vary by less than this over a window.", None, above=0)
+    k2: float = option("JST dissipation at shocks.", 0.5, least=0, most=10)
+    k4: float = option("JST dissipation in smooth flow.", 1 / 64, least=0, most=1)
+    method: Literal["implicit", "explicit"] | None = option(
+        "`implicit`, unless a key of the explicit method is set.", None
+    )
+    levels: int | None = option("The most multigrid levels: 8 implicit, 1 explicit.", None, least=1)
+    cfl: float | None = option("The greatest Courant number; chosen to suit the method if left out.", None, above=0)
+    stages: int | None = option("Explicit: the Runge-Kutta stages; 5, or 3 in time.", None, least=3, most=5)
+    smoothing: float | None = option("Explicit: a fixed coefficient of residual smoothing; 0 for none.", None, least=0)
+    enthalpy_damping: float | None = option("Explicit: its coefficient; none if left out.", None, least=0, most=1)
+    transonic_damping: bool | None = option("Explicit: damp enthalpy only in subsonic cells.", None)
+    time: float | None = option("Run accurately in time until this time: length over sound speed.", None, above=0)
+    time_step: float | None = option("A fixed time step, in place of one from `cfl`.", None, above=0)
+    start: str | None = option("A PLOT3D q file to start from, in place of the free stream.", None)
+    split: int | None = option(
+        "Cut the blocks as for this many ranks. With one value, any number of ranks gives the same history.",
+        None,
+        least=1,
+        most=1_000_000,
+    )
+
+    def _explicit_keys(self) -> list[str]:
+        keys = ("stages", "smoothing", "enthalpy_damping", "transonic_damping", "time")
+        return [key for key in keys if getattr(self, key) is not None]
+
+    @property
+    def is_explicit(self) -> bool:
+        return self.method == "explicit" or bool(self._explicit_keys())
+
+    def problem(self) -> str | None:
+        if self.method == "implicit" and self._explicit_keys():
+            return f"'{self._explicit_keys()[0]}' belongs to the explicit method; set 'method: explicit'"
+        if self.time_step and not self.time:
+            return "'time_step' needs 'time' beside it"
+        steady = [key for key in ("smoothing", "enthalpy_damping", "settle") if getattr(self, key)]
+        steady += ["levels"] * ((self.levels or 1) > 1)
+        return f"'{steady[0]}' would spoil the accuracy in time; remove it" if self.time and steady else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(Section):
+    """Several flow conditions in one run: every `alpha` at every `mach`."""
+
+    alpha: tuple[float, ...] = option("Angles of attack, in the order to run them.", (), least=-180, most=180)
+    mach: tuple[float, ...] = option("Mach numbers.", (), above=0, most=30)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Section):
+    """Further results."""
+
+    sections: tuple[float, ...] = option("Span stations at which to cut the walls: y, or z if y is up.", ())

@@ -1,0 +1,135 @@
+"""Drive the cycle to a steady state: raise the Courant number, accelerate when slow, and back off from trouble."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..mesh.block import Array
+from .anderson import Anderson
+from .multigrid import Multigrid
+
+
+class Caution(NamedTuple):
+    boldness: float  # 1 is the smoother at its usual strength
+    first_cfl: float
+    last_cfl: float
+    levels: int
+
+
+CAUTIONS = (
+    Caution(1.0, 10.0, 1e6, 99),
+    Caution(0.7, 3.0, 1e3, 99),
+    Caution(0.5, 1.0, 30.0, 3),
+    Caution(0.3, 0.5, 5.0, 1),
+    Caution(0.1, 0.1, 1.0, 1),
+)
+CFL_GROWTH = 1.5  # in each cycle
+START_CYCLES = 4  # on each coarse level
+BLOWN_UP = 1e3  # times the best residual
+SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
+STALLED = 100, 0.3  # and this for another degree of caution
+RECOVERED = 1.5  # orders after which caution is relaxed
+
+
+@dataclass
+class Progress:
+    """All that the driver remembers, apart from the flow."""
+
+    cycles: int = 0
+    caution: int = 0
+    since: int = 0  # the cycle at which the caution last changed
+    at_change: float = math.inf  # and the best residual then
+    best: list[float] = field(default_factory=list)  # the best residual so far, at each recent cycle
+    accelerated: bool = False
+
+
+class Steady:
+    def __init__(self, multigrid: Multigrid, accelerate: bool):
+        self.multigrid, self.smoother, self.level = multigrid, multigrid.fine, multigrid.fine.level
+        self._may_accelerate = accelerate
+        self._good = self.level.layout.array(6)
+        self.begin(cold=True)
+
+    def begin(self, cold: bool) -> None:
+        """Forget the past: the flow in hand is a new start, which is `cold` if it is the uniform field."""
+        self.progress, self._cold = Progress(), cold
+        self.accelerator: Anderson | None = None
+        self._good_residual = math.inf
+
+    def is_sound(self, residual: float) -> bool:
+        best = self.progress.best
+        return residual < (BLOWN_UP * best[-1] if best else math.inf)
+
+    def back_off(self) -> bool:
+        """Return to the last good flow. False if there is no gentler way left to go on from it."""
+        if self._good_residual < math.inf:
+            np.copyto(self.level.w, self._good)
+            self.progress.best = [self._good_residual]
+        if self.progress.caution == len(CAUTIONS) - 1 or not self.progress.best:
+            return False
+        self._set_caution(self.progress.caution + 1)
+        return True
+
+    def step(self, residual: float) -> None:
+        """One cycle, from the residual just evaluated."""
+        progress = self.progress
+        if residual < 0.5 * self._good_residual:
+            np.copyto(self._good, self.level.w)
+            self._good_residual = residual
+        progress.best = [*progress.best[-STALLED[0] :], min([residual, *progress.best[-1:]])]
+        self._review()
+        caution = CAUTIONS[progress.caution]
+        cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
+        self.multigrid.tune(caution.boldness, cfl, caution.levels)
+        if self._cold and not progress.cycles and self.multigrid.coarse:
+            self.multigrid.start(START_CYCLES)
+            self.smoother.evaluate()
+        if progress.accelerated and progress.caution < 2:
+            self.accelerator = self.accelerator or Anderson(self.level)
+            self.accelerator.before_cycle()
+            self.multigrid.cycle()
+            self.accelerator.after_cycle()
+        else:
+            self.multigrid.cycle()
+        progress.cycles += 1
+
+    def _review(self) -> None:
+        progress, best = self.progress, self.progress.best
+
+        def gained_less(cycles: int, orders: float) -> bool:
+            return (
+                min(progress.cycles - progress.since, len(best) - 1) >= cycles
+                and best[-1 - cycles] < best[-1] * 10**orders
+            )
+
+        if self._may_accelerate and gained_less(*SLOW):
+            progress.accelerated = True
+        if progress.caution and best[-1] * 10**RECOVERED < progress.at_change:
+            self._set_caution(progress.caution - 1)
+        elif self._may_accelerate and gained_less(*STALLED):
+            self._set_caution(1 if progress.caution == 0 else progress.caution - 1)
+
+    def _set_caution(self, caution: int) -> None:
+        progress = self.progress
+        progress.caution, progress.since, progress.at_change = caution, progress.cycles, progress.best[-1]
+        self.accelerator = None
+
+    def saved(self) -> tuple[dict[str, Any], Array | None]:
+        """What a checkpoint needs for an exact restart: plain values, and rows of values over the cells."""
+        if self.accelerator is None:
+            return asdict(self.progress), None
+        more = {"count": self.accelerator.count, "products": self.accelerator.products.tolist()}
+        return asdict(self.progress) | {"accelerator": more}, self.accelerator.memory
+
+    def resume(self, values: dict[str, Any]) -> Array | None:
+        """The reverse of `saved`; the caller fills the rows that this returns."""
+        self.begin(cold=not values.get("cycles", 1))
+        self.progress = Progress(**{key: values[key] for key in vars(self.progress) if key in values})
+        if "accelerator" not in values:
+            return None
+        self.accelerator = Anderson(self.level)
+        self.accelerator.count = values["accelerator"]["count"]
+        self.accelerator.products[...] = values["accelerator"]["products"]
+        return self.accelerator.memory

@@ -1,0 +1,92 @@
+"""O-grids round an outline in the complex plane."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..mesh.block import Array
+from .conformal import ConformalMap
+from .spacing import arc_lengths, from_first_step
+
+Piece = Callable[[Array], Array]  # from 0..1 to complex points
+Outline = Sequence[Piece]  # anticlockwise, end to end; every joint is a grid point
+REFINEMENT = 3  # points of the map to each cell of the wall
+
+
+def straight(start: complex, end: complex) -> Piece:
+    return lambda t: start + t * (end - start)
+
+
+def _sample(outline: Outline, parameters: Sequence[Array]) -> Array:
+    return np.concatenate([piece(t[:-1]) for piece, t in zip(outline, parameters, strict=True)])
+
+
+def even_angles(outline: Outline, cells: int | Sequence[int]) -> list[Array]:
+    """Parameters on each piece that are evenly spread round the conformal circle, and so crowd at edges.
+
+    `cells` is the count on each piece, or the total to share out.
+    """
+    t = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 201))
+    angles = np.append(ConformalMap.of(_sample(outline, [t] * len(outline))).angles, 2 * np.pi)
+    spans = [angles[200 * n : 200 * n + 201] for n in range(len(outline))]
+    if isinstance(cells, int):
+        counts = [max(1, round(cells * np.ptp(span) / (2 * np.pi))) for span in spans]
+        longest = np.argsort(counts)[-2:]
+        counts[longest[0]] = (rest := cells - sum(counts) + sum(counts[n] for n in longest)) // 2
+        counts[longest[1]] = rest - rest // 2
+        cells = counts
+    return [np.interp(np.linspace(span[0], span[-1], n + 1), span, t) for span, n in zip(spans, cells, strict=True)]
+
+
+@dataclass(frozen=True)
+class Rays:
+    """The grid lines that leave an outline's wall points, as lines of the conformal map."""
+
+    wall: Array  # the first point is not repeated
+    angles: Array
+    mapping: ConformalMap
+    symmetric: bool  # about the real axis
+
+    @classmethod
+    def of(cls, outline: Outline, parameters: Sequence[Array]) -> "Rays":
+        finer = [
+            np.interp(np.arange(REFINEMENT * (len(t) - 1) + 1) / REFINEMENT, np.arange(len(t)), t) for t in parameters
+        ]
+        points = _sample(outline, finer)
+        mapping, wall = ConformalMap.of(points), points[::REFINEMENT]
+        mirrored = np.roll(wall[::-1], 1).conj()
+        symmetric = bool((np.abs(wall - mirrored) < 0.3 * np.abs(np.roll(wall, -1) - wall)).all())
+        fine_mirror = np.concatenate([piece(np.linspace(0, 1, 9)) for piece in outline])
+        symmetric = symmetric and np.allclose(
+            fine_mirror, fine_mirror[::-1].conj(), rtol=0, atol=1e-9 * np.abs(wall).max()
+        )
+        return cls(wall, mapping.angles[::REFINEMENT], mapping, symmetric)
+
+    def grid(self, log_radii: Array) -> Array:
+        """Complex points [around + 1, out] from log radii that start at 0, for all rays or for each."""
+        log_radii = np.broadcast_to(log_radii, (len(self.wall), log_radii.shape[-1]))
+        z = np.column_stack([self.wall, self.mapping(log_radii[:, 1:], self.angles[:, None])])
+        z = np.vstack([z, z[:1]])
+        return 0.5 * (z + z[::-1].conj()) if self.symmetric else z
+
+    def at_distances(self, distances: Array) -> Array:
+        """The same, from distances along the rays."""
+        size = np.abs(self.wall - self.wall.mean()).max()
+        samples = np.append(0, np.geomspace(1e-4, np.log(4 + 4 * distances.max() / size), 96))
+        lengths = arc_lengths(self.grid(samples))
+        distances = np.broadcast_to(distances, (len(self.wall), distances.shape[-1]))
+        return self.grid(
+            np.array([np.interp(wanted, own, samples) for wanted, own in zip(distances, lengths, strict=False)])
+        )
+
+    def to_far_field(self, layers: int, radius: float, wall_spacing: float | None) -> Array:
+        """Out to a near circle. Unless the wall spacing is given, cells are square on the wall and then lengthen."""
+        scale = np.abs(self.mapping(np.array([12.0]), np.array([1.0]))[0]) / np.exp(12.0)
+        outermost = np.log(max(radius / scale, 2.0))
+        first = min(2 * np.pi / len(self.wall) / outermost, 1 / (layers - 1))
+        z = self.grid(outermost * from_first_step(layers, np.array([first])))
+        if wall_spacing is None:
+            return z
+        lengths = arc_lengths(z)[:-1, -1]
+        return self.at_distances(lengths[:, None] * from_first_step(layers, wall_spacing / lengths))

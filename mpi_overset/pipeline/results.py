@@ -1,0 +1,119 @@
+"""What a finished flow amounts to: the entries of the summary, and the tables that show them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..euler.norms import LARGEST, SQUARES, SUPERSONIC
+from ..post.loads import COEFFICIENTS
+from ..report.findings import Table
+from .march import History, Outcome
+from .problem import Problem
+
+_LOADS = ("CL", "CD", "CM", "CY", "roll", "yaw")
+
+
+def summarise(problem: Problem, history: History, outcome: Outcome) -> dict[str, Any]:
+    """Called on all ranks, with the problem just measured."""
+    last = history.rows[-1] if history.rows else {"iteration": 0, "orders": math.nan}
+    loads, free = problem.loads, problem.free
+    total = problem.surface_loads.sum(axis=0)
+    found = {
+        "cells": int(problem.domain.grid.cell_starts[-1]),
+        "computed_cells": problem.cells,
+        "parts": len(problem.domain.parts),
+    }
+    return {
+        **found,
+        "mach": free.mach,
+        "alpha": free.alpha,
+        "iterations": last["iteration"],
+        "orders": last["orders"],
+        "converged": outcome.converged,
+        "stopped_by": outcome.reason,
+        **({"time": last["time"]} if "time" in last else {}),
+        **loads.coefficients(total, free),
+        "axes": {axes: loads.coefficients(total, free, axes) for axes in ("body", "stability", "wind")},
+        "surfaces": {
+            name: loads.coefficients(load, free)
+            for name, load in zip(loads.surfaces, problem.surface_loads, strict=True)
+        },
+        "supersonic": int(problem.norms[:, SUPERSONIC].sum()),
+        "blocks": _blocks(problem),
+        **_mass_flows(problem),
+    }
+
+
+def _blocks(problem: Problem) -> list[dict[str, Any]]:
+    owners = np.array([part.block for part in problem.domain.parts])
+    found = []
+    for number, block in enumerate(problem.domain.grid.blocks):
+        own = np.flatnonzero(owners == number)
+        norms, cells = problem.norms[own], max(int(problem.part_cells[own].sum()), 1)
+        found.append({
+            "name": block.name,
+            "residual": math.sqrt(norms[:, SQUARES].sum() / cells),
+            "largest": float(norms[:, LARGEST].max()),
+            "at": (problem.worst_cell(own)[1] + 1).tolist(),
+            "supersonic": int(norms[:, SUPERSONIC].sum()),
+        })  # fmt: skip
+    return found
+
+
+def _mass_flows(problem: Problem) -> dict[str, Any]:
+    entering, leaving = problem.comm.sum(problem.steering.mass_flows(problem.level.w)).sum(axis=0)
+    openings = [
+        {"name": opening.name, "type": opening.kind, "area": opening.area, "mass_flow": float(net)}
+        | ({} if (asked := opening.asked(problem.domain, problem.free)) is None else {"asked": asked})
+        for opening, net in zip(problem.steering.openings, leaving - entering, strict=True)
+    ]
+    return {
+        "openings": openings,
+        "mass_in": float(entering.sum()),
+        "mass_imbalance": float(leaving.sum() - entering.sum()),
+    }
+
+
+def tables(summary: dict[str, Any]) -> list[Table]:
+    surfaces = [(name, *(own[key] for key in COEFFICIENTS)) for name, own in summary["surfaces"].items()]
+    total = [("total", *(summary[key] for key in COEFFICIENTS))] * bool(surfaces)
+    blocks = [(b["name"], b["residual"], b["largest"], str(tuple(b["at"])), b["supersonic"]) for b in summary["blocks"]]
+    flows = [(o["name"], o["type"], o["area"], o["mass_flow"]) for o in summary["openings"]]
+    share = abs(summary["mass_imbalance"]) / max(summary["mass_in"], 1e-300)
+    flows += [("imbalance", f"{share:.1e} of all that enters", "", summary["mass_imbalance"])] * bool(flows)
+    sections = [tuple(section.values()) for section in summary.get("sections", ())]
+    return [
+        Table("Residual by block", ("block", "RMS", "largest", "at cell", "supersonic cells"), blocks),
+        Table("Mass flows, positive outward", ("opening", "type", "area", "mass flow"), flows),
+        Table("Sections", ("surface", "station", "chord", "cl", "cd", "cm"), sections),
+        Table("Loads", ("surface", *_LOADS), surfaces * (len(surfaces) > 1) + total),
+    ]
+
+
+def warnings(summary: dict[str, Any]) -> list[str]:
+    return [
+        f"'{opening['name']}' passes a mass flow of {opening['mass_flow']:.5g}, and {opening['asked']:.5g} was asked "
+        "for; the duct is choked, or the flow has not converged"
+        for opening in summary["openings"]
+        if "asked" in opening and not abs(opening["mass_flow"] / opening["asked"] - 1) < 0.005
+    ]
+
+
+def polar_table(points: list[dict[str, Any]]) -> Table:
+    rows = [
+        (p["mach"], p["alpha"], *(p[key] for key in COEFFICIENTS), p["iterations"], p["stopped_by"]) for p in points
+    ]
+    return Table("Polar", ("Mach", "alpha", *_LOADS, "iterations", "stopped by"), rows)
+
+
+def verdict(summary: dict[str, Any]) -> str:
+    steps, reason = f"{summary['iterations']:,} iterations", summary["stopped_by"]
+    if "time" in summary:
+        return f"{'Reached' if reason == 'time' else 'Stopped early at'} time {summary['time']:g} in {steps}."
+    progress = f"{summary['orders']:.1f} orders in {steps}"
+    if reason == "iterations":
+        return f"Not converged: {progress}. Raise solver.iterations and use --restart."
+    return {"residual": "Converged", "round-off": "Converged to round-off", "forces": "The forces settled"}[
+        reason
+    ] + f": {progress}."
