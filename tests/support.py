@@ -1,6 +1,5 @@
 """Grids with known answers, and readers and launchers that share no code with the product."""
 
-import csv
 import itertools
 import json
 import os
@@ -13,6 +12,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 from scipy.io import FortranFile
+
+from exact import read_table as table  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[1]
 ORIENTATIONS = list(itertools.product(itertools.permutations(range(3)), itertools.product((1, -1), repeat=3)))
@@ -82,13 +83,6 @@ def square(half, points):
 
 def label(block, face, kind, **more):
     return {"block": block, "face": face, "type": kind, **more}
-
-
-def table(path):
-    with open(path, encoding="utf-8", newline="") as file:
-        head, *rows = csv.reader(file)
-    columns = {name: np.array([row[n] for row in rows]) for n, name in enumerate(head)}
-    return {name: c if name in ("block", "cause", "surface") else c.astype(float) for name, c in columns.items()}
 
 
 def summary(folder):

@@ -123,7 +123,7 @@ class Solver(Section):
     method: Literal["implicit", "explicit"] | None = option(
         "`implicit`, unless a key of the explicit method is set.", None
     )
-    levels: int | None = option("The most multigrid levels: 8 implicit, 1 explicit.", None, least=1)
+    levels: int | None = option("Implicit: the most multigrid levels; 8 if left out.", None, least=1)
     cfl: float | None = option("The greatest Courant number; chosen to suit the method if left out.", None, above=0)
     stages: int | None = option("Explicit: the Runge-Kutta stages; 5, or 3 in time.", None, least=3, most=5)
     smoothing: float | None = option("Explicit: a fixed coefficient of residual smoothing; 0 for none.", None, least=0)
@@ -150,10 +150,11 @@ class Solver(Section):
     def problem(self) -> str | None:
         if self.method == "implicit" and self._explicit_keys():
             return f"'{self._explicit_keys()[0]}' belongs to the explicit method; set 'method: explicit'"
+        if self.is_explicit and (self.levels or 1) > 1:
+            return "multigrid belongs to the implicit method; remove 'levels'"
         if self.time_step and not self.time:
             return "'time_step' needs 'time' beside it"
         steady = [key for key in ("smoothing", "enthalpy_damping", "settle") if getattr(self, key)]
-        steady += ["levels"] * ((self.levels or 1) > 1)
         return f"'{steady[0]}' would spoil the accuracy in time; remove it" if self.time and steady else None
 
 

@@ -1,5 +1,7 @@
 """The implicit smoother: Runge-Kutta stages whose residuals pass through the factored upwind operator."""
 
+import math
+
 import numpy as np
 
 from ..mesh.block import Array
@@ -15,7 +17,7 @@ LEAST_FLOOR = 0.17  # the least wave speed in the operator, over the spectral ra
 
 
 class Implicit:
-    def __init__(self, level: Level, greatest_cfl: float):
+    def __init__(self, level: Level, greatest_cfl: float = math.inf):
         self.level, self._greatest_cfl = level, greatest_cfl
         self.tune(1.0, 1.0)
         boxes = level.boxes

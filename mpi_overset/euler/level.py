@@ -79,7 +79,7 @@ class Level:
 
     def find_pressure(self) -> None:
         """From the conserved variables, in the computed cells."""
-        update(self.boxes, self.w, self.w, 0.0, self.w, self.geometry.inverse_volume, self.scheme.gamma)
+        update(self.boxes, self.w, self.w, 0.0, self.w, self.geometry.inverse_volume, self.scheme.gamma, False)
 
     def refresh(self) -> None:
         """Bring halos, receivers and ghost cells up to date."""
@@ -103,8 +103,6 @@ class Level:
             if fresh:
                 add_fluxes(tiles, *problem, 0.0, fresh, 1 - fresh, dissipation, dissipation, self._rows)
             add_fluxes(tiles, *problem, 1.0, 0.0, 1.0, dissipation, out, self._rows)
-        if dissipation is not None and self.forcing is not None:
-            out += self.forcing
         for faces in self._openings:
             add_opening_fluxes(self.w, faces, out)
 

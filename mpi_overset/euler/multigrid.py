@@ -1,7 +1,6 @@
 """The full-approximation multigrid cycle, and the start from coarse grids."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,6 +9,7 @@ import numpy as np
 from ..mesh.block import Array
 from .coarsen import coarsen, mean_settings
 from .discretise import Domain
+from .implicit import Implicit
 from .lanes import WIDTH
 from .layout import LENGTH, Layout, aligned_zeros
 from .level import Level
@@ -47,7 +47,7 @@ class _Stage:
 
 
 class Multigrid:
-    def __init__(self, domain: Domain, fine: Smoother, make_smoother: Callable[[Level], Smoother], levels: int):
+    def __init__(self, domain: Domain, fine: Smoother, levels: int):
         self.fine = fine
         self.coarse: list[_Stage] = []
         level, breaks, carried = fine.level, domain.breaks, domain.sound_terms
@@ -59,9 +59,7 @@ class Multigrid:
             children = Children.of(level.layout, made.geometry.layout, made.lines)
             level, breaks, carried = Level(level.comm, made.geometry, scheme, level.w[:, 0]), made.breaks, made.carried
             level.forcing = level.layout.array(5)
-            self.coarse.append(
-                _Stage(make_smoother(level), children, made.parents, level.forcing, level.layout.array(5))
-            )
+            self.coarse.append(_Stage(Implicit(level), children, made.parents, level.forcing, level.layout.array(5)))
         self.depth = len(self.coarse)
         self._rows = aligned_zeros((20, int(fine.level.boxes[:, LENGTH].max(initial=0)) + 2 * WIDTH))
 

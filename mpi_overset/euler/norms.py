@@ -9,6 +9,7 @@ from .gas import PRESSURE
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 
 SQUARES, LARGEST, WHERE, SUPERSONIC = range(4)
+VACUUM = 1e-10  # a lower density or pressure is a breakdown
 
 
 @kernel
@@ -23,6 +24,7 @@ def residual_norms(boxes: Array, residual: Array, w: Array, inverse_volume: Arra
                 for at in range(np.uint64(start), np.uint64(start + box[LENGTH])):
                     if inverse_volume[0, at] > 0:
                         rate = abs(residual[0, at]) * inverse_volume[0, at]
+                        rate = rate if min(w[0, at], w[PRESSURE, at]) > VACUUM else np.inf
                         squares += rate * rate
                         supersonic += (w[4, at] / w[PRESSURE, at] - 1 / (gamma - 1)) > 0.5 * gamma
                         if not rate <= largest and largest < np.inf:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .gas import FreeStream
 from .level import Level
 from .smoothing import smooth, time_steps
 from .update import damp_enthalpy, update
@@ -30,7 +31,6 @@ class Controls:
     smoothing: float | None = None  # None: as little as the Courant number needs
     enthalpy_damping: float = 0.0
     transonic_damping: bool = False
-    enthalpy: float = 0.0  # the free stream's total, which the damping draws toward
 
     @property
     def courant(self) -> float:
@@ -75,7 +75,13 @@ class RungeKutta:
                 smooth(level.boxes, self.residual, self._steps, self._factors)
             else:
                 self.residual *= time_step * computed
-            update(level.boxes, level.w, self._start, -share, self.residual, computed, gamma)
-        if (controls := self.controls).enthalpy_damping and time_step is None and not level.scheme.k0:
-            rate, transonic = controls.enthalpy_damping, controls.transonic_damping
-            damp_enthalpy(level.boxes, level.w, rate, controls.enthalpy, transonic, computed, gamma)
+            update(level.boxes, level.w, self._start, -share, self.residual, computed, gamma, time_step is None)
+
+    def damp_enthalpy(self, free: FreeStream, progress: float) -> None:
+        """Draw the total enthalpy toward the free stream's, before the next residual is evaluated.
+
+        The far field does not keep it exactly, so the damping fades as `progress`, the residual over its first, falls.
+        """
+        level, rate = self.level, self.controls.enthalpy_damping * min(1.0, 300 * progress)
+        damp_enthalpy(level.boxes, level.w, rate, free.state[4] + free.pressure, self.controls.transonic_damping,
+                      level.geometry.inverse_volume, free.gamma)  # fmt: skip

@@ -27,7 +27,8 @@ CAUTIONS = (
 )
 CFL_GROWTH = 1.5  # in each cycle
 START_CYCLES = 4  # on each coarse level
-BLOWN_UP = 1e3  # times the best residual
+BLOWN_UP = 1e3, 100.0  # times the best residual, and more with each degree of caution: some flows must rise first
+RISEN = 30, 20.0  # so many cycles at so many times the best residual call for more caution
 SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
 STALLED = 100, 0.3  # and this for another degree of caution
 RECOVERED = 1.5  # orders after which caution is relaxed
@@ -39,9 +40,12 @@ class Progress:
 
     cycles: int = 0
     caution: int = 0
+    least_caution: int = 0
+    setbacks: int = 0
     since: int = 0  # the cycle at which the caution last changed
     at_change: float = math.inf  # and the best residual then
     best: list[float] = field(default_factory=list)  # the best residual so far, at each recent cycle
+    risen: int = 0  # cycles for which the residual has been far above that
     accelerated: bool = False
 
 
@@ -60,7 +64,7 @@ class Steady:
 
     def is_sound(self, residual: float) -> bool:
         best = self.progress.best
-        return residual < (BLOWN_UP * best[-1] if best else math.inf)
+        return residual < (BLOWN_UP[0] * BLOWN_UP[1] ** self.progress.caution * best[-1] if best else math.inf)
 
     def back_off(self) -> bool:
         """Return to the last good flow. False if there is no gentler way left to go on from it."""
@@ -69,7 +73,7 @@ class Steady:
             self.progress.best = [self._good_residual]
         if self.progress.caution == len(CAUTIONS) - 1 or not self.progress.best:
             return False
-        self._set_caution(self.progress.caution + 1)
+        self._retreat()
         return True
 
     def step(self, residual: float) -> None:
@@ -79,6 +83,10 @@ class Steady:
             np.copyto(self._good, self.level.w)
             self._good_residual = residual
         progress.best = [*progress.best[-STALLED[0] :], min([residual, *progress.best[-1:]])]
+        progress.risen = (progress.risen + 1) * (residual > RISEN[1] * progress.best[-1])
+        if progress.risen > RISEN[0] and progress.caution < len(CAUTIONS) - 2:
+            progress.best = [residual]
+            self._retreat()
         self._review()
         caution = CAUTIONS[progress.caution]
         cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
@@ -106,10 +114,17 @@ class Steady:
 
         if self._may_accelerate and gained_less(*SLOW):
             progress.accelerated = True
-        if progress.caution and best[-1] * 10**RECOVERED < progress.at_change:
+        if progress.caution > progress.least_caution and best[-1] * 10**RECOVERED < progress.at_change:
             self._set_caution(progress.caution - 1)
         elif self._may_accelerate and gained_less(*STALLED):
-            self._set_caution(1 if progress.caution == 0 else progress.caution - 1)
+            self._set_caution(progress.least_caution + (progress.caution == progress.least_caution < 2))
+
+    def _retreat(self) -> None:
+        """Trouble that keeps coming back shows that the bolder settings will not do for this flow."""
+        progress = self.progress
+        progress.setbacks += 1
+        progress.least_caution = max(progress.least_caution, (progress.caution + 1) * (progress.setbacks > 2))
+        self._set_caution(progress.caution + 1)
 
     def _set_caution(self, caution: int) -> None:
         progress = self.progress

@@ -24,20 +24,31 @@ def apply_change(w: Array, at: int, old: State, step: State, computed: Array, ga
     rho, p = split(old)[0], _pressure(old, gamma)
     step *= MAX_CHANGE * rho / larger(abs(split(step)[0]), MAX_CHANGE * rho)
     step *= MAX_CHANGE * p / larger(abs(p - _pressure(old + step, gamma)), MAX_CHANGE * p)
-    new, mask = old + step, load(computed, 0, at)
+    _set(w, at, old + step, computed, gamma)
+
+
+@inline
+def _set(w: Array, at: int, new: State, computed: Array, gamma: float) -> None:
+    mask = load(computed, 0, at)
     store(w, 0, at, where_positive(mask, new, load_state(w, 0, at)))
     store(w, PRESSURE, at, where_positive(mask, _pressure(new, gamma), load(w, PRESSURE, at)))
 
 
 @kernel
-def update(boxes: Array, w: Array, base: Array, weight: float, change: Array, computed: Array, gamma: float) -> None:
-    """w = base + weight * change"""
+def update(
+    boxes: Array, w: Array, base: Array, weight: float, change: Array, computed: Array, gamma: float, limited: bool
+) -> None:
+    """w = base + weight * change. A step in time may not be `limited`: that would break conservation."""
     for box in boxes:
         for k in range(box[PLANES]):
             for j in range(box[ROWS]):
                 start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
                 for at in range(start, start + box[LENGTH], WIDTH):
-                    apply_change(w, at, load_state(base, 0, at), weight * load_state(change, 0, at), computed, gamma)
+                    old, step = load_state(base, 0, at), weight * load_state(change, 0, at)
+                    if limited:
+                        apply_change(w, at, old, step, computed, gamma)
+                    else:
+                        _set(w, at, old + step, computed, gamma)
 
 
 @kernel

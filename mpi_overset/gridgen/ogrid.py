@@ -12,14 +12,27 @@ from .spacing import arc_lengths, from_first_step
 Piece = Callable[[Array], Array]  # from 0..1 to complex points
 Outline = Sequence[Piece]  # anticlockwise, end to end; every joint is a grid point
 REFINEMENT = 3  # points of the map to each cell of the wall
+GRADING = 20  # and toward each joint
 
 
 def straight(start: complex, end: complex) -> Piece:
     return lambda t: start + t * (end - start)
 
 
-def _sample(outline: Outline, parameters: Sequence[Array]) -> Array:
-    return np.concatenate([piece(t[:-1]) for piece, t in zip(outline, parameters, strict=True)])
+def _map_through(outline: Outline, parameters: Sequence[Array]) -> tuple[ConformalMap, list[Array]]:
+    """The map that passes through these points of each piece, and their angles.
+
+    The map rounds off corners between its points, so more are crowded into each joint.
+    """
+    graded = []
+    for t in parameters:
+        halvings = 0.6 ** np.arange(1, GRADING)
+        graded.append(np.sort(np.concatenate([t, t[1] * halvings, 1 - (1 - t[-2]) * halvings])))
+    mapping = ConformalMap.of(np.concatenate([piece(t[:-1]) for piece, t in zip(outline, graded, strict=True)]))
+    angles, first = np.append(mapping.angles, 2 * np.pi), np.cumsum([0, *(len(t) - 1 for t in graded)])
+    return mapping, [
+        angles[start + np.searchsorted(t, own)] for start, t, own in zip(first, graded, parameters, strict=False)
+    ]
 
 
 def even_angles(outline: Outline, cells: int | Sequence[int]) -> list[Array]:
@@ -27,16 +40,16 @@ def even_angles(outline: Outline, cells: int | Sequence[int]) -> list[Array]:
 
     `cells` is the count on each piece, or the total to share out.
     """
-    t = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 201))
-    angles = np.append(ConformalMap.of(_sample(outline, [t] * len(outline))).angles, 2 * np.pi)
-    spans = [angles[200 * n : 200 * n + 201] for n in range(len(outline))]
+    turn = np.linspace(0, np.pi, 201)  # the angle goes as the root of the distance from a sharp edge, and so does this
+    _, spans = _map_through(outline, [0.5 - 0.5 * np.cos(turn)] * len(outline))
     if isinstance(cells, int):
         counts = [max(1, round(cells * np.ptp(span) / (2 * np.pi))) for span in spans]
         longest = np.argsort(counts)[-2:]
         counts[longest[0]] = (rest := cells - sum(counts) + sum(counts[n] for n in longest)) // 2
         counts[longest[1]] = rest - rest // 2
         cells = counts
-    return [np.interp(np.linspace(span[0], span[-1], n + 1), span, t) for span, n in zip(spans, cells, strict=True)]
+    turns = (np.interp(np.linspace(span[0], span[-1], n + 1), span, turn) for span, n in zip(spans, cells, strict=True))
+    return [0.5 - 0.5 * np.cos(each) for each in turns]
 
 
 @dataclass(frozen=True)
@@ -53,15 +66,12 @@ class Rays:
         finer = [
             np.interp(np.arange(REFINEMENT * (len(t) - 1) + 1) / REFINEMENT, np.arange(len(t)), t) for t in parameters
         ]
-        points = _sample(outline, finer)
-        mapping, wall = ConformalMap.of(points), points[::REFINEMENT]
-        mirrored = np.roll(wall[::-1], 1).conj()
-        symmetric = bool((np.abs(wall - mirrored) < 0.3 * np.abs(np.roll(wall, -1) - wall)).all())
-        fine_mirror = np.concatenate([piece(np.linspace(0, 1, 9)) for piece in outline])
-        symmetric = symmetric and np.allclose(
-            fine_mirror, fine_mirror[::-1].conj(), rtol=0, atol=1e-9 * np.abs(wall).max()
-        )
-        return cls(wall, mapping.angles[::REFINEMENT], mapping, symmetric)
+        mapping, angles = _map_through(outline, finer)
+        wall = np.concatenate([piece(t[:-1]) for piece, t in zip(outline, parameters, strict=True)])
+        shape = np.concatenate([piece(np.linspace(0, 1, 9)) for piece in outline])
+        symmetric = np.allclose(shape, shape[::-1].conj(), rtol=0, atol=1e-9 * np.abs(wall).max())
+        symmetric = symmetric and [len(t) for t in parameters] == [len(t) for t in parameters[::-1]]
+        return cls(wall, np.concatenate([own[:-1:REFINEMENT] for own in angles]), mapping, symmetric)
 
     def grid(self, log_radii: Array) -> Array:
         """Complex points [around + 1, out] from log radii that start at 0, for all rays or for each."""

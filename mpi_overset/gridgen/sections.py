@@ -51,7 +51,7 @@ def _from_formula(profile: Profile) -> Sides:
     digits = re.fullmatch(r"naca(\d)(\d)(\d\d)", shape)
     if digits is None or digits[3] == "00" or (digits[1] != "0" and digits[2] == "0"):
         raise InputError(
-            f"{profile.origin}: '{profile.shape}' is no shape that we know; use naca and four digits (such as naca2412), "
+            f"{profile.origin}: '{profile.shape}' is not a known shape; use naca and four digits, "
             "arc or cylinder, or give a coordinate 'file'"
         )
     camber, crest, thickness = (

@@ -69,6 +69,8 @@ class March:
                     self._step_in_time()
                 elif not self._turned_toward_lift():
                     problem.steady.step(row["residual"])
+                    if isinstance(problem.smoother, RungeKutta) and self.solver.enthalpy_damping:
+                        problem.smoother.damp_enthalpy(problem.free, 10 ** -self.history.rows[-1]["orders"])
             self.iteration += 1
 
     def _recover(self, before: Array | None) -> str:

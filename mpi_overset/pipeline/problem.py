@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -64,9 +64,7 @@ class Problem:
         self.domain = domain = discretise(grid, parts, comm.rank, computed, joined.interpolation, free)
         self.level = Level(comm, domain.geometry, Scheme(free.gamma, solver.k2, solver.k4), free.state)
         self.smoother = self._smoother_for(self.level)
-        self.steady = Steady(
-            Multigrid(domain, self.smoother, self._smoother_for, solver.levels or 1), not solver.is_explicit
-        )
+        self.steady = Steady(Multigrid(domain, self.smoother, solver.levels or 1), not solver.is_explicit)
         self.steering = Steering(domain, joined.shares, start)
         self.loads = Loads(domain, WallFaces.of(domain, joined.shares), system.case.reference)
         self.part_cells = np.array([np.count_nonzero(computed[part.block][part.box()]) for part in parts])
@@ -98,8 +96,6 @@ class Problem:
         self.free = free
         self.steering.set_free_stream(free)
         self.steady.multigrid.settings_changed()
-        if isinstance(self.smoother, RungeKutta):
-            self.smoother.controls = replace(self.smoother.controls, enthalpy=free.state[4] + free.pressure)
 
     def set_start(self) -> None:
         """The free stream, or the case's starting flow."""

@@ -86,7 +86,7 @@ def test_allowed_orphans_do_not_stop_a_run(tmp_path):
 
 
 def test_divergence_exits_4_with_the_cell_and_a_finite_state(tmp_path, capsys):
-    assert run("run", bump(tmp_path, (16, 6, 6)), "-o", tmp_path, "--set", "solver.k4=50") == 4
+    assert run("run", bump(tmp_path, (16, 6, 6)), "-o", tmp_path, "--set", "solver={time: 500, time_step: 5}") == 4
     assert "block 'bump', cell (" in capsys.readouterr().err
     assert np.isfinite(cell_flow(tmp_path)[0][0]).all()
     assert not summary(tmp_path)["converged"]

@@ -6,7 +6,7 @@ import pytest
 
 import mpi_overset
 from mpi_overset.euler import fluxes
-from mpi_overset.pipeline import run as run_module
+from mpi_overset.pipeline.problem import Problem
 
 from support import (
     ORIENTATIONS,
@@ -27,7 +27,7 @@ from workloads import ALL_FACES, bump_grid, naca4412_overset, naca4412_single, r
 
 @pytest.mark.parametrize("mach", [0.5, 2.0])
 def test_uniform_flow_stays_uniform_on_warped_rotated_overlapping_grids(tmp_path, monkeypatch, mach):
-    monkeypatch.setattr("mpi_overset.pipeline.march.ROUND_OFF", 1e-6)  # or it would stop at once, converged
+    monkeypatch.setattr("mpi_overset.pipeline.problem.ROUND_OFF", 1e-6)  # or it would stop at once, converged
     blocks = {
         "far": rotate(warp(box([-2] * 3, [2] * 3, (17, 15, 16)), 0.1), (5, 10, 15)),
         "near": rotate(warp(box([-0.9] * 3, [0.9] * 3, (14, 15, 16)), 0.05), (30, -20, 50))[::-1],
@@ -47,20 +47,18 @@ def cylinder(folder, **more):
     return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.2}, **more)
 
 
-@pytest.mark.parametrize("fringe", [1, 2])
-def test_values_in_holes_never_reach_a_result(tmp_path, monkeypatch, fringe):
-    case = spheres(tmp_path, "tiny", solver={"iterations": 6}, overset={"fringe": fringe})
+@pytest.mark.parametrize(("fringe", "method"), [(1, "implicit"), (2, "implicit"), (2, "explicit")])
+def test_values_in_holes_never_reach_a_result(tmp_path, monkeypatch, fringe, method):
+    case = spheres(tmp_path, "tiny", solver={"iterations": 6, "method": method}, overset={"fringe": fringe})
     assert mpi_overset.run(case, tmp_path / "clean")["connectivity"]["holes"] > 100
-    set_up = run_module.set_up
+    iblanks, set_start = [iblank for _, iblank in cell_flow(tmp_path / "clean")], Problem.set_start
 
-    def poisoned(comm, system, joined):
-        monitor = set_up(comm, system, joined)
-        level = monitor.stepper.level
-        for part, slot in zip(monitor.domain.parts, level.layout.slots, strict=True):
-            slot.view(level.w)[:, joined.iblanks[part.block][part.box()] == 0] = np.nan
-        return monitor
+    def poisoned(problem):
+        set_start(problem)
+        for part, slot in zip(problem.domain.parts, problem.level.layout.slots, strict=True):
+            slot.view(problem.level.w)[:, iblanks[part.block][part.box()] == 0] = np.nan
 
-    monkeypatch.setattr(run_module, "set_up", poisoned)
+    monkeypatch.setattr(Problem, "set_start", poisoned)
     mpi_overset.run(case, tmp_path / "poisoned")
     for name in ("history.csv", "surface.csv", "solution.q"):
         assert (tmp_path / "clean" / name).read_bytes() == (tmp_path / "poisoned" / name).read_bytes(), name
@@ -174,7 +172,7 @@ def test_naca4412_overset_agrees_with_its_twin_and_with_adflow(tmp_path, data):
 def test_the_flux_loop_is_packed():
     fresh = numba.njit(error_model="numpy")(fluxes.add_fluxes.py_func)  # cached code cannot be inspected
     rows = np.zeros((6, 64))
-    fresh(np.zeros((0, 7), np.int64), rows, rows, fluxes.Scheme(1.4, 0.5, 0.02), 1.0, 1.0, 0.0, rows, rows, rows)
+    fresh(np.zeros((0, 7), np.int64), rows, rows, fluxes.Scheme(1.4, 0.5, 0.02, 0.0), 1.0, 1.0, 0.0, rows, rows, rows)
     (code,) = fresh.inspect_asm().values()
     packed = len(re.findall(r"\b(v?(mul|add|sub|fn?m\w+)pd\b|f(mul|add|sub|ml[as])\S*\s.*\.2d)", code))
     assert packed > 50
