@@ -78,7 +78,7 @@ def naca0012():
 def exact_solutions():
     figure, (order, tube, vortex) = panels(3, 3.8)
     sizes = np.array([16, 32, 64, 128])
-    for title, overlap in (("one block", False), ("across an overlap", True)):
+    for title, overlap in (("one block", None), ("across an overlap", "across"), ("along an overlap", "along")):
         errors = []
         for across in sizes:
             solve(workloads.supersonic_vortex(WORK / "vortex", int(across), overlap))
@@ -88,8 +88,7 @@ def exact_solutions():
             f"Supersonic vortex, {title}",
             "order of the RMS density error",
             -np.polyfit(np.log(sizes), np.log(errors), 1)[0],
-            1.8,
-            3,
+            *((None, None) if overlap == "along" else (1.8, 3)),
         )
         order.loglog(sizes, errors, "o-", label=title)
     order.loglog(sizes, 0.5 / sizes**2, "k:", label="second order")
@@ -190,6 +189,7 @@ def public_grids():
         )
         yield name, "cycles to 6 orders", found["iterations"], 0, 1999
         yield from ((name, key.upper(), found[key], None, None) for key in ("cl", "cd"))
+        yield from ((name, f"{key}, as raised by the solver", found[key], None, None) for key in ("k2", "k4"))
     else:
         print("The five-block wing is left out: it needs cgnsconvert.")
 
@@ -211,7 +211,7 @@ def main():
             print(lines[-1], flush=True)
         if arguments.docs:
             table = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-            page.write_text(re.sub(table, "\n".join([*lines, ""]), page.read_text()))
+            page.write_text(re.sub(table, "\n".join([*lines, ""]), page.read_text(), count=1))
     for picture in WORK.glob("*.png") if arguments.docs else ():
         shutil.copy(picture, page.parent / "plots")
     return int(misses > 0)

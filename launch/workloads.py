@@ -94,7 +94,7 @@ def ramp(folder, **more):
 
 
 def wing_717(folder, **more):
-    """The public five-block wing, converted from CGNS by `cgnsconvert`. The loads' reference is its planform."""
+    """The public five-block wing, converted from CGNS by `cgnsconvert`."""
     import h5py
 
     Path(folder).mkdir(parents=True, exist_ok=True)
@@ -192,24 +192,28 @@ def supersonic_vortex_flow(x, y):
     return rho, -2.25 * y / r2, 2.25 * x / r2, rho**1.4 / 1.4
 
 
-def supersonic_vortex(folder, across, overlap=False):
-    """A quarter turn between radii 1 and 1.384; with `overlap`, as two unlike rings that overlap along the flow."""
+def supersonic_vortex(folder, across, overlap=None):
+    """A quarter turn between radii 1 and 1.384; or two unlike grids whose overlap lies `across` or `along` the flow."""
 
-    def ring(inner, outer, rows, columns):
-        r, angle = np.meshgrid(np.linspace(inner, outer, rows + 1), np.linspace(0, np.pi / 2, columns + 1))
+    def ring(inner, outer, rows, columns, start=0.0, end=np.pi / 2):
+        r, angle = np.meshgrid(np.linspace(inner, outer, rows + 1), np.linspace(start, end, columns + 1))
         return _plane(r * np.cos(angle), r * np.sin(angle))
 
     blocks = {"inner": ring(1, 1.384, across, 4 * across)}
-    if overlap:
+    if overlap == "along":
         blocks = {
             "inner": ring(1, 1.27, 3 * across // 4, 4 * across),
             "outer": ring(1.11, 1.384, 3 * across // 4, 5 * across),
         }
-    boundaries = [
-        {"block": "inner", "face": "jmin", "type": "wall"},
-        {"block": len(blocks), "face": "jmax", "type": "wall"},
-        {"block": list(blocks), "face": ["imin", "imax"], "type": "farfield", "state": "start"},
-    ]
+    owners = {"jmin": 1, "jmax": len(blocks), "imin": list(blocks), "imax": list(blocks)}
+    if overlap == "across":
+        blocks = {
+            "first": ring(1, 1.384, across, 3 * across, end=0.95),
+            "second": ring(1, 1.384, 5 * across // 4, 2 * across, 0.65),
+        }
+        owners = {"jmin": list(blocks), "jmax": list(blocks), "imin": 1, "imax": 2}
+    kinds = {"j": {"type": "wall"}, "i": {"type": "farfield", "state": "start"}}
+    boundaries = [{"block": block, "face": face, **kinds[face[0]]} for face, block in owners.items()]
     solver = {"start": write_start(folder, blocks, supersonic_vortex_flow), "orders": 10}
     return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 2.25}, solver=solver)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..formats.namelist import Group
 from ..mesh import interfaces, planar, quality
-from ..mesh.block import AXES, FACES, Array, Block, Index, in_plane, index3, rectangles
+from ..mesh.block import AXES, FACES, Array, Block, Index, Region, in_plane, index3, rectangles, show_point
 from ..mesh.errors import InputError
 from . import deck
 from .labels import node_box
@@ -80,6 +80,7 @@ def translate(group: Group, block: Block) -> Conditions:
         own = [row for row in rows if row.face == face]
         owners = _paint(block.shape, face, own, rows, spans)
         _close_blunt_edges(block, face, own, owners)
+        found.notes += [f"{group.where}: {note}" for note in _join_walls(block, face, own, owners)]
         for n, row in enumerate(own):
             for window in rectangles(owners == n) if row.keys["type"] != _FOUND else []:
                 ranges = {
@@ -110,6 +111,10 @@ def _listed_rows(group: Group, block: Block, found: Conditions) -> Iterator[Row]
             raise InputError(f"{where}: IBDIR is {direction}, and must be 1, 2 or 3, negative on a max face")
         axis, face = abs(direction) - 1, 2 * abs(direction) - 2 + (direction < 0)
         if kind != "cutter" and code not in _BOTH_FACES and not lo[axis] == hi[axis] == block.cells[axis] * (face % 2):
+            if 0 < lo[axis] == hi[axis] < block.cells[axis]:
+                raise InputError(
+                    f"{where} lies inside the mesh, and conditions can lie only on its faces; split the mesh there"
+                )
             raise InputError(
                 f"{where}: IBDIR {direction} names the face {'JKL'[axis]} = {block.cells[axis] * (face % 2) + 1}, but "
                 f"the range is {lo[axis] + 1} to {hi[axis] + 1}; IBDIR is positive on a min face and negative on a max"
@@ -225,3 +230,19 @@ def _close_blunt_edges(block: Block, face: int, own: list[Row], owners: Array) -
     for n in (n for n, row in enumerate(own) if row.keys["type"] == "wall"):
         wall = owners == n
         owners[base & (np.roll(wall, 1, along) | np.roll(wall, -1, along))] = n
+
+
+def _join_walls(block: Block, face: int, own: list[Row], owners: Array) -> Iterator[str]:
+    """A cell between two wall ranges has wall nodes at all its corners. Close it, and say so."""
+    walls = np.pad(
+        np.where(np.isin(owners, [n for n, row in enumerate(own) if row.keys["type"] == "wall"]), owners, -1),
+        1,
+        constant_values=-1,
+    )
+    for before, after in ((walls[:-2, 1:-1], walls[2:, 1:-1]), (walls[1:-1, :-2], walls[1:-1, 2:])):
+        between = (owners < 0) & (before >= 0) & (after >= 0)
+        owners[between] = before[between]
+        for window in rectangles(between):
+            region = Region.on_face(0, block.shape, face, window)
+            position = show_point(block.xyz[region.nodes()].mean(axis=(0, 1)))
+            yield f"the wall has a gap between ranges: {region.describe([block])}, at {position}; it is taken as wall"

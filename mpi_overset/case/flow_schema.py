@@ -120,6 +120,9 @@ class Solver(Section):
     settle: float | None = option("Stop once CL, CD and CM each vary by less than this over a window.", None, above=0)
     k2: float = option("JST dissipation at shocks.", 0.5, least=0, most=10)
     k4: float = option("JST dissipation in smooth flow.", 1 / 64, least=0, most=1)
+    raise_dissipation: bool = option(
+        "Whether `k2` and `k4` may be raised, with a warning, if nothing else converges.", True
+    )
     method: Literal["implicit", "explicit"] | None = option(
         "`implicit`, unless a key of the explicit method is set.", None
     )

@@ -47,7 +47,7 @@ class Labeller:
 
     def __init__(self, given: Sequence[Block], solid: Sequence[Block], order: Sequence[int]):
         self._given, self._number = given, {user: ours for ours, user in enumerate(order)}
-        self._user = order
+        self.order = order
         self.blocks = [solid[user] for user in order]
         self._trimmed = np.zeros((len(order), 3), int)
 
@@ -58,7 +58,7 @@ class Labeller:
         return frozenset(self.number(name, origin) for name in names)
 
     def box(self, number: int, ranges: Sequence[Range | None], origin: str) -> tuple[Index, Index]:
-        given, cells = self._given[self._user[number]], self.blocks[number].cells
+        given, cells = self._given[self.order[number]], self.blocks[number].cells
         lo, hi = node_box(given, ranges, origin)
         hi = index3(np.where(np.equal(given.shape, 1), cells, hi))
         return index3(np.clip(lo - self._trimmed[number], 0, cells)), index3(

@@ -10,7 +10,7 @@ from ..mesh.geometry import unit
 from ..parallel.exchange import Terms, run_starts
 from .boundaries import Faces
 from .discretise import close_faces
-from .fluxes import AREA
+from .fluxes import DAMPING, OPEN
 from .layout import Layout
 from .level import Boundary, Geometry
 
@@ -98,8 +98,8 @@ def _sum_metrics(fine: Geometry, layout: Layout, lines: list[list[Array]]) -> tu
         for direction, axis in enumerate(slot.order[: slot.directions]):
             extra, rows = index3(np.arange(3) == axis), slice(4 * direction, 4 * direction + 4)
             own = slot.view(faces[rows], extra=extra)
-            own[:AREA] = summed(above.view(fine.faces[rows][:AREA], extra=extra), lines[n], axis)
-            own[AREA] = np.linalg.norm(own[:AREA], axis=0)
+            own[:DAMPING] = summed(above.view(fine.faces[rows][:DAMPING], extra=extra), lines[n], axis)
+            own[DAMPING] = OPEN
     return faces, inverse_volume
 
 

@@ -10,17 +10,19 @@ from ..mesh.geometry import cell_volumes, face_vectors, midpoints, outward_vecto
 from ..mesh.grid import Grid
 from ..mesh.planar import span_axis
 from ..overset.export import Interpolation
+from ..parallel.comm import Comm
 from ..parallel.exchange import Terms
 from ..parallel.partition import Part
 from . import openings
 from .boundaries import CONDITIONS, Faces
-from .fluxes import AREA
+from .fluxes import DAMPING, OPEN
 from .gas import FreeStream
 from .layout import Layout, Slot, axis_order
 from .level import Boundary, Geometry
 from .links import Directory
+from .stretching import damp_thin_cells
 
-THIN = 4  # cells across a periodic block
+THIN = 4  # cells across a wedge
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,19 @@ def idle_axes(grid: Grid) -> list[int | None]:
     return idle
 
 
+def _wedge_axes(grid: Grid) -> list[int | None]:
+    """For each block, a direction in which it is a few cells between symmetry or periodic faces."""
+    faces = {(patch.region.block, patch.region.face) for patch in grid.patches_of("symmetry", "periodic")}
+    return [
+        next((m for m in range(3) if block.cells[m] <= THIN and {(n, 2 * m), (n, 2 * m + 1)} <= faces), None)
+        for n, block in enumerate(grid.blocks)
+    ]
+
+
 def discretise(
+    comm: Comm,
     grid: Grid,
     parts: Sequence[Part],
-    rank: int,
     computed: Sequence[Array],
     interpolation: Interpolation,
     free: FreeStream,
@@ -75,7 +86,7 @@ def discretise(
          3 if idle[part.block] is None else 2)
         for part in parts
     ]  # fmt: skip
-    layout = Layout.of(shapes, rank)
+    layout = Layout.of(shapes, comm.rank)
     faces, inverse_volume = layout.array(12), layout.array(1)
     for n in layout.mine:
         part, slot = parts[n], layout.slots[n]
@@ -84,7 +95,7 @@ def discretise(
         for direction, axis in enumerate(slot.order[: slot.directions]):
             vectors = grid.handedness[part.block] * face_vectors(xyz, axis)
             rows = slot.view(faces[4 * direction : 4 * direction + 4], extra=index3(np.arange(3) == axis))
-            rows[:AREA], rows[AREA] = np.moveaxis(vectors, 3, 0), np.linalg.norm(vectors, axis=3)
+            rows[:DAMPING], rows[DAMPING] = np.moveaxis(vectors, 3, 0), OPEN
 
     directory = Directory(grid, parts, layout)
     halo_places, halo_cells, turns = directory.halos()
@@ -102,6 +113,8 @@ def discretise(
     close_faces(layout, faces, boundaries)
     turned = halo_places[turns > 0], np.array(directory.turns)[turns[turns > 0]]
     geometry = Geometry(layout, faces, inverse_volume, boundaries, terms, *turned)
+    wedges = _wedge_axes(grid)
+    damp_thin_cells(comm, geometry, directory.terms(halo_places, halo_cells), [wedges[part.block] for part in parts])
     return Domain(grid, parts, geometry, output_terms, sound_terms, _breaks(grid, parts))
 
 
@@ -132,7 +145,7 @@ def close_faces(layout: Layout, faces: Array, boundaries: Sequence[Boundary]) ->
     for boundary in (boundary for boundary in boundaries if not CONDITIONS[boundary.kind].central):
         cell, outward = boundary.faces.cell, boundary.faces.outward
         strides = np.take_along_axis(layout.strides(boundary.part), layout.orders(boundary.part), axis=1)
-        faces[4 * (strides == np.abs(outward)[:, None]).argmax(axis=1) + AREA, np.maximum(cell, cell + outward)] = 0
+        faces[4 * (strides == np.abs(outward)[:, None]).argmax(axis=1) + DAMPING, np.maximum(cell, cell + outward)] = 0
 
 
 def _breaks(grid: Grid, parts: Sequence[Part]) -> list[list[Array]]:

@@ -10,8 +10,9 @@ from .gas import PRESSURE
 from .lanes import WIDTH, Lanes, State, larger, load, load_state, smaller, split, sqrt, state, store, where_positive
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, TILE
 
-# `faces` has four rows for each direction: the area vector of a cell's low face, and then its area.
-AREA = 3  # zero where only pressure acts, or where the boundary condition adds the flux itself
+# `faces` has four rows for each direction: the area vector of a cell's low face, and then this.
+DAMPING = 3  # the least second difference; zero where only pressure acts, or a boundary condition adds the flux itself
+OPEN = 1e-30  # its value at an ordinary face
 MAX_SECOND = 0.5  # the second difference at which the scheme is first-order upwind
 
 
@@ -53,11 +54,11 @@ def _face_flux(
     w: Array, faces: Array, row: int, at: int, stride: int, scheme: Scheme, central: float, damping: float
 ) -> State:
     """The flux into the cells at `at` from those one stride before."""
-    sx, sy, sz, area = (
+    sx, sy, sz, least = (
         load(faces, row, at),
         load(faces, row + 1, at),
         load(faces, row + 2, at),
-        load(faces, row + AREA, at),
+        load(faces, row + DAMPING, at),
     )
     left, p_left = _enthalpy_state(w, at - stride)
     right, p_right = _enthalpy_state(w, at)
@@ -68,17 +69,17 @@ def _face_flux(
     un_right = (xr * sx + yr * sy + zr * sz) * (rho_left * both)
     flux = (0.5 * central * un_left) * left + (0.5 * central * un_right) * right
     if damping != 0:
-        sound = sqrt(abs(0.5 * scheme.gamma * (p_left * rho_right + p_right * rho_left) * both))
-        radius = damping * (0.5 * abs(un_left + un_right) + sound * area)
+        sound_squared = 0.5 * scheme.gamma * (p_left * rho_right + p_right * rho_left) * both
+        radius = damping * (0.5 * abs(un_left + un_right) + sqrt(sound_squared * (sx * sx + sy * sy + sz * sz)))
         if scheme.k0 != 0:
             flux -= (radius * scheme.k0) * (right - left)
         else:
             far_left, far_right = _enthalpy_state(w, at - 2 * stride)[0], _enthalpy_state(w, at + stride)[0]
-            second = second_difference(w, at, stride, scheme.k2)
+            second = larger(second_difference(w, at, stride, scheme.k2), least)
             fourth = larger(scheme.k4 - second, 0.0)
             flux += (radius * fourth) * (far_right - far_left) - (radius * (second + 3.0 * fourth)) * (right - left)
     p = 0.5 * central * (p_left + p_right)
-    return where_positive(area, flux, 0.0) + state(0.0, p * sx, p * sy, p * sz, 0.0)
+    return where_positive(least, flux, 0.0) + state(0.0, p * sx, p * sy, p * sz, 0.0)
 
 
 @helper

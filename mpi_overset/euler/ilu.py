@@ -9,7 +9,7 @@ of a strip, each one cell behind the last: step t of a strip has cell t - l of r
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
-from ..mesh.vector import Vector, row
+from ..mesh.vector import dot, row
 from .boundaries import Faces
 from .fluxes import Scheme
 from .gas import PRESSURE
@@ -137,22 +137,25 @@ def _any_computed(computed: Array, at: int) -> bool:
 
 @kernel
 def add_responses(
-    w: Array, faces: Faces, slots: Array, response: Vector, gamma: float, floor: float, records: Array
+    w: Array, faces: Faces, slots: Array, responses: Array, gamma: float, floor: float, records: Array
 ) -> None:
-    """Put into the diagonal how a boundary's ghost follows its cell. `slots` are the cells' places in `records`."""
+    """Put into the diagonal how a boundary's ghost follows its cell.
+
+    `responses` [n, 5, 5] take the cell's waves to the ghost's, and `slots` are the cells' places in `records`.
+    """
     for n in range(len(faces.cell)):
         at, lane = slots[n] // WIDTH * FIELDS + BLOCK, slots[n] % WIDTH
         if records[at, lane] > 0:
             half = 0.5 * faces.area[n] * (gamma * w[PRESSURE, faces.cell[n]] / w[0, faces.cell[n]]) ** 0.5
-            normal, rest = row(faces.normal, n), floor * response[2]
-            records[at, lane] -= half * response[0]
-            records[at + 16, lane] -= half * rest
-            for a in range(3):
-                records[at + 1 + a, lane] += half * response[0] * normal[a]
-                records[at + 4 * (1 + a), lane] += half * response[1] * normal[a]
-                for b in range(3):
-                    along = normal[a] * normal[b]
-                    records[at + 4 * (1 + a) + 1 + b, lane] -= half * (response[1] * along + rest * ((a == b) - along))
+            normal, ghost = row(faces.normal, n), responses[n]
+            for column in range(4):
+                un = dot((ghost[1, column], ghost[2, column], ghost[3, column]), normal)
+                entering = ghost[0, column] - un
+                records[at + 4 * column, lane] -= half * entering
+                for m in range(3):
+                    sideways = ghost[1 + m, column] - un * normal[m]
+                    records[at + 4 * column + 1 + m, lane] -= half * (floor * sideways - entering * normal[m])
+            records[at + 16, lane] -= half * floor * ghost[4, 4]
 
 
 @inline

@@ -9,7 +9,7 @@ from . import ilu
 from .boundaries import CONDITIONS
 from .lanes import WIDTH
 from .layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, aligned_zeros
-from .level import Level
+from .level import Boundary, Geometry, Level
 
 # Each stage's weight. The operator is more dissipative than the scheme, so they overshoot a Newton step.
 FINE_STAGES, COARSE_STAGES = (0.3, 0.8, 2.0), (1.0,)
@@ -28,7 +28,7 @@ class Implicit:
         self._records = aligned_zeros((int(self._first[-1]) * ilu.FIELDS, WIDTH), np.float32)
         self._staged = aligned_zeros((ilu.STAGED, WIDTH * WIDTH * (int(boxes[:, LENGTH].max(initial=0)) // WIDTH + 4)))
         self._responses = [
-            (boundary.faces, self._slots(boundary.faces.cell, steps, strips), CONDITIONS[boundary.kind].response)
+            (boundary.faces, self._slots(boundary.faces.cell, steps, strips), _responses(level.geometry, boundary))
             for boundary in level.geometry.boundaries
             if any(CONDITIONS[boundary.kind].response)
         ]
@@ -70,3 +70,22 @@ class Implicit:
                 self.evaluate()
             ilu.sweep_up(level.boxes, self._first, self.residual, self._start, *common)
             ilu.sweep_down(level.boxes, self._first, level.w, self._start, -weight, *common)
+
+
+def _cells_across(geometry: Geometry, boundary: Boundary) -> Array:
+    along = geometry.layout.strides(boundary.part) == np.abs(boundary.faces.outward[:, None])
+    return (geometry.layout.cells(boundary.part) * along).sum(axis=1)
+
+
+def _responses(geometry: Geometry, boundary: Boundary) -> Array:
+    """For each face, the matrix that takes a change of the cell's waves to that of its ghost's."""
+    faces, (pressure, normal, rest) = boundary.faces, CONDITIONS[boundary.kind].response
+    matrices = np.tile(np.diag([pressure, rest, rest, rest, rest]).astype(np.float32), (len(faces.cell), 1, 1))
+    matrices[:, 1:4, 1:4] += (normal - rest) * faces.normal[:, :, None] * faces.normal[:, None]
+    if boundary.kind == "periodic":  # the ghost is the cell, turned by its own share of the wedge
+        _, face, turn = np.intersect1d(faces.cell + faces.outward, geometry.turned, return_indices=True)
+        across = _cells_across(geometry, boundary)
+        matrices[face, 1:4, 1:4] += (geometry.turns[turn] - np.eye(3)) / across[face, None, None]
+        # With several cells across, the ghost is not the cell itself, and taking it as such would overshoot.
+        matrices[across > 1] *= 0.8
+    return matrices

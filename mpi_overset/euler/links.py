@@ -12,6 +12,8 @@ from ..parallel.exchange import Terms
 from ..parallel.partition import Part
 from .layout import HALO, Layout
 
+NO_RECEIVERS = Interpolation(np.zeros(0, int), np.zeros((0, 8), int), np.zeros((0, 8)), np.zeros(0, bool))
+
 
 class Directory:
     """From the grid's cell numbers to parts and places."""
@@ -40,7 +42,9 @@ class Directory:
             place[members[inside]] = slot.origin + (index[inside] - piece.lo) @ slot.strides
         return part, place
 
-    def terms(self, targets: Array, cells: Array, interpolation: Interpolation, only: Array | None = None) -> Terms:
+    def terms(
+        self, targets: Array, cells: Array, interpolation: Interpolation = NO_RECEIVERS, only: Array | None = None
+    ) -> Terms:
         """Each target takes its cell's value. If that is a receiver, it takes the same stencil, and never lags.
 
         With `only`, terms are left out unless it flags their source cell.

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import kernel
-from .fluxes import AREA
 from .gas import PRESSURE
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 
@@ -43,6 +42,6 @@ def round_off_squares(boxes: Array, faces: Array, inverse_volume: Array) -> Arra
     squares = np.zeros(len(boxes))
     for n, box in enumerate(boxes):
         span = slice(box[START], box[START] + (box[PLANES] - 1) * box[PLANE_STRIDE] + box[ROWS] * box[ROW_STRIDE])
-        areas = faces[AREA : 4 * box[DIRECTIONS] : 4, span].sum(axis=0)
+        areas = sum(np.linalg.norm(faces[4 * d : 4 * d + 3, span], axis=0) for d in range(box[DIRECTIONS]))
         squares[n] = np.sum((np.finfo(float).eps * areas * inverse_volume[0, span]) ** 2)
     return squares

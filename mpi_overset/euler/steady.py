@@ -1,6 +1,7 @@
 """Drive the cycle to a steady state: raise the Courant number, accelerate when slow, and back off from trouble."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
@@ -30,7 +31,10 @@ START_CYCLES = 4  # on each coarse level
 BLOWN_UP = 1e3, 100.0  # times the best residual, and more with each degree of caution: some flows must rise first
 RISEN = 30, 20.0  # so many cycles at so many times the best residual call for more caution
 SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
-STALLED = 100, 0.3  # and this for another degree of caution
+STALLED = 60, 0.3  # and this for another degree of caution
+# On a coarse grid a separation may leave the scheme no steady flow. The last resort is these factors on k2 and k4.
+DISSIPATIONS = ((1, 1), (2, 2), (4, 2), (8, 4))
+DEEP = 3e-7  # of the first residual: a stall below this is not worth a change of scheme
 RECOVERED = 1.5  # orders after which caution is relaxed
 
 
@@ -42,6 +46,9 @@ class Progress:
     caution: int = 0
     least_caution: int = 0
     setbacks: int = 0
+    stalls: int = 0
+    dissipation: int = 0
+    first: float = 0.0  # the first residual
     since: int = 0  # the cycle at which the caution last changed
     at_change: float = math.inf  # and the best residual then
     best: list[float] = field(default_factory=list)  # the best residual so far, at each recent cycle
@@ -50,9 +57,10 @@ class Progress:
 
 
 class Steady:
-    def __init__(self, multigrid: Multigrid, accelerate: bool):
+    def __init__(self, multigrid: Multigrid, accelerate: bool, raise_dissipation: bool, set_start: Callable[[], None]):
         self.multigrid, self.smoother, self.level = multigrid, multigrid.fine, multigrid.fine.level
-        self._may_accelerate = accelerate
+        self._may_accelerate, self._may_dissipate, self._scheme = accelerate, raise_dissipation, self.level.scheme
+        self._set_start = set_start
         self._good = self.level.layout.array(6)
         self.begin(cold=True)
 
@@ -61,6 +69,7 @@ class Steady:
         self.progress, self._cold = Progress(), cold
         self.accelerator: Anderson | None = None
         self._good_residual = math.inf
+        self._set_dissipation(0)
 
     def is_sound(self, residual: float) -> bool:
         best = self.progress.best
@@ -79,21 +88,26 @@ class Steady:
     def step(self, residual: float) -> None:
         """One cycle, from the residual just evaluated."""
         progress = self.progress
+        progress.first = progress.first or residual
         if residual < 0.5 * self._good_residual:
             np.copyto(self._good, self.level.w)
             self._good_residual = residual
         progress.best = [*progress.best[-STALLED[0] :], min([residual, *progress.best[-1:]])]
+        scheme = self.level.scheme
         progress.risen = (progress.risen + 1) * (residual > RISEN[1] * progress.best[-1])
         if progress.risen > RISEN[0] and progress.caution < len(CAUTIONS) - 2:
             progress.best = [residual]
             self._retreat()
         self._review()
+        if self.level.scheme != scheme:
+            self.smoother.evaluate()
         caution = CAUTIONS[progress.caution]
         cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
         self.multigrid.tune(caution.boldness, cfl, caution.levels)
-        if self._cold and not progress.cycles and self.multigrid.coarse:
+        if self._cold and self.multigrid.coarse:
             self.multigrid.start(START_CYCLES)
             self.smoother.evaluate()
+        self._cold = False
         if progress.accelerated and progress.caution < 2:
             self.accelerator = self.accelerator or Anderson(self.level)
             self.accelerator.before_cycle()
@@ -117,12 +131,36 @@ class Steady:
         if progress.caution > progress.least_caution and best[-1] * 10**RECOVERED < progress.at_change:
             self._set_caution(progress.caution - 1)
         elif self._may_accelerate and gained_less(*STALLED):
-            self._set_caution(progress.least_caution + (progress.caution == progress.least_caution < 2))
+            progress.stalls += 1
+            if not (progress.stalls > 1 and self._raised_dissipation()):
+                self._set_caution(progress.least_caution + (progress.caution == progress.least_caution < 2))
+
+    def _raised_dissipation(self) -> bool:
+        progress = self.progress
+        if (
+            not self._may_dissipate
+            or progress.dissipation == len(DISSIPATIONS) - 1
+            or progress.best[-1] < DEEP * progress.first
+        ):
+            return False
+        self._set_dissipation(progress.dissipation + 1)
+        progress.best, progress.least_caution, progress.setbacks, progress.accelerated = [progress.first], 0, 0, False
+        self._set_start()  # the stalled flow may be near a vacuum somewhere
+        np.copyto(self._good, self.level.w)
+        self._good_residual, self._cold = progress.first, True
+        self._set_caution(0)
+        return True
+
+    def _set_dissipation(self, degree: int) -> None:
+        self.progress.dissipation, (second, fourth) = degree, DISSIPATIONS[degree]
+        self.level.scheme = self._scheme._replace(k2=second * self._scheme.k2, k4=fourth * self._scheme.k4)
 
     def _retreat(self) -> None:
         """Trouble that keeps coming back shows that the bolder settings will not do for this flow."""
         progress = self.progress
         progress.setbacks += 1
+        if progress.setbacks > 2 and self._may_accelerate and self._raised_dissipation():
+            return
         progress.least_caution = max(progress.least_caution, (progress.caution + 1) * (progress.setbacks > 2))
         self._set_caution(progress.caution + 1)
 
@@ -142,6 +180,7 @@ class Steady:
         """The reverse of `saved`; the caller fills the rows that this returns."""
         self.begin(cold=not values.get("cycles", 1))
         self.progress = Progress(**{key: values[key] for key in vars(self.progress) if key in values})
+        self._set_dissipation(self.progress.dissipation)
         if "accelerator" not in values:
             return None
         self.accelerator = Anderson(self.level)

@@ -6,7 +6,7 @@ a dozen operations to apply, and the entropy stands apart, so a cell's block is 
 
 from ..mesh.block import Array
 from ..mesh.jit import inline
-from .fluxes import Scheme, second_difference
+from .fluxes import DAMPING, Scheme, second_difference
 from .gas import PRESSURE
 from .lanes import Lanes, State, larger, load, load_state, split, sqrt, state, where_positive
 
@@ -28,7 +28,8 @@ def face_speeds(w: Array, faces: Array, direction: int, at: int, stride: int, sc
     least = floor + 0.0 * c
     if scheme.k0 == 0:
         sharp = second_difference(w, at, stride, scheme.k2)
-        least += where_positive(load(faces, 4 * direction + 3, at), 2.0 * sharp, 0.0)
+        thin = load(faces, 4 * direction + DAMPING, at)
+        least += where_positive(thin, 2.0 * larger(sharp, thin), 0.0)
     return state(c * sx, c * sy, c * sz, un, least * (abs(un) + c * sqrt(sx * sx + sy * sy + sz * sz)))
 
 

@@ -41,6 +41,8 @@ def decode(data: bytes) -> str:
 def read_text(path: Path) -> str:
     with reading(path):
         data = path.read_bytes()
+    if not data.strip():
+        raise InputError(f"{path}: the file is empty")
     if encoding_of(data) is None:
         raise InputError(f"{path}: this is a binary file where a text file is needed")
     return decode(data)

@@ -12,7 +12,7 @@ from .spacing import arc_lengths, from_first_step
 Piece = Callable[[Array], Array]  # from 0..1 to complex points
 Outline = Sequence[Piece]  # anticlockwise, end to end; every joint is a grid point
 REFINEMENT = 3  # points of the map to each cell of the wall
-GRADING = 20  # and toward each joint
+FINEST = 2e-8  # of the outline's length: how near they come to a sharp edge
 
 
 def straight(start: complex, end: complex) -> Piece:
@@ -22,12 +22,22 @@ def straight(start: complex, end: complex) -> Piece:
 def _map_through(outline: Outline, parameters: Sequence[Array]) -> tuple[ConformalMap, list[Array]]:
     """The map that passes through these points of each piece, and their angles.
 
-    The map rounds off corners between its points, so more are crowded into each joint.
+    The map rounds off corners between its points, so more are crowded toward each sharp edge; but not after the
+    first point, where it lays down a straight line, and where crowding would cost digits everywhere.
     """
+    size = np.ptp(np.concatenate([piece(np.linspace(0, 1, 9)) for piece in outline]).real)
+    ends = [piece(np.array([0, 1e-4, 1 - 1e-4, 1])) for piece in outline]
+    sharp = [
+        np.angle((own[1] - own[0]) / (ends[n - 1][3] - ends[n - 1][2])) % (2 * np.pi) for n, own in enumerate(ends)
+    ]
     graded = []
-    for t in parameters:
-        halvings = 0.6 ** np.arange(1, GRADING)
-        graded.append(np.sort(np.concatenate([t, t[1] * halvings, 1 - (1 - t[-2]) * halvings])))
+    for n, (piece, t) in enumerate(zip(outline, parameters, strict=True)):
+        extra = [t]
+        for joint, end, step in ((n, 0.0, t[1]), ((n + 1) % len(outline), 1.0, t[-2] - 1)):
+            closer = end + step * 0.6 ** np.arange(1, 30)
+            if 0.3 < sharp[joint] < np.pi + 0.1 and (n or end):
+                extra.append(closer[np.abs(piece(closer) - piece(np.array([end]))) > FINEST * size])
+        graded.append(np.sort(np.concatenate(extra)))
     mapping = ConformalMap.of(np.concatenate([piece(t[:-1]) for piece, t in zip(outline, graded, strict=True)]))
     angles, first = np.append(mapping.angles, 2 * np.pi), np.cumsum([0, *(len(t) - 1 for t in graded)])
     return mapping, [

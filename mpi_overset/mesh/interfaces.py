@@ -82,7 +82,12 @@ def match(
     order = np.lexsort(keys.T[::-1])
     groups = np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1) if len(order) else []
     interfaces = []
-    for members in groups:
+    # Where overlapping blocks put more than two faces in one place, a block's own seam wins, and then the larger match.
+    for members in sorted(groups, key=lambda own: (face_a[own[0]] // 6 != face_b[own[0]] // 6, -len(own))):
+        members = members[usable[ours[members]] & usable[theirs[members]]]
+        if not len(members):
+            continue
+        usable[ours[members]] = usable[theirs[members]] = False
         fa, fb, way, *shift = keys[members[0]]
         mask = np.zeros(shapes[fa], bool)
         mask[tuple(at_a[members].T)] = True
@@ -119,7 +124,7 @@ def _pair(quads: _Quads, usable: Array) -> tuple[Array, Array, Array]:
     centres = quads.corners[usable].mean(axis=(1, 2))
     # Several neighbours, because overlapping grids may put more than two faces in one place.
     tree = cKDTree(centres, balanced_tree=False)
-    distance, near = tree.query(centres, k=4, distance_upper_bound=2 * quads.tolerance[usable].max(initial=1e-300))
+    distance, near = tree.query(centres, k=6, distance_upper_bound=2 * quads.tolerance[usable].max(initial=1e-300))
     mine, rank = np.nonzero((distance <= quads.tolerance[usable, None]) & (near > np.arange(len(usable))[:, None]))
     ours, theirs = usable[mine], usable[near[mine, rank]]
     facing = np.einsum("nm,nm->n", quads.outward[ours], quads.outward[theirs]) < 0
@@ -129,11 +134,6 @@ def _pair(quads: _Quads, usable: Array) -> tuple[Array, Array, Array]:
     turned = ((b.swapaxes(1, 2) if swap else b)[:, ::s0, ::s1] for swap, s0, s1 in _TURNS)
     gaps = np.array([((a - other) ** 2).sum(axis=3).max(axis=(1, 2)) for other in turned])
     keep = np.flatnonzero(gaps.min(axis=0) <= np.minimum(quads.tolerance[ours], quads.tolerance[theirs]) ** 2)
-    # A face has one neighbour: where more offer, the first pair wins.
-    earliest = np.full(len(quads.tolerance), len(ours))
-    for side in (ours, theirs):
-        np.minimum.at(earliest, side[keep], keep)
-    keep = keep[(earliest[ours[keep]] == keep) & (earliest[theirs[keep]] == keep)]
     return ours[keep], theirs[keep], gaps.argmin(axis=0)[keep]
 
 

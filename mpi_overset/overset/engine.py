@@ -7,16 +7,19 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.errors import InputError
+from ..mesh.grid import Grid
 from ..parallel.team import Team
 from . import choice, manual, orphans, selection
 from .choice import Offers
+from .cut_task import Cut
 from .fringe import fringe_layers, spread, wall_layers
 from .gaps import Gap, find_gaps
 from .lattice import Lattice
 from .orphans import Orphans
-from .overlap import Overlap, holders
+from .overlap import Overlap, holders, lapping_axes
 from .rules import FIELD, HOLE, RECEIVER
-from .tasks import NEEDS_DONOR, SKIP, TAKES_FINER, Candidates, Cut, Search, Workshop
+from .search_task import NEEDS_DONOR, SKIP, TAKES_FINER, Candidates, Search
+from .workshop import Workshop
 
 CHUNK = 400_000  # points in one search task; fixed, so that the ranks cannot change a result
 
@@ -43,6 +46,7 @@ class Connectivity:
     gaps: list[Gap]
     shifts: dict[tuple[int, int], float]  # the largest by wall projection, for each (receiver, donor)
     work: list[Work]
+    overlap: Overlap
 
     def own_status(self, block: int) -> Array:
         """The status of the user's nodes or cells."""
@@ -81,7 +85,7 @@ def connect(team: Team[Workshop], overlap: Overlap) -> Connectivity:
     quality = choice.qualities(stencils, status, lattice.shapes)
     if not shop.plan.holes_only:
         shop.store.keep_only({done.entry for done in work})
-    return Connectivity(lattice, status, layers, stencils, quality, unserved, repaired, gaps, shifts, work)
+    return Connectivity(lattice, status, layers, stencils, quality, unserved, repaired, gaps, shifts, work, overlap)
 
 
 def _interpolates(shop: Workshop) -> bool:
@@ -139,7 +143,8 @@ def _searches(shop: Workshop, overlap: Overlap, wanted: Array) -> Iterator[Searc
         for donor in np.flatnonzero(near & ((grid.components != family) | (family in folded_over))).tolist():
             cells = _donating_cells(shop, donor)
             if grid.components[donor] != family:
-                requests = [(own, cells)]
+                laps = (donor, donor) in overlap.within_family
+                requests = [(own, half) for half in _halves(grid, donor, cells)] if laps else [(own, cells)]
             elif receiver != donor:
                 requests = [(own * (own == NEEDS_DONOR), cells)]
             else:
@@ -156,6 +161,15 @@ def _donating_cells(shop: Workshop, block: int) -> Array:
         return cells
     return np.array([np.add(nodes[0], shop.lattice.pad * (np.array(nodes[0]) > 0)),
                      np.where(np.equal(nodes[1], shop.grid.blocks[block].cells), cells[1], nodes[1])])  # fmt: skip
+
+
+def _halves(grid: Grid, block: int, cells: Array) -> Iterator[Array]:
+    """A block that laps over itself holds some points twice, and a search finds one cell: search each half."""
+    for axis in lapping_axes(grid, block):
+        for side in (0, 1):
+            half = cells.copy()
+            half[side, axis] = cells[:, axis].sum() // 2
+            yield half
 
 
 def _opposite_ends(wanted: Array, cells: Array) -> Iterator[tuple[Array, Array]]:

@@ -14,7 +14,8 @@ from .walls import Walls
 UNCOVERED, BESIDE_HOLE, LOW_QUALITY, THIN_OVERLAP, WALL_MISMATCH = range(5)
 CAUSES = ("no grid covers it", "donor touches a hole", "low quality", "too little overlap", "wall mismatch")
 CURES = (
-    "extend a grid over this place, or give the face a boundary condition if it is the edge of the domain",
+    "extend a grid or its donor range over this place; label the face if the domain ends here; "
+    "or, if it was meant to match another face, close the gap between them",
     "the covering grid is cut here too: extend the near-body grid, or refine the grid that it cuts",
     "lower overset.quality_cutoff, or widen the overlap",
     "the two fringes lie on each other: widen the overlap by a few cells, refine it, or set overset.fringe to 1",

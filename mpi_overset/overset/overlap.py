@@ -10,7 +10,8 @@ from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid, Patch
 from ..mesh.planar import span_axis, span_direction
 from ..parallel.team import Team
-from .tasks import Probe, Workshop
+from .search import find
+from .workshop import Workshop
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,24 @@ class Overlap:
 
     def complete(self, grid: Grid) -> Grid:
         return replace(grid, patches=[*grid.patches, *self.assumed])
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Gives the places in `points` of those that lie in a block."""
+
+    block: int
+    points: Array
+
+    def __call__(self, shop: Workshop) -> Array:
+        return find(shop.mesh(self.block), self.points, np.full(len(self.points), np.inf), 1e-6).which
+
+
+def lapping_axes(grid: Grid, block: int) -> list[int]:
+    """The directions along which a block that laps over itself may do so, the longest first."""
+    faces = {patch.region.face for patch in grid.patches_of("overset") if patch.region.block == block}
+    axes = [axis for axis in range(3) if {2 * axis, 2 * axis + 1} <= faces] or [0, 1, 2]
+    return sorted(axes, key=lambda axis: -grid.blocks[block].cells[axis])
 
 
 def holders(team: Team[Workshop], points: Array) -> list[Array]:

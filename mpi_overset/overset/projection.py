@@ -32,16 +32,21 @@ def shared_walls(walls: Walls, receiver: int, donor: int) -> tuple[Array, Array]
     return walls.twins(ours, theirs, rules[receiver].wall_angle), theirs
 
 
-def project(facets: Facets, ours: Array, theirs: Array, angle: float, points: Array) -> Array:
-    """Shift `points` in place from our facets onto theirs, and return how far each moved."""
+def project(facets: Facets, ours: Array, theirs: Array, angle: float, points: Array, parting: float) -> Array:
+    """Shift `points` in place from our facets onto theirs, and return how far each moved.
+
+    Where two walls part, a facet that is shared at one corner has drawn away at the others: by up to `parting` widths.
+    """
     if not ours.any():
         return np.zeros(len(points))
-    radius = 2 * FADED * float(facets.slack[ours].max())
-    return _shift(facets, choose(ours), choose(theirs), points, radius, math.cos(math.radians(angle)))
+    radius = np.inf if parting else 2 * FADED * float(facets.slack[ours].max())
+    return _shift(facets, choose(ours), choose(theirs), points, radius, math.cos(math.radians(angle)), parting)
 
 
 @kernel
-def _shift(facets: Facets, ours: Array, theirs: Array, points: Array, radius: float, cosine: float) -> Array:
+def _shift(
+    facets: Facets, ours: Array, theirs: Array, points: Array, radius: float, cosine: float, parting: float
+) -> Array:
     moved = np.zeros(len(points))
     for n in range(len(points)):
         p = row(points, n)
@@ -49,7 +54,9 @@ def _shift(facets: Facets, ours: Array, theirs: Array, points: Array, radius: fl
         if own < 0:
             continue
         start = _on_bilinear(facets.corners[own], p)
-        other, _ = nearest_of_all(facets, theirs, start, facets.slack[own], row(facets.normal, own), cosine)
+        x = facets.corners[own]
+        reach = facets.slack[own] + parting * min(length(sub(row(x, 1), row(x, 0))), length(sub(row(x, 2), row(x, 1))))
+        other, _ = nearest_of_all(facets, theirs, start, reach, row(facets.normal, own), cosine)
         if other < 0:
             continue
         shift = sub(_on_bilinear(facets.corners[other], start), start)

@@ -30,6 +30,9 @@ class Found(NamedTuple):
     cell: Array  # [n, 3]
     fractions: Array  # [n, 3]
 
+    def plus(self, more: "Found") -> "Found":
+        return Found(*map(np.concatenate, zip(self, more, strict=True)))
+
 
 @kernel
 def find(donor: Donor, points: Array, below: Array, allowance: float) -> Found:

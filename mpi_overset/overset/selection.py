@@ -7,7 +7,7 @@ from . import choice
 from .choice import PERFECT, Offers
 from .fringe import on_extra_planes, spread
 from .rules import FIELD, HOLE, RECEIVER
-from .tasks import Workshop
+from .workshop import Workshop
 
 
 def choose(shop: Workshop, offers: Offers, quality: Array, status: Array) -> Array:

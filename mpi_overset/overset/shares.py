@@ -13,6 +13,7 @@ from .engine import Connectivity
 from .facet_queries import box_distance2, choose, is_chosen, nearest
 from .inside import SOLID as IN_SOLID
 from .inside import classify_each
+from .overlap import lapping_axes
 from .rules import FIELD, HOLE
 from .surface import Facets, Quads
 from .walls import Walls
@@ -48,8 +49,10 @@ def _solid_shares(walls: Walls, connectivity: Connectivity, grid: Grid) -> list[
     share = (say > 0).astype(float)
     u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
     beside_hole = lattice.grown(connectivity.status == HOLE)[points]
-    for component in np.unique(walls.component[real]):
-        own = walls.component == component
+    groups = _groups(walls, connectivity)
+    for group in np.unique(groups[real]):
+        own = groups == group
+        component = walls.component[own][0]
         angle = walls.rules[component].wall_angle
         twinned = walls.twins(own, ~own, angle)
         ask = np.flatnonzero(own & (say > 0) & (walls.surface.touching(twinned) | beside_hole))
@@ -58,7 +61,7 @@ def _solid_shares(walls: Walls, connectivity: Connectivity, grid: Grid) -> list[
         a, b, c, d = walls.facets.corners[ask, :, None].swapaxes(0, 1)
         samples = (1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * d + u * c)
         others = choose(~own & (say > 0))
-        ends = choose(walls.rim | walls.surface.touching(say == 0))
+        ends = choose(walls.rim | walls.surface.touching((say == 0) | own))
         shares = _sample_shares(walls.facets, ask, samples, say, others, ends, math.cos(math.radians(angle)))
         buried = beside_hole[ask]  # part of such a face may lie inside another body
         cutter = walls.cutter(walls.cutting(component, False)[0])
@@ -74,6 +77,18 @@ def _solid_shares(walls: Walls, connectivity: Connectivity, grid: Grid) -> list[
             values[tuple(index.T)] = share[mine]
         by_patch.append(values)
     return by_patch
+
+
+def _groups(walls: Walls, connectivity: Connectivity) -> Array:
+    """Facets of one group never cover one another: a family of matched blocks, or less if that laps over itself."""
+    grid, groups = connectivity.lattice.grid, 2 * walls.component
+    for receiver, donor in connectivity.overlap.within_family:
+        family = walls.component == grid.components[receiver]
+        groups[family] = groups[family] % 2 + 2 * walls.block[family]
+        if receiver == donor:
+            axis, own = lapping_axes(grid, donor)[0], walls.block == donor
+            groups[own] |= walls.surface.quads.nodes[own, :, axis].min(axis=1) >= grid.blocks[donor].cells[axis] // 2
+    return groups
 
 
 def _facets_of(region: Region, quads: Quads) -> tuple[Array, Array]:

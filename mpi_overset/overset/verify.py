@@ -18,8 +18,13 @@ FAULTS = {
 }
 
 
-def verify(blocks: Sequence[Block], meshes: Sequence[MeshRecords], fringe: int, tolerance: float) -> dict[str, Any]:
-    """Counts, and the first place of each kind of fault. A miss is measured in diagonals of the donor cell."""
+def verify(
+    blocks: Sequence[Block], meshes: Sequence[MeshRecords], fringe: int, tolerance: float, ends: Sequence[Array]
+) -> dict[str, Any]:
+    """Counts, and the first place of each kind of fault. A miss is measured in diagonals of the donor cell.
+
+    Nodes beyond a block's `ends` are reflections, which need no fringe.
+    """
     statuses = [np.where(mesh.iblank == 0, HOLE, FIELD).astype(np.int8) for mesh in meshes]
     for status, mesh in zip(statuses, meshes, strict=True):
         status[tuple(mesh.receivers.T)] = RECEIVER
@@ -27,7 +32,8 @@ def verify(blocks: Sequence[Block], meshes: Sequence[MeshRecords], fringe: int, 
         np.concatenate, zip(*map(_stencils, blocks, meshes, statuses), strict=True)
     )
     found: dict[str, Any] = dict.fromkeys(FAULTS, 0) | {"worst_miss": 0.0, "faults": []}
-    for block, mesh, status in zip(blocks, meshes, statuses, strict=True):
+    for block, mesh, status, (lo, hi) in zip(blocks, meshes, statuses, ends, strict=True):
+        status = status[tuple(map(slice, lo, hi + 1))]
         at = tuple(mesh.receivers.T)
         with np.errstate(all="ignore"):
             miss = np.linalg.norm(landed[mesh.places] - block.xyz[at], axis=1) / diagonal[mesh.places]
@@ -36,7 +42,7 @@ def verify(blocks: Sequence[Block], meshes: Sequence[MeshRecords], fringe: int, 
             mesh.receivers[~(miss <= tolerance) | (beyond[mesh.places] > tolerance)],
             mesh.receivers[on_hole[mesh.places]],
             mesh.receivers[mesh.iblank[at] != 0],
-            np.argwhere(_near(status == HOLE, fringe) & (status == FIELD)),
+            np.argwhere(_near(status == HOLE, fringe) & (status == FIELD)) + lo,
         )
         for (fault, meaning), where in zip(FAULTS.items(), places, strict=True):
             if len(where) and not found[fault]:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..mesh.block import Array
-from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import SOLID, Grid, Patch, true_ends
 from ..mesh.planar import span_direction
+from . import symmetry
 from .facet_queries import choose, nearest_each
 from .inside import TARGETS, Cutter
 from .rules import MeshRules
@@ -24,11 +24,19 @@ class Walls:
         regions = [patch.region for patch in grid.patches_of(*SOLID, "cutter")]
         quads = Quads.join([region_quads(grid, region, rules[region.block].wall_distance) for region in regions])
         groups = grid.components[quads.block]
-        for normal, height in _pierced_symmetry_planes(grid, quads.corners):
+        self.planes = symmetry.pierced_planes(grid)
+        for normal, height, tolerance, _ in self.planes:
+            if not len(groups) or (quads.corners @ normal).max() > height + tolerance:
+                continue
             # Points beyond a symmetry plane would look into the open side of a half body: complete it.
             mirrored = quads.corners - 2 * (quads.corners @ normal - height)[..., None] * normal
-            image = replace(quads, corners=mirrored[:, ::-1], nodes=quads.nodes[:, ::-1],
-                            on_outline=quads.on_outline[:, ::-1], face=quads.face + quads.face.max() + 1)  # fmt: skip
+            image = replace(
+                quads,
+                corners=mirrored[:, ::-1],
+                nodes=quads.nodes[:, ::-1],
+                on_outline=quads.on_outline[:, ::-1],
+                face=quads.face + 6 * (quads.face.max() // 6 + 1),
+            )
             quads, groups = Quads.join([quads, image]), np.tile(groups, 2)
         self.surface = weld(quads, groups)
         self.facets = self.surface.facets
@@ -52,8 +60,7 @@ class Walls:
             facets, chosen, found = self.facets, choose(among), np.zeros(len(of), bool)
             for corner in (None, 0, 1, 2, 3):
                 ask = np.flatnonzero(of & ~found)
-                points = self.centres[ask]
-                points = points if corner is None else 0.1 * points + 0.9 * facets.corners[ask, corner]
+                points = self.centres[ask] if corner is None else facets.corners[ask, corner]
                 cosine = math.cos(math.radians(angle))
                 found[ask] = nearest_each(facets, chosen, points, facets.slack[ask], facets.normal[ask], cosine)[0] >= 0
             self._twins[key] = found
@@ -184,21 +191,3 @@ def _without_extra_planes(grid: Grid) -> Grid:
 
 def _narrowest(corners: Array) -> Array:
     return np.linalg.norm(np.diff(corners[:, :3], axis=1), axis=2).min(axis=1)
-
-
-def _pierced_symmetry_planes(grid: Grid, corners: Array) -> list[tuple[Array, float]]:
-    """The symmetry planes (outward normal, height) that have every wall on one side and grid points on the other."""
-    if not len(corners):
-        return []
-    planes: list[tuple[Array, float]] = []
-    for patch in grid.patches_of("symmetry"):
-        xyz = grid.blocks[patch.region.block].xyz
-        sheet = xyz[patch.region.nodes()]
-        normal = unit(outward_vectors(xyz, patch.region, grid.handedness[patch.region.block]).sum(axis=(0, 1)))
-        heights, tolerance = sheet @ normal, 1e-6 * float(np.abs(sheet).max())
-        height = float(heights.mean())
-        known = any(normal @ other > 1 - 1e-8 and abs(height - level) <= tolerance for other, level in planes)
-        if not known and np.ptp(heights) <= tolerance and (corners @ normal).max() <= height + tolerance:
-            planes.append((normal, height))
-    size = 1e-5 * float(np.abs(corners).max())
-    return [(n, h) for n, h in planes if any((block.xyz @ n).max() > h + size for block in grid.blocks)]

@@ -21,7 +21,7 @@ from ..mesh.geometry import rotation_matrix
 from ..mesh.grid import Grid
 from ..overset.overlap import Overlap, slits, survey
 from ..overset.rules import Plan
-from ..overset.tasks import Workshop
+from ..overset.workshop import Workshop
 from ..parallel.comm import Comm
 from ..parallel.team import Team
 from .plan import make_plan
@@ -110,8 +110,8 @@ def _place(xyz: Array, spec: Placed) -> Array:
 def assemble(comm: Comm, case: Case, for_flow: bool = False, sources: Sources | None = None) -> System:
     with comm.together():
         sources = sources or read_blocks(case)
-        order, count = _phantoms_last(case, sources.blocks)
-        labeller = Labeller(sources.blocks, _solids(sources.blocks, order[:count]), order)
+        labeller, count = label_blocks(case, sources.blocks)
+        order = labeller.order
         stated = list(labeller.patches(sources.boundaries))
         warnings = [*case.notes, *sources.notes]
         for patch in (patch for patch in stated if patch.extra_plane and for_flow):
@@ -147,13 +147,14 @@ def assemble(comm: Comm, case: Case, for_flow: bool = False, sources: Sources | 
     return System(case, sources, grid, shapes, qualities, plan, overlap, warnings + coverage.warnings)
 
 
-def _phantoms_last(case: Case, blocks: list[Block]) -> tuple[list[int], int]:
-    """The user's block numbers in the grid's order, and how many are no phantoms."""
+def label_blocks(case: Case, blocks: list[Block]) -> tuple[Labeller, int]:
+    """The blocks with the phantoms last, and how many are no phantoms."""
     meshes = (mesh for mesh in case.overset.meshes if mesh.phantom)
     phantoms = {find_block(blocks, name, mesh.origin) for mesh in meshes for name in mesh.block}
     if len(phantoms) == len(blocks):
         raise InputError(f"{case.origin}: every block is a phantom, so there is nothing to connect")
-    return sorted(range(len(blocks)), key=phantoms.__contains__), len(blocks) - len(phantoms)
+    order, count = sorted(range(len(blocks)), key=phantoms.__contains__), len(blocks) - len(phantoms)
+    return Labeller(blocks, _solids(blocks, order[:count]), order), count
 
 
 def _solids(blocks: list[Block], real: list[int]) -> list[Block]:

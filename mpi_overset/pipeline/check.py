@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ..case.labels import find_block
 from ..case.schema import Case
 from ..formats import xintout
 from ..mesh import planar
 from ..mesh.block import FACES, Block, Region
+from ..mesh.grid import true_ends
 from ..overset.gaps import find_gaps
 from ..overset.verify import verify
 from ..overset.walls import Walls
 from ..parallel.comm import Comm
 from ..report.findings import Table
 from ..report.terminal import Console
-from .assemble import System, as_given, assemble, read_blocks
+from .assemble import System, as_given, assemble, label_blocks, read_blocks
 
 # Peak memory on one rank, as docs/performance.md measures it.
 BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 200 * 2**20, 150, 620
@@ -71,15 +71,16 @@ def _describe(system: System, blocks: list[dict[str, Any]]) -> dict[str, Any]:
 
 def check_xintout(case: Case, path: Path, tolerance: float) -> dict[str, Any]:
     """Any program's XINTOUT against the case's blocks."""
-    blocks = read_blocks(case).blocks
-    phantoms = [
-        find_block(blocks, name, mesh.origin) for mesh in case.overset.meshes if mesh.phantom for name in mesh.block
-    ]
-    blocks = planar.extrude([block for n, block in enumerate(blocks) if n not in phantoms])
+    sources = read_blocks(case)
+    labeller, count = label_blocks(case, sources.blocks)
+    blocks, ends = (
+        labeller.blocks[:count],
+        true_ends(labeller.blocks, list(labeller.patches(sources.boundaries)))[:count],
+    )
     settings = case.overset
     fringes = [own.hole_fringe or own.fringe or settings.fringe for own in (settings, *settings.meshes)]
     fringe = 1 if any(own.repair_orphans for own in (settings, *settings.meshes)) else min(fringes)
-    return verify(blocks, xintout.read(path, [block.shape for block in blocks]), fringe, tolerance)
+    return verify(blocks, xintout.read(path, [block.shape for block in blocks]), fringe, tolerance, ends)
 
 
 def _region(region: Region, blocks: list[Block]) -> dict[str, Any]:

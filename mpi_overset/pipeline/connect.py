@@ -11,7 +11,7 @@ from ..overset import engine, export
 from ..overset.engine import Connectivity
 from ..overset.orphans import CAUSES, CURES, clusters
 from ..overset.store import Store
-from ..overset.tasks import Workshop
+from ..overset.workshop import Workshop
 from ..parallel.team import Team
 from ..report import findings
 from .assemble import System, assemble

@@ -84,6 +84,7 @@ class March:
         elif self.problem.steady.back_off():
             self.console.say(f"  trouble at {where}: going back, to go on more gently")
             return ""
+        self.problem.steady.begin(cold=False)  # a restart, with whatever was mended, begins afresh
         return where
 
     def _record(self, measured: dict[str, Any]) -> str:

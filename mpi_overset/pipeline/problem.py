@@ -24,7 +24,7 @@ from ..mesh.planar import span_axis
 from ..overset import export
 from ..overset.engine import Connectivity
 from ..overset.shares import boundary_shares
-from ..overset.tasks import Workshop
+from ..overset.workshop import Workshop
 from ..parallel.comm import Comm
 from ..parallel.partition import Part, cell_count, partition
 from ..post.loads import Loads, WallFaces, dynamic_pressure
@@ -61,10 +61,15 @@ class Problem:
             return IDLE_WEIGHT * cell_count(part) + (1 - IDLE_WEIGHT) * live
 
         parts = partition([block.cells for block in grid.blocks], comm.size, solver.split or 0, weigh)
-        self.domain = domain = discretise(grid, parts, comm.rank, computed, joined.interpolation, free)
+        self.domain = domain = discretise(comm, grid, parts, computed, joined.interpolation, free)
         self.level = Level(comm, domain.geometry, Scheme(free.gamma, solver.k2, solver.k4), free.state)
         self.smoother = self._smoother_for(self.level)
-        self.steady = Steady(Multigrid(domain, self.smoother, solver.levels or 1), not solver.is_explicit)
+        self.steady = Steady(
+            Multigrid(domain, self.smoother, solver.levels or 1),
+            not solver.is_explicit,
+            solver.raise_dissipation,
+            self.set_start,
+        )
         self.steering = Steering(domain, joined.shares, start)
         self.loads = Loads(domain, WallFaces.of(domain, joined.shares), system.case.reference)
         self.part_cells = np.array([np.count_nonzero(computed[part.block][part.box()]) for part in parts])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..case.flow_schema import Solver
 from ..euler.norms import LARGEST, SQUARES, SUPERSONIC
 from ..post.loads import COEFFICIENTS
 from ..report.findings import Table
@@ -31,6 +32,8 @@ def summarise(problem: Problem, history: History, outcome: Outcome) -> dict[str,
         "iterations": last["iteration"],
         "orders": last["orders"],
         "converged": outcome.converged,
+        "k2": problem.level.scheme.k2,
+        "k4": problem.level.scheme.k4,
         "stopped_by": outcome.reason,
         **({"time": last["time"]} if "time" in last else {}),
         **loads.coefficients(total, free),
@@ -91,8 +94,13 @@ def tables(summary: dict[str, Any]) -> list[Table]:
     ]
 
 
-def warnings(summary: dict[str, Any]) -> list[str]:
-    return [
+def warnings(summary: dict[str, Any], solver: Solver) -> list[str]:
+    raised = (
+        f"at Mach {summary['mach']:g} and alpha {summary['alpha']:g} the flow would not settle, so the dissipation was "
+        f"raised to k2 {summary['k2']:g} and k4 {summary['k4']:g}. The loads are less accurate for it; the grid is "
+        "probably too coarse where the flow separates"
+    )
+    return [raised] * ((summary["k2"], summary["k4"]) != (solver.k2, solver.k4)) + [
         f"'{opening['name']}' passes a mass flow of {opening['mass_flow']:.5g}, and {opening['asked']:.5g} was asked "
         "for; the duct is choked, or the flow has not converged"
         for opening in summary["openings"]

@@ -18,7 +18,7 @@ from .job import Job
 from .march import History, March
 from .problem import Joined, Problem
 
-POLAR = ("mach", "alpha", *COEFFICIENTS, "iterations", "orders", "converged", "stopped_by")
+POLAR = ("mach", "alpha", *COEFFICIENTS, "iterations", "orders", "converged", "stopped_by", "k2", "k4")
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _solve(job: Job, prepared: Prepared, free: FreeStream, folder: Path, saved: 
     sections = solution.write_surface(job, folder, problem)
     job.summary.update({"sections": sections} if job.case.output.sections else {})
     job.findings.history = history.columns()
-    for warning in results.warnings(job.summary):
+    for warning in results.warnings(job.summary, job.case.solver):
         job.warn(warning)
     cure = "lower solver.cfl or solver.time_step" if job.case.solver.time else "raise solver.k2"
     return outcome.breakdown and (

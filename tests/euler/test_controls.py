@@ -279,3 +279,11 @@ def test_an_accelerated_run_restarts_exactly_on_other_ranks(tmp_path):
     cli("run", case, "-o", tmp_path / "halves", "--restart", ranks=2)
     assert summary(tmp_path / "halves")["iterations"] == 70
     assert (tmp_path / "halves/history.csv").read_text() == (tmp_path / "whole/history.csv").read_text()
+
+
+def test_a_flow_that_will_not_settle_gets_more_dissipation_and_a_warning(tmp_path):
+    grids = [{"generate": "airfoil", "shape": "cylinder", "cells": [64, 32], "far_field": 20}]
+    case = write_case(tmp_path, grids=grids, flow={"mach": 0.6, "alpha": 1}, solver={"orders": 6, "iterations": 900})
+    assert run(case, **{"solver.raise_dissipation": False, "solver.iterations": 200})["k4"] == 1 / 64
+    raised = run(case)
+    assert raised["k4"] > 1 / 64 and "the dissipation was raised" in (tmp_path / "report.html").read_text()

@@ -31,7 +31,7 @@ def test_the_vortex_lets_the_far_field_come_close(tmp_path):
     assert solve(case, **{"grids.1.far_field": 6, "flow.vortex": True})["cl"] == pytest.approx(0.180346, rel=0.005)
 
 
-@pytest.mark.parametrize("overlap", [False, True])
+@pytest.mark.parametrize("overlap", [None, "across"])
 def test_second_order_on_the_supersonic_vortex(tmp_path, overlap):
     errors = []
     for across in (16, 32):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import mpi_overset
 from mpi_overset.overset import engine, export
-from mpi_overset.overset.tasks import Workshop
+from mpi_overset.overset.workshop import Workshop
 from mpi_overset.parallel.comm import Comm
 from mpi_overset.parallel.team import Team
 from mpi_overset.pipeline.assemble import assemble
@@ -154,3 +154,68 @@ def test_a_block_that_laps_over_itself_is_its_own_donor(tmp_path):
     (mesh,) = meshes = read_connectivity(tmp_path)
     assert_sound(meshes)
     assert mesh.plot[:, 4, 0].tolist() == [-1] * 2 + [1] * 62 + [-1] * 2
+
+
+def solve_nothing(case):
+    return mpi_overset.run(mpi_overset.load(case, {"flow.mach": 0.3, "solver.iterations": 0}), case.parent, quiet=True)
+
+
+def tube(around, start, end, planes, radii):
+    angle, z, r = np.meshgrid(np.linspace(0, 2 * np.pi, around), np.linspace(start, end, planes), radii, indexing="ij")
+    return np.stack([r * np.cos(angle), r * np.sin(angle), z], axis=-1)
+
+
+def test_blocks_that_share_planes_point_for_point_keep_their_own_seams(tmp_path):
+    whole = tube(33, 0, 2, 17, np.linspace(0.5, 1.5, 9))
+    boundaries = [label(["a", "b"], "kmin", "wall"), label(["a", "b"], "kmax", "farfield")]
+    boundaries += [label("a", "jmin", "symmetry"), label("b", "jmax", "symmetry")]
+    case = write_case(tmp_path, {"a": whole[:, :12], "b": whole[:, 6:]}, boundaries=boundaries)
+    assert [(face["a"]["block"], face["b"]["block"]) for face in mpi_overset.check(case)["interfaces"]] == [
+        ("a", "a"),
+        ("b", "b"),
+    ]
+    assert solve_nothing(case)["connectivity"]["holes"] == 0
+    assert table(tmp_path / "surface.csv")["area"].sum() == pytest.approx(64 * np.sin(np.pi / 32), rel=1e-6)
+
+
+def test_cells_of_a_concave_viscous_wall_find_donors_at_their_own_height(tmp_path):
+    radii = 1 - np.append(0, np.geomspace(1e-5, 0.5, 20))
+    blocks = {"a": tube(33, 0, 1.3, 14, radii), "b": tube(41, 0.7, 2, 14, radii)}
+    boundaries = [
+        label(["a", "b"], ["kmin", "kmax"], "wall"),
+        label("a", "jmin", "farfield"),
+        label("b", "jmax", "farfield"),
+    ]
+    where, stencils = interpolation_on_cells(write_case(tmp_path, blocks, boundaries=boundaries))
+    layer = np.arange(len(where)) % 20
+    near = layer[stencils.cells] < 8
+    assert np.abs((stencils.weights * layer[stencils.donors]).sum(axis=1) - layer[stencils.cells])[near].max() < 0.1
+
+
+def test_nodes_on_a_plate_with_no_thickness_take_donors_from_their_own_side(tmp_path):
+    blocks = {
+        name + side: box((lo, bottom, 0), (hi, bottom + 2, 0), (count, 17, 1))
+        for name, lo, hi, count in (("a", -2, 0.3, 24), ("b", -0.3, 2, 31))
+        for side, bottom in (("over", 0), ("under", -2))
+    }
+    walls = [label(["aover", "bover"], "jmin", "wall"), label(["aunder", "bunder"], "jmax", "wall")]
+    mpi_overset.connect(write_case(tmp_path, blocks, boundaries=walls), tmp_path)
+    assert [set(mesh.plot.ravel()) - {1} for mesh in read_connectivity(tmp_path)] == [{-3}, {-4}, {-1}, {-2}]
+
+
+def test_a_lapped_wall_counts_once_and_serves_a_background(tmp_path):
+    blocks = {"o": ring(0.5, 1.4, 77, 17, angles=(0, 428)), "far": square(3, 91)}
+    solve_nothing(
+        write_case(tmp_path, blocks, boundaries=[label("o", "jmin", "wall"), label("far", SIDES, "farfield")])
+    )
+    assert table(tmp_path / "surface.csv")["area"].sum() == pytest.approx(np.pi, rel=0.005)
+
+
+def test_a_body_grid_is_cut_off_at_a_symmetry_plane(tmp_path):
+    blocks = {"body": ring(0.5, 1.4, 81, 21, centre=(0, 1)), "far": square(3, 91)[:, 45:]}
+    mpi_overset.connect(
+        write_case(tmp_path, blocks, boundaries=[label("body", "jmin", "wall"), label("far", "jmin", "symmetry")]),
+        tmp_path,
+    )
+    body = read_connectivity(tmp_path)[0]
+    assert ((body.plot == 0) == (body.xyz[..., 1] < 0)).all()

@@ -56,7 +56,7 @@ def test_a_killed_run_resumes_on_other_ranks(tmp_path):
     case = system(tmp_path)
     script = f"""
 import itertools, os, signal, mpi_overset
-from mpi_overset.overset import tasks
+from mpi_overset.overset import search_task as tasks
 calls, differences = itertools.count(), tasks.cell_differences
 tasks.cell_differences = lambda *a: os.kill(os.getpid(), signal.SIGKILL) if next(calls) == 2 else differences(*a)
 mpi_overset.connect({str(case)!r}, {str(tmp_path / "out")!r})

@@ -1,0 +1,63 @@
+"""One block's hole cutting, as a task that any rank can run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..mesh.block import Array
+from . import holes, manual, symmetry
+from .store import Stored
+from .workshop import Workshop
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Gives the holes that walls and manual cutters make in a block, as packed bits."""
+
+    block: int
+    overlaps_itself: bool
+    gaps: Array
+
+    def __call__(self, shop: Workshop) -> Stored:
+        walls, mesh = shop.walls, shop.mesh(self.block)
+        box = mesh.pyramid.boxes[-1]
+        cutting, own = walls.cutting(self.block, self.overlaps_itself)
+        visible = walls.bearing_on(box, cutting)
+        cutting &= visible
+        drawn = [
+            (manual.surface_quads(walls.grid, cutter), cutter.boxes)
+            for cutter in shop.plan.manual
+            if self.block in cutter.cuts
+        ]
+        planes = symmetry.cutting_planes(walls.grid, walls.planes, self.block) if shop.rules[self.block].cut_by else []
+        if not (cutting.any() or drawn or planes):
+            return Stored((np.packbits(np.zeros(mesh.sizes.size, bool)),))
+        bounded = self._bounded(shop)
+        gaps = self.gaps[((self.gaps[:, :3] <= box[3:6]) & (self.gaps[:, 3:] >= box[:3])).all(axis=1)]
+
+        def compute() -> tuple[Array]:
+            blank = np.zeros(mesh.sizes.shape, bool)
+            if cutting.any():
+                probing = cutting & ~own & ~walls.surface.touching(~cutting)
+                blank = holes.cut(walls.cutter(cutting, own, visible), mesh, bounded, gaps, probing)
+            for quads, boxes in drawn:
+                blank |= manual.cut(quads, boxes, mesh.xyz)
+            for plane in planes:
+                blank |= symmetry.beyond(plane, mesh.xyz)
+            return (np.packbits(blank),)
+
+        seen = [values[visible] for values in (walls.facets.corners, walls.facets.slack, walls.rim, cutting, own)]
+        by_hand = [value for quads, boxes in drawn for value in (quads.corners, *boxes)]
+        by_hand += [np.append(plane.normal, plane[1:3]) for plane in planes]
+        inputs = [shop.digest(self.block), np.packbits(bounded), gaps, walls.span, *seen, *by_hand]
+        return shop.store.fetch("holes", inputs, compute)
+
+    def _bounded(self, shop: Workshop) -> Array:
+        """The block's points that may touch another grid's wall."""
+        lattice = shop.lattice
+        bounded = np.full(lattice.shape(self.block), bool(lattice.pad))  # the outer layer only stands for cells
+        bounded[lattice.inner] = False
+        for patch in [] if lattice.pad else shop.walls.grid.patches:
+            if patch.region.block == self.block and patch.kind != "overset":
+                bounded[patch.region.nodes()] = True
+        return bounded

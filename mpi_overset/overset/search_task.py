@@ -1,0 +1,140 @@
+"""The search of one block for another's points, as a task that any rank can run."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh.block import Array
+from ..mesh.geometry import unit
+from ..mesh.grid import SOLID
+from ..mesh.jit import kernel
+from ..mesh.vector import row
+from .projection import project, shared_walls
+from .pyramid import holds
+from .search import Donor, Found, cell_differences, find, nodes_to_centres, step_inside
+from .store import Stored
+from .workshop import Workshop
+
+SKIP, NEEDS_DONOR, TAKES_FINER = 0, 1, 2
+FINER = 0.9  # a level-2 donor is at most this share of the receiver's volume, so like grids never trade points
+PARTING = 0.3  # of a facet's width: the furthest that a fringe point is projected, when nothing nearer serves
+
+
+class Candidates(NamedTuple):
+    """Cells that hold points of another block. Points and cells are numbered within their blocks."""
+
+    point: Array
+    cell: Array  # its lowest corner
+    fractions: Array
+    difference: Array
+    shift: Array  # the largest that wall projection made, as one value
+
+
+@dataclass(frozen=True)
+class Search:
+    """Gives the Candidates in block `donor` for points `first` onward of block `receiver`, or None for no points."""
+
+    receiver: int
+    donor: int
+    first: int
+    wanted: Array  # SKIP, NEEDS_DONOR or TAKES_FINER for each point
+    cells: Array  # the range of the donor's cells to use
+
+    def __call__(self, shop: Workshop) -> Stored | None:
+        own, donor = shop.mesh(self.receiver), shop.mesh(self.donor)._replace(cells=self.cells)
+        overshoot = shop.rules[self.receiver].overshoot
+        ours, theirs = shared_walls(shop.walls, self.receiver, self.donor)
+        box = donor.pyramid.boxes[-1:].copy()
+        box[0, :6] += 2 * shop.walls.facets.slack[ours].max(initial=0) * np.repeat([-1, 1], 3)
+        span = slice(self.first, self.first + len(self.wanted))
+        xyz = own.xyz.reshape(-1, 3)[span]
+        chosen, below = _select(xyz, own.sizes.reshape(-1)[span], self.wanted, box, overshoot)
+        if not len(chosen):
+            return None
+        facets, angle = shop.walls.facets, shop.rules[self.receiver].wall_angle
+        inputs = [shop.digest(self.receiver), shop.digest(self.donor), self.cells, self.first, chosen, below, overshoot]
+        inputs += [
+            p.region.lo + p.region.hi
+            for p in shop.grid.patches
+            if p.region.block in (self.receiver, self.donor) and p.kind in SOLID
+        ]
+        inputs += [angle, *(a[b] for a in (facets.corners, facets.slack) for b in (ours, theirs))] if ours.any() else []
+
+        def locate(ask: Array, parting: float) -> tuple[Found, float]:
+            points, limits = xyz[chosen[ask]], below[ask]
+            moved = project(facets, ours, theirs, angle, points, parting)
+            limits[(moved == 0) & bool(parting)] = 0  # a second pass is for the points that it moves
+            if shop.lattice.pad:
+                found = self._among_centres(shop, donor, points, limits, moved > 0)
+            else:
+                found = self._on_the_same_side(shop, chosen[ask] + self.first, find(donor, points, limits, overshoot))
+            return found._replace(which=ask[found.which]), moved[found.which].max(initial=0)
+
+        def compute() -> Candidates:
+            found, shift = locate(np.arange(len(chosen)), 0.0)
+            if ours.any():
+                more, further = locate(np.setdiff1d(np.flatnonzero(np.isinf(below)), found.which), PARTING)
+                found, shift = found.plus(more), max(shift, further)
+            point = chosen[found.which] + self.first
+            cell = np.ravel_multi_index(tuple(found.cell.T), donor.sizes.shape)
+            return Candidates(point, cell, found.fractions, self._differences(shop, point, found), np.array(shift))
+
+        return shop.store.fetch("search", inputs, compute)
+
+    def _on_the_same_side(self, shop: Workshop, points: Array, found: Found) -> Found:
+        """A node on a wall with no thickness also lies on the wall of the grid behind it. Drop those donors."""
+        solid = shop.grid.patches_of(*SOLID)
+        ours, theirs = (
+            [patch.region for patch in solid if patch.region.block == n] for n in (self.receiver, self.donor)
+        )
+        if not (ours and theirs):
+            return found
+        index = np.stack(np.unravel_index(points[found.which], shop.lattice.shape(self.receiver)), axis=1)
+        ways = []
+        for block, regions, place in ((self.receiver, ours, index), (self.donor, theirs, found.cell + found.fractions)):
+            xyz, way = shop.grid.blocks[block].xyz, np.zeros(index.shape)
+            for region in regions:
+                on = ((place > np.array(region.lo) - 1e-3) & (place < np.array(region.hi) + 1e-3)).all(axis=1)
+                node = np.rint(place[on]).astype(int)
+                way[on] += unit(
+                    xyz[tuple((node + region.inward * (np.arange(3) == region.axis)).T)] - xyz[tuple(node.T)]
+                )
+            ways.append(unit(way))
+        return Found(*(column[(ways[0] * ways[1]).sum(axis=1) > -0.5] for column in found))
+
+    def _among_centres(self, shop: Workshop, donor: Donor, points: Array, below: Array, projected: Array) -> Found:
+        """Lines through face centres cut the corners of a curved boundary, by more than a viscous cell is thick.
+
+        So projected points, and fringe points that those lines miss, are found among the nodes and keep their place.
+        """
+        on_boundary, overshoot = shop.lattice.on_boundary(self.donor), shop.rules[self.receiver].overshoot
+        found = find(donor, points, np.where(projected, 0, below), overshoot)
+        step_inside(donor.xyz, on_boundary, points, found)
+        ask = np.setdiff1d(np.flatnonzero(projected | (below == np.inf)), found.which)
+        if not len(ask):
+            return found
+        nodes = shop.on_nodes.mesh(self.donor)
+        cells = np.array([np.maximum(self.cells[0] - 1, 0), np.minimum(self.cells[1], nodes.cells[1])])
+        more = find(nodes._replace(cells=cells), points[ask], below[ask], overshoot)
+        nodes_to_centres(on_boundary, more)
+        return found.plus(more._replace(which=ask[more.which]))
+
+    def _differences(self, shop: Workshop, point: Array, found: Found) -> Array:
+        pad, blocks = shop.lattice.pad, shop.grid.blocks
+        receiver_cells = np.stack(np.unravel_index(point, shop.lattice.shape(self.receiver)), axis=1) - pad
+        donor_cells = found.cell + pad * (found.fractions > 0.5) - pad
+        return cell_differences(blocks[self.receiver].xyz, receiver_cells, blocks[self.donor].xyz, donor_cells)
+
+
+@kernel
+def _select(xyz: Array, sizes: Array, wanted: Array, box: Array, margin: float) -> tuple[Array, Array]:
+    """The points worth a search in a donor's box, and the size that a donor must be under for each."""
+    chosen, below = np.empty(len(wanted), np.int64), np.empty(len(wanted))
+    count = 0
+    for n in range(len(wanted)):
+        limit = FINER * sizes[n] if wanted[n] == TAKES_FINER else np.inf
+        if wanted[n] != SKIP and box[0, 6] < limit and holds(box, 0, row(xyz, n), margin):
+            chosen[count], below[count] = n, limit
+            count += 1
+    return chosen[:count], below[:count]

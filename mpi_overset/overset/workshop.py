@@ -1,0 +1,46 @@
+"""What a rank derives from the grid, for the connectivity tasks that it is handed."""
+
+import functools
+
+import numpy as np
+
+from ..mesh.grid import Grid
+from . import pyramid
+from .lattice import Lattice
+from .rules import Plan
+from .search import Donor
+from .store import Store, digest
+from .walls import Walls
+
+
+class Workshop:
+    """What a rank derives from the grid for its tasks, each piece when first needed."""
+
+    def __init__(self, grid: Grid, plan: Plan, on_cells: bool, store: Store | None = None):
+        self.grid, self.plan, self.store = grid, plan, store or Store()
+        self.rules = plan.meshes[: len(grid.blocks)]
+        self.lattice = Lattice(grid, on_cells)
+        self._meshes: dict[int, Donor] = {}
+        self._digests: dict[int, str] = {}
+
+    @functools.cached_property
+    def walls(self) -> Walls:
+        return Walls(self.plan.with_extras(self.grid), self.plan.meshes)
+
+    @functools.cached_property
+    def on_nodes(self) -> "Workshop":
+        return Workshop(self.grid, self.plan, on_cells=False)
+
+    def mesh(self, block: int) -> Donor:
+        if block not in self._meshes:
+            xyz, sizes = self.lattice.points(block), self.lattice.sizes(block)
+            cells = np.array([(0, 0, 0), self.lattice.shapes[block] - 1])
+            self._meshes[block] = Donor(xyz, sizes, pyramid.build(xyz, sizes), cells)
+        return self._meshes[block]
+
+    def digest(self, block: int) -> str:
+        """A hash of a block's points; on cells they depend on its neighbours too."""
+        if block not in self._digests:
+            borrowed = [self.mesh(block).xyz, self.lattice.on_boundary(block)] if self.lattice.pad else []
+            self._digests[block] = digest([self.grid.blocks[block].digest, *borrowed])
+        return self._digests[block]
