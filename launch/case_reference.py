@@ -18,6 +18,8 @@ number: `--set grids.2.translate=[0,0,0.1]`. A list of one may be written as its
 
 `launch/case_reference.py` writes this page from the schema."""
 
+SHARED = {grid_schema.Generator: ": any generator", grid_schema.Profile: ": an airfoil or a wing's section"}
+
 
 def sections_in(hint):
     if dataclasses.is_dataclass(hint):
@@ -41,11 +43,12 @@ def default_of(field):
 
 def describe(section, title, known):
     """Print a section's own keys, and then the sections inside it. Keys that it inherits are printed once."""
-    base = section.__base__
-    inherited = {} if section is schema.Overset else options_of(base)
-    known.update([base] if section is schema.Overset else [])
-    if inherited and base not in known:
-        describe(base, title.split(":")[0], known)
+    bases = [] if section is schema.Overset else section.__bases__
+    inherited = {name for base in bases for name in options_of(base)}
+    known.update(section.__bases__ if section is schema.Overset else [])
+    for base in reversed(bases):
+        if options_of(base) and base not in known:
+            describe(base, title.split(":")[0] + SHARED.get(base, ""), known)
     known.add(section)
     print(f"\n## {title}\n\n{inspect.getdoc(section)}\n\n| Key | Default | Meaning |\n|---|---|---|")
     own = {name: entry for name, entry in options_of(section).items() if name not in inherited and name != "generate"}

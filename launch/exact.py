@@ -72,3 +72,21 @@ def cone_pressure(mach, degrees):
 def choked_mass_flow(area, pressure_ratio, total_temperature):
     """In units of the free stream's density and speed of sound."""
     return area * pressure_ratio / np.sqrt(total_temperature) / 1.2**3
+
+
+def sonic_cp(mach):
+    return (((5 + mach**2) / 6) ** 3.5 - 1) / (0.7 * mach**2)
+
+
+def lifting_surface(semi_span, alpha, section_lift, strips=240):
+    """Weissinger's method: span stations and their lift, for a rectangular wing.
+
+    The chord is stretched so that an endless wing would have `section_lift`, which allows for thickness and Mach number.
+    """
+    alpha = np.radians(alpha)
+    behind = section_lift / (2 * np.pi * alpha) / 2  # from the bound vortex to the control points
+    places = -semi_span * np.cos(np.linspace(0, np.pi, 2 * strips + 1))
+    edges, stations = places[::2], places[1::2]
+    across = stations[:, None] - edges
+    corner = (1 + np.hypot(behind, across) / behind) / across / (4 * np.pi)
+    return stations, 2 * np.linalg.solve(corner[:, :-1] - corner[:, 1:], np.full(strips, alpha))

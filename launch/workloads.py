@@ -275,3 +275,41 @@ def cone(folder, cells=(96, 64, 32), degrees=360):
     boundaries = [{"block": 1, "face": "jmin", "type": "wall"}]
     boundaries += [{"block": 1, "face": ["kmin", "kmax"], "type": "periodic"}] * (degrees < 360)
     return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 2.0})
+
+
+M6_ROOT, M6_SPAN, M6_TAPER = 0.8059, 1.1963, 0.562
+
+
+def onera_m6(folder, **more):
+    sections = [{"span": 0, "chord": M6_ROOT, "sweep": 30}, {"span": M6_SPAN, "chord": M6_ROOT * M6_TAPER}]
+    wing = {"generate": "wing", "file": str(DATA / "airfoils/onera_m6_section_tmr.dat"), "sections": sections}
+    reference = {"area": M6_SPAN * M6_ROOT * (1 + M6_TAPER) / 2, "length": 0.64607}
+    return write_case(folder, grids=[wing], flow={"mach": 0.8395, "alpha": 3.06}, reference=reference, **more)
+
+
+def williams(folder, **more):
+    elements = [
+        {
+            "generate": "airfoil",
+            "name": name,
+            "file": str(DATA / f"williams/{name.title()}Foil_N=300.csv"),
+            "reach": reach,
+        }
+        for name, reach in (("main", 0.3), ("flap", 0.6))
+    ]
+    return write_case(folder, grids=[*elements, {"generate": "box"}], flow={"mach": 0.1}, **more)
+
+
+def placed_nacelle(folder, seed, **more):
+    """The built-in cowl anywhere under a swept wing. The section's lowest point is 0.06 chord below its nose."""
+    uniform = np.random.default_rng(seed).uniform
+    sections = [{"span": 0, "chord": 1, "sweep": uniform(-10, 40)}, {"span": 6, "chord": 1}]
+    nacelle = {
+        "generate": "nacelle",
+        "wing": "wing",
+        "fan": {"capture_ratio": 0.7},
+        "exhaust": {"velocity_ratio": 1.15},
+    }
+    nacelle |= {"station": uniform(0.5, 5.8), "ahead": uniform(-0.5, 1.8), "drop": 0.16 + 0.6 * uniform() ** 2}
+    wing = {"generate": "wing", "shape": "naca0012", "sections": sections}
+    return write_case(folder, grids=[wing, nacelle], flow={"mach": 0.63, "alpha": 2}, **more)

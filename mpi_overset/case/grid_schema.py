@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .flow_schema import Point
-from .options import Section, option
+from .options import Section, option, plain
 
-MAX_POINTS = 2_000_000_000  # in a generated grid
+Pairs = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,24 +27,39 @@ class FileGrid(Placed):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BoxGrid(Placed):
-    """A Cartesian box."""
+class Generator(Placed):
+    """Keys of every generator."""
 
-    generate: Literal["box"] = option("", "box")
-    name: str = option("The block's name.", "box")
-    min: Point = option("The lowest corner.")
-    max: Point = option("The highest corner.")
-    points: tuple[int, int, int] = option("Nodes along x, y and z; 1 along one of them makes a 2-D grid.", least=1)
-
-    def problem(self) -> str | None:
-        if self.points[0] * self.points[1] * self.points[2] > MAX_POINTS:
-            return f"the box would have over {MAX_POINTS:,} points"
-        empty = any(n > 1 and hi <= lo for lo, hi, n in zip(self.min, self.max, self.points, strict=True))
-        return "'max' must exceed 'min' in x, y and z" if empty else None
+    resolution: float = option("Multiplies the case's `resolution` for this grid.", 1.0, least=0.1, most=30)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SphereGrid(Placed):
+class BoxGrid(Generator):
+    """A Cartesian box. With no corners, it sizes itself and its cells from the near-body grids."""
+
+    generate: Literal["box"] = option("", "box")
+    name: str = option("The block's name.", "box")
+    min: Point | None = option("The lowest corner of its uniform core.", None)
+    max: Point | None = option("The highest; equal to `min` along one axis for a 2-D grid.", None)
+    points: tuple[int, int, int] | None = option("Nodes along x, y and z in the core.", None, least=1)
+    spacing: float | None = option("The size of its cells, in place of `points`.", None, above=0)
+    around: tuple[str, ...] = option("Refine round these grids or blocks, and have no far field by default.", ())
+    far_field: float | None = option("Stretch this far beyond the core, to a far field; 0 for none.", None, least=0)
+    growth: float = option("The ratio of neighbouring cells as they stretch.", 1.2, least=1.01, most=2)
+
+    def problem(self) -> str | None:
+        if self.min is None or self.max is None:
+            return (
+                "give both 'min' and 'max', or neither and no 'points'" if self.min or self.max or self.points else None
+            )
+        if (self.points is None) == (self.spacing is None) or self.around:
+            return "a box with corners needs either 'points' or 'spacing', and no 'around'"
+        sizes = zip(self.min, self.max, self.points or (0, 0, 0), strict=True)
+        return "'max' must exceed 'min'" if any(hi < lo or (hi == lo and n > 1) for lo, hi, n in sizes) else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SphereGrid(Generator):
     """A shell of six blocks round a sphere, with a wall on the sphere."""
 
     generate: Literal["sphere"] = option("", "sphere")
@@ -76,12 +91,11 @@ class Profile(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AirfoilGrid(Profile, Placed):
+class AirfoilGrid(Profile, Generator):
     """A one-plane O-grid in the x-y plane, with its wall; and its far field, unless it has a `reach`."""
 
     generate: Literal["airfoil"] = option("", "airfoil")
     name: str = option("Of the block and of its wall.", "airfoil")
-    resolution: float = option("Multiplies the case's `resolution` for this grid.", 1.0, least=0.1, most=30)
     far_field: float = option("The far field's distance, in chords.", 100.0, least=2, most=1e6)
     reach: float | None = option("Stop this many chords from the wall, for use in an overset system.", None, above=0)
     wall_spacing: float | None = option("The first cell's height; about its length if left out.", None, above=0)
@@ -90,4 +104,143 @@ class AirfoilGrid(Profile, Placed):
     )
 
 
-GridSpec = FileGrid | BoxGrid | SphereGrid | AirfoilGrid
+@dataclass(frozen=True, kw_only=True)
+class WingSection(Profile):
+    """A section of a wing. It may have a `shape`, `file` or `thickness` of its own."""
+
+    span: float = option("Its y.")
+    chord: float = option("Its chord.", above=0)
+    twist: float = option("Degrees nose up, about the leading edge.", 0.0, least=-45, most=45)
+    sweep: float = option("Of the leading edge from here outward, in degrees.", 0.0, least=-70, most=70)
+    dihedral: float = option("From here outward, in degrees.", 0.0, least=-60, most=60)
+
+    def problem(self) -> str | None:
+        return "give either 'shape' or 'file'" if self.shape and self.file else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WingGrid(Profile, Generator):
+    """A half wing along y, with z up, a closed tip, and a symmetry plane at its root. Its trailing edge is closed."""
+
+    generate: Literal["wing"] = option("", "wing")
+    name: str = option("Of the block and of its wall.", "wing")
+    sections: tuple[WingSection, ...] = option("From the root, whose leading edge is at x = z = 0, to the tip.")
+    far_field: float = option("The far field's distance, in mean chords.", 20.0, least=3, most=1e4)
+    reach: float | None = option("Stop this many chords from the wall, for use in an overset system.", None, least=0.1)
+
+    def problem(self) -> str | None:
+        spans = [section.span for section in self.sections]
+        if len(spans) < 2 or sorted(set(spans)) != spans:
+            return "a wing needs two or more 'sections', in order of rising 'span'"
+        if any(profile.trailing_edge != "close" for profile in (self, *self.sections)):
+            return "a wing's trailing edge is always closed; remove 'trailing_edge'"
+        own = all(section.shape or section.file for section in self.sections)
+        return None if own and not (self.shape and self.file) else super().problem()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cowl(Section):
+    """The built-in cowl. Its lengths are in fan radii."""
+
+    fan_radius: float = option("The radius of the fan face.", 0.22, above=0)
+    length: float = option("From the lip to the trailing edge.", 4.5, least=2, most=20)
+    highlight: float = option("The radius of the lip's front.", 1.0, above=0)
+    throat: float = option("The least radius of the inlet.", 0.89, least=0.4)
+    maximum: float = option("The greatest outer radius.", 1.27, above=1, most=3)
+    exit: float = option("The nozzle's radius.", 0.8, least=0.3, most=1)
+
+    def problem(self) -> str | None:
+        if not self.throat < self.highlight < self.maximum:
+            return "the radii must rise from 'throat' to 'highlight' to 'maximum'"
+        return (
+            "'maximum' leaves no room round the duct"
+            if self.maximum - 0.2 * (self.maximum - self.exit) <= 1.01
+            else None
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contour(Section):
+    """One meridian of a nacelle: [x, radius] points from the lip's highlight to the trailing edge."""
+
+    angle: float = option("Degrees from the top toward +y. Contours from 0 to 180 alone are mirrored.", 0.0)
+    outer: Pairs = option("The cowl.", ())
+    inner: Pairs = option("The duct.", ())
+    outer_file: str | None = option("A table of points, in place of `outer`.", None)
+    inner_file: str | None = option("And of `inner`.", None)
+
+    def problem(self) -> str | None:
+        given = (len(self.outer) > 3) != bool(self.outer_file) and (len(self.inner) > 3) != bool(self.inner_file)
+        return None if given else "give four or more points, or a file, for each of 'outer' and 'inner'"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fan(Section):
+    """What the fan face draws; give one."""
+
+    capture_ratio: float | None = option("The free-stream tube's area over the highlight's.", None, above=0)
+    mach: float | None = option("The Mach number at the face.", None, above=0, most=1)
+    mass_flow: float | None = option("As for an `outflow`.", None, above=0)
+    pressure: float | None = option("As for an `outflow`.", None, above=0)
+
+    def problem(self) -> str | None:
+        return None if len(plain(self)) == 1 else "give one of 'capture_ratio', 'mach', 'mass_flow' and 'pressure'"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exhaust(Section):
+    """The jet; its keys are those of an `inflow`."""
+
+    velocity_ratio: float | None = option("The fully expanded jet's speed over the free stream's.", None, above=0)
+    nozzle_pressure_ratio: float | None = option("Total pressure over free-stream static.", None, above=0)
+    total_pressure: float | None = option("Over the free stream's.", None, above=0)
+    total_temperature: float | None = option("Over the free stream's.", None, above=0)
+
+    def problem(self) -> str | None:
+        given = [key for key in plain(self) if key != "total_temperature"]
+        return f"give either '{given[0]}' or '{given[1]}', and not both" if len(given) > 1 else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NacelleGrid(Generator):
+    """A nacelle along x. On a wing, its lengths are in local chords, and `scale` and `rotate` act about its lip."""
+
+    generate: Literal["nacelle"] = option("", "nacelle")
+    name: str = option("Of the block and of its wall.", "nacelle")
+    cowl: Cowl | None = option("The built-in cowl's dimensions.", None)
+    contours: tuple[Contour, ...] = option("In place of `cowl`: one if axisymmetric, or several round the axis.", ())
+    fan: Fan | None = option("With `exhaust`, makes it powered; otherwise the flow passes through.", None)
+    exhaust: Exhaust | None = option("The jet.", None)
+    fan_x: float | None = option("Where the fan face lies; 0.3 of the way along if left out.", None)
+    exhaust_x: float | None = option("Where the exhaust face lies; 0.9 of the way along if left out.", None)
+    near_body: bool = option("Bring no far field. A nacelle on a wing never does.", False)
+    wing: str | None = option("The name of the generated wing that it is placed against.", None)
+    station: float | None = option("Its y on that wing.", None)
+    ahead: float = option("How far its lip is ahead of the leading edge there, in chords.", 1.0)
+    drop: float = option("How far its top is below that edge, in chords.", 0.4)
+
+    def problem(self) -> str | None:
+        if self.cowl and self.contours:
+            return "give either 'cowl' or 'contours'"
+        if (self.fan is None) != (self.exhaust is None):
+            return "a powered nacelle needs both 'fan' and 'exhaust'"
+        return "'wing' and 'station' go together" if (self.wing is None) != (self.station is None) else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DuctGrid(Generator):
+    """A nozzle or diffuser along x, with its wall. Its two ends, imin and imax, are for the case to label."""
+
+    generate: Literal["duct"] = option("", "duct")
+    name: str = option("Of the block and of its wall.", "duct")
+    wall: Pairs = option("[x, radius] points, joined by a curve that does not overshoot them.", ())
+    wall_file: str | None = option("A table of them, in place of `wall`.", None)
+    axisymmetric: bool = option("A periodic wedge of 2 degrees; otherwise half a 2-D channel.", True)
+
+    def problem(self) -> str | None:
+        return (
+            None if (len(self.wall) > 1) != bool(self.wall_file) else "give two or more 'wall' points, or 'wall_file'"
+        )
+
+
+GridSpec = FileGrid | BoxGrid | SphereGrid | AirfoilGrid | WingGrid | NacelleGrid | DuctGrid

@@ -15,7 +15,7 @@ from .schema import FORMAT, Case
 
 MAX_VALUES = 1_000_000  # once aliases are expanded
 MAX_DEPTH = 20
-PATH_KEYS = ("file", "start")
+PATH_KEYS = ("file", "start", "outer_file", "inner_file", "wall_file")
 
 
 def load(path: Path, overrides: Mapping[str, str]) -> Case:

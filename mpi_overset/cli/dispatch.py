@@ -19,6 +19,8 @@ def dispatch(arguments: argparse.Namespace) -> None:
         _check(arguments)
     elif arguments.command == "init":
         _init(arguments)
+    elif arguments.command == "example":
+        _example(arguments.name)
     else:
         _convert(arguments)
 
@@ -46,6 +48,15 @@ def _write(target: str, action: Callable[[], Sequence[str] | None]) -> None:
     with world().guarded(), world().together():
         if world().rank == 0:
             print(*(f"warning: {note}" for note in action() or ()), f"Wrote {target}", sep="\n")
+
+
+def _example(name: str | None) -> None:
+    from ..pipeline import examples
+
+    if name:
+        _write(f"{name}/case.yaml", lambda: examples.copy(name, Path(name, "case.yaml")))
+    elif world().rank == 0:
+        print(examples.listing())
 
 
 def _init(arguments: argparse.Namespace) -> None:

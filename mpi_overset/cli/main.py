@@ -12,6 +12,7 @@ from ..mesh.errors import Failure, InputError
 
 _EXAMPLES = """\
 examples:
+  mpi-overset example wing_nacelle               copy a shipped case here
   mpi-overset check wing.xyz                     what is in a grid file
   mpi-overset connect case.yaml -o out           connectivity alone: out/XINTOUT
   mpiexec -n 8 mpi-overset run case.yaml -o out  connectivity and flow on 8 ranks
@@ -78,6 +79,8 @@ def parser() -> argparse.ArgumentParser:
     init.add_argument("grid", metavar="GRID")
     init.add_argument("--overflow", metavar="FILE", help="take names, conditions and flow from an OVERFLOW input")
     init.add_argument("-o", "--output", default="case.yaml", metavar="FILE", help="the case to write (case.yaml)")
+    example = commands.add_parser("example", help="list the shipped cases, or copy one here as NAME/case.yaml")
+    example.add_argument("name", nargs="?", metavar="NAME")
     return top
 
 

@@ -11,7 +11,7 @@ from ..mesh.geometry import midpoints, outward_vectors
 from ..mesh.jit import kernel
 from ..mesh.vector import dot, row
 from . import openings
-from .boundaries import CONDITIONS, Faces, arriving
+from .boundaries import CONDITIONS, Faces, primitives
 from .discretise import Domain
 from .gas import FreeStream
 from .level import Boundary
@@ -118,10 +118,10 @@ class Steering:
 
 @kernel
 def _total_flux(w: Array, faces: Faces, gamma: float) -> Array:
-    """Total density times total speed of sound, counting only the velocity normal to each face."""
+    """Total density times total speed of sound on each face, counting only the normal velocity."""
     fluxes = np.empty(len(faces.cell))
     for n in range(len(fluxes)):
-        rho, velocity, p = arriving(w, faces, n)
+        rho, velocity, p = primitives(w, faces.cell[n] + 2 * faces.outward[n])
         heating = 1 + 0.5 * (gamma - 1) * dot(velocity, row(faces.normal, n)) ** 2 * rho / (gamma * p)
         fluxes[n] = (gamma * p * rho) ** 0.5 * heating ** (0.5 * (gamma + 1) / (gamma - 1))
     return fluxes

@@ -29,7 +29,7 @@ def near_body_distances(
 
 
 def generate(spec: AirfoilGrid, surroundings: Surroundings) -> Generated:
-    resolution, outline = surroundings.resolution * spec.resolution, sections.outline(spec)
+    resolution, outline = surroundings.resolution, sections.outline(spec)
     around = spec.cells[0] if spec.cells else cell_count(AROUND * resolution, 16)
     rays = Rays.of(outline, even_angles(outline, around))
     chord = float(np.abs(rays.wall - rays.wall[0]).max())

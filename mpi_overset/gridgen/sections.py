@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..case.grid_schema import Profile
-from ..formats.coordinates import read_airfoil
+from ..case.grid_schema import Pairs, Profile
+from ..formats.coordinates import read_airfoil, read_pairs
 from ..mesh.block import Array
 from ..mesh.errors import InputError
 from .ogrid import Outline, Piece, straight
@@ -15,26 +15,33 @@ from .spacing import arc_lengths
 Sides = tuple[Piece, Piece]  # the upper and the lower, each from the nose to the trailing edge
 
 
+def contour_points(pairs: Pairs, file: str | None) -> Array:
+    """Complex points, from a case or from a table."""
+    rows = read_pairs(Path(file)) if file else np.array(pairs)
+    return rows[:, 0] + 1j * rows[:, 1]
+
+
 def outline(profile: Profile, unit_chord: bool = False) -> Outline:
     """Two pieces; or four, with the halves of a blunt base first and last."""
-    upper, lower = _from_file(Path(profile.file), profile) if profile.file else _from_formula(profile)
+    upper, lower = sides = _from_file(Path(profile.file), profile) if profile.file else _from_formula(profile)
     nose, top, bottom = upper(np.zeros(1))[0], upper(np.ones(1))[0], lower(np.ones(1))[0]
     middle = (top + bottom) / 2
+    if profile.trailing_edge == "blunt" and abs(top - bottom) > 1e-6 * abs(middle - nose):
+        return [straight(middle, top), lambda t: upper(1 - t), lower, straight(bottom, middle)]
+    over, under = closed(sides)
     shift, scale = (nose, abs(middle - nose)) if unit_chord else (0, 1)
-    gap = 0 if profile.trailing_edge == "blunt" else (top - bottom) / 2
+    return [lambda t: (over(t) - shift) / scale, lambda t: (under(t) - shift) / scale]
 
-    def closed(side: Piece, sign: int) -> Piece:
-        def points(t: Array) -> Array:
-            z = side(t)
-            return (z - sign * gap * (((z - nose) / (side(np.ones(1)) - nose)).real.clip(0)) ** 4 - shift) / scale
 
-        return points
+def closed(sides: Sides) -> Outline:
+    """The outline, with any gap at the trailing edge taken out of the rear of the section."""
+    (nose, top), (_, bottom) = (side(np.array([0.0, 1.0])) for side in sides)
 
-    sides = [lambda t: closed(upper, 1)(1 - t), closed(lower, -1)]
-    if profile.trailing_edge != "blunt" or abs(top - bottom) < 1e-6 * abs(middle - nose):
-        return sides
-    top, middle, bottom = ((z - shift) / scale for z in (top, middle, bottom))
-    return [straight(middle, top), *sides, straight(bottom, middle)]
+    def thinned(side: Piece, end: complex, t: Array) -> Array:
+        z = side(t)
+        return z + ((top + bottom) / 2 - end) * ((z - nose) / (end - nose)).real.clip(0) ** 4
+
+    return [lambda t: thinned(sides[0], top, 1 - t), lambda t: thinned(sides[1], bottom, t)]
 
 
 def _from_formula(profile: Profile) -> Sides:
@@ -74,8 +81,6 @@ def _from_formula(profile: Profile) -> Sides:
 
 
 def _from_file(path: Path, profile: Profile) -> Sides:
-    from scipy.interpolate import CubicSpline
-
     z = read_airfoil(path)
     if profile.thickness:
         z = _with_thickness(z, profile.thickness)
@@ -85,10 +90,17 @@ def _from_file(path: Path, profile: Profile) -> Sides:
         if not 0 < reach * abs(a) < 0.2 * np.ptp(z.real):
             raise InputError(f"{path}: its two sides do not meet soon behind the trailing edge; use 'close' or 'blunt'")
         z = np.concatenate([[z[0] + reach * a], z, [z[0] + reach * a]])
-    along = arc_lengths(z)
     nose = int(np.abs(z - (z[0] + z[-1]) / 2).argmax())
     if not 1 < nose < len(z) - 2:
         raise InputError(f"{path}: each side of an airfoil needs at least 3 points")
+    return through(z, nose)
+
+
+def through(z: Array, nose: int) -> Sides:
+    """Splines through points in Selig's order."""
+    from scipy.interpolate import CubicSpline
+
+    along = arc_lengths(z)
     turns = np.abs(np.angle(np.diff(z)[1:] / np.diff(z)[:-1]))
     if turns[nose - 1] > 2.2 and turns[nose - 1] > 8 * max(turns[nose - 2], turns[nose]):  # a sharp nose
         top, bottom = CubicSpline(along[: nose + 1], z[: nose + 1]), CubicSpline(along[nose:], z[nose:])

@@ -11,6 +11,17 @@ def cell_count(wanted: float, multiple: int = MULTIPLE) -> int:
     return multiple * max(1, round(wanted / multiple))
 
 
+def scaled(points: int, resolution: float) -> int:
+    """A count of nodes that the user gave, at a resolution."""
+    return points if resolution == 1 or points == 1 else cell_count((points - 1) * resolution, 2) + 1
+
+
+def growing(step: float, distance: float, ratio: float) -> Array:
+    """Distances out to `distance`, leaving out 0, whose steps grow from about `step` by at most `ratio`."""
+    cells = MULTIPLE * int(np.ceil(np.log1p(distance * (ratio - 1) / (step * ratio)) / np.log(ratio) / MULTIPLE))
+    return distance * from_first_step(cells + 1, np.array([min(step * ratio / distance, 1 / cells)]))[0, 1:]
+
+
 def geometric(points: int, stretch: float) -> Array:
     """From 0 to 1, the last step `stretch` times the first."""
     steps = np.geomspace(1.0, stretch, points - 1)

@@ -5,14 +5,17 @@ import numpy as np
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import SphereGrid
 from ..mesh.geometry import unit
-from .generated import Generated, Surroundings
-from .spacing import geometric
+from .generated import Generated, Surroundings, refuse_huge
+from .spacing import geometric, scaled
 
 
 def generate(spec: SphereGrid, surroundings: Surroundings) -> Generated:
-    across = np.tan(np.linspace(-np.pi / 4, np.pi / 4, spec.points))
+    refuse_huge(spec.origin, spec.points**2 * spec.layers * surroundings.resolution**3)
+    across = np.tan(np.linspace(-np.pi / 4, np.pi / 4, scaled(spec.points, surroundings.resolution)))
     u, v = np.meshgrid(across, across, indexing="ij")
-    radii = spec.radius + (spec.outer_radius - spec.radius) * geometric(spec.layers, spec.stretch)
+    radii = spec.radius + (spec.outer_radius - spec.radius) * geometric(
+        scaled(spec.layers, surroundings.resolution), spec.stretch
+    )
     blocks = {}
     for axis, letter in enumerate("xyz"):
         for sign, side in ((-1, "min"), (1, "max")):

@@ -1,23 +1,14 @@
 """Read and match: from a case to a grid whose every face is accounted for."""
 
-import importlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-import numpy as np
-
-from ..case.flow_schema import Boundary
-from ..case.grid_schema import FileGrid, GridSpec, Placed
 from ..case.labels import Labeller, find_block
 from ..case.schema import Case
-from ..formats import plot3d
-from ..gridgen.generated import Surroundings
 from ..mesh import interfaces, periodic, planar, quality
-from ..mesh.block import Array, Block, Index
+from ..mesh.block import Block, Index
 from ..mesh.coverage import cover
 from ..mesh.errors import InputError
-from ..mesh.geometry import rotation_matrix
 from ..mesh.grid import Grid
 from ..overset.overlap import Overlap, slits, survey
 from ..overset.rules import Plan
@@ -25,17 +16,7 @@ from ..overset.workshop import Workshop
 from ..parallel.comm import Comm
 from ..parallel.team import Team
 from .plan import make_plan
-
-
-@dataclass(frozen=True)
-class Sources:
-    """The case's blocks as the user has them."""
-
-    blocks: list[Block]
-    origins: list[str]  # each block's file, or the line of its generator
-    boundaries: list[Boundary]
-    notes: list[str]
-    flavours: dict[str, str]
+from .sources import Sources, read_blocks
 
 
 @dataclass(frozen=True)
@@ -57,54 +38,6 @@ def as_given(system: System, blocks: Sequence[Block]) -> list[Block]:
         Block(block.name, block.xyz[pick], None if block.iblank is None else block.iblank[pick])
         for block, pick in zip(blocks, kept, strict=True)
     ]
-
-
-def read_blocks(case: Case) -> Sources:
-    sources = Sources([], [], [], [], {})
-    for spec in case.grids:
-        blocks, boundaries = _read_one(spec, sources, Surroundings(case.resolution))
-        if spec.names and len(spec.names) != len(blocks):
-            raise InputError(f"{spec.origin}: 'names' lists {len(spec.names)}, but the grid has {len(blocks)} blocks")
-        numbers = {block.name: str(n) for n, block in enumerate(blocks, len(sources.blocks) + 1)}
-        for block, name in zip(blocks, spec.names or _default_names(spec, blocks, len(sources.blocks)), strict=True):
-            _check_name(name, sources.blocks, spec.origin)
-            sources.blocks.append(Block(name, _place(block.xyz, spec), block.iblank))
-            sources.origins.append(spec.file if isinstance(spec, FileGrid) else spec.origin)
-        for boundary in boundaries:
-            sources.boundaries.append(
-                replace(boundary, block=tuple(map(numbers.__getitem__, boundary.block)), origin=spec.origin)
-            )
-    sources.boundaries.extend(case.boundaries)
-    return sources
-
-
-def _read_one(spec: GridSpec, sources: Sources, surroundings: Surroundings) -> tuple[list[Block], list[Boundary]]:
-    if isinstance(spec, FileGrid):
-        file = plot3d.read_grid(Path(spec.file))
-        sources.flavours[spec.file] = file.flavour
-        sources.notes.extend([file.note] if file.note else [])
-        return file.blocks, []
-    made = importlib.import_module(f"..gridgen.{spec.generate}", __package__).generate(spec, surroundings)
-    return [Block(ending, np.ascontiguousarray(xyz)) for ending, xyz in made.blocks.items()], made.boundaries
-
-
-def _default_names(spec: GridSpec, blocks: list[Block], before: int) -> list[str]:
-    if isinstance(spec, FileGrid):
-        return [f"block{before + n + 1}" for n in range(len(blocks))]
-    return [f"{spec.name}_{block.name}" if block.name else spec.name for block in blocks]
-
-
-def _check_name(name: str, earlier: list[Block], origin: str) -> None:
-    if any(name == block.name for block in earlier):
-        raise InputError(f"{origin}: two blocks are named '{name}'; give each its own name")
-    if not name.isprintable() or not name or (name.isdecimal() and name != str(len(earlier) + 1)):
-        raise InputError(f"{origin}: {name!r} cannot name a block; use printable text that is not another's number")
-
-
-def _place(xyz: Array, spec: Placed) -> Array:
-    if spec.scale == 1 and not any(spec.rotate) and not any(spec.translate):
-        return xyz
-    return xyz @ (spec.scale * rotation_matrix(spec.rotate)).T + spec.translate
 
 
 def assemble(comm: Comm, case: Case, for_flow: bool = False, sources: Sources | None = None) -> System:

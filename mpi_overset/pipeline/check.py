@@ -16,7 +16,8 @@ from ..overset.walls import Walls
 from ..parallel.comm import Comm
 from ..report.findings import Table
 from ..report.terminal import Console
-from .assemble import System, as_given, assemble, label_blocks, read_blocks
+from .assemble import System, as_given, assemble, label_blocks
+from .sources import read_blocks
 
 # Peak memory on one rank, as docs/performance.md measures it.
 BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 200 * 2**20, 150, 620

@@ -15,7 +15,8 @@ from ..mesh.block import Block
 from ..mesh.errors import InputError
 from ..mesh.grid import SOLID
 from ..parallel.comm import Comm
-from .assemble import assemble, read_blocks
+from .assemble import assemble
+from .sources import read_blocks
 
 UNFORMATTED = (".xyz", ".x", ".g", ".p3d")
 TEXT = (".fmt", ".p3dfmt")
