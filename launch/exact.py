@@ -81,7 +81,7 @@ def sonic_cp(mach):
 def lifting_surface(semi_span, alpha, section_lift, strips=240):
     """Weissinger's method: span stations and their lift, for a rectangular wing.
 
-    The chord is stretched so that an endless wing would have `section_lift`, which allows for thickness and Mach number.
+    The chord is stretched so that an endless wing would have `section_lift`, to allow for thickness and Mach.
     """
     alpha = np.radians(alpha)
     behind = section_lift / (2 * np.pi * alpha) / 2  # from the bound vortex to the control points

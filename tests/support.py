@@ -14,6 +14,7 @@ import numpy as np
 from scipy.io import FortranFile
 
 from exact import read_table as table  # noqa: F401
+from workloads import write_case
 
 ROOT = Path(__file__).resolve().parents[1]
 ORIENTATIONS = list(itertools.product(itertools.permutations(range(3)), itertools.product((1, -1), repeat=3)))
@@ -155,3 +156,11 @@ def official_check(folder, data, *options):
     done = python(data.parent / "tools/check_xintout.py", folder / "grid.xyz", folder / "XINTOUT", *options)
     assert done.returncode == 0, done.stdout + done.stderr
     return json.loads(done.stdout)
+
+
+def generated(folder, grids, **more):
+    """The node arrays of a case's generated blocks."""
+    import mpi_overset
+    from mpi_overset.pipeline.sources import read_blocks
+
+    return [block.xyz for block in read_blocks(mpi_overset.load(write_case(folder, grids=grids, **more))).blocks]

@@ -22,14 +22,14 @@ def read_pairs(path: Path) -> Array:
         try:
             values = [parse_real(word) for word in words]
         except ValueError:
-            if rows:
+            if rows or not _is_title(words):
                 raise InputError(f"{path}, line {number}: '{line[:40]}' is not a pair of numbers") from None
             continue
         if len(values) == 3 and values[2] == 0:
             values.pop()
         if len(values) == 2 and np.isfinite(values).all():
             rows.append(values)
-        elif values and (rows or len(values) > 1):
+        elif values and (rows or len(values) > 1 or not _is_title(words)):
             raise InputError(
                 f"{path}, line {number}: '{line[:40]}' is not two finite numbers; write one point to a line, "
                 "with decimal points"
@@ -39,16 +39,22 @@ def read_pairs(path: Path) -> Array:
     return np.array(rows)
 
 
+def _is_title(words: list[str]) -> bool:
+    """Whether a line above the table is no damaged first row: a name may hold a number, but not one to 3 places."""
+    return len(words) > 4 or not any(re.fullmatch(r"[-+]?\d*\.\d{3,}([eEdD][-+]?\d+)?", word) for word in words)
+
+
 def read_airfoil(path: Path) -> Array:
     """Complex points in Selig's order: from the trailing edge over the top and back underneath."""
     rows = read_pairs(path)
     upper, lower = rows[0]
     if upper >= 2 and lower >= 2 and upper.is_integer() and lower.is_integer() and upper + lower == len(rows) - 1:
-        rows = np.concatenate(
-            [rows[int(upper) : 0 : -1], rows[int(upper) + 1 :]]
-        )  # Lednicer's: each side from the nose
+        # Lednicer's: the counts, and then each side from the nose.
+        rows = np.concatenate([rows[int(upper) : 0 : -1], rows[int(upper) + 1 :]])
     z = rows[:, 0] + 1j * rows[:, 1]
     chord = np.abs(z - z[0]).max()
+    if np.ptp(z.imag) > 3 * np.ptp(z.real):
+        raise InputError(f"{path}: the section stands on end; put x in the first column, and turn it with 'rotate'")
     if abs(z[-1] - z[0]) > 0.9 * chord and (z.imag >= -1e-9).all() and min(z[0].imag, z[-1].imag) < 1e-6 * chord:
         z = z if z[0].real > z[-1].real else z[::-1]  # the upper half of a symmetric section
         z = np.concatenate([z, z[::-1].conj()])

@@ -43,4 +43,7 @@ def generate(spec: AirfoilGrid, surroundings: Surroundings) -> Generated:
         z = rays.at_distances(
             near_body_distances(rays, spec.reach * chord, outer_step, spec.wall_spacing, spec.cells and spec.cells[1])
         )
-    return Generated({"": np.stack([z.real, z.imag, 0 * z.real], axis=-1)[::-1, :, None]}, boundaries)
+    warning = ""
+    if (spec.shape or "").lower() == "cylinder":
+        warning = "a cylinder has no Kutta condition, so its inviscid lift is arbitrary and may drift from zero"
+    return Generated({"": np.stack([z.real, z.imag, 0 * z.real], axis=-1)[::-1, :, None]}, boundaries, warning)

@@ -28,6 +28,7 @@ class Surroundings:
 class Generated:
     blocks: dict[str, Array]  # keyed by the ending that each block adds to the grid's name
     boundaries: list[Boundary] = field(default_factory=list)  # naming blocks by those endings
+    warning: str = ""
     is_placed: bool = False  # the generator has applied scale, rotate and translate itself
 
 

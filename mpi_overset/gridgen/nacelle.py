@@ -104,7 +104,7 @@ def generate(spec: NacelleGrid, surroundings: Surroundings) -> Generated:
     scale = spec.scale * (Planform.of(wing).at(spec.station or 0)[0] * wing.scale if wing else 1)
     if spec.fan is not None and spec.exhaust is not None:
         mouth = xyz[len(z) - 1 - counts[1], 0]
-        area = 0.5 * abs(np.sum(mouth[:-1, 1] * mouth[1:, 2] - mouth[1:, 1] * mouth[:-1, 2])) * scale**2
+        area = np.pi * np.mean(mouth[:-1, 1] ** 2 + mouth[:-1, 2] ** 2) * scale**2
         drawn = plain(spec.fan) | ({"capture_area": float(area)} if spec.fan.capture_ratio else {})
         boundaries.append(Boundary(block=("",), face=("imax",), type="outflow", name=f"{spec.name} fan", **drawn))
         boundaries.append(
@@ -138,7 +138,9 @@ def _wing_of(spec: NacelleGrid, surroundings: Surroundings) -> WingGrid | None:
 def _outline(spec: NacelleGrid, shape: Meridian, fan_x: float, exhaust_x: float) -> Outline:
     """The cowl; the inlet; the duct between the engine's faces; and the nozzle."""
     points = np.concatenate([shape.outer[::-1], shape.inner[1:]])
-    outer, inner = sections.closed(sections.through(points, len(shape.outer) - 1))
+    sides = sections.through(points, len(shape.outer) - 1)
+    sections.refuse_crossed(sides, spec.origin)
+    outer, inner = sections.closed(sides)
     t = np.linspace(0, 1, 20001)
     x = np.maximum.accumulate(inner(t).real)
     if not x[200] < fan_x < exhaust_x < x[-100]:

@@ -26,11 +26,24 @@ def outline(profile: Profile, unit_chord: bool = False) -> Outline:
     upper, lower = sides = _from_file(Path(profile.file), profile) if profile.file else _from_formula(profile)
     nose, top, bottom = upper(np.zeros(1))[0], upper(np.ones(1))[0], lower(np.ones(1))[0]
     middle = (top + bottom) / 2
+    refuse_crossed(sides, profile.file or profile.origin)
     if profile.trailing_edge == "blunt" and abs(top - bottom) > 1e-6 * abs(middle - nose):
         return [straight(middle, top), lambda t: upper(1 - t), lower, straight(bottom, middle)]
     over, under = closed(sides)
     shift, scale = (nose, abs(middle - nose)) if unit_chord else (0, 1)
     return [lambda t: (over(t) - shift) / scale, lambda t: (under(t) - shift) / scale]
+
+
+def refuse_crossed(sides: Sides, origin: str) -> None:
+    t = np.linspace(0.01, 0.99, 200)  # short of a cusp, where splines may touch
+    z = np.concatenate([sides[0](t[::-1]), sides[1](t)])
+    left = (np.diff(z).conj()[:, None] * (z - z[:-1, None])).imag  # of each segment, for each point
+    straddles = left[:, :-1] * left[:, 1:] < -((1e-9 * np.ptp(z.real)) ** 2 * np.ptp(z.real) ** 2)
+    for segment, _ in np.argwhere(np.triu(straddles & straddles.T, 2)):
+        raise InputError(
+            f"{origin}: the outline crosses itself near ({z[segment].real:.4g}, {z[segment].imag:.4g}); "
+            "check the order and the signs of the points there"
+        )
 
 
 def closed(sides: Sides) -> Outline:

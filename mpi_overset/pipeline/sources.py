@@ -56,8 +56,13 @@ def _load(spec: GridSpec, surroundings: Surroundings, before: int, sources: Sour
         names = _names(spec, [f"block{before + n + 1}" for n in range(len(file.blocks))])
         return [Block(name, place(b.xyz, spec), b.iblank) for name, b in zip(names, file.blocks, strict=True)], []
     generator = importlib.import_module(f"..gridgen.{spec.generate}", __package__).generate
-    with np.errstate(all="ignore"):  # an outline that crosses itself shows as folded cells
-        made: Generated = generator(spec, replace(surroundings, resolution=surroundings.resolution * spec.resolution))
+    surroundings = replace(surroundings, resolution=surroundings.resolution * spec.resolution)
+    try:
+        with np.errstate(all="ignore"):  # what goes wrong shows as folded cells
+            made: Generated = generator(spec, surroundings)
+    except ZeroDivisionError:
+        raise InputError(f"{spec.origin}: the outline touches itself; check that it has thickness all along") from None
+    sources.notes.extend([f"{spec.origin}: {made.warning}"] if made.warning else [])
     named = dict(
         zip(made.blocks, _names(spec, [f"{spec.name}_{end}" if end else spec.name for end in made.blocks]), strict=True)
     )
