@@ -20,7 +20,7 @@ from .assemble import System, as_given, assemble, label_blocks
 from .sources import read_blocks
 
 # Peak memory on one rank, as docs/performance.md measures it.
-BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 200 * 2**20, 150, 620
+BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 210 * 2**20, 75, 860
 
 
 def check(comm: Comm, case: Case) -> dict[str, Any]:
