@@ -97,10 +97,12 @@ def onera_m6():
 
 @study
 def williams():
-    found = solve(workloads.williams(WORK / "williams"))
-    name = "Williams's two elements, Mach 0.1"
-    yield name, "CL", found["cl"], *near(3.7386, 0.03)
-    yield name, "CD", found["cd"], None, None
+    for resolution in (2, 1):
+        found = solve(workloads.williams(WORK / "williams", resolution=resolution, solver={"orders": 7}))
+        name = f"Williams's two elements, Mach 0.1, resolution {resolution}"
+        yield name, "CL", found["cl"], *near(3.7386, 0.03)
+        yield name, "CD", found["cd"], None, None
+        yield name, "cycles to 7 orders", found["iterations"], 0, 1999
     figure, (axes,) = panels(1, 7)
     wall = exact.read_table(WORK / "williams/surface.csv")
     for element in ("main", "flap"):

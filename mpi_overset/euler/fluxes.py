@@ -7,12 +7,27 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
 from .gas import PRESSURE
-from .lanes import WIDTH, Lanes, State, larger, load, load_state, smaller, split, sqrt, state, store, where_positive
+from .lanes import (
+    WIDTH,
+    Lanes,
+    State,
+    larger,
+    load,
+    load_state,
+    prefetch,
+    smaller,
+    split,
+    sqrt,
+    state,
+    store,
+    where_positive,
+)
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, TILE
 
 # `faces` has four rows for each direction: the area vector of a cell's low face, and then this.
 DAMPING = 3  # the least second difference; zero where only pressure acts, or a boundary condition adds the flux itself
 OPEN = 1e-30  # its value at an ordinary face
+AHEAD = 272  # cells; a row reads more streams than the processor can follow by itself
 MAX_SECOND = 0.5  # the second difference at which the scheme is first-order upwind
 
 
@@ -88,6 +103,11 @@ def _flux_row(
     central: float, damping: float, rows: Array, to: int,
 ) -> None:  # fmt: skip
     for i in range(0, count, WIDTH):
+        for row in range(4):
+            prefetch(faces, 4 * direction + row, start + i + AHEAD)
+        if direction == 2:
+            for row in range(6):
+                prefetch(w, row, start + i + stride + AHEAD)
         store(rows, 0, to + i, _face_flux(w, faces, 4 * direction, start + i, stride, scheme, central, damping))
 
 

@@ -178,6 +178,20 @@ def load_state(_: Any, array: Any, row: Any, at: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, row: Any, at: Any) -> Any:
+    """Start array[row, at] on its way to the cache. It may lie outside the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(_addresses(context, builder, array, values, 1)[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(call, [pointer, _INDEX(0), _INDEX(2), _INDEX(1)])  # to read, into level 2, as data
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, types.intp), emit) if _is_rows(array) else None
+
+
+@intrinsic
 def load_across(_: Any, array: Any, row: Any, at: Any, stride: Any) -> Any:
     """array[row : row + 5, at : at + WIDTH * stride : stride]"""
     return _loading(array, 5, 3)

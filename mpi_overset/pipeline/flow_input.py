@@ -31,7 +31,7 @@ def with_defaults(case: Case) -> Case:
     explicit = solver.is_explicit
     iterations = solver.iterations if solver.iterations is not None or solver.time else 20000 if explicit else 2000
     stages = solver.stages or (3 if solver.time else 5) if explicit else None
-    levels = solver.levels or (1 if explicit else 8)
+    levels = solver.levels or (1 if explicit else None)
     solver = replace(
         solver, method="explicit" if explicit else "implicit", iterations=iterations, stages=stages, levels=levels
     )

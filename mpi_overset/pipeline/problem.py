@@ -30,6 +30,7 @@ from ..parallel.partition import Part, cell_count, partition
 from ..post.loads import Loads, WallFaces, dynamic_pressure
 from .assemble import System
 
+LEVELS, OVERSET_LEVELS = 8, 6  # coarser overset levels lose the gaps between bodies, and can be unstable
 IDLE_WEIGHT = 0.8  # the cost of a cell that is not computed: rows are swept whole
 ROUND_OFF = 10.0  # a residual within this many roundings of zero can fall no further
 
@@ -65,7 +66,9 @@ class Problem:
         self.level = Level(comm, domain.geometry, Scheme(free.gamma, solver.k2, solver.k4), free.state)
         self.smoother = self._smoother_for(self.level)
         self.steady = Steady(
-            Multigrid(domain, self.smoother, solver.levels or 1),
+            Multigrid(
+                domain, self.smoother, solver.levels or (OVERSET_LEVELS if grid.patches_of("overset") else LEVELS)
+            ),
             not solver.is_explicit,
             solver.raise_dissipation,
             self.set_start,
