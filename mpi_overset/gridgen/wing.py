@@ -48,7 +48,8 @@ def generate(spec: WingGrid, surroundings: Surroundings) -> Generated:
     inboard = _stations(planform, tip - rounding, engines, resolution, spec.reach)
     rounded = tip - rounding + rounding * np.sin(closing) / np.sin(closing[-1])
     extent = (spec.reach or spec.far_field) * planform.mean_chord
-    beyond = tip + growing(1.5 * (rounded[-1] - rounded[-2]), extent, (1 + 2 * GROWTH) ** (1 / resolution))
+    growth = 1 + GROWTH / max(resolution, 1) if spec.reach else (1 + 2 * GROWTH) ** (1 / resolution)
+    beyond = tip + growing(1.5 * (rounded[-1] - rounded[-2]), extent, growth)  # slowly, where a fringe must fit
     shares = np.concatenate(
         [np.ones(len(inboard)), (np.cos(closing) - np.cos(closing[-1])) / (1 - np.cos(closing[-1])), 0 * beyond]
     )

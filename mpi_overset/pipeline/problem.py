@@ -30,7 +30,7 @@ from ..parallel.partition import Part, cell_count, partition
 from ..post.loads import Loads, WallFaces, dynamic_pressure
 from .assemble import System
 
-LEVELS, OVERSET_LEVELS = 8, 6  # coarser overset levels lose the gaps between bodies, and can be unstable
+LEVELS, OVERSET_LEVELS = 8, 6  # deeper cycles can be unstable on overset grids
 IDLE_WEIGHT = 0.8  # the cost of a cell that is not computed: rows are swept whole
 ROUND_OFF = 10.0  # a residual within this many roundings of zero can fall no further
 

@@ -98,6 +98,13 @@ def test_two_nacelles_connect(tmp_path):
     assert_sound(meshes)
 
 
+def test_a_near_body_wing_connects_in_an_automatic_box(tmp_path):
+    grids = [wing({"sweep": 20}, {"chord": 0.6}, reach=0.5), {"generate": "box"}]
+    case = write_case(tmp_path, grids=grids, resolution=0.5, flow={"mach": 0.6}, solver={"iterations": 1})
+    assert mpi_overset.run(case, tmp_path, quiet=True)["connectivity"]["orphans"] == 0
+    assert generated(tmp_path, grids, resolution=0.5)[1][..., 1].min() == 0
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_seeded_placements_connect(tmp_path, seed):
     mpi_overset.connect(workloads.placed_nacelle(tmp_path, seed, resolution=0.5), tmp_path, quiet=True)
