@@ -97,11 +97,11 @@ def generate(spec: NacelleGrid, surroundings: Surroundings) -> Generated:
     z = np.stack([_straighten(grid, lip, fan, exhaust) for grid in grids], axis=2)
     z = np.concatenate([z[exhaust:-1], z[: (exhaust if spec.fan is None else fan) + 1]])
     angles = np.linspace(0, 2 * np.pi, azimuths + 1)
-    xyz = revolve(_round_the_axis(z, [shape.angle for shape in shapes], angles), angles)
-    xyz[:, :, -1] = xyz[:, :, 0]
+    xyz = _full_turn(_round_the_axis(z, [shape.angle for shape in shapes], angles), angles)
     blocks, boundaries = {"": xyz}, [Boundary(block=("",), face=("jmin",), type="wall", name=spec.name)]
 
-    scale = spec.scale * (Planform.of(wing).at(spec.station or 0)[0] * wing.scale if wing else 1)
+    chord, nose, _ = Planform.of(wing).at(spec.station or 0) if wing else (1.0, 0j, 0.0)
+    scale = spec.scale * (chord * wing.scale if wing else 1)
     if spec.fan is not None and spec.exhaust is not None:
         mouth = xyz[len(z) - 1 - counts[1], 0]
         area = np.pi * np.mean(mouth[:-1, 1] ** 2 + mouth[:-1, 2] ** 2) * scale**2
@@ -112,10 +112,9 @@ def generate(spec: NacelleGrid, surroundings: Surroundings) -> Generated:
         )
     if wing is None:
         if not spec.near_body:
-            blocks["far"] = _far_block(front, rear, radius, highlight, azimuths, resolution)
+            blocks["far"] = _far_block(front, rear, radius, highlight, angles, resolution)
             boundaries.append(Boundary(block=("far",), face=("imin", "imax", "jmax"), type="farfield"))
         return Generated(blocks, boundaries)
-    chord, nose, _ = Planform.of(wing).at(spec.station or 0)
     xyz = place(xyz - [front, 0, 0], replace(spec, translate=(0, 0, 0)))
     xyz = chord * (xyz - [spec.ahead, 0, spec.drop + xyz[:, 0, :, 2].max()]) + [nose.real, spec.station, nose.imag]
     return Generated({"": place(xyz + spec.translate, wing)}, boundaries, is_placed=True)
@@ -197,7 +196,7 @@ def _round_the_axis(z: Array, given: list[float], angles: Array) -> Array:
     return CubicSpline([*given, given[0] + 2 * np.pi], z[:, :, [*order, 0]], axis=2, bc_type="periodic")(angles)
 
 
-def _far_block(front: float, rear: float, radius: float, highlight: float, azimuths: int, resolution: float) -> Array:
+def _far_block(front: float, rear: float, radius: float, highlight: float, angles: Array, resolution: float) -> Array:
     """A cylinder whose core matches the outer cells of the nacelle's own block, and reaches on along the jet."""
     step, reach, length = 0.15 * highlight / resolution, REACH * highlight, rear - front
     outward = growing(step, FAR_FIELD * length, 1.2 ** (1 / resolution))
@@ -206,6 +205,11 @@ def _far_block(front: float, rear: float, radius: float, highlight: float, azimu
         np.arange(0, radius + reach + 5 * step, step),
     )
     x, r = np.concatenate([x[0] - outward[::-1], x, x[-1] + outward]), np.append(r, r[-1] + outward)
-    xyz = revolve((x[:, None] + 1j * r)[:, :, None], np.linspace(0, 2 * np.pi, azimuths + 1))
+    return _full_turn((x[:, None] + 1j * r)[:, :, None], angles)
+
+
+def _full_turn(z: Array, angles: Array) -> Array:
+    """Revolve, and close the seam exactly."""
+    xyz = revolve(z, angles)
     xyz[:, :, -1] = xyz[:, :, 0]
     return xyz
