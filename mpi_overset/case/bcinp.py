@@ -219,7 +219,7 @@ def _close_blunt_edges(block: Block, face: int, own: list[Row], owners: Array) -
     cuts = [n for n, row in enumerate(own) if row.keys["type"] == _FOUND]
     if not cuts:
         return
-    solid = planar.extrude([block])
+    solid = list(planar.extrude([block]))
     unmatched = np.ones(owners.shape, bool)
     for found in interfaces.match(solid, [quality.measure(solid[0].xyz).handedness])[0]:
         for region in (region for region in (found.a, found.b) if region.face == face):

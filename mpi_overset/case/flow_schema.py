@@ -172,6 +172,17 @@ class Sweep(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Checkpoints(Section):
+    """When `solution.h5` is written, besides at the end and on the signals USR1 and TERM."""
+
+    minutes: float = option("The time between checkpoints.", 15.0, above=0)
+    iterations: int | None = option("Also write one every so many iterations.", None, least=1)
+    wall_minutes: float | None = option(
+        "Stop with a checkpoint before the command has run this long. SLURM's own limit is heeded too.", None, above=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Output(Section):
     """Further results."""
 

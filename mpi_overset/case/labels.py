@@ -1,6 +1,6 @@
 """Turn the blocks, faces and ranges that a case names into places in the grid."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -98,14 +98,16 @@ class Labeller:
                         extra_plane=bool(boundary.extra_plane),
                     )
 
-    def trim(self, patches: Sequence[Patch]) -> list[Patch]:
+    def trim(self, patches: Sequence[Patch], keep: Callable[[Block], Block]) -> list[Patch]:
         """Cut the reflected planes off the blocks, and return the patches as they then lie."""
         ends = true_ends(self.blocks, patches)
         self._trimmed = np.array([end[0] for end in ends])
         for n, (block, (lo, hi)) in enumerate(zip(self.blocks, ends, strict=True)):
+            if np.array_equal(hi - lo, block.cells):
+                continue
             kept = tuple(slice(a, b + 1) for a, b in zip(lo, hi, strict=True))
             iblank = None if block.iblank is None else block.iblank[kept]
-            self.blocks[n] = Block(block.name, np.ascontiguousarray(block.xyz[kept]), iblank)
+            self.blocks[n] = keep(Block(block.name, np.ascontiguousarray(block.xyz[kept]), iblank))
         moved = []
         for patch in patches:
             if region := patch.region.clipped(*ends[patch.region.block]):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from .flow_schema import Boundary, Flow, Output, Reference, Solver, Sweep
+from .flow_schema import Boundary, Checkpoints, Flow, Output, Reference, Solver, Sweep
 from .grid_schema import GridSpec
 from .options import Section, option
 from .overset_schema import Overset
@@ -25,6 +25,7 @@ class Case(Section):
     overset: Overset = option("Connectivity.", Overset())
     solver: Solver = option("The flow iteration.", Solver())
     sweep: Sweep = option("A polar.", Sweep())
+    checkpoint: Checkpoints = option("Checkpoints and the wall-time limit.", Checkpoints())
     output: Output = option("Further results.", Output())
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # from the reader of a legacy deck
 

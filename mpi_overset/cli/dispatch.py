@@ -12,11 +12,16 @@ from ..pipeline import commands
 
 def dispatch(arguments: argparse.Namespace) -> None:
     if arguments.command == "run":
-        commands.run(commands.load(arguments.case, dict(arguments.set)), arguments.output, restart=arguments.restart)
+        case = commands.load(arguments.case, dict(arguments.set))
+        commands.run(case, arguments.output, restart=arguments.restart, moved_grid=arguments.moved_grid)
     elif arguments.command == "connect":
         commands.connect(commands.load(arguments.case, dict(arguments.set)), arguments.output)
     elif arguments.command == "check":
         _check(arguments)
+    elif arguments.command == "submit":
+        _submit(arguments)
+    elif arguments.command == "report":
+        _report(Path(arguments.folder))
     elif arguments.command == "init":
         _init(arguments)
     elif arguments.command == "example":
@@ -34,7 +39,7 @@ def _check(arguments: argparse.Namespace) -> None:
         with world().guarded(), world().together():
             found = check.check_xintout(case, Path(arguments.xintout), arguments.tolerance)
     else:
-        found = commands.check(case)
+        found = commands.check(case, ranks=arguments.ranks)
     if arguments.json:
         console.say(json.dumps(found, indent=1))
     else:
@@ -48,6 +53,26 @@ def _write(target: str, action: Callable[[], Sequence[str] | None]) -> None:
     with world().guarded(), world().together():
         if world().rank == 0:
             print(*(f"warning: {note}" for note in action() or ()), f"Wrote {target}", sep="\n")
+
+
+def _submit(arguments: argparse.Namespace) -> None:
+    """MPI is not started: a login node may not allow it, and the job would inherit its variables."""
+    from ..pipeline import submit
+
+    request = submit.Request(arguments.template, Path(arguments.output), arguments.ranks, arguments.time,
+                             arguments.sbatch, dict(arguments.set), arguments.launcher, arguments.restart)  # fmt: skip
+    text = submit.script(commands.read_case(Path(arguments.case), request.settings), request)
+    print(text.rstrip() if arguments.dry_run else submit.submit(text, request.output))
+
+
+def _report(folder: Path) -> None:
+    from ..pipeline.collect import collect
+    from ..report.terminal import Console
+
+    if not (tables := collect(folder)):
+        raise InputError(f"{folder}: it holds no finished run; give the folder that -o named")
+    for table in tables:
+        Console(True).table(table)
 
 
 def _example(name: str | None) -> None:

@@ -1,6 +1,7 @@
 """Arguments in, exit status out."""
 
 import argparse
+import contextlib
 import io
 import os
 import sys
@@ -8,7 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from ..mesh.errors import Failure, InputError
+from ..mesh.errors import Failure, InputError, StoppedError
+from ..pipeline import signals
 
 _EXAMPLES = """\
 examples:
@@ -16,9 +18,10 @@ examples:
   mpi-overset check wing.xyz                     what is in a grid file
   mpi-overset connect case.yaml -o out           connectivity alone: out/XINTOUT
   mpiexec -n 8 mpi-overset run case.yaml -o out  connectivity and flow on 8 ranks
+  mpi-overset submit case.yaml -n 256 -o out     the same as a SLURM job
   mpi-overset run case.yaml --set flow.alpha=2   change one key for this run
 
-exit status: 0 finished, 2 bad input, 3 too many orphans, 4 diverged"""
+exit status: 0 finished, 2 bad input, 3 too many orphans, 4 diverged, 75 stopped early with a checkpoint"""
 
 
 _ENDINGS = ".xyz unformatted PLOT3D; .fmt text; a folder, such as X_DIR/, a file for each block"
@@ -55,12 +58,17 @@ def parser() -> argparse.ArgumentParser:
 
     run = command("run", "connect the grids, solve the flow and write the results")
     connect = command("connect", "connectivity alone, on the nodes: writes XINTOUT")
-    for sub in (run, connect):
+    submit = command("submit", "fill a SLURM template and submit it")
+    _job_options(submit)
+    for sub in (run, connect, submit):
         sub.add_argument("-o", "--output", default="results", metavar="DIR", help="the folder for results (results)")
-    run.add_argument("--restart", nargs="?", const=True, default=False, metavar="FILE",
-                     help="go on from a checkpoint (DIR/solution.h5)")  # fmt: skip
+    for sub in (run, submit):
+        sub.add_argument("--restart", nargs="?", const=True, default=False, metavar="FILE",
+                         help="go on from a checkpoint (DIR/solution.h5)")  # fmt: skip
+    run.add_argument("--moved-grid", action="store_true", help="the checkpoint may be of another grid of the same size")
     check = command("check", "grid quality, interfaces, boundaries and memory", "CASE_OR_GRID", "a case or a grid file")
     check.add_argument("--json", action="store_true", help="print JSON")
+    check.add_argument("--ranks", type=int, metavar="N", help="predict balance, messages and memory on N ranks")
     check.add_argument("--xintout", metavar="FILE", help="check this XINTOUT file, from any program, against the grid")
     check.add_argument("--tolerance", type=float, default=0.01, metavar="T",
                        help="how far its stencils may miss, in cell diagonals (0.01)")  # fmt: skip
@@ -81,7 +89,22 @@ def parser() -> argparse.ArgumentParser:
     init.add_argument("-o", "--output", default="case.yaml", metavar="FILE", help="the case to write (case.yaml)")
     example = commands.add_parser("example", help="list the shipped cases, or copy one here as NAME/case.yaml")
     example.add_argument("name", nargs="?", metavar="NAME")
+    report = commands.add_parser("report", help="write a run's report again, or the table of a job array's runs")
+    report.add_argument("folder", metavar="DIR")
     return top
+
+
+def _job_options(submit: argparse.ArgumentParser) -> None:
+    add = submit.add_argument
+    add("--template", default="run", metavar="NAME", help="run, requeue, polar, scaling, or a file of your own (run)")
+    add("-n", "--ranks", type=int, default=1, metavar="N", help="the number of MPI ranks (1)")
+    add("--time", default="1:00:00", metavar="LIMIT", help="the time limit, as sbatch takes it (1:00:00)")
+    for name in ("nodes", "partition", "account"):
+        add(f"--{name}", action="append", dest="sbatch", default=[], type=f"--{name}={{}}".format, metavar=name.upper(),
+            help="as for sbatch")  # fmt: skip
+    add("--sbatch", action="append", metavar="=--NAME=VALUE", help="any other option for sbatch; may be repeated")
+    add("--launcher", metavar="COMMAND", help="what starts the ranks (srun, with the --mpi that suits the library)")
+    add("--dry-run", action="store_true", help="print the script, and submit nothing")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -91,9 +114,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = parser().parse_args(argv)
-        from .dispatch import dispatch
+        with signals.caught() if arguments.command == "run" else contextlib.nullcontext():
+            from .dispatch import dispatch
 
-        dispatch(arguments)
+            dispatch(arguments)
     except Failure as failure:
         return _fail(failure)
     except MemoryError:
@@ -114,5 +138,7 @@ def _fail(failure: Failure) -> int:
     except Failure:
         rank = launcher_rank()
     if rank == 0:
-        print(f"mpi-overset: error: {failure}", file=sys.stderr, flush=True)
+        print(
+            f"mpi-overset: {'error: ' * (not isinstance(failure, StoppedError))}{failure}", file=sys.stderr, flush=True
+        )
     return failure.status

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import kernel
+from ..parallel.sums import total
 from .lanes import WIDTH, load, load_state, split, store, where_positive
 from .layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from .level import Level
@@ -33,11 +34,8 @@ class Anderson:
         level, computed = self.level, self.level.geometry.inverse_volume
         newest, following = self.count % SLOTS, (self.count + 1) % SLOTS
         used = np.array([(self.count - age) % SLOTS for age in range(min(self.count, DEPTH))], np.int64)
-        sums = np.zeros((len(level.layout.slots), 2 * len(used)))
-        sums[level.layout.mine] = _record(
-            level.boxes, level.w, self._before, computed, self.memory, newest, following, used
-        )
-        with_newest, with_change = level.comm.sum(sums).sum(axis=0).reshape(-1, 2).T
+        sums = _record(level.boxes, level.w, self._before, computed, self.memory, newest, following, used)
+        with_newest, with_change = total(level.comm, sums).reshape(-1, 2).T
         self.products[newest, used] = self.products[used, newest] = with_newest
         weights, products = np.zeros(len(used)), self.products[np.ix_(used, used)]
         sizes = np.sqrt(products.diagonal())

@@ -1,20 +1,22 @@
 """From a grid, its partition and its connectivity to one rank's arrays."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.block import Array, Index, Region, in_plane, index3
+from ..mesh.block import Array, Region, in_plane, index3
 from ..mesh.geometry import cell_volumes, face_vectors, midpoints, outward_vectors, unit
 from ..mesh.grid import Grid
 from ..mesh.planar import span_axis
 from ..overset.export import Interpolation
 from ..parallel.comm import Comm
+from ..parallel.decomposition import Decomposition, Piece
 from ..parallel.exchange import Terms
 from ..parallel.partition import Part
 from . import openings
 from .boundaries import CONDITIONS, Faces
+from .breaks import find_breaks
 from .fluxes import DAMPING, OPEN
 from .gas import FreeStream
 from .layout import Layout, Slot, axis_order
@@ -30,7 +32,8 @@ class Domain:
     """The finest level, and how it maps to the user's blocks."""
 
     grid: Grid
-    parts: Sequence[Part]
+    shares: Decomposition
+    pieces: list[tuple[Piece, Slot]]  # of the user's blocks on this rank
     geometry: Geometry
     output_terms: Terms  # the receivers that no computed cell depends on
     sound_terms: Terms  # all halos and receivers, from computed cells alone
@@ -43,6 +46,10 @@ class Domain:
             mine = boundary.patch == number
             values[mine] = by_patch(number).reshape(-1, width)[boundary.place_in_patch[mine]]
         return values
+
+    def own_number(self, part: Array) -> Array:
+        """Where each of these parts comes among this rank's."""
+        return np.searchsorted(self.geometry.layout.mine, part)
 
     def centres(self, boundary: Boundary) -> Array:
         def of_patch(number: int) -> Array:
@@ -71,66 +78,88 @@ def _wedge_axes(grid: Grid) -> list[int | None]:
     ]
 
 
+def _common_axes(shares: Decomposition, axes: Sequence[int | None]) -> list[int | None]:
+    """From an axis of each block, or None, to that of each part: the one on which all its superblock agrees."""
+    found = [
+        {None if (m := axes[b.block]) is None else b.axes[m] for b in whole.members} for whole in shares.superblocks
+    ]
+    return [next(iter(found[part.block])) if len(found[part.block]) == 1 else None for part in shares.parts]
+
+
 def discretise(
     comm: Comm,
     grid: Grid,
-    parts: Sequence[Part],
-    computed: Sequence[Array],
+    shares: Decomposition,
+    iblanks: Sequence[Array],
     interpolation: Interpolation,
     free: FreeStream,
 ) -> Domain:
-    """`computed` flags each block's field cells."""
-    idle = idle_axes(grid)
+    """`iblanks` are 1 in each block's field cells."""
     shapes = [
-        (part.rank, part.cells, axis_order(part, grid.blocks[part.block].cells, idle[part.block]),
-         3 if idle[part.block] is None else 2)
-        for part in parts
-    ]  # fmt: skip
+        (part.rank, part.cells, axis_order(part, shares.superblocks[part.block].cells, idle), 3 if idle is None else 2)
+        for part, idle in zip(shares.parts, _common_axes(shares, idle_axes(grid)), strict=True)
+    ]
     layout = Layout.of(shapes, comm.rank)
-    faces, inverse_volume = layout.array(12), layout.array(1)
-    for n in layout.mine:
-        part, slot = parts[n], layout.slots[n]
-        xyz = np.ascontiguousarray(grid.blocks[part.block].xyz[part.box(1)])
-        slot.view(inverse_volume)[0] = computed[part.block][part.box()] / np.abs(cell_volumes(xyz))
-        for direction, axis in enumerate(slot.order[: slot.directions]):
-            vectors = grid.handedness[part.block] * face_vectors(xyz, axis)
-            rows = slot.view(faces[4 * direction : 4 * direction + 4], extra=index3(np.arange(3) == axis))
-            rows[:DAMPING], rows[DAMPING] = np.moveaxis(vectors, 3, 0), OPEN
+    directory = Directory(grid, shares, layout, iblanks)
+    faces, inverse_volume = _metrics(directory)
+    for piece, slot in directory.mine:
+        slot.view(inverse_volume)[0] *= iblanks[piece.own.block][piece.own.box()] == 1
 
-    directory = Directory(grid, parts, layout)
     halo_places, halo_cells, turns = directory.halos()
+    places, cells, needed = directory.receivers(interpolation)
+    terms = directory.terms(np.append(halo_places, places[needed]), np.append(halo_cells, cells[needed]), interpolation)
+    sound_terms = directory.terms(np.append(halo_places, places), np.append(halo_cells, cells), interpolation, True)
+    output_terms = directory.terms(places[~needed], cells[~needed], interpolation)
 
-    def with_halos(cells: Array) -> Array:
-        return np.concatenate([(halo_places, halo_cells), directory.receivers(cells)], axis=1)
-
-    places, cells = with_halos(interpolation.cells[interpolation.needed])
-    terms = directory.terms(places, cells, interpolation)
-    places, cells = with_halos(interpolation.cells)
-    sound_terms = directory.terms(places, cells, interpolation, np.concatenate([flags.ravel() for flags in computed]))
-    output_terms = directory.terms(*directory.receivers(interpolation.cells[~interpolation.needed]), interpolation)
-
-    boundaries = _boundaries(grid, parts, layout, halo_places, free)
+    boundaries = _boundaries(directory, halo_places, free)
     close_faces(layout, faces, boundaries)
     turned = halo_places[turns > 0], np.array(directory.turns)[turns[turns > 0]]
     geometry = Geometry(layout, faces, inverse_volume, boundaries, terms, *turned)
-    wedges = _wedge_axes(grid)
-    damp_thin_cells(comm, geometry, directory.terms(halo_places, halo_cells), [wedges[part.block] for part in parts])
-    return Domain(grid, parts, geometry, output_terms, sound_terms, _breaks(grid, parts))
+    damp_thin_cells(comm, geometry, directory.terms(halo_places, halo_cells), _common_axes(shares, _wedge_axes(grid)))
+    return Domain(grid, shares, directory.mine, geometry, output_terms, sound_terms, find_breaks(grid, shares))
 
 
-def _boundaries(grid: Grid, parts: Sequence[Part], layout: Layout, halos: Array, free: FreeStream) -> list[Boundary]:
+def _metrics(directory: Directory) -> tuple[Array, Array]:
+    layout = directory.layout
+    faces, inverse_volume = layout.array(12), layout.array(1)
+    held: dict[int, list[Piece]] = {n: [] for n in layout.mine}
+    for piece, _ in directory.mine:
+        held[piece.part].append(piece)
+    for n, pieces in held.items():
+        part, slot = directory.shares.parts[n], layout.slots[n]
+        xyz = np.empty((*np.add(part.cells, 1), 3))
+        for piece in pieces:
+            nodes = directory.grid.blocks[piece.own.block].xyz[piece.own.box(1)]
+            xyz[piece.placed.box_in(part, 1)] = piece.member.turn(nodes)
+        volumes = cell_volumes(xyz)
+        slot.view(inverse_volume)[0], handedness = 1 / np.abs(volumes), np.sign(volumes[0, 0, 0])
+        for direction, axis in enumerate(slot.order[: slot.directions]):
+            rows = slot.view(faces[4 * direction : 4 * direction + 4], extra=index3(np.arange(3) == axis))
+            rows[:DAMPING], rows[DAMPING] = np.moveaxis(handedness * face_vectors(xyz, axis), 3, 0), OPEN
+    return faces, inverse_volume
+
+
+def _boundaries(directory: Directory, halos: Array, free: FreeStream) -> list[Boundary]:
+    grid, layout = directory.grid, directory.layout
     is_halo = np.zeros(layout.size, bool)
     is_halo[halos] = True
+    by_block: dict[int, list[tuple[Piece, Slot]]] = {}
+    for piece, slot in directory.mine:
+        by_block.setdefault(piece.own.block, []).append((piece, slot))
     pieces: dict[str, list[tuple[Array, ...]]] = {}
     for number, patch in enumerate(grid.patches):
-        thin = grid.blocks[patch.region.block].cells[patch.region.axis] <= THIN
-        for n, region in _on_parts(patch.region, parts, layout) if patch.kind != "periodic" or thin else ():
-            stencil = _stencil(region, parts[n], layout.slots[n], is_halo)
-            vectors = outward_vectors(grid.blocks[region.block].xyz, region, grid.handedness[region.block]).reshape(
-                -1, 3
-            )
+        block, axis = patch.region.block, patch.region.axis
+        whole, member = directory.shares.members[block]
+        thin = directory.shares.superblocks[whole].cells[member.axes[axis]] <= THIN
+        for piece, slot in by_block.get(block, ()) if patch.kind != "periodic" or thin else ():
+            if (region := _on_piece(patch.region, piece.own, slot)) is None:
+                continue
+            cell, inward = _first_cells(region, piece.own, slot)
+            has_second = is_halo[cell + inward] | (layout.slots[piece.part].cells[member.axes[axis]] > 1)
+            stencil = cell, cell + inward * has_second, np.full(len(cell), -inward)
+            vectors = outward_vectors(grid.blocks[block].xyz, region, grid.handedness[block]).reshape(-1, 3)
             settings = openings.settings(patch.kind, patch.settings, free, unit(vectors))
-            labels = np.full(len(vectors), n), np.full(len(vectors), number), _places_in(patch.region, region)
+            labels = np.full(len(cell), piece.part), np.full(len(cell), number), _places_in(patch.region, region)
             columns = *stencil, unit(vectors), np.linalg.norm(vectors, axis=1), settings, *labels
             pieces.setdefault(openings.kernel_for(patch.kind, patch.settings, free), []).append(columns)
     boundaries = []
@@ -148,23 +177,12 @@ def close_faces(layout: Layout, faces: Array, boundaries: Sequence[Boundary]) ->
         faces[4 * (strides == np.abs(outward)[:, None]).argmax(axis=1) + DAMPING, np.maximum(cell, cell + outward)] = 0
 
 
-def _breaks(grid: Grid, parts: Sequence[Part]) -> list[list[Array]]:
-    corners: list[list[Index]] = [[] for _ in grid.blocks]
-    for region in [patch.region for patch in grid.patches] + [side.a for side in grid.sides()]:
-        corners[region.block] += [region.lo, region.hi]
-    return [
-        [np.unique(ends) for ends in (np.clip(corners[part.block], part.lo, part.hi) - part.lo).T] for part in parts
-    ]
-
-
-def _on_parts(region: Region, parts: Sequence[Part], layout: Layout) -> Iterator[tuple[int, Region]]:
-    """The pieces of a region on this rank's parts, leaving out idle directions."""
-    for n in layout.mine:
-        part, slot = parts[n], layout.slots[n]
-        if part.block == region.block and region.axis in slot.order[: slot.directions]:
-            lo, hi = np.maximum(region.lo, part.lo), np.minimum(region.hi, part.hi)
-            if lo[region.axis] == hi[region.axis] and all(lo[axis] < hi[axis] for axis in in_plane(region.face)):
-                yield n, Region(region.block, region.face, index3(lo), index3(hi))
+def _on_piece(region: Region, own: Part, slot: Slot) -> Region | None:
+    """What lies of a region on a piece of its block, unless its direction is idle."""
+    lo, hi = np.maximum(region.lo, own.lo), np.minimum(region.hi, own.hi)
+    touches = lo[region.axis] == hi[region.axis] and all(lo[axis] < hi[axis] for axis in in_plane(region.face))
+    is_active = region.axis in slot.order[: slot.directions]
+    return Region(region.block, region.face, index3(lo), index3(hi)) if touches and is_active else None
 
 
 def _places_in(whole: Region, piece: Region) -> Array:
@@ -174,9 +192,7 @@ def _places_in(whole: Region, piece: Region) -> Array:
     return ((a - rows.start) * (columns.stop - columns.start) + b - columns.start).ravel()
 
 
-def _stencil(region: Region, part: Part, slot: Slot, is_halo: Array) -> tuple[Array, Array, Array]:
-    """The first and second cell inside each face, and the stride out through it."""
-    local = Region(0, region.face, index3(np.subtract(region.lo, part.lo)), index3(np.subtract(region.hi, part.lo)))
-    cell, inward = slot.places(local.cells()).ravel(), region.inward * slot.strides[region.axis]
-    has_second = is_halo[cell + inward] | (slot.cells[region.axis] > 1)
-    return cell, cell + inward * has_second, np.full(len(cell), -inward)
+def _first_cells(region: Region, own: Part, slot: Slot) -> tuple[Array, int]:
+    """The place of the cell inside each face, and the stride that leads on inward."""
+    local = Region(0, region.face, index3(np.subtract(region.lo, own.lo)), index3(np.subtract(region.hi, own.lo)))
+    return slot.places(local.cells()).ravel(), region.inward * slot.strides[region.axis]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..mesh.block import Array, Index, index3
+from ..parallel.decomposition import Piece
 from ..parallel.partition import Part
 from .lanes import WIDTH
 
@@ -48,10 +49,20 @@ class Slot:
         places = self.origin + sum(index * stride for index, stride in zip(np.ix_(*axes), self.strides, strict=True))
         return np.squeeze(places, tuple(n for n, pick in enumerate(picks) if not isinstance(pick, slice)))
 
+    def of_piece(self, part: Part, piece: Piece) -> "Slot":
+        """The place of a piece of this slot's part, along its own block's axes. A stride may then be negative."""
+        member, placed = piece.member, piece.placed
+        strides = index3(sign * self.strides[axis] for axis, sign in zip(member.axes, member.signs, strict=True))
+        first = [placed.lo[m] if member.signs[member.axes.index(m)] > 0 else placed.hi[m] - 1 for m in range(3)]
+        origin = self.origin + int(np.dot(np.subtract(first, part.lo), self.strides))
+        order = index3(map(member.axes.index, self.order))
+        return Slot(self.rank, piece.own.cells, order, self.directions, origin, strides)
+
     @property
     def box(self) -> list[int]:
         sizes = [self.cells[axis] for axis in self.order]
-        return [self.origin, *sizes, self.strides[self.order[1]], self.strides[self.order[2]], self.directions]
+        start = self.origin + sum(min(stride, 0) * (n - 1) for stride, n in zip(self.strides, self.cells, strict=True))
+        return [start, *sizes, abs(self.strides[self.order[1]]), abs(self.strides[self.order[2]]), self.directions]
 
     def tiles(self) -> list[list[int]]:
         origin, length, rows, planes, row_stride, plane_stride, directions = self.box

@@ -1,6 +1,6 @@
 """Which cell, on which rank, each halo cell and each receiver takes its value from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,75 +8,94 @@ from ..mesh.block import Array, Region, in_plane
 from ..mesh.grid import Grid
 from ..mesh.interfaces import Interface
 from ..overset.export import Interpolation
-from ..parallel.exchange import Terms
-from ..parallel.partition import Part
-from .layout import HALO, Layout
+from ..parallel.decomposition import Decomposition, Piece
+from ..parallel.exchange import Terms, run_starts
+from .layout import HALO, Layout, Slot
 
 NO_RECEIVERS = Interpolation(np.zeros(0, int), np.zeros((0, 8), int), np.zeros((0, 8)), np.zeros(0, bool))
 
 
 class Directory:
-    """From the grid's cell numbers to parts and places."""
+    """From the grid's cell numbers to parts and places. It reads only what bears on this rank of the arrays given."""
 
-    def __init__(self, grid: Grid, parts: Sequence[Part], layout: Layout):
-        self.grid, self.parts, self.layout = grid, parts, layout
+    def __init__(self, grid: Grid, shares: Decomposition, layout: Layout, iblanks: Sequence[Array]):
+        self.grid, self.shares, self.layout, self._iblanks = grid, shares, layout, iblanks
         self.turns = [np.eye(3)]  # the rotations that halos refer to by number
+        self.mine = [(p, self._slot(p)) for pieces in shares.pieces for p in pieces if p.own.rank == layout.rank]
         self._ranks = np.array([slot.rank for slot in layout.slots])
         self._sides: dict[tuple[int, int], list[Interface]] = {}
         for side in grid.sides(periodic=True):
             self._sides.setdefault((side.a.block, side.a.face), []).append(side)
 
+    def _slot(self, piece: Piece) -> Slot:
+        return self.layout.slots[piece.part].of_piece(self.shares.parts[piece.part], piece)
+
+    def _by_block(self, cells: Array) -> Iterator[tuple[int, Array, tuple[Array, ...]]]:
+        """Each block that holds some of the cells, their places in the list, and their indices."""
+        blocks = np.searchsorted(self.grid.cell_starts, cells, side="right") - 1
+        order = np.argsort(blocks, kind="stable")
+        for members in np.split(order, run_starts(blocks[order])[1:-1]) if len(cells) else ():
+            block = int(blocks[members[0]])
+            local = cells[members] - self.grid.cell_starts[block]
+            yield block, members, np.unravel_index(local, self.grid.blocks[block].cells)
+
     def find(self, cells: Array) -> tuple[Array, Array]:
         """The part that holds each cell, and its place on that part's rank."""
         part, place = np.empty(len(cells), np.int64), np.empty(len(cells), np.int64)
-        order = np.argsort(cells, kind="stable")
-        bounds = np.searchsorted(cells[order], self.grid.cell_starts)
-        block, index, members = -1, np.empty(0), order
-        for n, (piece, slot) in enumerate(zip(self.parts, self.layout.slots, strict=True)):
-            if piece.block != block:
-                block, members = piece.block, order[bounds[piece.block] : bounds[piece.block + 1]]
-                local = cells[members] - self.grid.cell_starts[block]
-                index = np.stack(np.unravel_index(local, self.grid.blocks[block].cells), axis=1)
-            inside = ((index >= piece.lo) & (index < piece.hi)).all(axis=1)
-            part[members[inside]] = n
-            place[members[inside]] = slot.origin + (index[inside] - piece.lo) @ slot.strides
+        for block, members, indices in self._by_block(cells):
+            index = np.stack(indices, axis=1)
+            for piece in self.shares.pieces[block]:
+                if (inside := ((index >= piece.own.lo) & (index < piece.own.hi)).all(axis=1)).any():
+                    slot, part[members[inside]] = self._slot(piece), piece.part
+                    place[members[inside]] = slot.origin + (index[inside] - piece.own.lo) @ slot.strides
         return part, place
 
+    def _computed(self, cells: Array) -> Array:
+        flags = np.empty(len(cells), bool)
+        for block, members, indices in self._by_block(cells):
+            flags[members] = self._iblanks[block][indices] == 1
+        return flags
+
     def terms(
-        self, targets: Array, cells: Array, interpolation: Interpolation = NO_RECEIVERS, only: Array | None = None
+        self, targets: Array, cells: Array, interpolation: Interpolation = NO_RECEIVERS, sound: bool = False
     ) -> Terms:
         """Each target takes its cell's value. If that is a receiver, it takes the same stencil, and never lags.
 
-        With `only`, terms are left out unless it flags their source cell.
+        If `sound`, terms are left out unless their source cell is computed.
         """
-        row = np.searchsorted(interpolation.cells, cells)
-        receives = np.append(interpolation.cells, -1)[row] == cells
-        row = row[receives]
+        receives, row = interpolation.rows(cells)
         target = np.concatenate([targets[~receives], np.repeat(targets[receives], 8)])
         source = np.concatenate([cells[~receives], interpolation.donors[row].ravel()])
         weight = np.concatenate([np.ones(len(cells) - len(row)), interpolation.weights[row].ravel()])
-        used = (weight != 0) if only is None else (np.abs(weight) > 1e-9) & only[source]
+        used = (np.abs(weight) > 1e-9) & self._computed(source) if sound else weight != 0
         part, place = self.find(source[used])
         return Terms(target[used], self._ranks[part], part, place, weight[used])
 
-    def receivers(self, cells: Array) -> tuple[Array, Array]:
-        """The places of those of `cells` that are on this rank, and the cells."""
-        part, place = self.find(cells)
-        here = self._ranks[part] == self.layout.rank
-        return place[here], cells[here]
+    def receivers(self, interpolation: Interpolation) -> tuple[Array, Array, Array]:
+        """The places of the receivers on this rank, their cells, and which of them a computed cell depends on."""
+        found = [np.empty((2, 0), np.int64)]
+        for piece, slot in self.mine if len(interpolation.cells) else ():
+            own = piece.own
+            index = np.argwhere(self._iblanks[own.block][own.box()] != 1)
+            local = np.ravel_multi_index(tuple((index + own.lo).T), self.grid.blocks[own.block].cells)
+            found.append(np.stack([slot.origin + index @ slot.strides, self.grid.cell_starts[own.block] + local]))
+        places, cells = np.concatenate(found, axis=1)
+        receives, row = interpolation.rows(cells)
+        return places[receives], cells[receives], interpolation.needed[row]
 
     def halos(self) -> Array:
         """Three rows: the places of this rank's halo cells at cuts and interfaces, their cells, and their turns."""
         found = [np.empty((3, 0), np.int64)]
-        for n in self.layout.mine:
-            part, slot = self.parts[n], self.layout.slots[n]
+        for piece, slot in self.mine:
+            own, part, placed = piece.own, self.shares.parts[piece.part], piece.placed
+            outer = [a == b for m in range(3) for a, b in ((placed.lo[m], part.lo[m]), (placed.hi[m], part.hi[m]))]
             for face in (2 * axis + side for axis in slot.order[: slot.directions] for side in (0, 1)):
-                axis, window = face // 2, tuple(part.box()[m] for m in in_plane(face))
-                for depth in range(HALO):
-                    plane = part.hi[axis] + depth if face % 2 else part.lo[axis] - 1 - depth
-                    cells, turns = np.moveaxis(self._plane(part.block, axis, plane)[window], 2, 0)
-                    picks: list[slice | int] = [slice(0, size) for size in part.cells]
-                    picks[axis] = plane - part.lo[axis]
+                axis, window = face // 2, tuple(own.box()[m] for m in in_plane(face))
+                for depth in range(HALO) if outer[piece.member.face(face)] else ():
+                    plane = own.hi[axis] + depth if face % 2 else own.lo[axis] - 1 - depth
+                    cells, turns = np.moveaxis(self._plane(own.block, axis, plane)[window], 2, 0)
+                    picks: list[slice | int] = [slice(0, size) for size in own.cells]
+                    picks[axis] = plane - own.lo[axis]
                     found.append(np.stack([slot.places(picks), cells, turns])[:, cells >= 0])
         return np.concatenate(found, axis=1)
 

@@ -1,14 +1,29 @@
 """The size of the density residual, part by part."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..mesh.block import Array
+from ..mesh.block import Array, Index
 from ..mesh.jit import kernel
 from .gas import PRESSURE
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 
 SQUARES, LARGEST, WHERE, SUPERSONIC = range(4)
 VACUUM = 1e-10  # a lower density or pressure is a breakdown
+
+
+class BlockNorms(NamedTuple):
+    squares: float
+    cells: int
+    supersonic: int
+    largest: float
+    at: Index
+
+    def plus(self, other: "BlockNorms") -> "BlockNorms":
+        worse = other if other.largest > self.largest else self
+        sums = self.squares + other.squares, self.cells + other.cells, self.supersonic + other.supersonic
+        return BlockNorms(*sums, worse.largest, worse.at)
 
 
 @kernel

@@ -169,21 +169,25 @@ class Steady:
         progress.caution, progress.since, progress.at_change = caution, progress.cycles, progress.best[-1]
         self.accelerator = None
 
-    def saved(self) -> tuple[dict[str, Any], Array | None]:
-        """What a checkpoint needs for an exact restart: plain values, and rows of values over the cells."""
-        if self.accelerator is None:
-            return asdict(self.progress), None
-        more = {"count": self.accelerator.count, "products": self.accelerator.products.tolist()}
-        return asdict(self.progress) | {"accelerator": more}, self.accelerator.memory
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """What a checkpoint needs for an exact restart: plain values, and arrays over the cells."""
+        values, arrays = asdict(self.progress) | {"cold": self._cold}, {}
+        if self._good_residual < math.inf:
+            values["fallback_residual"], arrays["fallback"] = self._good_residual, self._good
+        if self.accelerator:
+            values["accelerator"] = {"count": self.accelerator.count, "products": self.accelerator.products.tolist()}
+            arrays["memory"] = self.accelerator.memory
+        return values, arrays
 
-    def resume(self, values: dict[str, Any]) -> Array | None:
-        """The reverse of `saved`; the caller fills the rows that this returns."""
-        self.begin(cold=not values.get("cycles", 1))
+    def resume(self, values: dict[str, Any]) -> dict[str, Array]:
+        """The reverse of `saved`; the caller fills the arrays that this returns."""
+        self.begin(cold=values.get("cold", not values.get("cycles", 1)))
         self.progress = Progress(**{key: values[key] for key in vars(self.progress) if key in values})
         self._set_dissipation(self.progress.dissipation)
-        if "accelerator" not in values:
-            return None
-        self.accelerator = Anderson(self.level)
-        self.accelerator.count = values["accelerator"]["count"]
-        self.accelerator.products[...] = values["accelerator"]["products"]
-        return self.accelerator.memory
+        self._good_residual = values.get("fallback_residual", math.inf)
+        np.copyto(self._good, self.level.w)
+        if "accelerator" in values:
+            self.accelerator = Anderson(self.level)
+            self.accelerator.count = values["accelerator"]["count"]
+            self.accelerator.products[...] = values["accelerator"]["products"]
+        return self.saved()[1]

@@ -1,15 +1,17 @@
 """Boundary settings that follow the flow or the case: the free stream, the far vortex, and mass flows."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..mesh.block import Array
-from ..mesh.geometry import midpoints, outward_vectors
+from ..mesh.geometry import midpoints
 from ..mesh.jit import kernel
 from ..mesh.vector import dot, row
+from ..parallel.comm import Comm
+from ..parallel.sums import total
 from . import openings
 from .boundaries import CONDITIONS, Faces, primitives
 from .discretise import Domain
@@ -35,9 +37,9 @@ class Opening:
 
 
 class Steering:
-    def __init__(self, domain: Domain, shares: Sequence[Array], start: Sequence[Array] | None = None):
+    def __init__(self, comm: Comm, domain: Domain, shares: Sequence[Array], start: Sequence[Array] | None = None):
         """`start` is the starting flow on each block's nodes [i, j, k, 5], for far fields that hold to it."""
-        self.domain, self._start = domain, start
+        self.domain, self._start, self._parts = domain, start, len(domain.geometry.layout.mine)
         grid = domain.grid
         groups: dict[tuple[str, ...], list[int]] = {}
         for number, patch in enumerate(grid.patches):
@@ -50,22 +52,24 @@ class Steering:
         self._opening_of = np.full(len(grid.patches), -1)
         for (kind, _, _), numbers in groups.items():
             regions = [grid.patches[number].region for number in numbers]
-            areas = [np.linalg.norm(outward_vectors(grid.blocks[r.block].xyz, r, 1), axis=2) for r in regions]
             name = grid.patches[numbers[0]].name or (
                 "far field" if kind == "farfield" else regions[0].describe(grid.blocks)
             )
             self._opening_of[numbers] = len(self.openings)
-            self.openings.append(
-                Opening(
-                    name, kind, numbers, sum(float((a * shares[n]).sum()) for a, n in zip(areas, numbers, strict=True))
-                )
-            )
+            self.openings.append(Opening(name, kind, numbers, 0.0))
         self._boundaries = [boundary for boundary in domain.geometry.boundaries if CONDITIONS[boundary.kind].is_opening]
         self._areas = [b.faces.area * domain.on_faces(b, shares.__getitem__, 1)[:, 0] for b in self._boundaries]
+        own = np.zeros((self._parts, len(self.openings)))
+        for boundary, areas in zip(self._boundaries, self._areas, strict=True):
+            own += self._by_part(boundary, areas, np.ones(len(areas)))
+        self.openings = [
+            replace(o, area=area) for o, area in zip(self.openings, total(comm, own).tolist(), strict=True)
+        ]
+        self.machs: dict[str, float] = {}
         self.steers = any(key in patch.settings for patch in grid.patches for key in openings.STEERED)
 
     def set_free_stream(self, free: FreeStream) -> None:
-        grid = self.domain.grid
+        grid, self.machs = self.domain.grid, {}
         for boundary in self._boundaries:
             for number in np.unique(boundary.patch).tolist():
                 patch, mine, start = grid.patches[number], boundary.patch == number, None
@@ -85,14 +89,14 @@ class Steering:
         return self.domain.centres(next(boundary for boundary in self._boundaries if boundary.kind == "farfield"))
 
     def _by_part(self, boundary: Boundary, areas: Array, values: Array) -> Array:
-        """[parts, openings]: the sum of area times value over the faces that count."""
-        shape = len(self.domain.parts), len(self.openings)
-        bins = boundary.part * shape[1] + self._opening_of[boundary.patch]
+        """[this rank's parts, openings]: the sum of area times value over the faces that count."""
+        shape = self._parts, len(self.openings)
+        bins = self.domain.own_number(boundary.part) * shape[1] + self._opening_of[boundary.patch]
         return np.bincount(bins[areas > 0], (areas * values)[areas > 0], shape[0] * shape[1]).reshape(shape)
 
     def mass_flows(self, w: Array) -> Array:
         """[parts, 2, openings]: what enters and what leaves."""
-        flows = np.zeros((len(self.domain.parts), 2, len(self.openings)))
+        flows = np.zeros((self._parts, 2, len(self.openings)))
         for boundary, areas in zip(self._boundaries, self._areas, strict=True):
             faces = boundary.faces
             flux = (w[1:4, faces.cell + 2 * faces.outward].T * faces.normal).sum(axis=1)
@@ -105,15 +109,23 @@ class Steering:
         for boundary, areas in zip(self._boundaries, self._areas, strict=True):
             if boundary.kind == "sink":
                 return self._by_part(boundary, areas, _total_flux(w, boundary.faces, gamma))
-        return np.zeros((len(self.domain.parts), len(self.openings)))
+        return np.zeros((self._parts, len(self.openings)))
 
     def set_mass_flows(self, free: FreeStream, capacities: Array) -> None:
         """A fan swallows a uniform corrected flow: choose the Mach number that passes the mass flow asked for."""
-        for number, (opening, capacity) in enumerate(zip(self.openings, capacities.tolist(), strict=True)):
-            if (asked := opening.asked(self.domain, free)) is not None and capacity > 0:
-                mach = openings.mach_for(asked / capacity, free.gamma)
-                for boundary in (boundary for boundary in self._boundaries if boundary.kind == "sink"):
-                    boundary.faces.settings[self._opening_of[boundary.patch] == number] = mach
+        machs = {
+            str(number): openings.mach_for(asked / capacity, free.gamma)
+            for number, (opening, capacity) in enumerate(zip(self.openings, capacities.tolist(), strict=True))
+            if (asked := opening.asked(self.domain, free)) is not None and capacity > 0
+        }
+        self.resume(self.machs | machs)
+
+    def resume(self, machs: Mapping[str, float]) -> None:
+        """Set the Mach numbers of the outflows that are steered, keyed by the number of each opening."""
+        self.machs = dict(machs)
+        for boundary in (boundary for boundary in self._boundaries if boundary.kind == "sink"):
+            for number, mach in machs.items():
+                boundary.faces.settings[self._opening_of[boundary.patch] == int(number)] = mach
 
 
 @kernel

@@ -1,73 +1,132 @@
-"""`solution.h5`: the flow in the user's own blocks, with nothing of the partition."""
+"""`solution.h5`: the flow in the user's own blocks, with nothing of the partition. It goes in and out by slabs."""
 
+import contextlib
+import io
 import json
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..mesh.block import Array, Index, index3
 from ..mesh.errors import InputError
 from .text import replacing
 
 KIND = "mpi-overset solution"
 FORMAT = 1
+SLAB = 100_000  # cells in hand at a time, unless one k plane has more
+CHUNK = 64  # cells along i and j under one checksum
 
 
 @dataclass(frozen=True)
-class Checkpoint:
+class Header:
     grid_hash: str
     case: str  # as YAML, with every default filled in
     reference_residual: float
     history: Mapping[str, Array]
     state: Mapping[str, Any]  # the free stream, and what the iteration remembers
     names: Sequence[str]
-    flow: Sequence[Array]  # [6, i, j, k] over each block's cells: the conserved variables, then pressure
-    iblank: Sequence[Array]
-    memory: Sequence[Array]  # the accelerator's rows over each block's cells; empty if it is not in use
+    cells: Sequence[Index]
 
 
-def write(path: Path, checkpoint: Checkpoint) -> None:
+def slabs(cells: Index) -> list[slice]:
+    """Ranges of k that cover a block."""
+    depth = max(SLAB // (cells[0] * cells[1]), 1)
+    return [slice(k, min(k + depth, cells[2])) for k in range(0, cells[2], depth)]
+
+
+class _Sink(io.FileIO):
+    """Keeps a failed write from HDF5, which could then neither close the file nor let the process exit cleanly."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data).cast("B")
+        try:
+            while len(left) and not self.error:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = error
+            return 0
+
+    def check(self) -> None:
+        if self.error:
+            raise self.error
+
+
+def write(path: Path, header: Header, fetch: Callable[[int, slice], Mapping[str, Array]]) -> None:
+    """`fetch` gives named arrays [..., i, j, k] over a slab of a block. The file is on disk before it is named."""
     import h5py
 
-    with replacing(path) as partial, h5py.File(partial, "w", locking=False) as file:
-        file.attrs.update(kind=KIND, format=FORMAT, grid_hash=checkpoint.grid_hash)
-        file.attrs["reference_residual"] = checkpoint.reference_residual
-        file["case"], file["state"] = checkpoint.case, json.dumps(checkpoint.state)
-        history = file.create_group("history", track_order=True)
-        history.update(checkpoint.history)
-        blocks = zip(checkpoint.names, checkpoint.flow, checkpoint.iblank, strict=True)
-        for number, (name, flow, iblank) in enumerate(blocks, 1):
-            group = file.create_group(f"blocks/{number}")
-            group.attrs["name"] = name
-            group.update(flow=flow[:5], pressure=flow[5], iblank=iblank)
-            group.update({"memory": checkpoint.memory[number - 1]} if checkpoint.memory else {})
+    with replacing(path) as partial, _Sink(partial, "w+") as sink:
+        with h5py.File(sink, "w", libver=("v110", "v110"), rdcc_nbytes=0) as file:
+            file.attrs.update(kind=KIND, format=FORMAT, grid_hash=header.grid_hash)
+            file.attrs["reference_residual"] = header.reference_residual
+            file["case"], file["state"] = header.case, json.dumps(header.state)
+            file.create_group("history", track_order=True).update(header.history)
+            for number, (name, cells) in enumerate(zip(header.names, header.cells, strict=True)):
+                group = file.create_group(f"blocks/{number + 1}")
+                group.attrs["name"] = name
+                for planes in slabs(cells):
+                    for key, values in fetch(number, planes).items():
+                        if key not in group:
+                            rows, chunk = values.shape[:-3], (*np.minimum(cells[:2], CHUNK), planes.stop)
+                            chunks = (*np.minimum(rows, 6).astype(int), *chunk)
+                            group.create_dataset(key, (*rows, *cells), values.dtype, chunks=chunks, fletcher32=True)
+                        group[key][..., planes] = values
+                    sink.check()
+        sink.check()
+        os.fsync(sink.fileno())
 
 
-def read(path: Path) -> Checkpoint:
-    import h5py
+class Checkpoint:
+    """An open file. It may be renamed or replaced meanwhile."""
 
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such checkpoint; give the solution.h5 of an earlier run")
-    try:
-        with h5py.File(path, "r", locking=False) as file:
+    def __init__(self, path: Path):
+        import h5py
+
+        self.path = path
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such checkpoint; give the solution.h5 of an earlier run")
+        with self._reading():
+            self._file = file = h5py.File(path, "r", locking=False)
             if file.attrs.get("kind") != KIND:
                 raise InputError(f"{path}: this HDF5 file is not a solution of mpi-overset")
             if file.attrs["format"] > FORMAT:
                 raise InputError(f"{path}: format {file.attrs['format']} is newer than this release reads; upgrade")
-            blocks = [file[f"blocks/{number + 1}"] for number in range(len(file["blocks"]))]
-            return Checkpoint(
+            self._blocks = [file[f"blocks/{number + 1}"] for number in range(len(file["blocks"]))]
+            self.header = Header(
                 file.attrs["grid_hash"],
                 file["case"].asstr()[()],
                 float(file.attrs["reference_residual"]),
                 {name: np.array(column) for name, column in file["history"].items()},
                 json.loads(file["state"].asstr()[()]),
-                [block.attrs["name"] for block in blocks],
-                [np.concatenate([block["flow"], [block["pressure"]]]) for block in blocks],
-                [np.array(block["iblank"]) for block in blocks],
-                [np.array(block["memory"]) for block in blocks if "memory" in block],
+                [block.attrs["name"] for block in self._blocks],
+                [index3(block["pressure"].shape) for block in self._blocks],
             )
-    except (OSError, KeyError, ValueError, RuntimeError) as error:
-        raise InputError(f"{path}: the checkpoint is cut off or damaged ({error}); use an earlier one") from None
+
+    def read(self, name: str, block: int, box: Sequence[slice] = ()) -> Array:
+        with self._reading():
+            return np.asarray(self._blocks[block][name][(..., *box)])
+
+    def close(self) -> None:
+        self._file.close()
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"{self.path}: the checkpoint is cut off or damaged ({error}); use an earlier one"
+            ) from None

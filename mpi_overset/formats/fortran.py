@@ -2,6 +2,8 @@
 
 import bisect
 import itertools
+import mmap
+import os
 from collections.abc import Sequence
 from typing import BinaryIO, Literal
 
@@ -21,6 +23,11 @@ class Payload:
         self._starts = [0, *itertools.accumulate(size for _, size in spans)]
         self.size = self._starts[-1]
         self.ends = ends  # where each record stops; None for a plain stream
+
+    def release(self) -> None:
+        """Give back the pages of a mapped file that have been read."""
+        if isinstance(self._data.base, mmap.mmap):
+            self._data.base.madvise(mmap.MADV_DONTNEED)
 
     def read(self, start: int, dtype: np.dtype, count: int) -> Array:
         pieces, stop = [], start + dtype.itemsize * count
@@ -56,21 +63,34 @@ def records(data: Array, order: ByteOrder, marker: int) -> tuple[Payload, int]:
     return Payload(data, spans, ends), stopped
 
 
+class Record:
+    """Lays out a record's markers at the file's position, and leaves the file after it. It is filled in any order."""
+
+    def __init__(self, file: BinaryIO, size: int, order: ByteOrder = "little"):
+        self._file, self._order, self._start = file, order, file.tell()
+        sizes = [min(PART_LIMIT, size - start) for start in range(0, max(size, 1), PART_LIMIT)]
+        for part, length in enumerate(sizes):
+            file.write((length if part == len(sizes) - 1 else -length).to_bytes(4, order, signed=True))
+            file.seek(length, os.SEEK_CUR)
+            file.write((length if part == 0 else -length).to_bytes(4, order, signed=True))
+        self.end = file.tell()
+
+    def put(self, at: int, array: Array) -> None:
+        """Write an array, with its first index fastest, `at` bytes into the record."""
+        kind = array.dtype.newbyteorder("<" if self._order == "little" else ">")
+        left = np.asarray(array.T, kind, "C").reshape(-1).view("u1")
+        while len(left):
+            part, offset = divmod(at, PART_LIMIT)
+            self._file.seek(self._start + 4 + 8 * part + at)
+            taken = self._file.write(left[: PART_LIMIT - offset].data)
+            left, at = left[taken:], at + taken
+
+
 def write_record(file: BinaryIO, *arrays: Array, order: ByteOrder = "little") -> None:
     """Write arrays, each with its first index fastest, as one record."""
-    left = sum(array.nbytes for array in arrays)
-    sizes = [min(PART_LIMIT, left - start) for start in range(0, max(left, 1), PART_LIMIT)]
-    chunks = (
-        np.asarray(array.T, array.dtype.newbyteorder("<" if order == "little" else ">"), "C").reshape(-1).view("u1")
-        for array in arrays
-    )
-    chunk = np.empty(0, np.uint8)
-    for part, size in enumerate(sizes):
-        file.write((size if part == len(sizes) - 1 else -size).to_bytes(4, order, signed=True))
-        left = size
-        while left:
-            chunk = chunk if len(chunk) else next(chunks)
-            taken = min(left, len(chunk))
-            file.write(chunk[:taken].data)
-            chunk, left = chunk[taken:], left - taken
-        file.write((size if part == 0 else -size).to_bytes(4, order, signed=True))
+    record, at = Record(file, sum(array.nbytes for array in arrays), order), 0
+    for array in arrays:
+        for piece in np.moveaxis(array, 3, 0) if array.ndim == 4 else [array]:  # one variable is turned at a time
+            record.put(at, piece)
+            at += piece.nbytes
+    file.seek(record.end)

@@ -1,24 +1,47 @@
 """PLOT3D grids and solutions."""
 
-from collections.abc import Callable, Iterator, Sequence
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
-from ..mesh.block import Array, Block, show_index
+from ..mesh.block import Array, Block, Index, show_index
 from ..mesh.errors import InputError
 from . import plot3d_flavours as flavours
-from .fortran import ByteOrder, write_record
+from .fortran import ByteOrder, Record, write_record
 from .plot3d_flavours import Flavour, Source
 from .text import replacing
 
 
-@dataclass(frozen=True)
 class GridFile:
-    blocks: list[Block]
-    flavour: str
-    note: str = ""  # set when a second flavour fitted too
+    """A grid whose flavour is known. Its blocks are read when asked for."""
+
+    def __init__(self, path: Path):
+        self._path, (self._flavour, self.note) = path, _detect(path, "grid", flavours.grid_flavours)
+        self.flavour, self.shapes = str(self._flavour), self._flavour.shapes
+
+    @functools.cached_property
+    def blocks(self) -> list[Block]:
+        return [self.block(number) for number in range(len(self.shapes))]
+
+    def block(self, number: int) -> Block:
+        _, xyz, iblank = self._flavour.block(number)
+        where = f"{self._path}: block {number + 1}"
+        if not np.isfinite(xyz).all():
+            *node, axis = bad = np.argwhere(~np.isfinite(xyz))[0]
+            raise InputError(
+                f"{where}, node {show_index(node)}: {'xyz'[axis]} is {xyz[tuple(bad)]}; write the grid again"
+            )
+        if not _is_iblank(iblank):
+            raise InputError(f"{where} has more values than its sizes need, and they are no IBLANK")
+        if self._flavour.dims == 2:
+            xyz = np.insert(xyz, 2, 0.0, axis=3)
+        return Block(f"block{number + 1}", xyz, None if iblank is None else iblank.astype(np.int32))
 
 
 @dataclass(frozen=True)
@@ -30,29 +53,19 @@ class Solution:
 
 
 def read_grid(path: Path) -> GridFile:
-    flavour, note = _detect(path, "grid", flavours.grid_flavours)
-    blocks = []
-    for number, (_, xyz, iblank) in enumerate(flavour.blocks(), 1):
-        if not np.isfinite(xyz).all():
-            where = np.argwhere(~np.isfinite(xyz))[0]
-            raise InputError(
-                f"{path}: block {number}, node {show_index(where[:3])}: {'xyz'[where[3]]} is {xyz[tuple(where)]}; "
-                "write the grid again"
-            )
-        if not _is_iblank(iblank):
-            raise InputError(f"{path}: block {number} has more values than its sizes need, and they are no IBLANK")
-        if flavour.dims == 2:
-            xyz = np.insert(xyz, 2, 0.0, axis=3)
-        blocks.append(Block(f"block{number}", xyz, None if iblank is None else iblank.astype(np.int32)))
-    return GridFile(blocks, str(flavour), note)
+    file = GridFile(path)
+    file.blocks  # noqa: B018 (a fault in any block shows now)
+    return file
 
 
 def read_solution(path: Path) -> list[Solution]:
+    return list(solution_blocks(path))
+
+
+def solution_blocks(path: Path) -> Iterator[Solution]:
     flavour, _ = _detect(path, "solution", flavours.solution_flavours)
-    return [
-        Solution(tuple(map(float, conditions)), q[..., :5] if flavour.dims == 3 else np.insert(q, 3, 0.0, axis=3))
-        for conditions, q, _ in flavour.blocks()
-    ]
+    for conditions, q, _ in flavour.blocks():
+        yield Solution(tuple(map(float, conditions)), q[..., :5] if flavour.dims == 3 else np.insert(q, 3, 0.0, axis=3))
 
 
 def _detect(path: Path, what: str, options: Callable[[Source], Iterator[Flavour]]) -> tuple[Flavour, str]:
@@ -89,14 +102,48 @@ def _implausibility(flavour: Flavour) -> tuple[bool, bool, float]:
     return not sound, not flavours.agrees_with_first_line(flavour), roughness
 
 
+def _write_sizes(file: BinaryIO, shapes: Sequence[Sequence[int]], order: ByteOrder) -> None:
+    write_record(file, np.array([len(shapes)], np.int32), order=order)
+    write_record(file, np.array(shapes, np.int32).ravel(), order=order)
+
+
 def write_grid(path: Path, blocks: Sequence[Block], real: type = np.float64, order: ByteOrder = "little") -> None:
     """Multi-grid Fortran records, with IBLANK."""
+    stream_grid(path, [block.shape for block in blocks], ((block.xyz, block.iblank) for block in blocks), real, order)
+
+
+def stream_grid(
+    path: Path, shapes: Sequence[Index], blocks: Iterable[tuple[Array, Array | None]], real: type = np.float64,
+    order: ByteOrder = "little",
+) -> None:  # fmt: skip
+    """As `write_grid`, from each block's nodes and IBLANK in turn. What lies beyond `shapes` is left out."""
     with replacing(path) as partial, partial.open("wb") as file:
-        write_record(file, np.array([len(blocks)], np.int32), order=order)
-        write_record(file, np.array([block.shape for block in blocks], np.int32).ravel(), order=order)
-        for block in blocks:
-            iblank = np.ones(block.shape, np.int32) if block.iblank is None else block.iblank.astype(np.int32)
-            write_record(file, block.xyz.astype(real, copy=False), iblank, order=order)
+        _write_sizes(file, shapes, order)
+        for shape, (xyz, iblank) in zip(shapes, blocks, strict=True):
+            kept = tuple(map(slice, shape))
+            iblank = np.ones(shape, np.int32) if iblank is None else iblank[kept].astype(np.int32, copy=False)
+            write_record(file, xyz[kept].astype(real, copy=False), iblank, order=order)
+
+
+@contextlib.contextmanager
+def by_slabs(
+    path: Path, shapes: Sequence[Index], variables: int, conditions: Sequence[float] = ()
+) -> Iterator[Callable[[int, int, Sequence[Array]], None]]:
+    """Write a q file, or with no `conditions` a function file, through calls with a block, a first k and variables."""
+    with replacing(path) as partial, partial.open("wb") as file:
+        _write_sizes(file, shapes if conditions else [(*shape, variables) for shape in shapes], "little")
+        records = []
+        for shape in shapes:
+            if conditions:
+                write_record(file, np.array(conditions, float))
+            records.append(Record(file, 8 * variables * math.prod(shape)))
+
+        def put(block: int, first: int, values: Sequence[Array]) -> None:
+            ni, nj, nk = shapes[block]
+            for number, each in enumerate(values):
+                records[block].put(8 * ni * nj * (number * nk + first), each[:ni, :nj, : max(nk - first, 0)])
+
+        yield put
 
 
 def write_single_grid(path: Path, block: Block, real: type = np.float64, order: ByteOrder = "little") -> None:
@@ -110,8 +157,7 @@ def write_single_grid(path: Path, block: Block, real: type = np.float64, order: 
 def write_function(path: Path, blocks: Sequence[Array], real: type = np.float64, order: ByteOrder = "little") -> None:
     """A function file, from each block's values [i, j, k, n]."""
     with replacing(path) as partial, partial.open("wb") as file:
-        write_record(file, np.array([len(blocks)], np.int32), order=order)
-        write_record(file, np.array([values.shape for values in blocks], np.int32).ravel(), order=order)
+        _write_sizes(file, [values.shape for values in blocks], order)
         for values in blocks:
             write_record(file, values.astype(real, copy=False), order=order)
 
@@ -132,8 +178,7 @@ def write_solution(
     path: Path, blocks: Sequence[Solution], real: type = np.float64, order: ByteOrder = "little"
 ) -> None:
     with replacing(path) as partial, partial.open("wb") as file:
-        write_record(file, np.array([len(blocks)], np.int32), order=order)
-        write_record(file, np.array([block.q.shape[:3] for block in blocks], np.int32).ravel(), order=order)
+        _write_sizes(file, [block.q.shape[:3] for block in blocks], order)
         for block in blocks:
             write_record(file, np.array(block.conditions, real), order=order)
             write_record(file, block.q.astype(real, copy=False), order=order)

@@ -1,8 +1,10 @@
 """Work out which flavour of PLOT3D a file is, by finding the one that accounts for its length."""
 
 import bisect
+import functools
 import itertools
 import math
+import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,31 +59,41 @@ class Flavour:
         words += [] if self.source.first_line else ["double" if self.real.itemsize == 8 else "single"]
         return ", ".join(words + ["IBLANK"] * self.iblank + ["one record per plane"] * self.by_plane)
 
+    @functools.cached_property
+    def _starts(self) -> list[int]:
+        return list(itertools.accumulate(map(self.block_bytes, self.shapes), initial=self.start))
+
     def blocks(self) -> Iterator[tuple[Array, Array, Array | None]]:
-        """Each block's preamble, its variables [i, j, k, n] and its IBLANK."""
-        payload, at = self.source.payload, self.start
-        for shape in self.shapes:
-            preamble = payload.read(at, self.real, min(4, self.preamble // self.real.itemsize))
-            at += self.preamble
-            values = np.empty((*shape, self.variables))
-            iblank = np.empty(shape, self.source.integer.newbyteorder("=")) if self.iblank else None
-            for planes in [slice(k, k + 1) for k in range(shape[2])] if self.by_plane else [slice(None)]:
-                targets = [values[:, :, planes, n] for n in range(self.variables)]
-                fields = [(target, self.real) for target in targets]
-                for target, dtype in fields + ([] if iblank is None else [(iblank[:, :, planes], self.source.integer)]):
-                    with np.errstate(invalid="ignore"):  # a wrong guess may meet signalling NaNs
-                        target[...] = payload.read(at, dtype, target.size).reshape(target.shape, order="F")
-                    at += target.size * dtype.itemsize
-            yield preamble, values, iblank
+        return map(self.block, range(len(self.shapes)))
+
+    def block(self, number: int) -> tuple[Array, Array, Array | None]:
+        """A block's preamble, its variables [i, j, k, n] and its IBLANK."""
+        payload, at, shape = self.source.payload, self._starts[number], self.shapes[number]
+        preamble = payload.read(at, self.real, min(4, self.preamble // self.real.itemsize))
+        at += self.preamble
+        values = np.empty((*shape, self.variables))
+        iblank = np.empty(shape, self.source.integer.newbyteorder("=")) if self.iblank else None
+        for planes in [slice(k, k + 1) for k in range(shape[2])] if self.by_plane else [slice(None)]:
+            fields = [(values[:, :, planes, n], self.real) for n in range(self.variables)]
+            for target, dtype in fields + ([] if iblank is None else [(iblank[:, :, planes], self.source.integer)]):
+                with np.errstate(invalid="ignore"):  # a wrong guess may meet signalling NaNs
+                    target[...] = payload.read(at, dtype, target.size).reshape(target.shape, order="F")
+                at += target.size * dtype.itemsize
+                payload.release()
+        return preamble, values, iblank
+
+
+def is_text(path: Path) -> bool:
+    with reading(path), path.open("rb") as file:
+        return encoding_of(file.read(512)) is not None
 
 
 def sources(path: Path) -> list[Source]:
-    with reading(path):
-        with path.open("rb") as file:
-            head = file.read(512)
-        if not head:
+    with reading(path), path.open("rb") as file:
+        if not (head := file.read(512)):
             raise InputError(f"{path}: the file is empty")
-        data = np.asarray(np.memmap(path, np.uint8, "r"))
+        pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    data: Array = np.ndarray(len(pages), np.uint8, pages)
     if head.startswith(b"\x89HDF") or head[4:16] == b"ADF Database":
         raise InputError(f"{path}: this is a CGNS or HDF5 file; export the grid as PLOT3D")
     if encoding_of(head):

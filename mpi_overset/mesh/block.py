@@ -2,8 +2,9 @@
 
 import functools
 import hashlib
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,13 @@ class Block:
     @property
     def cells(self) -> Index:
         return index3(n - 1 for n in self.shape)
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.shape)
+
+    def named(self, name: str) -> "Block":
+        return replace(self, name=name)
 
     @functools.cached_property
     def digest(self) -> str:

@@ -8,6 +8,7 @@ class Failure(Exception):
     """Raised on every rank at once, with a message that stands without a traceback."""
 
     status = 1
+    is_shared = False  # known to have reached every rank
 
 
 class InputError(Failure):
@@ -26,6 +27,12 @@ class DivergenceError(Failure):
     """The flow iteration broke down."""
 
     status = 4
+
+
+class StoppedError(Failure):
+    """A signal or the wall-time limit ended the run early. Its checkpoint is written, and a restart goes on from it."""
+
+    status = 75
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,16 +1,17 @@
 """Find where block faces meet node for node, and where they collapse to a line or a point."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .block import Array, Block, Index, Region, in_plane, index3, rectangles, starts
-from .geometry import outward_vectors
+from .geometry import face_vectors, unit
 
 TOLERANCE = 0.02  # of the smallest spacing at a face
 ROUND_OFF = 2.5e-7  # of a coordinate: two roundings to single precision
+QUERIES = 50_000  # faces whose neighbours are looked up at a time
 
 # The eight ways to lay one quadrilateral on another: swap its axes, then reverse either.
 _TURNS = list(itertools.product((False, True), (1, -1), (1, -1)))
@@ -40,25 +41,41 @@ class Interface:
         return sheet[:: self.signs[first], :: self.signs[second]]
 
 
+Sheet = Callable[[Region, int], Array]  # a region's nodes, so many planes in
+
+
 @dataclass(frozen=True)
 class _Quads:
     """Every boundary face of every block, in one list."""
 
-    corners: Array  # [n, 2, 2, 3]
+    centres: Array
     outward: Array
     tolerance: Array
     collapsed: Array
 
 
 def match(
-    blocks: Sequence[Block], handedness: Sequence[int], among: Sequence[Region] | None = None
+    blocks: Sequence[Block],
+    handedness: Sequence[int],
+    among: Sequence[Region] | None = None,
+    sheet: Sheet | None = None,
 ) -> tuple[list[Interface], list[Region]]:
     """The matched interfaces, each once, and the collapsed regions; on all faces, or only `among` some regions."""
+    sheet = sheet or (lambda region, depth: blocks[region.block].xyz[region.nodes(depth)])
     faces = [Region.on_face(b, block.shape, face) for b, block in enumerate(blocks) for face in range(6)]
     shapes = [(face.window[0].stop, face.window[1].stop) for face in faces]
     first = starts(shapes)
-    pieces = [_describe(blocks[face.block].xyz, face, handedness[face.block]) for face in faces]
-    quads = _Quads(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
+    count = first[-1]
+    quads = _Quads(np.empty((count, 3)), np.empty((count, 3), np.float32), np.empty(count), np.empty(count, bool))
+    for n, face in enumerate(faces):
+        for column, values in zip(vars(quads).values(), _describe(sheet, face, handedness[face.block]), strict=True):
+            column[first[n] : first[n + 1]] = values
+
+    def corners(numbers: Array) -> Array:
+        """Of quads that lie on one face."""
+        n = int(np.searchsorted(first, numbers[0], side="right")) - 1
+        a, b = np.divmod(numbers - first[n], shapes[n][1])
+        return sheet(faces[n], 0)[a[:, None, None] + [[0], [1]], b[:, None, None] + [0, 1]]
 
     collapsed = [
         Region.on_face(face.block, blocks[face.block].shape, face.face, window)
@@ -71,7 +88,7 @@ def match(
     for region in among or ():
         n = 6 * region.block + region.face
         usable[first[n] : first[n + 1]].reshape(shapes[n])[region.window] = True
-    ours, theirs, turn = _pair(quads, np.flatnonzero(usable & ~quads.collapsed))
+    ours, theirs, turn = _pair(quads, np.flatnonzero(usable & ~quads.collapsed), first, corners)
     widths = np.array(shapes)[:, 1]
     face_a, face_b = (np.searchsorted(first, quad, side="right") - 1 for quad in (ours, theirs))
     at_a = np.stack(np.divmod(ours - first[face_a], widths[face_a]), axis=1)
@@ -100,9 +117,9 @@ def _quad_corners(sheet: Array) -> Array:
     return np.stack(corners, axis=2).reshape(-1, 2, 2, 3)
 
 
-def _describe(xyz: Array, face: Region, handedness: int) -> tuple[Array, Array, Array, Array]:
-    outer, inner = _quad_corners(xyz[face.nodes()]), _quad_corners(xyz[face.nodes(1)])
-    outward = outward_vectors(xyz, face, handedness).reshape(-1, 3)
+def _describe(sheet: Sheet, face: Region, handedness: int) -> tuple[Array, Array, Array, Array]:
+    outer, inner = _quad_corners(nodes := sheet(face, 0)), _quad_corners(sheet(face, 1))
+    outward = -face.inward * handedness * face_vectors(np.expand_dims(nodes, face.axis), face.axis).reshape(-1, 3)
     area = np.linalg.norm(outward, axis=1)
     # The longer of two opposite edges, so that a triangle beside an axis keeps a spacing.
     widths = [np.linalg.norm(np.diff(outer, axis=axis), axis=3).max(axis=(1, 2)) for axis in (1, 2)]
@@ -114,27 +131,33 @@ def _describe(xyz: Array, face: Region, handedness: int) -> tuple[Array, Array, 
     )
     noise = np.minimum(round_off * np.maximum(*widths), 0.05 * inner_area)
     collapsed = area <= np.maximum(1e-5 * inner_area, noise)
-    return outer, outward, np.maximum(TOLERANCE * spacing, np.minimum(round_off, 0.3 * spacing)), collapsed
+    tolerance = np.maximum(TOLERANCE * spacing, np.minimum(round_off, 0.3 * spacing))
+    return outer.mean(axis=(1, 2)), unit(outward), tolerance, collapsed
 
 
-def _pair(quads: _Quads, usable: Array) -> tuple[Array, Array, Array]:
+def _pair(quads: _Quads, usable: Array, first: Array, corners: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
     """Quads that coincide and face each other, the lower number first, with the turn that aligns them."""
     from scipy.spatial import cKDTree
 
-    centres = quads.corners[usable].mean(axis=(1, 2))
-    # Several neighbours, because overlapping grids may put more than two faces in one place.
-    tree = cKDTree(centres, balanced_tree=False)
-    distance, near = tree.query(centres, k=6, distance_upper_bound=2 * quads.tolerance[usable].max(initial=1e-300))
-    mine, rank = np.nonzero((distance <= quads.tolerance[usable, None]) & (near > np.arange(len(usable))[:, None]))
-    ours, theirs = usable[mine], usable[near[mine, rank]]
-    facing = np.einsum("nm,nm->n", quads.outward[ours], quads.outward[theirs]) < 0
-    ours, theirs = ours[facing], theirs[facing]
-
-    a, b = quads.corners[ours], quads.corners[theirs]
-    turned = ((b.swapaxes(1, 2) if swap else b)[:, ::s0, ::s1] for swap, s0, s1 in _TURNS)
-    gaps = np.array([((a - other) ** 2).sum(axis=3).max(axis=(1, 2)) for other in turned])
-    keep = np.flatnonzero(gaps.min(axis=0) <= np.minimum(quads.tolerance[ours], quads.tolerance[theirs]) ** 2)
-    return ours[keep], theirs[keep], gaps.argmin(axis=0)[keep]
+    tree, found = cKDTree(quads.centres[usable], balanced_tree=False), [np.zeros((2, 0), int)]
+    for start in range(0, len(usable), QUERIES):
+        asked = usable[start : start + QUERIES]
+        # Several neighbours, because overlapping grids may put more than two faces in one place.
+        distance, near = tree.query(quads.centres[asked], k=6, distance_upper_bound=2 * quads.tolerance[asked].max())
+        later = near > start + np.arange(len(asked))[:, None]
+        mine, rank = np.nonzero((distance <= quads.tolerance[asked, None]) & later)
+        pairs = np.stack([asked[mine], usable[near[mine, rank]]])
+        found.append(pairs[:, np.einsum("nm,nm->n", *quads.outward[pairs]) < 0])
+    pairs = np.concatenate(found, axis=1)
+    faces = np.searchsorted(first, pairs, side="right")
+    order, turn = np.lexsort(faces), np.full(pairs.shape[1], -1)
+    for members in np.split(order, np.flatnonzero(np.diff(faces[:, order]).any(axis=0)) + 1) if len(order) else ():
+        a, b = map(corners, pairs[:, members])
+        turned = ((b.swapaxes(1, 2) if swap else b)[:, ::s0, ::s1] for swap, s0, s1 in _TURNS)
+        gaps = np.array([((a - other) ** 2).sum(axis=3).max(axis=(1, 2)) for other in turned])
+        fits = gaps.min(axis=0) <= quads.tolerance[pairs[:, members]].min(axis=0) ** 2
+        turn[members[fits]] = gaps.argmin(axis=0)[fits]
+    return pairs[0, turn >= 0], pairs[1, turn >= 0], turn[turn >= 0]
 
 
 def _interface(

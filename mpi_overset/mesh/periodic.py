@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .block import Array, Block, Region
+from .block import Array, Region
 from .geometry import midpoints, outward_vectors, rotation_matrix
 from .grid import Grid, Patch
 from .interfaces import Interface, match
@@ -78,9 +78,13 @@ def _best_fit(points: Array, images: Array) -> Motion:
 def _match_moved(grid: Grid, regions: Sequence[Region], matrix: Array, shift: Array) -> list[Interface]:
     """Match the regions against moved copies of them all."""
     count = len(grid.blocks)
-    moved = [Block(block.name, block.xyz @ matrix.T + shift) for block in grid.blocks]
+
+    def sheet(region: Region, depth: int) -> Array:
+        nodes = grid.blocks[region.block % count].xyz[region.nodes(depth)]
+        return nodes if region.block < count else nodes @ matrix.T + shift
+
     images = [replace(region, block=region.block + count) for region in regions]
-    found, _ = match([*grid.blocks, *moved], [*grid.handedness] * 2, among=[*regions, *images])
+    found, _ = match([*grid.blocks] * 2, [*grid.handedness] * 2, [*regions, *images], sheet)
     turn = None if np.allclose(matrix, np.eye(3), rtol=0, atol=1e-12) else tuple(map(tuple, matrix.tolist()))
     pairs = [
         replace(face, b=replace(face.b, block=face.b.block - count), turn=turn)

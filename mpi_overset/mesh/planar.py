@@ -1,6 +1,6 @@
 """Two-dimensional grids: one plane of nodes, or two planes a constant step apart."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -26,16 +26,17 @@ def plane_normal(blocks: Sequence[Block]) -> Array | None:
     if not normal.any():
         return None
     normal *= np.sign(normal[np.abs(normal).argmax()])
-    heights = np.concatenate([block.xyz.reshape(-1, 3) @ normal for block in blocks])
+    heights = [extreme(block.xyz @ normal) for block in blocks for extreme in (np.min, np.max)]
     size = max(float(np.ptp(block.bounds, axis=0).max()) for block in blocks)
     return normal if np.ptp(heights) <= FLATNESS * size else None
 
 
-def extrude(blocks: Sequence[Block]) -> list[Block]:
+def extrude(blocks: Sequence[Block]) -> Iterator[Block]:
     """Give one-plane blocks a second plane at unit span. Other grids pass through."""
     thin = [block for block in blocks if plane_axis(block) is not None]
     if not thin:
-        return list(blocks)
+        yield from blocks
+        return
     normal = plane_normal(blocks)
     if normal is None:
         size = " x ".join(map(str, thin[0].shape))
@@ -44,13 +45,11 @@ def extrude(blocks: Sequence[Block]) -> list[Block]:
             "In a 2-D case every block is a single plane of nodes, and all lie in the same flat plane"
         )
     height = blocks[0].xyz[0, 0, 0] @ normal
-    solids = []
     for block in blocks:
         axis = block.shape.index(1)
         flat = block.xyz + (height - block.xyz @ normal)[..., None] * normal
         iblank = None if block.iblank is None else np.repeat(block.iblank, 2, axis)
-        solids.append(Block(block.name, np.concatenate([flat, flat + normal], axis), iblank))
-    return solids
+        yield Block(block.name, np.concatenate([flat, flat + normal], axis), iblank)
 
 
 def span_axis(block: Block) -> tuple[int, Array] | None:

@@ -188,9 +188,11 @@ def _search(team: Team[Workshop], tasks: list[Search], work: list[Work]) -> tupl
     shifts: dict[tuple[int, int], float] = {}
     whole = np.zeros(0, np.int64)
     pieces = [(whole, np.zeros(0, np.int32), whole, np.zeros((0, 3)), np.zeros(0, np.float32))]
-    for task, stored in zip(
-        tasks, team.map(tasks, [int(np.count_nonzero(task.wanted)) for task in tasks]), strict=True
-    ):
+    points = np.diff(starts).tolist()
+    # In the order of their larger block, so that no rank has to build a large mesh twice.
+    queue = sorted(range(len(tasks)), key=lambda n: max((points[b], b) for b in (tasks[n].receiver, tasks[n].donor)))
+    done = team.map([tasks[n] for n in queue], [int(np.count_nonzero(tasks[n].wanted)) for n in queue])
+    for task, stored in zip(tasks, (done[n] for n in np.argsort(queue)), strict=True):
         if stored is None:
             continue
         found, pair = Candidates(*stored.arrays), (task.receiver, task.donor)

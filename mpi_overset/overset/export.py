@@ -1,11 +1,13 @@
 """Connectivity in the forms that files and solvers take."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..formats.xintout import MeshRecords
 from ..mesh.block import Array
+from ..mesh.jit import kernel
 from .engine import Connectivity
 from .lattice import Lattice
 from .rules import FIELD, HOLE
@@ -63,17 +65,20 @@ def _corners(connectivity: Connectivity) -> Array:
     return connectivity.stencils.corner[:, None] + strides @ CORNERS.T
 
 
-def plot_iblanks(connectivity: Connectivity, fringe: int | None = None) -> list[Array]:
+def plot_iblanks(connectivity: Connectivity, fringe: int | None = None) -> Iterator[Array]:
     """For the user's nodes or cells: 1 in the field, 0 in holes, minus the donor's number at receivers.
 
     Receivers more than `fringe` steps from a field point are shown as holes.
     """
-    lattice, status = connectivity.lattice, connectivity.status
-    iblank = np.array([0, 1, ORPHAN_IBLANK], np.int32)[status]
-    iblank[connectivity.stencils.receiver] = -(connectivity.stencils.block + 1)
-    if fringe is not None:
-        iblank[(fringe_levels(connectivity, fringe) > fringe) & (iblank < 0)] = 0
-    return [lattice.view(iblank, block)[lattice.inner] for block in range(len(lattice.shapes))]
+    lattice, stencils = connectivity.lattice, connectivity.stencils
+    received = np.searchsorted(stencils.receiver, lattice.starts)
+    hidden = None if fringe is None else fringe_levels(connectivity, fringe) > fringe
+    for block, own in enumerate(map(slice, received, received[1:])):
+        iblank = np.array([0, 1, ORPHAN_IBLANK], np.int32)[lattice.view(connectivity.status, block)]
+        iblank.reshape(-1)[stencils.receiver[own] - lattice.starts[block]] = -(stencils.block[own] + 1)
+        if hidden is not None:
+            iblank[lattice.view(hidden, block) & (iblank < 0)] = 0
+        yield iblank[lattice.inner]
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,13 @@ class Interpolation:
     donors: Array  # [n, 8]
     weights: Array  # [n, 8]
     needed: Array  # whether the computed cells depend on it; the rest are wanted only for output
+
+    def rows(self, cells: Array) -> tuple[Array, Array]:
+        """Which of these cells are receivers, and the rows of those."""
+        row = np.searchsorted(self.cells, cells)
+        receives = row < len(self.cells)
+        receives[receives] = self.cells[row[receives]] == cells[receives]
+        return receives, row[receives]
 
 
 def cell_interpolation(connectivity: Connectivity) -> Interpolation:
@@ -123,10 +135,17 @@ def _within_two(lattice: Lattice, flags: Array) -> Array:
 
 
 def _cell_numbers(lattice: Lattice, points: Array) -> Array:
-    block, index = lattice.locate(points)
-    cells, index = lattice.shapes[block] - 2, index - 1
-    return (
-        lattice.grid.cell_starts[block]
-        + (index[..., 0] * cells[..., 1] + index[..., 1]) * cells[..., 2]
-        + index[..., 2]
-    )
+    numbers = np.empty(points.shape, np.int64)
+    _renumber(points.reshape(-1), lattice.starts, lattice.shapes, lattice.grid.cell_starts, numbers.reshape(-1))
+    return numbers
+
+
+@kernel
+def _renumber(points: Array, starts: Array, shapes: Array, cell_starts: Array, cells: Array) -> None:
+    block = 0
+    for n, point in enumerate(points):
+        if not starts[block] <= point < starts[block + 1]:
+            block = int(np.searchsorted(starts, point, side="right")) - 1
+        rest, k = divmod(point - starts[block], shapes[block, 2])
+        i, j = divmod(rest, shapes[block, 1])
+        cells[n] = cell_starts[block] + ((i - 1) * (shapes[block, 1] - 2) + j - 1) * (shapes[block, 2] - 2) + k - 1

@@ -60,9 +60,9 @@ class Lattice:
         block, index = self.locate(points)
         xyz = np.zeros((len(points), 3))
         for b in np.unique(block):
-            nodes, mine = self.grid.blocks[b], block == b
+            nodes, cells, mine = self.grid.blocks[b].xyz, self.grid.blocks[b].cells, block == b
             for corner in itertools.product(range(1 + self.pad), repeat=3):
-                xyz[mine] += nodes.xyz[tuple(np.clip(index[mine] - corner, 0, nodes.cells).T)]
+                xyz[mine] += nodes[tuple(np.clip(index[mine] - corner, 0, cells).T)]
         return xyz / 8**self.pad
 
     def points(self, block: int) -> Array:
@@ -165,19 +165,21 @@ class Lattice:
         return points[masters != points], masters[masters != points]
 
     def _link_cells(self) -> tuple[Array, Array]:
-        outer = np.ones(self.size, bool)
-        for block in range(len(self.shapes)):
-            self.view(outer, block)[self.inner] = False
-        copies = np.flatnonzero(outer)
+        copies = np.concatenate([self._outer_points(block) for block in range(len(self.shapes))])
         sources = copies.copy()
         if self.grid.interfaces:
             ours, theirs = np.concatenate([self._beyond(side) for side in self.grid.sides()], axis=1)
-            ours, chained = np.searchsorted(copies, ours), outer[theirs]
+            ours, chained = np.searchsorted(copies, ours), copies[np.searchsorted(copies, theirs)] == theirs
             via = np.searchsorted(copies, theirs[chained])
             for _ in range(3):  # an edge is one neighbour further than a face, and a corner two
                 theirs[chained] = sources[via]
                 sources[ours] = theirs
         return copies, sources
+
+    def _outer_points(self, block: int) -> Array:
+        outer = np.ones(self.shape(block), bool)
+        outer[self.inner] = False
+        return self.starts[block] + np.flatnonzero(outer)
 
     def _beyond(self, side: Interface) -> Array:
         """The outer points behind an interface, block edges included, over the neighbour's points that they equal."""

@@ -48,7 +48,7 @@ def holders(team: Team[Workshop], points: Array) -> list[Array]:
         lo, hi = block.bounds + 1e-6 * np.ptp(block.bounds, axis=0).max() * np.array([[-1], [1]])
         near.append(np.flatnonzero(((points >= lo) & (points <= hi)).all(axis=1)))
     asked = [b for b in range(len(near)) if len(near[b])]
-    found = team.map([Probe(b, points[near[b]]) for b in asked], [team.context.grid.blocks[b].xyz.size for b in asked])
+    found = team.map([Probe(b, points[near[b]]) for b in asked], [team.context.grid.blocks[b].points for b in asked])
     for b, which in zip(asked, found, strict=True):
         near[b] = near[b][which]
     return near

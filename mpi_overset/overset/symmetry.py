@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..mesh.block import Array, Block
 from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid
 
@@ -32,11 +32,16 @@ def pierced_planes(grid: Grid) -> list[Plane]:
             if (plane := next(alike, None)) is None:
                 planes.append(plane := Plane(normal, float(heights.mean()), tolerance, set()))
             plane.owners.add(int(grid.components[region.block]))
-    return [plane for plane in planes if any(beyond(plane, block.xyz).any() for block in grid.blocks)]
+    return [plane for plane in planes if any(_pierces(plane, block) for block in grid.blocks)]
 
 
 def beyond(plane: Plane, xyz: Array) -> Array:
     return xyz @ plane.normal > plane.height + 10 * plane.tolerance
+
+
+def _pierces(plane: Plane, block: Block) -> bool:
+    furthest = np.where(plane.normal > 0, block.bounds[1], block.bounds[0])
+    return bool(beyond(plane, furthest) and beyond(plane, block.xyz).any())
 
 
 def cutting_planes(grid: Grid, planes: list[Plane], block: int) -> list[Plane]:
@@ -44,4 +49,4 @@ def cutting_planes(grid: Grid, planes: list[Plane], block: int) -> list[Plane]:
     family = grid.components[block]
     if any(grid.components[patch.region.block] == family for patch in grid.patches_of("farfield") if not patch.assumed):
         return []
-    return [plane for plane in planes if family not in plane.owners and beyond(plane, grid.blocks[block].xyz).any()]
+    return [plane for plane in planes if family not in plane.owners and _pierces(plane, grid.blocks[block])]

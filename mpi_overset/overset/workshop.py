@@ -16,8 +16,8 @@ from .walls import Walls
 class Workshop:
     """What a rank derives from the grid for its tasks, each piece when first needed."""
 
-    def __init__(self, grid: Grid, plan: Plan, on_cells: bool, store: Store | None = None):
-        self.grid, self.plan, self.store = grid, plan, store or Store()
+    def __init__(self, grid: Grid, plan: Plan, on_cells: bool, store: Store | None = None, ranks: int = 1):
+        self.grid, self.plan, self.store, self._ranks = grid, plan, store or Store(), ranks
         self.rules = plan.meshes[: len(grid.blocks)]
         self.lattice = Lattice(grid, on_cells)
         self._meshes: dict[int, Donor] = {}
@@ -29,10 +29,16 @@ class Workshop:
 
     @functools.cached_property
     def on_nodes(self) -> "Workshop":
-        return Workshop(self.grid, self.plan, on_cells=False)
+        return Workshop(self.grid, self.plan, on_cells=False, ranks=self._ranks)
 
     def mesh(self, block: int) -> Donor:
-        if block not in self._meshes:
+        """Those used last are kept: up to a rank's share of all the points, and at least the two of a search."""
+        if block in self._meshes:
+            self._meshes[block] = self._meshes.pop(block)
+        else:
+            points, held = np.diff(self.lattice.starts), self._meshes
+            while len(held) > 1 and points[[block, *held]].sum() > self.lattice.size / self._ranks:
+                del held[next(iter(held))]
             xyz, sizes = self.lattice.points(block), self.lattice.sizes(block)
             cells = np.array([(0, 0, 0), self.lattice.shapes[block] - 1])
             self._meshes[block] = Donor(xyz, sizes, pyramid.build(xyz, sizes), cells)

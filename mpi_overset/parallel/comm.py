@@ -2,8 +2,11 @@
 
 import contextlib
 import functools
+import math
 import os
+import subprocess
 import sys
+import time
 import traceback
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
@@ -17,6 +20,7 @@ T = TypeVar("T")
 
 # What each launcher calls the number of tasks that it started.
 _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_PATIENCE = 4.0  # seconds for which a rank that has failed waits for the others to fail too
 _LAUNCHER_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
 
 
@@ -25,6 +29,9 @@ class Comm:
 
     rank = 0
     size = 1
+
+    def __init__(self) -> None:
+        self.seconds = dict.fromkeys(("wait", "halo", "donors"), 0.0)  # spent so far, by this rank
 
     def broadcast(self, value: Any) -> Any:
         return value
@@ -69,7 +76,11 @@ class Comm:
             failure = error
         first = next((error for error in self.allgather(failure) if error is not None), None)
         if first is not None:
+            first.is_shared = True
             raise first
+
+    def confirm(self, failure: Failure) -> None:
+        """Return once every rank has met this failure; if the others do not come, end them all."""
 
     @contextlib.contextmanager
     def guarded(self) -> Iterator[None]:
@@ -81,7 +92,8 @@ class MpiComm(Comm):
     def __init__(self, mpi: Any):
         from mpi4py.util import pkl5
 
-        self._mpi = mpi
+        super().__init__()
+        self._mpi, self._failing = mpi, mpi.COMM_WORLD.Dup()
         self._comm = pkl5.Intracomm(mpi.COMM_WORLD.Dup())  # pkl5 lifts the 2 GiB limit on messages
         self.rank, self.size = self._comm.rank, self._comm.size
         node = mpi.COMM_WORLD.Split_type(mpi.COMM_TYPE_SHARED)
@@ -127,33 +139,66 @@ class MpiComm(Comm):
         self._mpi.Prequest.Startall(requests)
 
     def wait(self, requests: list[Any]) -> None:
-        if not self._crowded:
+        start = time.perf_counter()
+        if self._crowded:
+            while not self._mpi.Request.Testall(requests):
+                os.sched_yield()  # MPI's own wait spins, and would starve the rank that it waits for
+        else:
             self._mpi.Request.Waitall(requests)
-            return
-        while not self._mpi.Request.Testall(requests):
-            os.sched_yield()  # MPI's own wait spins, and would starve the rank that it waits for
+        self.seconds["wait"] += time.perf_counter() - start
 
     def _meet(self) -> None:
         if self._crowded:
             self.wait([self._comm.Ibarrier()])
 
+    def confirm(self, failure: Failure) -> None:
+        if not failure.is_shared:
+            arrived, until = self._failing.Ibarrier(), time.monotonic() + _PATIENCE
+            while not arrived.Test():
+                if time.monotonic() > until:
+                    self._abort(f"rank {self.rank}: {failure}", failure.status)
+                time.sleep(0.001)
+            failure.is_shared = True
+
     @contextlib.contextmanager
     def guarded(self) -> Iterator[None]:
         try:
             yield
-        except Failure:
+        except Failure as failure:
+            self.confirm(failure)
             raise
+        except KeyboardInterrupt:
+            self._comm.Abort(130)
+        except MemoryError:
+            self._abort(f"rank {self.rank} is out of memory; 'mpi-overset check --ranks N' estimates its needs", 2)
         except BaseException as error:
-            if not isinstance(error, KeyboardInterrupt):
-                print(f"mpi-overset: rank {self.rank} failed\n{traceback.format_exc()}", file=sys.stderr, flush=True)
-            self._comm.Abort(130 if isinstance(error, KeyboardInterrupt) else 1)
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            told = f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
+            self._abort(f"rank {self.rank} failed: {traceback.format_exc() if sys.flags.dev_mode else told}", 1)
+
+    def _abort(self, message: str, status: int) -> None:
+        time.sleep(0.5 * math.log2(1 + self.rank))  # where many fail alike, the lowest speaks and ends the rest
+        print(f"mpi-overset: error: {message}", file=sys.stderr, flush=True)
+        self._comm.Abort(status)
+
+
+def _launched() -> tuple[str, int]:
+    """The variable in which a launcher claims a number of tasks, and the number."""
+    by_hand = "SLURM_PTY_PORT" in os.environ  # a shell from srun --pty inherits the count of its step
+    names = (name for name in _LAUNCHER_SIZES if not (by_hand and name.startswith("SLURM")))
+    return next(((name, int(os.environ[name])) for name in names if os.environ.get(name, "").isdigit()), ("", 1))
+
+
+def library() -> str:
+    """What the MPI library calls itself, asked without starting it; empty if none loads."""
+    script = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; print(MPI.Get_library_version())"
+    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, errors="replace").stdout
 
 
 @functools.cache
 def world() -> Comm:
     """All the ranks of this launch."""
-    claim = next((name for name in _LAUNCHER_SIZES if os.environ.get(name, "").isdigit()), None)
-    launched = int(os.environ[claim]) if claim else 1
+    claim, launched = _launched()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):

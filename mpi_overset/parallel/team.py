@@ -30,6 +30,7 @@ class Team(Generic[Context]):
         try:
             result = plan()
         except Failure as failure:
+            failure.is_shared = True
             self._comm.scatter([failure] * self._comm.size)
             raise
         self._comm.scatter([None] * self._comm.size)
@@ -37,8 +38,13 @@ class Team(Generic[Context]):
 
     def map(self, tasks: Sequence[Task[Context]], costs: Sequence[float]) -> list[Any]:
         """From within `plan`: the tasks' results, in the tasks' order whichever rank ran them."""
-        ranks = deal(costs, self._comm.size)
-        shares = [[(n, tasks[n]) for n in range(len(tasks)) if ranks[n] == rank] for rank in range(self._comm.size)]
+        return self.assign(tasks, deal(costs, self._comm.size))
+
+    def assign(self, tasks: Sequence[Task[Context]], ranks: Sequence[int]) -> list[Any]:
+        """As `map`, with the rank of each task given. A rank runs its tasks in their order."""
+        shares: list[list[tuple[int, Task[Context]]]] = [[] for _ in range(self._comm.size)]
+        for n, (task, rank) in enumerate(zip(tasks, ranks, strict=True)):
+            shares[rank].append((n, task))
         results: dict[int, Any] = {}
         for reply in self._work(self._comm.scatter(shares)):
             if isinstance(reply, Failure):
@@ -53,3 +59,18 @@ class Team(Generic[Context]):
         except Failure as failure:
             reply = failure
         return self._comm.gather(reply)
+
+
+def share_out(comm: Comm, jobs: Sequence[Callable[[], Result]], costs: Sequence[float]) -> list[Result]:
+    """Called on all ranks with the same jobs. Each runs on one rank, and every rank gets all the results."""
+    with comm.together():
+        own = {n: jobs[n]() for n, rank in enumerate(deal(costs, comm.size)) if rank == comm.rank}
+    results = {n: result for each in comm.allgather(own) for n, result in each.items()}
+    return [results[n] for n in range(len(jobs))]
+
+
+def once(comm: Comm, job: Callable[[], Result]) -> Result:
+    """Called on all ranks. Rank 0 runs the job, and every rank gets its result."""
+    with comm.together():
+        result = None if comm.rank else job()
+    return comm.broadcast(result)

@@ -7,25 +7,35 @@ import numpy as np
 
 from ..case.schema import Case
 from ..formats import xintout
+from ..formats.spool import Spool
 from ..mesh import planar
 from ..mesh.block import FACES, Block, Region
+from ..mesh.errors import InputError
 from ..mesh.grid import true_ends
+from ..overset import engine
 from ..overset.gaps import find_gaps
 from ..overset.verify import verify
 from ..overset.walls import Walls
+from ..overset.workshop import Workshop
 from ..parallel.comm import Comm
+from ..parallel.team import Team
+from ..report import scaling
 from ..report.findings import Table
 from ..report.terminal import Console
+from . import balance
 from .assemble import System, as_given, assemble, label_blocks
+from .joined import Joined
 from .sources import read_blocks
 
 # Peak memory on one rank, as docs/performance.md measures it.
 BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 210 * 2**20, 75, 860
+MAX_RANKS = 100_000
 
 
-def check(comm: Comm, case: Case) -> dict[str, Any]:
-    with comm.together():
-        sources = read_blocks(case)
+def check(case: Case, ranks: int | None = None) -> dict[str, Any]:
+    if ranks is not None and not 1 <= ranks <= MAX_RANKS:
+        raise InputError(f"--ranks must be from 1 to {MAX_RANKS:,}, not {ranks}")
+    sources = read_blocks(case)
     blocks = sources.blocks
     found: dict[str, Any] = {
         "blocks": [{"name": b.name, "shape": list(b.shape), "bounds": b.bounds.tolist()} for b in blocks],
@@ -38,7 +48,20 @@ def check(comm: Comm, case: Case) -> dict[str, Any]:
     if all(1 in block.shape for block in blocks) and planar.plane_normal(blocks) is None and not case.boundaries:
         found["warnings"] = [*sources.notes, "these are surface grids: they can be converted, but hold no flow"]
         return found
-    return found | _describe(assemble(comm, case, sources=sources), found["blocks"])
+    found |= _describe(assemble(Comm(), case, sources=sources), found["blocks"])
+    return found | {"prediction": _predict(assemble(Comm(), case, True, sources), ranks)} if ranks else found
+
+
+def _predict(system: System, ranks: int) -> dict[str, Any]:
+    """The grids are connected and shared out as a run would do it, but in this process."""
+    team = Team(Comm(), Workshop(system.grid, system.plan, on_cells=True))
+    joined = Joined.of(team.context, engine.connect(team, system.overlap), Spool())
+    shares = balance.decompose(system.grid, joined, ranks, system.case.solver.split or 0)
+    rows = balance.predict(system.grid, joined, shares, ranks)
+    for row in rows:
+        row["memory_mib"] = (BASE_BYTES + RUN_BYTES_PER_CELL * row["cells"]) >> 20
+    work = [row["work"] for row in rows]
+    return {"ranks": ranks, "imbalance": max(work) * ranks / sum(work) - 1, "by_rank": rows}
 
 
 def _describe(system: System, blocks: list[dict[str, Any]]) -> dict[str, Any]:
@@ -49,7 +72,7 @@ def _describe(system: System, blocks: list[dict[str, Any]]) -> dict[str, Any]:
         entry["handedness"] = "right" if quality.handedness > 0 else "left"
         entry["volumes"] = [quality.min_volume, quality.max_volume]
     gaps = find_gaps(Walls(system.plan.with_extras(grid), system.plan.meshes)) if grid.patches_of("overset") else []
-    points, cells = sum(block.xyz.size // 3 for block in grid.blocks), int(grid.cell_starts[-1])
+    points, cells = sum(block.points for block in grid.blocks), int(grid.cell_starts[-1])
     return {
         "interfaces": [
             {"a": _region(face.a, given), "b": _region(face.b, given),
@@ -73,7 +96,7 @@ def _describe(system: System, blocks: list[dict[str, Any]]) -> dict[str, Any]:
 def check_xintout(case: Case, path: Path, tolerance: float) -> dict[str, Any]:
     """Any program's XINTOUT against the case's blocks."""
     sources = read_blocks(case)
-    labeller, count = label_blocks(case, sources.blocks)
+    labeller, count = label_blocks(case, sources.blocks, Spool())
     blocks, ends = (
         labeller.blocks[:count],
         true_ends(labeller.blocks, list(labeller.patches(sources.boundaries)))[:count],
@@ -111,6 +134,13 @@ def show(found: dict[str, Any], console: Console) -> None:
     if memory := found.get("memory_mib"):
         console.say(
             f"{found['cells']:,} cells; about {memory['connect']:,} MiB to connect, {memory['run']:,} MiB to run"
+        )
+    if prediction := found.get("prediction"):
+        console.table(scaling.prediction_table(prediction))
+        idle = sum(not row["cells"] for row in prediction["by_rank"])
+        console.say(
+            f"\nThe busiest rank has {prediction['imbalance']:.1%} more work than the mean"
+            + f"; {idle:,} of the ranks have none" * bool(idle)
         )
     for warning in found["warnings"]:
         console.warn(warning)

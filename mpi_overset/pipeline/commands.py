@@ -12,7 +12,9 @@ from ..case import yaml_case
 from ..case.deck import as_entry
 from ..case.schema import Case
 from ..formats.text import decode, encoding_of, read_text, reading
+from ..mesh.errors import InputError
 from ..parallel.comm import world
+from ..parallel.team import once
 
 PathLike = str | os.PathLike[str]
 DEFAULT_FOLDER = "results"
@@ -21,13 +23,16 @@ DEFAULT_FOLDER = "results"
 def load(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Case:
     """Read a case or a PEGASUS input. `overrides` maps dotted keys to values, as in {"flow.mach": 0.8}."""
     texts = {key: _as_yaml(value) for key, value in (overrides or {}).items()}
-    comm = world()
-    with comm.guarded(), comm.together():
-        if re.search(r"^[ \t]*[$&](MESH|GLOBAL|GRDNAM|BCINP)\b", read_text(Path(path)), re.MULTILINE | re.IGNORECASE):
-            from ..case import pegasus
+    with world().guarded():
+        return once(world(), lambda: read_case(Path(path), texts))
 
-            return pegasus.load(Path(path), texts)
-        return yaml_case.load(Path(path), texts)
+
+def read_case(path: Path, texts: Mapping[str, str]) -> Case:
+    if re.search(r"^[ \t]*[$&](MESH|GLOBAL|GRDNAM|BCINP)\b", read_text(path), re.MULTILINE | re.IGNORECASE):
+        from ..case import pegasus
+
+        return pegasus.load(path, texts)
+    return yaml_case.load(path, texts)
 
 
 def _as_yaml(value: Any) -> str:
@@ -55,12 +60,13 @@ def load_case_or_grid(source: Case | PathLike, overrides: Mapping[str, Any] | No
     return yaml_case.resolve(as_entry({"grids": [{"file": path.name}]}, str(path)), path, texts)
 
 
-def check(case: Case | PathLike) -> dict[str, Any]:
-    """Examine a case or a grid file, and return what `check --json` prints."""
+def check(case: Case | PathLike, *, ranks: int | None = None) -> dict[str, Any]:
+    """Examine a case or a grid file, and return what `check --json` prints; with `ranks`, a run's prospects on them."""
     from .check import check
 
     with world().guarded():
-        return check(world(), load_case_or_grid(case))
+        loaded = load_case_or_grid(case)
+        return once(world(), lambda: check(loaded, ranks))
 
 
 def connect(case: Case | PathLike, output: PathLike = DEFAULT_FOLDER, *, quiet: bool = False) -> dict[str, Any]:
@@ -73,15 +79,20 @@ def connect(case: Case | PathLike, output: PathLike = DEFAULT_FOLDER, *, quiet: 
 
 
 def run(
-    case: Case | PathLike, output: PathLike = DEFAULT_FOLDER, *, restart: PathLike | bool = False, quiet: bool = False
-) -> dict[str, Any]:
+    case: Case | PathLike, output: PathLike = DEFAULT_FOLDER, *, restart: PathLike | bool = False,
+    moved_grid: bool = False, quiet: bool = False,
+) -> dict[str, Any]:  # fmt: skip
     """Connect the grids, solve the flow, write the results to `output`, and return the summary.
 
-    `restart` is a checkpoint to go on from, or True for the one in `output`.
+    `restart` is a checkpoint to go on from, or True for the one in `output`. With `moved_grid` it may be of another
+    grid of the same size.
     """
     from .job import Job
+    from .restart import NAME, Restart
     from .run import run
 
-    saved = Path(output, "solution.h5") if restart is True else Path(restart) if restart else None
+    if moved_grid and not restart:
+        raise InputError("--moved-grid needs --restart beside it")
+    resuming = Restart(Path(output, NAME) if restart is True else Path(restart), moved_grid) if restart else None
     with world().guarded():
-        return run(Job(world(), case if isinstance(case, Case) else load(case), Path(output), quiet), saved)
+        return run(Job(world(), case if isinstance(case, Case) else load(case), Path(output), quiet), resuming)

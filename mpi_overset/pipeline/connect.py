@@ -1,6 +1,5 @@
 """Connectivity as a step of either command, and the `connect` command itself."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,9 @@ from .job import Job
 def start(job: Job, for_flow: bool) -> System:
     """Read and match the grids, and say what was found."""
     with job.timed("read"):
-        system = assemble(job.comm, job.case, for_flow)
+        system = assemble(job.comm, job.case, for_flow, spool=job.spool)
     job.case, grid = system.case, system.grid
-    points = sum(block.xyz.size // 3 for block in system.sources.blocks)
+    points = sum(block.points for block in system.sources.blocks)
     job.console.say(
         f"{job.case.origin}: {_count(len(grid.blocks), 'block')}, {_count(points, 'point')}, "
         f"{_count(len(grid.interfaces), 'matched interface')}, {_count(job.comm.size, 'rank')}"
@@ -41,7 +40,7 @@ def _count(number: int, noun: str) -> str:
 def join(job: Job, system: System, on_cells: bool) -> tuple[Workshop, Connectivity | None]:
     """Connect the grids and report on it. The result is on rank 0 alone."""
     store = Store(job.folder / "store" / ("cells" if on_cells else "nodes"))
-    team = Team(job.comm, Workshop(system.grid, system.plan, on_cells, store))
+    team = Team(job.comm, Workshop(system.grid, system.plan, on_cells, store, job.comm.size))
     with job.timed("connect"):
         connectivity = team.lead(lambda: engine.connect(team, system.overlap))
     job.write(lambda: _report(job, system, connectivity))
@@ -92,12 +91,9 @@ def _write_files(job: Job, connectivity: Connectivity | None) -> None:
     assert connectivity is not None
     settings = job.case.overset
     real, order = np.float32 if settings.precision == "single" else np.float64, settings.byte_order
-    blanked = zip(
-        connectivity.lattice.grid.blocks, export.plot_iblanks(connectivity, settings.plot_fringe), strict=True
-    )
-    plot3d.write_grid(
-        job.folder / "grid.xyz", [replace(block, iblank=iblank) for block, iblank in blanked], real, order
-    )
+    blocks = connectivity.lattice.grid.blocks
+    blanked = zip((block.xyz for block in blocks), export.plot_iblanks(connectivity, settings.plot_fringe), strict=True)
+    plot3d.stream_grid(job.folder / "grid.xyz", [block.shape for block in blocks], blanked, real, order)
     if settings.through == "donors":
         xintout.write(job.folder / "XINTOUT", export.xintout_records(connectivity), real, order)
     if settings.diagnostics:

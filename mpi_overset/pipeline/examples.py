@@ -6,20 +6,23 @@ from ..formats.text import read_text, write_text
 from ..mesh.errors import InputError, suggest
 
 
-def _shipped() -> dict[str, Path]:
+def shipped(name: str) -> Path:
+    """A folder that lies in the package once installed, and beside it in a checkout."""
     package = Path(__file__).parents[1]
-    in_wheel = package / "cases"
-    folder = in_wheel if in_wheel.is_dir() else package.parent / "cases"
-    return {path.parent.name: path for path in sorted(folder.glob("*/case.yaml"))}
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def _cases() -> dict[str, Path]:
+    return {path.parent.name: path for path in sorted(shipped("cases").glob("*/case.yaml"))}
 
 
 def listing() -> str:
     """Each case with the first line of its comment."""
-    return "\n".join(f"{name:14}{read_text(path).splitlines()[0].lstrip('# ')}" for name, path in _shipped().items())
+    return "\n".join(f"{name:14}{read_text(path).splitlines()[0].lstrip('# ')}" for name, path in _cases().items())
 
 
 def copy(name: str, target: Path) -> None:
-    cases = _shipped()
+    cases = _cases()
     if name not in cases:
         raise InputError(f"there is no example '{name}'; {suggest(name, cases)}")
     if target.exists():

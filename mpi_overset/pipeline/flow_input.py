@@ -1,6 +1,7 @@
 """Fill in and vet what a case says of the flow, before any work is spent on it."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from ..case.schema import Case
 from ..euler import gas, openings
 from ..euler.gas import FreeStream
 from ..formats import plot3d
+from ..formats.spool import Spool
 from ..mesh import periodic
 from ..mesh.block import Array, show_index
 from ..mesh.errors import InputError
@@ -101,18 +103,20 @@ def _vet_opening(case: Case, grid: Grid, patch: Patch, free: FreeStream) -> None
         raise InputError(f"{patch.origin}: solver.enthalpy_damping needs one total temperature everywhere; remove it")
 
 
-def read_start(system: System) -> list[Array] | None:
+def read_start(system: System, spool: Spool) -> Sequence[Array] | None:
     """The starting flow on each block's nodes [i, j, k, 5], if the case names one."""
     path = system.case.solver.start
-    if path is None:
-        return None
-    flows = [block.q for block in plot3d.read_solution(Path(path))]
-    if [flow.shape[:3] for flow in flows] != system.shapes:
-        raise InputError(f"{path}: its blocks' sizes are not those of the grid; give a q file written on this grid")
-    for block, flow in zip(system.grid.blocks, flows, strict=True):
+    return None if path is None else spool.arrays(_start_flows(system, Path(path)))
+
+
+def _start_flows(system: System, path: Path) -> Iterator[Array]:
+    flows = (block.q for block in plot3d.solution_blocks(path))
+    for block, shape, flow in itertools.zip_longest(system.grid.blocks, system.shapes, flows):
+        if flow is None or flow.shape[:3] != shape:
+            raise InputError(f"{path}: its blocks' sizes are not those of the grid; give a q file written on this grid")
         with np.errstate(all="ignore"):
             sound = (flow[..., 0] > 0) & (gas.pressure(np.moveaxis(flow, 3, 0), system.case.flow.gamma) > 0)
         if not (sound & np.isfinite(flow).all(axis=3)).all():
             node = show_index(np.argwhere(~(sound & np.isfinite(flow).all(axis=3)))[0])
             raise InputError(f"{path}: block '{block.name}', node {node}: density and pressure must be positive")
-    return [np.broadcast_to(flow, (*block.shape, 5)) for block, flow in zip(system.grid.blocks, flows, strict=True)]
+        yield np.broadcast_to(flow, (*block.shape, 5))

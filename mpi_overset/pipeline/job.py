@@ -3,8 +3,6 @@
 import contextlib
 import json
 import math
-import os
-import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -12,12 +10,15 @@ from typing import Any
 
 from ..case import yaml_case
 from ..case.schema import Case
+from ..formats.spool import Spool
 from ..formats.text import write_text
-from ..mesh.errors import Failure, InputError
+from ..mesh.errors import Failure, InputError, StoppedError
 from ..parallel.comm import Comm
+from ..parallel.team import once
 from ..report import page
 from ..report.findings import Findings, Table
 from ..report.terminal import Console
+from .folder import SPOOL, claimed, same, set_aside
 
 SUMMARY_FORMAT = 1
 COMMON_FILES = ("summary.json", "orphans.csv", "report.html", "case.yaml", "grid.xyz")
@@ -25,20 +26,28 @@ COMMON_FILES = ("summary.json", "orphans.csv", "report.html", "case.yaml", "grid
 
 class Job:
     def __init__(self, comm: Comm, case: Case, folder: Path, quiet: bool):
-        self.comm, self.case, self.folder = comm, case, folder
-        self.console = Console(comm.rank == 0 and not quiet)
+        self.comm, self.case, self.folder, self.started = comm, case, folder, time.monotonic()
+        self.console, self.spool = (
+            Console(comm.rank == 0 and not quiet),
+            Spool(folder / SPOOL if comm.size > 1 else None),
+        )
         self.summary: dict[str, Any] = {"format": SUMMARY_FORMAT, "ranks": comm.size}
         self.summary["seconds"] = dict.fromkeys(("read", "connect", "solve", "write"), 0.0)
         self.findings = Findings(case.origin, self.summary)
-        self._opened = False
+        self.follows_a_kill = self._opened = False
+        self._phases: list[str] = []
 
     @contextlib.contextmanager
     def timed(self, phase: str) -> Iterator[None]:
-        start = time.perf_counter()
+        """Time in an inner phase is not counted in the outer one."""
+        start, seconds = time.perf_counter(), self.summary["seconds"]
+        self._phases.append(phase)
         try:
             yield
         finally:
-            self.summary["seconds"][phase] += time.perf_counter() - start
+            seconds[self._phases.pop()] += (spent := time.perf_counter() - start)
+            for outer in self._phases[-1:]:
+                seconds[outer] -= spent
 
     def warn(self, text: str) -> None:
         self.findings.warnings.append(text)
@@ -54,67 +63,63 @@ class Job:
             if self.comm.rank == 0:
                 action()
 
-    def open(self, own_files: Sequence[str], inputs: Sequence[str], keep: Path | None = None) -> None:
-        """Make the folder, and set aside what an earlier job left under the names that this one writes.
+    def open(
+        self, own_files: Sequence[str], inputs: Sequence[str], keep: Path | None = None, goes_on: bool = False
+    ) -> None:
+        """Set aside what an earlier job left under the names that this one writes, unless this one `goes_on` with it.
 
         `keep` is a checkpoint being resumed: it stays until a newer one replaces it.
         """
-        names = [name for name in (*COMMON_FILES, *own_files) if not (keep and _same(keep, self.folder / name))]
-        self.write(lambda: self._prepare(names, inputs))
+        names = [name for name in (*COMMON_FILES, *own_files) if not self._is_case(self.folder / name)]
+
+        def prepare() -> None:
+            for path in (self.folder / name for name in names):
+                if any(same(path, given) for given in inputs):
+                    raise InputError(f"{path}: the results would replace this input; choose another folder with -o")
+            if not goes_on:
+                self.set_aside(self.folder, names, [*inputs, self.case.origin], keep)
+
+        self.write(prepare)
         self._opened = True
 
-    def _prepare(self, names: Sequence[str], inputs: Sequence[str]) -> None:
-        folder, previous = self.folder, self.folder / "previous"
-        for path in (place / name for place in (folder, previous) for name in names):
-            if any(_same(path, given) for given in inputs):
-                raise InputError(f"{path}: the results would replace this input; choose another folder with -o")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            earlier = [name for name in names if (folder / name).exists() and not self._is_case(folder / name)]
-            if earlier:
-                previous.mkdir(exist_ok=True)
-                self.console.say(f"Earlier results are kept in {previous}")
-            for name in earlier:
-                if (folder / name).is_dir():
-                    shutil.rmtree(previous / name, ignore_errors=True)
-                shutil.move(folder / name, previous / name)
-        except OSError as error:
-            raise InputError(f"{folder}: cannot hold the results ({error.strerror}); choose another with -o") from None
+    def set_aside(self, folder: Path, names: Sequence[str], inputs: Sequence[str], keep: Path | None) -> None:
+        if set_aside(folder, names, inputs, keep):
+            self.console.say(f"Earlier results are kept in {folder / 'previous'}")
 
     def _is_case(self, path: Path) -> bool:
-        return _same(path, self.case.origin)
+        return same(path, self.case.origin)
 
-    def publish(self, verdict: str, failed: bool = False) -> None:
+    def publish(self, verdict: str) -> None:
         """Write the summary, the report and the resolved case as they stand."""
+        self.write(lambda: self._publish(verdict, failed=False))
+
+    def _publish(self, verdict: str, failed: bool) -> None:
         self.findings.verdict, self.findings.failed = verdict, failed
-
-        def action() -> None:
-            if not self._is_case(self.folder / "case.yaml"):
-                write_text(self.folder / "case.yaml", yaml_case.dump(self.case))
-            write_text(self.folder / "summary.json", json.dumps(_finite(self.summary), indent=2) + "\n")
-            write_text(self.folder / "report.html", page.render(self.findings))
-
-        self.write(action)
+        if not self._is_case(self.folder / "case.yaml"):
+            write_text(self.folder / "case.yaml", yaml_case.dump(self.case))
+        write_text(self.folder / "summary.json", json.dumps(_finite(self.summary), indent=2) + "\n")
+        write_text(self.folder / "report.html", page.render(self.findings))
 
     @contextlib.contextmanager
     def reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except Failure as failure:
-            if self._opened:
-                self.summary["error"] = str(failure)
-                with contextlib.suppress(Failure):  # the first failure is the one to tell
-                    self.publish(str(failure), failed=True)
-            raise
+        """Around the whole command: holds the folder, and reports a failure there."""
+        with contextlib.ExitStack() as held:
+            self.follows_a_kill = once(self.comm, lambda: held.enter_context(claimed(self.folder)))
+            try:
+                yield
+            except Failure as failure:
+                self.comm.confirm(failure)
+                with contextlib.suppress(Failure), self.comm.together():  # the first failure is the one to tell
+                    if self._opened and self.comm.rank == 0:
+                        is_fault = not isinstance(failure, StoppedError)
+                        self.summary.update({"error": str(failure)} if is_fault else {})
+                        self._publish(str(failure), is_fault)
+                raise
 
     def finish(self, verdict: str) -> dict[str, Any]:
         self.publish(verdict)
         self.console.say(f"\n{verdict}\nResults are in {self.folder}; open {self.folder / 'report.html'}")
         return self.comm.broadcast(self.summary)
-
-
-def _same(a: Path, b: Path | str) -> bool:
-    return os.path.realpath(a) == os.path.realpath(b)
 
 
 def _finite(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Iterate until a stopping rule is met, keeping the history."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +11,8 @@ from ..euler.runge_kutta import RungeKutta
 from ..mesh.block import Array, show_index, show_point
 from ..report.terminal import Console
 from .problem import Problem
+from .timing import Timing
+from .watch import EARLY, Watch
 
 SETTLE_WINDOW = {"implicit": 20, "explicit": 200}  # iterations
 LIFT_TOLERANCE = 1e-5  # of the target, or of 1 if that is more
@@ -33,12 +36,12 @@ class History:
 
 @dataclass(frozen=True)
 class Outcome:
-    reason: str  # residual, round-off, forces, time, iterations or diverged
+    reason: str  # residual, round-off, forces, time, iterations, diverged, or one of EARLY
     breakdown: str = ""
 
     @property
     def converged(self) -> bool:
-        return self.reason not in ("iterations", "diverged")
+        return self.reason not in ("iterations", "diverged", *EARLY)
 
 
 class March:
@@ -46,23 +49,31 @@ class March:
 
     def __init__(self, problem: Problem, history: History, console: Console):
         self.problem, self.history, self.console, self.solver = problem, history, console, problem.case.solver
+        self.timing = Timing(problem.comm)
         last = history.rows.pop() if history.rows else {}
         self.iteration, self.time = last.get("iteration", 0), last.get("time", 0.0)
 
-    def run(self) -> Outcome:
+    def run(self, watch: Watch, save: Callable[[], None]) -> Outcome:
+        """`save` writes a checkpoint."""
         problem, level = self.problem, self.problem.level
+        watch.begin(problem.cells)
         before = level.w.copy() if self.solver.time else None
         while True:
-            lagging = level.w[:, level.exchange.lagging]
+            memento = problem.memento()
             row = problem.measure()
             if not (math.isfinite(row["residual"]) if self.solver.time else problem.steady.is_sound(row["residual"])):
                 if breakdown := self._recover(before):
                     return Outcome("diverged", breakdown)
                 continue
-            reason = self._record(row)
-            if reason:
-                level.w[:, level.exchange.lagging] = lagging  # so that a restart measures the very same flow
+            early, is_due = watch.advice(self.iteration)
+            self.timing.lap()
+            if reason := self._record(row, early):
+                problem.restore(memento)  # so that a restart measures the very same flow
                 return Outcome(reason)
+            if is_due:
+                with problem.as_it_was(memento), self.timing.paused():
+                    save()
+                watch.saved()
             with np.errstate(all="ignore"):
                 if before is not None:
                     np.copyto(before, level.w)
@@ -75,9 +86,10 @@ class March:
 
     def _recover(self, before: Array | None) -> str:
         """Return to the last good flow. If there is no way on from it, say where the trouble was."""
-        number, index = self.problem.worst_cell()
-        block = self.problem.domain.grid.blocks[number]
-        position = show_point(block.xyz[tuple(index)])
+        norms = self.problem.block_norms()
+        number = max(range(len(norms)), key=lambda n: norms[n].largest)
+        block, index = self.problem.domain.grid.blocks[number], norms[number].at
+        position = show_point(block.xyz[index])
         where = f"iteration {self.iteration}, in block '{block.name}', cell {show_index(index)}, at {position}"
         if before is not None:
             np.copyto(self.problem.level.w, before)
@@ -87,7 +99,7 @@ class March:
         self.problem.steady.begin(cold=False)  # a restart, with whatever was mended, begins afresh
         return where
 
-    def _record(self, measured: dict[str, Any]) -> str:
+    def _record(self, measured: dict[str, Any], early: str) -> str:
         """Add a row to the history, and return the reason to stop, if there is one."""
         problem, solver, history = self.problem, self.solver, self.history
         residual, reference = measured["residual"], history.reference
@@ -115,7 +127,7 @@ class March:
             and all(history.spread(key, window) < solver.settle for key in ("cl", "cd", "cm")),
             "iterations": solver.iterations is not None and self.iteration >= solver.iterations,
         }
-        reason = next((name for name, holds in reasons.items() if holds), "")
+        reason = next((name for name, holds in reasons.items() if holds), early)
         self.console.progress(row, last=bool(reason))
         return reason
 

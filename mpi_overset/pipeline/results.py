@@ -3,15 +3,16 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from ..case.flow_schema import Solver
-from ..euler.norms import LARGEST, SQUARES, SUPERSONIC
+from ..parallel import sums
 from ..post.loads import COEFFICIENTS
 from ..report.findings import Table
 from .march import History, Outcome
 from .problem import Problem
+from .timing import Timing, peak_mib
+from .watch import EARLY, WALL_TIME
 
+POLAR = ("mach", "alpha", *COEFFICIENTS, "iterations", "orders", "converged", "stopped_by", "k2", "k4")
 _LOADS = ("CL", "CD", "CM", "CY", "roll", "yaw")
 
 
@@ -19,11 +20,11 @@ def summarise(problem: Problem, history: History, outcome: Outcome) -> dict[str,
     """Called on all ranks, with the problem just measured."""
     last = history.rows[-1] if history.rows else {"iteration": 0, "orders": math.nan}
     loads, free = problem.loads, problem.free
-    total = problem.surface_loads.sum(axis=0)
+    total, blocks = problem.surface_loads.sum(axis=0), _blocks(problem)
     found = {
         "cells": int(problem.domain.grid.cell_starts[-1]),
         "computed_cells": problem.cells,
-        "parts": len(problem.domain.parts),
+        "parts": len(problem.domain.shares.parts),
     }
     return {
         **found,
@@ -42,30 +43,30 @@ def summarise(problem: Problem, history: History, outcome: Outcome) -> dict[str,
             name: loads.coefficients(load, free)
             for name, load in zip(loads.surfaces, problem.surface_loads, strict=True)
         },
-        "supersonic": int(problem.norms[:, SUPERSONIC].sum()),
-        "blocks": _blocks(problem),
+        "supersonic": sum(block["supersonic"] for block in blocks),
+        "blocks": blocks,
         **_mass_flows(problem),
     }
 
 
 def _blocks(problem: Problem) -> list[dict[str, Any]]:
-    owners = np.array([part.block for part in problem.domain.parts])
-    found = []
-    for number, block in enumerate(problem.domain.grid.blocks):
-        own = np.flatnonzero(owners == number)
-        norms, cells = problem.norms[own], max(int(problem.part_cells[own].sum()), 1)
-        found.append({
-            "name": block.name,
-            "residual": math.sqrt(norms[:, SQUARES].sum() / cells),
-            "largest": float(norms[:, LARGEST].max()),
-            "at": (problem.worst_cell(own)[1] + 1).tolist(),
-            "supersonic": int(norms[:, SUPERSONIC].sum()),
-        })  # fmt: skip
-    return found
+    return [
+        {"name": block.name, "residual": math.sqrt(own.squares / max(own.cells, 1)), "largest": float(own.largest),
+         "at": [index + 1 for index in own.at], "supersonic": own.supersonic}
+        for block, own in zip(problem.domain.grid.blocks, problem.block_norms(), strict=True)
+    ]  # fmt: skip
+
+
+def by_rank(problem: Problem, timing: Timing) -> list[dict[str, Any]]:
+    """Called on all ranks; the rows are on rank 0."""
+    layout, exchange = problem.level.layout, problem.level.exchange
+    own = {"parts": len(layout.mine), "cells": sum(math.prod(layout.slots[n].cells) for n in layout.mine)}
+    own |= {"messages": exchange.messages, "values": exchange.values_sent}
+    return problem.comm.gather(own | timing.per_iteration() | {"memory_mib": peak_mib()})
 
 
 def _mass_flows(problem: Problem) -> dict[str, Any]:
-    entering, leaving = problem.comm.sum(problem.steering.mass_flows(problem.level.w)).sum(axis=0)
+    entering, leaving = sums.total(problem.comm, problem.steering.mass_flows(problem.level.w))
     openings = [
         {"name": opening.name, "type": opening.kind, "area": opening.area, "mass_flow": float(net)}
         | ({} if (asked := opening.asked(problem.domain, problem.free)) is None else {"asked": asked})
@@ -117,6 +118,9 @@ def polar_table(points: list[dict[str, Any]]) -> Table:
 
 def verdict(summary: dict[str, Any]) -> str:
     steps, reason = f"{summary['iterations']:,} iterations", summary["stopped_by"]
+    if reason in EARLY:
+        cause = "before the wall-time limit" if reason == WALL_TIME else f"by {reason}"
+        return f"Stopped {cause} after {steps}, with a checkpoint. Go on with --restart."
     if "time" in summary:
         return f"{'Reached' if reason == 'time' else 'Stopped early at'} time {summary['time']:g} in {steps}."
     progress = f"{summary['orders']:.1f} orders in {steps}"

@@ -1,7 +1,7 @@
 """The `run` command: read, match, connect, partition, solve, write."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,44 +9,74 @@ from ..euler.gas import FreeStream
 from ..formats import tables
 from ..formats.checkpoint import Checkpoint
 from ..formats.text import replacing
-from ..mesh.errors import DivergenceError
-from ..post.loads import COEFFICIENTS
-from . import flow_input, results, solution
+from ..mesh.errors import DivergenceError, StoppedError
+from ..parallel.team import once
+from ..report import scaling
+from . import flow_input, restart, results, signals, solution
 from .assemble import System
 from .connect import join, refuse_orphans, start
+from .folder import same
 from .job import Job
+from .joined import Joined
 from .march import History, March
-from .problem import Joined, Problem
-
-POLAR = ("mach", "alpha", *COEFFICIENTS, "iterations", "orders", "converged", "stopped_by", "k2", "k4")
+from .problem import Problem
+from .restart import Restart
+from .results import POLAR
+from .watch import EARLY, Watch
 
 
 @dataclass(frozen=True)
 class Prepared:
     system: System
-    joined: Joined
     problem: Problem
     saved: Checkpoint | None
 
 
-def prepare(job: Job, restart: Path | None = None) -> Prepared:
+def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
     """Everything before the first iteration."""
     job.case = flow_input.with_defaults(job.case)
     system = start(job, for_flow=True)
     streams = flow_input.free_streams(system.case)
-    with job.timed("read"), job.comm.together():
-        flow_input.vet(system.case, system.grid, job.warn)
-        first_flow = flow_input.read_start(system)
-        # A sweep that was cut short has only its points' own checkpoints.
-        resumable = restart and (restart.exists() or not _is_sweep(job))
-        saved = solution.read_restart(restart, system.grid) if restart and resumable else None
+    with job.timed("read"):
+        once(job.comm, lambda: flow_input.vet(system.case, system.grid, job.warn))
+        first_flow = once(job.comm, lambda: flow_input.read_start(system, job.spool))
+        saved = _open(job, system, resuming)
+    is_ours = bool(resuming and same(resuming.path, job.folder / restart.NAME))
+    # A sweep's own files are copies from its points, which each look after themselves.
+    goes_on = is_ours and (not saved or _goes_on(saved, system, streams[-1]))
     inputs = [*system.sources.flavours, *filter(None, [system.case.solver.start])]
-    job.open([*solution.FILES, "polar.csv", *["points"] * (not restart)], inputs, keep=restart)
+    job.open(
+        [*solution.FILES, "polar.csv", *["points"] * (not is_ours)],
+        inputs,
+        resuming.path if resuming else None,
+        goes_on,
+    )
     joined = _join_cells(job, system)
     job.publish("The grids are connected; the flow has not finished.")
     with job.timed("solve"):
         problem = Problem(job.comm, system, joined, streams[0], first_flow)
-    return Prepared(system, joined, problem, saved)
+    return Prepared(system, problem, saved)
+
+
+def _goes_on(saved: Checkpoint, system: System, free: FreeStream) -> bool:
+    return restart.goes_on(saved.header, system.case, system.grid, free)
+
+
+def _open(job: Job, system: System, resuming: Restart | None) -> Checkpoint | None:
+    """The checkpoint to resume. A run that ended before its first, or a sweep before its last point, has none."""
+
+    def has_none(path: Path) -> bool:
+        began = job.follows_a_kill or (job.folder / "summary.json").exists()
+        return began and same(path, job.folder / restart.NAME) and not path.exists()
+
+    if resuming is None:
+        return None
+    if once(job.comm, lambda: has_none(resuming.path)):
+        if not _is_sweep(job):
+            job.warn(f"{resuming.path}: the last run here wrote no checkpoint, so this one starts from the beginning")
+        return None
+    with job.comm.together():
+        return restart.open_for(system.grid, resuming)
 
 
 def _is_sweep(job: Job) -> bool:
@@ -56,21 +86,26 @@ def _is_sweep(job: Job) -> bool:
 def _join_cells(job: Job, system: System) -> Joined:
     shop, connectivity = join(job, system, on_cells=True)
     with job.timed("connect"):
-        joined: Joined = job.comm.broadcast(connectivity and Joined.of(shop, connectivity))
+        joined = once(job.comm, lambda: Joined.of(shop, connectivity, job.spool) if connectivity else None)
+    assert joined is not None
     job.write(lambda: solution.write_grid(job.folder / "grid.xyz", system, joined.iblanks))
     refuse_orphans(job, connectivity)
     return joined
 
 
-def run(job: Job, restart: Path | None) -> dict[str, Any]:
-    with job.reporting():
-        prepared = prepare(job, restart)
+def run(job: Job, resuming: Restart | None) -> dict[str, Any]:
+    with signals.caught() as catcher, job.reporting():
+        prepared = prepare(job, resuming)
+        watch = Watch(job.comm, job.case.checkpoint, catcher, job.started)
         if _is_sweep(job):
-            breakdown = _sweep(job, prepared, bool(restart))
+            breakdown = _sweep(job, prepared, watch, resuming)
         else:
-            breakdown = _solve(job, prepared, prepared.problem.free, job.folder, prepared.saved, warm=False)
+            breakdown = _solve(job, prepared, watch, prepared.problem.free, job.folder, warm=False)
             for table in results.tables(job.summary):
                 job.show(table)
+        job.findings.tables.append(scaling.rank_table(job.summary["by_rank"]))
+        if job.summary["stopped_by"] in EARLY:
+            raise StoppedError(results.verdict(job.summary))
         if breakdown:
             raise DivergenceError(breakdown)
         if not _is_sweep(job):
@@ -79,26 +114,29 @@ def run(job: Job, restart: Path | None) -> dict[str, Any]:
         return job.finish(f"{sum(point['converged'] for point in polar)} of {len(polar)} flow conditions converged.")
 
 
-def _solve(job: Job, prepared: Prepared, free: FreeStream, folder: Path, saved: Checkpoint | None, warm: bool) -> str:
+def _solve(job: Job, prepared: Prepared, watch: Watch, free: FreeStream, folder: Path, warm: bool) -> str:
     """One flow condition: from a checkpoint, from the flow in hand if `warm`, or afresh. Says where it broke down."""
     problem = prepared.problem
     with job.timed("solve"):
         problem.set_free_stream(free)
         history = History(problem.uniform_residual())
         problem.steady.begin(cold=not warm and not job.case.solver.start)
-        if saved:
-            solution.resume(saved, problem, history)
+        if prepared.saved:
+            restart.resume(prepared.saved, problem, history)
             job.console.say(
                 f"\nResuming from the checkpoint{'' if history.rows else ', as the start of a new history'}"
             )
         elif not warm:
             problem.set_start()
-        outcome = March(problem, history, job.console).run()
-    solution.write_fields(job, folder, prepared.system, problem, prepared.joined.iblanks, history)
+        march = March(problem, history, job.console)
+        outcome = march.run(watch, lambda: restart.save(job, folder, problem, history))
+    restart.save(job, folder, problem, history, for_restart=not outcome.converged)
+    job.write(lambda: solution.write_nodes(folder, prepared.system))
     problem.measure()
     job.summary.update(results.summarise(problem, history, outcome))
     sections = solution.write_surface(job, folder, problem)
     job.summary.update({"sections": sections} if job.case.output.sections else {})
+    job.summary["by_rank"] = results.by_rank(problem, march.timing)
     job.findings.history = history.columns()
     for warning in results.warnings(job.summary, job.case.solver):
         job.warn(warning)
@@ -109,24 +147,30 @@ def _solve(job: Job, prepared: Prepared, free: FreeStream, folder: Path, saved: 
     )
 
 
-def _sweep(job: Job, prepared: Prepared, resuming: bool) -> str:
+def _sweep(job: Job, prepared: Prepared, watch: Watch, resuming: Restart | None) -> str:
     """Each condition starts from the one before, and has a folder of its own. The last one's files are the run's."""
     streams, polar, breakdowns = flow_input.free_streams(job.case), [], [""]
     for number, free in enumerate(streams, 1):
-        folder, saved = job.folder / "points" / f"{number:03d}", prepared.saved if number == 1 else None
+        folder = job.folder / "points" / f"{number:03d}"
         job.console.say(f"\nPoint {number} of {len(streams)}: Mach {free.mach:g}, alpha {free.alpha:g}")
         with job.comm.together():
-            if resuming and (folder / "solution.h5").exists():
-                saved = solution.read_restart(folder / "solution.h5", prepared.system.grid)
-        breakdowns.append(_solve(job, prepared, free, folder, saved, warm=number > 1 and not breakdowns[-1]))
+            saved = prepared.saved if number == 1 else None
+            if resuming and (own := folder / restart.NAME).exists():
+                saved = restart.open_for(prepared.system.grid, replace(resuming, path=own))
+                if job.comm.rank == 0 and not _goes_on(saved, prepared.system, free):
+                    job.set_aside(folder, solution.FILES, [], own)
+        is_warm = number > 1 and not breakdowns[-1]
+        breakdowns.append(_solve(job, replace(prepared, saved=saved), watch, free, folder, is_warm))
         polar.append({key: job.summary[key] for key in POLAR})
         job.summary.update(polar=polar, converged=all(point["converged"] for point in polar))
         job.write(
             lambda: tables.write(job.folder / "polar.csv", {key: [point[key] for point in polar] for key in POLAR})
         )
+        if job.summary["stopped_by"] in EARLY:
+            return ""
 
     def copy_last() -> None:
-        for path in folder.iterdir():
+        for path in (folder / name for name in solution.FILES if (folder / name).exists()):
             with replacing(job.folder / path.name) as partial:
                 shutil.copyfile(path, partial)
 

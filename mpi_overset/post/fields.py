@@ -1,10 +1,13 @@
 """Quantities derived from the flow, and cell values carried to the nodes for plotting."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ..euler import gas
+from ..formats.checkpoint import Checkpoint, slabs
 from ..mesh.block import Array
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid
@@ -31,25 +34,44 @@ def derived(w: Array, free: gas.FreeStream, dynamic_pressure: float) -> list[Arr
     ]
 
 
-def node_values(grid: Grid, cells: Sequence[Array], live: Sequence[Array], otherwise: Array) -> list[Array]:
-    """For each block [i, j, k, 5]: the mean of the live cells round each node, across interfaces too.
+def node_slabs(grid: Grid, saved: Checkpoint, otherwise: Array) -> Iterator[tuple[int, int, Array]]:
+    """A block, a first k, and the flow [5, i, j, k] on a slab of its nodes, until all are covered.
 
-    Nodes with no live cell take `otherwise`.
+    A node has the mean of the live cells round it, across interfaces too; with none it takes `otherwise`.
     """
     lattice = Lattice(grid, on_cells=False)
-    sums = np.empty((lattice.size, 6))
-    for block, (values, counts) in enumerate(zip(cells, live, strict=True)):
-        own = sums[lattice.starts[block] : lattice.starts[block + 1]].reshape(*lattice.shape(block), 6)
-        for n in range(6):
-            own[..., n] = midpoints(np.pad(np.where(counts, values[n] if n < 5 else 1.0, 0.0), 1), (0, 1, 2))
-    np.add.at(sums, lattice.masters, sums[lattice.copies])
-    sums[lattice.copies] = sums[lattice.masters]
-    sums[sums[:, 5] == 0] = np.append(otherwise[:5], 1.0)
-    sums[:, :5] /= sums[:, 5:]
-    return [
-        sums[lattice.starts[block] : lattice.starts[block + 1], :5].reshape(*lattice.shape(block), 5)
-        for block in range(len(cells))
-    ]
+    seams = np.union1d(lattice.copies, lattice.masters)
+    shared = np.zeros((6, len(seams)))
+
+    def sweep() -> Iterator[tuple[int, int, Array, Array, tuple[Any, ...]]]:
+        """Each slab's sums, and which of the seams' nodes it holds, and where."""
+        for block, own in enumerate(itertools.pairwise(np.searchsorted(seams, lattice.starts))):
+            index, cells = lattice.locate(seams[slice(*own)])[1], grid.blocks[block].cells
+            for planes in slabs(cells):
+                sums = _node_sums(saved, block, planes, cells[2])
+                held = np.flatnonzero((index[:, 2] >= planes.start) & (index[:, 2] < planes.start + sums.shape[3]))
+                yield block, planes.start, sums, own[0] + held, (slice(None), *(index[held] - (0, 0, planes.start)).T)
+
+    for _, _, sums, held, where in sweep() if len(seams) else ():
+        shared[:, held] = sums[where]
+    copies, masters = np.searchsorted(seams, [lattice.copies, lattice.masters])
+    np.add.at(shared.T, masters, shared.T[copies])
+    shared[:, copies] = shared[:, masters]
+    for block, first, sums, held, where in sweep():
+        sums[where] = shared[:, held]
+        sums[:, sums[5] == 0] = np.append(otherwise[:5], 1.0)[:, None]
+        yield block, first, sums[:5] / sums[5]
+
+
+def _node_sums(saved: Checkpoint, block: int, planes: slice, last: int) -> Array:
+    """The flow and the count of live cells [6, i, j, k] round the low nodes of a slab, and the block's last nodes."""
+    box = slice(None), slice(None), slice(max(planes.start - 1, 0), planes.stop)
+    live, pads = (
+        saved.read("iblank", block, box) != 0,
+        ((1, 1), (1, 1), (int(not planes.start), int(planes.stop == last))),
+    )
+    values = [*saved.read("flow", block, box), 1.0]
+    return np.stack([midpoints(np.pad(np.where(live, each, 0.0), pads), (0, 1, 2)) for each in values])
 
 
 def corner_iblank(cell_iblank: Array) -> Array:

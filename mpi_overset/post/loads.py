@@ -62,14 +62,14 @@ class Loads:
         names = [patch.name or UNNAMED for patch in domain.grid.patches]
         self.surfaces = list(dict.fromkeys(patch.name or UNNAMED for patch in domain.grid.patches_of("wall")))
         surface = np.array([self.surfaces.index(name) if name in self.surfaces else 0 for name in names], int)
-        self._shape = len(domain.parts), len(self.surfaces)
-        self._bins = faces.part * len(self.surfaces) + surface[faces.patch]
+        self._shape = len(domain.geometry.layout.mine), len(self.surfaces)
+        self._bins = domain.own_number(faces.part) * len(self.surfaces) + surface[faces.patch]
         self._levers = np.ascontiguousarray(
             np.hstack([faces.vector, np.cross(faces.centre - reference.point, faces.vector)]).T
         )
 
     def by_part(self, w: Array, free: FreeStream) -> Array:
-        """[parts, surfaces, 6]: force and moment along the grid's axes, over the dynamic pressure and the area."""
+        """[own parts, surfaces, 6]: force and moment along the grid's axes, over the dynamic pressure and the area."""
         cp = (self.faces.pressure(w) - free.pressure) / (dynamic_pressure(free, self.reference) * self.reference.area)
         sums = [np.bincount(self._bins, cp * lever, math.prod(self._shape)) for lever in self._levers]
         return np.stack(sums, axis=1).reshape(*self._shape, 6)

@@ -55,8 +55,8 @@ def test_values_in_holes_never_reach_a_result(tmp_path, monkeypatch, fringe, met
 
     def poisoned(problem):
         set_start(problem)
-        for part, slot in zip(problem.domain.parts, problem.level.layout.slots, strict=True):
-            slot.view(problem.level.w)[:, iblanks[part.block][part.box()] == 0] = np.nan
+        for piece, slot in problem.domain.pieces:
+            slot.view(problem.level.w)[:, iblanks[piece.own.block][piece.own.box()] == 0] = np.nan
 
     monkeypatch.setattr(Problem, "set_start", poisoned)
     mpi_overset.run(case, tmp_path / "poisoned")

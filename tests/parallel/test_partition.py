@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpi_overset.parallel.partition import cell_count, partition
+from mpi_overset.parallel.partition import partition
 
 
 @given(cells=st.lists(st.tuples(*[st.integers(1, 30)] * 3), min_size=1, max_size=6), ranks=st.integers(1, 20))
@@ -18,7 +18,7 @@ def test_parts_cover_every_cell_once(cells, ranks):
 @pytest.mark.parametrize("ranks", [2, 3, 7, 32])
 def test_unequal_blocks_are_cut_into_balance(ranks):
     parts = partition([(200, 90, 60), (64, 64, 40), (30, 30, 30)], ranks)
-    loads = np.bincount([part.rank for part in parts], [cell_count(part) for part in parts], ranks)
+    loads = np.bincount([part.rank for part in parts], [part.size for part in parts], ranks)
     assert loads.max() < 1.05 * loads.mean()
 
 

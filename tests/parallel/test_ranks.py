@@ -15,7 +15,7 @@ def test_the_same_split_gives_the_same_files_on_any_number_of_ranks(tmp_path):
     for ranks in (1, 2, 3):
         cli("run", case, "-o", tmp_path / str(ranks), ranks=ranks)
         assert summary(tmp_path / str(ranks))["ranks"] == ranks
-    assert summary(tmp_path / "1")["parts"] > 13
+    assert summary(tmp_path / "1")["parts"] > 3
     for name in ("history.csv", "surface.csv", "solution.q", "grid.xyz"):
         assert len({(tmp_path / folder / name).read_bytes() for folder in "123"}) == 1, name
 

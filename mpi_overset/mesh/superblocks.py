@@ -1,0 +1,128 @@
+"""Stack blocks that meet on whole faces into larger ones, so that the solver pays nothing for how a grid was cut up."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .block import Array, Index, Region, index3
+from .grid import Grid
+from .interfaces import ROUND_OFF, Interface
+
+Box = tuple[Index, Index]  # the lowest and the highest node
+
+
+@dataclass(frozen=True)
+class Member:
+    """Where a block lies in its superblock: its axis m runs `signs[m]` along `axes[m]`, from the node `origin`."""
+
+    block: int
+    cells: Index
+    axes: Index = (0, 1, 2)
+    signs: Index = (1, 1, 1)
+    origin: Index = (0, 0, 0)
+
+    def node(self, own: Iterable[int]) -> Index:
+        place = list(self.origin)
+        for axis, sign, index in zip(self.axes, self.signs, own, strict=True):
+            place[axis] += sign * index
+        return index3(place)
+
+    def own_node(self, place: Index) -> Index:
+        return index3(sign * (place[m] - self.origin[m]) for m, sign in zip(self.axes, self.signs, strict=True))
+
+    def box(self, lo: Index = (0, 0, 0), hi: Index | None = None) -> Box:
+        """A range of the block's nodes, or all of them, in the superblock."""
+        return _ordered(self.node(lo), self.node(hi or self.cells))
+
+    def own_box(self, lo: Index, hi: Index) -> Box:
+        return _ordered(self.own_node(lo), self.own_node(hi))
+
+    def turn(self, values: Array) -> Array:
+        """View an array [i, j, k, ...] of the block along the superblock's axes."""
+        flipped = values[:: self.signs[0], :: self.signs[1], :: self.signs[2]]
+        return flipped.transpose(*np.argsort(self.axes), *range(3, values.ndim))
+
+    def face(self, own: int) -> int:
+        return 2 * self.axes[own // 2] + (own % 2 ^ (self.signs[own // 2] < 0))
+
+
+@dataclass(frozen=True)
+class Superblock:
+    cells: Index
+    members: tuple[Member, ...]
+
+
+def _ordered(a: Index, b: Index) -> Box:
+    return index3(map(min, a, b)), index3(map(max, a, b))
+
+
+def stack(grid: Grid) -> list[Superblock]:
+    """Each block is in exactly one. A superblock grows from its first block, a whole layer of blocks at a time."""
+    sides = {(side.a.block, side.a.face): side for side in grid.sides() if _is_seamless(grid, side)}
+    taken: set[int] = set()
+    found = []
+    for seed, block in enumerate(grid.blocks):
+        if seed in taken:
+            continue
+        taken.add(seed)
+        members = [Member(seed, block.cells)]
+        for face in range(6):
+            while layer := _next_layer(grid, sides, members, face, taken):
+                members += layer
+                taken.update(member.block for member in layer)
+        lo, hi = _bounds(members)
+        moved = (replace(member, origin=index3(np.subtract(member.origin, lo))) for member in members)
+        found.append(Superblock(index3(np.subtract(hi, lo)), tuple(moved)))
+    return found
+
+
+def _is_seamless(grid: Grid, side: Interface) -> bool:
+    """Whether two whole faces meet with no gap, so that either's nodes can stand for both."""
+    ends = [(grid.blocks[region.block], region) for region in (side.a, side.b)]
+    if any(region != Region.on_face(region.block, block.shape, region.face) for block, region in ends):
+        return False
+    here, there = (block.xyz[region.nodes()] for block, region in ends)
+    return bool(np.abs(here - side.align(there)).max() <= ROUND_OFF * np.abs(here).max())
+
+
+def _bounds(members: list[Member]) -> Box:
+    corners = np.array([member.box() for member in members])
+    return index3(corners[:, 0].min(axis=0)), index3(corners[:, 1].max(axis=0))
+
+
+def _next_layer(
+    grid: Grid, sides: dict[tuple[int, int], Interface], members: list[Member], face: int, taken: set[int]
+) -> list[Member]:
+    """The free blocks that cover one face of the stack to one depth, and are matched to one another; or none."""
+    bounds, axis = _bounds(members), face // 2
+
+    def is_outer(member: Member, way: int) -> bool:
+        return member.box()[way % 2][way // 2] == bounds[way % 2][way // 2]
+
+    def beyond(member: Member, way: int) -> Member | None:
+        side = sides.get((member.block, next(own for own in range(6) if member.face(own) == way)))
+        return _placed(member, side, grid.blocks[side.b.block].cells) if side else None
+
+    layer: dict[int, Member] = {}
+    for other in (beyond(member, face) for member in members if is_outer(member, face)):
+        if other is None or other.block in taken or other.block in layer:
+            return []
+        layer[other.block] = other
+    if len({member.box()[face % 2][axis] for member in layer.values()}) > 1:
+        return []
+    for member in layer.values():
+        for other in (beyond(member, way) for way in range(6) if way // 2 != axis and not is_outer(member, way)):
+            if other is None or layer.get(other.block) != other:
+                return []
+    return list(layer.values())
+
+
+def _placed(member: Member, side: Interface, cells: Index) -> Member:
+    """The block across an interface from a member, in the member's superblock."""
+    axes, signs, corner = [0] * 3, [0] * 3, [0] * 3
+    for own, (theirs, sign) in enumerate(zip(side.axes, side.signs, strict=True)):
+        axes[theirs], signs[theirs] = member.axes[own], member.signs[own] * sign
+        corner[theirs] = (side.b.lo if sign > 0 else side.b.hi)[theirs]
+    other = Member(side.b.block, cells, index3(axes), index3(signs))
+    return replace(other, origin=index3(np.subtract(member.node(side.a.lo), other.node(corner))))
