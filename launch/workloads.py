@@ -1,5 +1,6 @@
 """The cases that the benchmarks, the validation and the tests share. Each function writes one and returns its path."""
 
+import itertools
 import os
 import subprocess
 from dataclasses import replace
@@ -39,6 +40,28 @@ def bump(folder, cells=(128, 64, 64), **more):
         {"block": "bump", "face": ALL_FACES[:2], "type": "farfield"},
     ]
     return write_case(folder, {"bump": bump_grid(cells)}, boundaries=boundaries, flow={"mach": 0.5}, **more)
+
+
+def diced_bump(folder, cells=(128, 64, 64), pieces=8, **more):
+    """The bump cut into pieces^3 blocks."""
+    xyz, blocks, boundaries = bump_grid(cells), {}, []
+    for place in itertools.product(range(pieces), repeat=3):
+        name = "b{}_{}_{}".format(*place)
+        blocks[name] = xyz[
+            tuple(slice(n * m // pieces, (n + 1) * m // pieces + 1) for n, m in zip(place, cells, strict=True))
+        ]
+        for face in (face for face in range(6) if place[face // 2] == (pieces - 1) * (face % 2)):
+            boundaries.append({"block": name, "face": ALL_FACES[face], "type": "wall" if face > 1 else "farfield"})
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.5}, **more)
+
+
+def aircraft_sizes(seed=0, blocks=80, cells=1e8):
+    """The cells along i, j and k of each block of a large system, whose blocks differ in size a hundredfold."""
+    random = np.random.default_rng(seed)
+    shapes = random.uniform([1.5, 0.7, 0.4], [4, 2, 1], (blocks, 3))
+    sizes = 100 ** random.uniform(size=blocks)
+    scales = (cells * sizes / sizes.sum() / shapes.prod(axis=1)) ** (1 / 3)
+    return [tuple(size) for size in np.rint(shapes * scales[:, None]).astype(int).tolist()]
 
 
 SPHERE_CENTRES = ([-0.65, 0.0, 0.0], [0.65, 0.1, 0.05])

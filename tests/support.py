@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +35,22 @@ def python(*arguments, ranks=1, wrapper=(), cwd=None, **environment):
     launcher = [shutil.which("mpiexec", path=ENVIRONMENT["PATH"]), "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, *wrapper, sys.executable, *map(str, arguments)]
     return subprocess.run(command, env=ENVIRONMENT | environment, capture_output=True, text=True, timeout=400, cwd=cwd)
+
+
+def started(*arguments, ranks=1, **environment):
+    """The command, running, in a process group of its own."""
+    launcher = [shutil.which("mpiexec", path=ENVIRONMENT["PATH"]), "-n", str(ranks)] if ranks > 1 else []
+    command, pipe = [*launcher, sys.executable, "-m", "mpi_overset", *map(str, arguments)], subprocess.PIPE
+    return subprocess.Popen(
+        command, env=ENVIRONMENT | environment, stdout=pipe, stderr=pipe, text=True, start_new_session=True
+    )
+
+
+def wait_for(condition, seconds=200):
+    until = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < until, "it never came"
+        time.sleep(0.02)
 
 
 def cli(*arguments, status=0, **options):

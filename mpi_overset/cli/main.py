@@ -131,13 +131,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fail(failure: Failure) -> int:
-    from ..parallel.comm import launcher_rank, world
+    from ..parallel.comm import speaks
 
-    try:
-        rank = world().rank
-    except Failure:
-        rank = launcher_rank()
-    if rank == 0:
+    if speaks():
         print(
             f"mpi-overset: {'error: ' * (not isinstance(failure, StoppedError))}{failure}", file=sys.stderr, flush=True
         )

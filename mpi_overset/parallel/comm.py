@@ -219,6 +219,11 @@ def world() -> Comm:
     return Comm()
 
 
-def launcher_rank() -> int:
-    """This task's number as its launcher has it, for when MPI cannot say."""
-    return next((int(os.environ[name]) for name in _LAUNCHER_RANKS if os.environ.get(name, "").isdigit()), 0)
+def speaks() -> bool:
+    """Whether this task is the one to tell of a failure. A lone process does not start MPI to find out."""
+    if not world.cache_info().currsize and _launched()[1] == 1:
+        return True
+    try:
+        return world().rank == 0
+    except Failure:
+        return next((os.environ[name] == "0" for name in _LAUNCHER_RANKS if name in os.environ), True)

@@ -1,6 +1,6 @@
 """Weigh a connected grid's work, share it among ranks, and say what each rank will have to do."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -78,30 +78,45 @@ def predict(grid: Grid, joined: Joined, shares: Decomposition, ranks: int) -> li
     for part in shares.parts:
         for key, more in (("parts", 1), ("cells", part.size), ("work", float(profile(part, work).sum()))):
             rows[part.rank][key] += more
-    pairs, values = np.unique(np.concatenate(list(_sends(grid, joined, shares)), axis=1), axis=1, return_counts=True)
+    pairs, values = np.unique(_sends(grid, joined, shares), axis=1, return_counts=True)
     for sender, count in zip(pairs[0].tolist(), values.tolist(), strict=True):
         rows[sender]["messages"] += 1
         rows[sender]["values"] += count
     return rows
 
 
-def _sends(grid: Grid, joined: Joined, shares: Decomposition) -> Iterator[Array]:
+def _sends(grid: Grid, joined: Joined, shares: Decomposition) -> Array:
     """The sending and the receiving rank [2, n] of each value that travels."""
-    owner = np.empty(grid.cell_starts[-1], np.int32)
-    owners = [own.reshape(b.cells) for own, b in zip(np.split(owner, grid.cell_starts[1:-1]), grid.blocks, strict=True)]
+    part, stencils = np.empty(grid.cell_starts[-1], np.int32), joined.interpolation
+    for piece in (piece for pieces in shares.pieces for piece in pieces):
+        span = slice(*grid.cell_starts[piece.own.block : piece.own.block + 2])
+        part[span].reshape(grid.blocks[piece.own.block].cells)[piece.own.box()] = piece.part
+    receivers = stencils.cells[stencils.needed]
+    halos = [pair[:, part[pair[0]] != part[pair[1]]] for pair in _facing_cells(grid, shares)]
+    wanted, beside = np.concatenate([np.stack([receivers, receivers]), *halos, *halos], axis=1)  # two halo layers
+    receives, row = stencils.rows(wanted)
+    senders = np.repeat(part[wanted][:, None], 8, axis=1)
+    weighty = np.take_along_axis(stencils.donors[row], stencils.weights[row].argmax(axis=1)[:, None], axis=1)
+    senders[receives] = np.sort(part[np.where(stencils.weights[row] != 0, stencils.donors[row], weighty)], axis=1)
+    is_first = np.diff(senders, axis=1, prepend=-1) != 0  # a part sums its own terms of a stencil
+    pairs = np.array([each.rank for each in shares.parts])[[senders[is_first], part[beside][np.nonzero(is_first)[0]]]]
+    return pairs[:, pairs[0] != pairs[1]]
+
+
+def _facing_cells(grid: Grid, shares: Decomposition) -> Iterator[Array]:
+    """The numbers [2, n] of the cells on the two sides of each cut and interface, both ways round."""
+
+    def numbers(block: int, picks: Sequence[slice | int]) -> Array:
+        cells = grid.blocks[block].cells
+        i, j, k = (np.arange(size)[pick] for size, pick in zip(cells, picks, strict=True))
+        return grid.cell_starts[block] + np.add.outer(np.add.outer(i * cells[1], j) * cells[2], k)
+
     for own in (piece.own for pieces in shares.pieces for piece in pieces):
-        owners[own.block][own.box()] = own.rank
-
-    def apart(sender: Array, receiver: Array) -> Array:
-        return np.stack([sender[differ := sender != receiver], receiver[differ]])
-
-    for along in (own.swapaxes(0, axis) for own in owners for axis in range(3)):
-        across = apart(along[:-1], along[1:])
-        yield from [across, across[::-1]] * 2
+        for axis in (axis for axis in range(3) if own.lo[axis]):
+            sheets = (
+                [plane if m == axis else own.box()[m] for m in range(3)] for plane in (own.lo[axis] - 1, own.lo[axis])
+            )
+            yield from (pair := np.stack([numbers(own.block, sheet).ravel() for sheet in sheets]), pair[::-1])
     for side in grid.sides(periodic=True):
-        yield from [apart(side.align(owners[side.b.block][side.b.cells()]), owners[side.a.block][side.a.cells()])] * 2
-    stencils = joined.interpolation
-    receiver, weights = owner[stencils.cells[stencils.needed]][:, None], stencils.weights[stencils.needed]
-    senders = np.sort(np.where(weights != 0, owner[stencils.donors[stencils.needed]], receiver), axis=1)
-    is_first = np.diff(senders, axis=1, prepend=-1) != 0  # a rank sums its own terms of a stencil
-    yield apart(senders[is_first], np.broadcast_to(receiver, senders.shape)[is_first])
+        there, here = side.align(numbers(side.b.block, side.b.cells())), numbers(side.a.block, side.a.cells())
+        yield np.stack([there.ravel(), here.ravel()])

@@ -43,7 +43,7 @@ def script(case: Case, request: Request) -> str:
     if "@COUNTS@" in text:
         settings["flow.mach"] = repr(streams[0].mach)
     restart = [f"--restart={os.path.abspath(request.restart)}"] if isinstance(request.restart, str) else ["--restart"]
-    words = {
+    words: dict[str, Sequence[object]] = {
         "DIRECTORY": [os.getcwd()],
         "LAUNCHER": launcher,
         "RANKS": [request.ranks],

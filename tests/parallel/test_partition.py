@@ -1,9 +1,13 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpi_overset.parallel.partition import partition
+from mpi_overset.parallel.partition import WORK_UNIT, Link, Part, partition, profile
+
+from workloads import aircraft_sizes
 
 
 @given(cells=st.lists(st.tuples(*[st.integers(1, 30)] * 3), min_size=1, max_size=6), ranks=st.integers(1, 20))
@@ -29,3 +33,25 @@ def test_blocks_that_balance_stay_whole():
 def test_a_given_split_is_the_same_on_any_number_of_ranks():
     cuts = [[(p.block, p.lo, p.hi) for p in partition([(50, 20, 9), (9, 9, 9)], ranks, 4)] for ranks in (1, 3, 4, 9)]
     assert all(each == cuts[0] for each in cuts)
+
+
+@pytest.mark.parametrize(("seed", "ranks"), [(0, 1024), (1, 1024), (2, 1000), (3, 96)])
+def test_a_large_system_is_within_five_percent_of_balance(seed, ranks):
+    parts = partition(aircraft_sizes(seed), ranks)
+    loads = np.bincount([part.rank for part in parts], [part.size for part in parts], ranks)
+    assert loads.max() < 1.05 * loads.mean()
+
+
+def test_dear_cells_are_shared_out_by_their_work():
+    work = np.full((120, 20, 20), WORK_UNIT)
+    work[:40] *= 4
+    parts = partition([work.shape], 2, work={0: work})
+    assert sorted(part.cells[0] for part in parts) == [30, 90]
+    assert [profile(part, {0: work}).sum() for part in parts] == [48000, 48000]
+
+
+@given(order=st.permutations(range(16)))
+def test_a_chain_of_blocks_is_broken_in_as_few_places_as_can_be(order):
+    links = [Link(*(Part(n, (0, 0, 0), (8, 8, 8)) for n in pair), 256) for pair in itertools.pairwise(order)]
+    ranks = [part.rank for part in partition([(8, 8, 8)] * 16, 4, links=links)]
+    assert sum(ranks[a] != ranks[b] for a, b in itertools.pairwise(order)) == 3
