@@ -72,9 +72,7 @@ def main():
         "bandwidth": BYTES * values * (FINE_EXCHANGES + COARSE_EXCHANGES * COARSE_VALUES) / network.bandwidth,
     }
     iteration = sum(term.max() for term in terms.values())
-    print(
-        f"{cells.sum():,.0f} cells in {len(parts):,} parts; the busiest rank is {cells.max() / cells.mean() - 1:.1%} over the mean"
-    )
+    print(f"{cells.sum():,.0f} cells in {len(parts):,} parts; imbalance {cells.max() / cells.mean() - 1:.1%}")
     print("Measured, ns:", ", ".join(f"{name} {1e9 * seconds:.0f}" for name, seconds in cost.items()))
     print("Predicted, ms on the worst rank for each:", ", ".join(f"{k} {1e3 * v.max():.1f}" for k, v in terms.items()))
     print(f"Predicted efficiency: {(cost['large'] + cost['donors']) * cells.mean() / iteration:.0%}")

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -117,31 +116,9 @@ def ramp(folder, **more):
 
 
 def wing_717(folder, **more):
-    """The public five-block wing, converted from CGNS by `cgnsconvert`."""
-    import h5py
-
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    copy = Path(folder) / "wing.hdf.cgns"
-    subprocess.run(["cgnsconvert", "-h", DATA / "cgns/717_wl_L2.cgns", copy], check=True, capture_output=True)
-    kinds = {b"BCWallViscous": "wall", b"BCFarfield": "farfield", b"BCSymmetryPlane": "symmetry"}
-    blocks, boundaries = {}, []
-    with h5py.File(copy) as file:
-        groups = [group for base in file.values() if isinstance(base, h5py.Group) for group in base.values()]
-        for zone in (group for group in groups if isinstance(group, h5py.Group) and "ZoneBC" in group):
-            name = f"zone{len(blocks) + 1}"
-            blocks[name] = np.stack([zone[f"GridCoordinates/Coordinate{m}/ data"][()].T for m in "XYZ"], axis=-1)
-            for condition in zone["ZoneBC"].values():
-                lo, hi = condition["PointRange/ data"][()]
-                face = ALL_FACES[2 * (axis := int((lo == hi).argmax())) + int(lo[axis] > 1)]
-                boundaries.append({"block": name, "face": face, "type": kinds[condition[" data"][()].tobytes()]})
-    reference = {"area": 45.5, "length": 3.25}
-    return write_case(
-        folder,
-        blocks,
-        boundaries=boundaries,
-        reference=reference,
-        **{"flow": {"mach": 0.8, "alpha": 1.5, "up": "y"}} | more,
-    )
+    """The public five-block wing, with the conditions that its CGNS file states."""
+    given = {"reference": {"area": 45.5, "length": 3.25}, "flow": {"mach": 0.8, "alpha": 1.5, "up": "y"}}
+    return write_case(folder, grids=[{"file": str(DATA / "cgns/717_wl_L2.cgns")}], **given | more)
 
 
 def nacelle(folder, **more):

@@ -1,6 +1,6 @@
 """The sections of a case that describe the flow and how to solve it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from .options import Section, option
@@ -56,6 +56,7 @@ class Boundary(Section):
     translate: Point | None = option("Periodic: the period, if it is not found.", None)
     rotate: Point | None = option("Periodic: the period in degrees about x, y and z, if it is not found.", None)
     center: Point | None = option("Periodic: a point on the axis of `rotate`.", None)
+    imported: bool = field(default=False, repr=False)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -183,7 +184,41 @@ class Checkpoints(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Line(Section):
+    """An entry in `output.lines`: one plot of a family of lines of cells. Indices count cells."""
+
+    block: str = option("A block's name or its number from 1.")
+    along: Literal["i", "j", "k"] = option("The index that runs along the lines.")
+    i: tuple[int, ...] = option("One cell or a range of them: from 1, negative from the end; all if left out.", ())
+    j: tuple[int, ...] = option("The same for j.", ())
+    k: tuple[int, ...] = option("The same for k.", ())
+    every: int = option("The step from one line to the next.", 1, least=1)
+    quantity: Literal["cp", "mach", "dynamic_pressure", "entropy", "total_pressure_loss"] = option(
+        "What to plot.", "cp"
+    )
+    against: Literal["x", "y", "z", "index"] | None = option(
+        "The abscissa; the coordinate that varies most if left out.", None
+    )
+
+    def problem(self) -> str | None:
+        return next((f"'{key}' takes one index or two" for key in "ijk" if len(getattr(self, key)) > 2), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cut(Section):
+    """An entry in `output.cuts`."""
+
+    axis: Literal["x", "y", "z"] = option("The coordinate that is constant on the plane.")
+    at: float = option("Its value.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Output(Section):
     """Further results."""
 
     sections: tuple[float, ...] = option("Span stations at which to cut the walls: y, or z if y is up.", ())
+    lines: tuple[Line, ...] = option("Plots along grid lines, for the report and `lines.csv`.", ())
+    cuts: tuple[Cut, ...] = option(
+        "The planes that the report shows of a 3-D grid; through the bodies if left out.", ()
+    )
+    formats: tuple[Literal["cgns", "vtk"], ...] = option("Also write `solution.cgns` or `solution.vtm`.", ())

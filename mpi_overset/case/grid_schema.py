@@ -21,9 +21,11 @@ class Placed(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class FileGrid(Placed):
-    """A grid from a file. Its blocks are `block1`, `block2` and so on, by their number in the case."""
+    """A grid from a file. Its blocks have their CGNS names, or else `block1` and so on, by their number in the case."""
 
-    file: str = option("A PLOT3D grid of any flavour, relative to the case file.")
+    file: str = option("A PLOT3D grid of any flavour or a structured CGNS file, relative to the case file.")
+    map: str | None = option("A neutral map file, `.nmf`, with the grid's conditions and interfaces.", None)
+    conditions: bool = option("Whether to take the conditions that the CGNS file or the map states.", True)
 
 
 @dataclass(frozen=True, kw_only=True)

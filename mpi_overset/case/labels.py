@@ -16,6 +16,8 @@ def find_block(blocks: Sequence[Block], name: str, origin: str) -> int:
     names = [block.name for block in blocks]
     if name in names:
         return names.index(name)
+    if len(alike := [n for n, own in enumerate(names) if own.casefold() == name.casefold()]) == 1:
+        return alike[0]
     if not name.lstrip("-").isdecimal():
         raise InputError(f"{origin}: there is no block '{name}'; {suggest(name, names)}")
     if len(name) > 9 or not name.isdecimal() or not 1 <= int(name) <= len(blocks):
@@ -95,6 +97,7 @@ class Labeller:
                         boundary.settings,
                         origin,
                         boundary.name or "",
+                        imported=boundary.imported,
                         extra_plane=bool(boundary.extra_plane),
                     )
 

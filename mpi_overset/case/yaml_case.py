@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,13 @@ from .schema import FORMAT, Case
 
 MAX_VALUES = 1_000_000  # once aliases are expanded
 MAX_DEPTH = 20
-PATH_KEYS = ("file", "start", "outer_file", "inner_file", "wall_file")
+_TITLE = re.compile(r"\A(\s*)(?=[^\s#{%-](?:(?!:\s).)*\n)")  # a first line that is no key
+PATH_KEYS = ("file", "map", "start", "outer_file", "inner_file", "wall_file")
 
 
 def load(path: Path, overrides: Mapping[str, str]) -> Case:
     """The case in a file. `overrides` maps dotted keys to YAML text; files that it names are relative to the case."""
-    root = parse(read_text(path), str(path))
+    root = parse(_TITLE.sub(r"\1#", read_text(path), count=1), str(path))
     if not isinstance(root.value, dict):
         raise InputError(f"{path}: this is not a case; a case is YAML with at least the key 'grids'")
     return resolve(root, path, overrides)
@@ -63,15 +65,22 @@ def parse(text: str, source: str, numbered: bool = True) -> Entry:
     def where(mark: Any) -> str:
         return f"{source}, line {mark.line + 1}" if numbered and mark else source
 
-    budget = MAX_VALUES
+    sizes: dict[int, int] = {}
+
+    def size(node: Any, depth: int) -> int:
+        """With its aliases expanded, found without expanding them."""
+        if id(node) not in sizes or depth > MAX_DEPTH:
+            is_mapping, is_scalar = isinstance(node, yaml.MappingNode), isinstance(node, yaml.ScalarNode)
+            inner = () if is_scalar else (item[1] if is_mapping else item for item in node.value)
+            sizes[id(node)] = MAX_VALUES + 1 if depth > MAX_DEPTH else 1 + sum(size(item, depth + 1) for item in inner)
+        if sizes[id(node)] > MAX_VALUES:
+            raise InputError(
+                f"{where(node.start_mark)}: aliases or nesting exceed the limits of {MAX_VALUES:,} values, {MAX_DEPTH} deep"
+            )
+        return sizes[id(node)]
 
     def convert(node: Any, depth: int, place: str) -> Entry:
-        nonlocal budget
-        budget -= 1
-        if budget < 0 or depth > MAX_DEPTH:
-            raise InputError(
-                f"{place}: aliases or nesting exceed the limits of {MAX_VALUES:,} values, {MAX_DEPTH} deep"
-            )
+        size(node, depth)
         if isinstance(node, yaml.ScalarNode):
             return Entry(None if node.tag.endswith(":null") else node.value, place)
         if isinstance(node, yaml.SequenceNode):

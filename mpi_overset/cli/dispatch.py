@@ -39,7 +39,7 @@ def _check(arguments: argparse.Namespace) -> None:
         with world().guarded(), world().together():
             found = check.check_xintout(case, Path(arguments.xintout), arguments.tolerance)
     else:
-        found = commands.check(case, ranks=arguments.ranks)
+        found = commands.check(case, ranks=arguments.ranks, report=arguments.report)
     if arguments.json:
         console.say(json.dumps(found, indent=1))
     else:
@@ -66,13 +66,12 @@ def _submit(arguments: argparse.Namespace) -> None:
 
 
 def _report(folder: Path) -> None:
-    from ..pipeline.collect import collect
+    from ..pipeline.collect import report
     from ..report.terminal import Console
 
-    if not (tables := collect(folder)):
-        raise InputError(f"{folder}: it holds no finished run; give the folder that -o named")
-    for table in tables:
+    for table in report(folder):
         Console(True).table(table)
+    print(f"Wrote {folder / 'report.html'}")
 
 
 def _example(name: str | None) -> None:
@@ -87,15 +86,17 @@ def _example(name: str | None) -> None:
 def _init(arguments: argparse.Namespace) -> None:
     from ..pipeline.init import init
 
-    overflow = Path(arguments.overflow) if arguments.overflow else None
-    _write(arguments.output, lambda: init(Path(arguments.grid), overflow, Path(arguments.output)))
+    overflow, map_file = (Path(name) if name else None for name in (arguments.overflow, arguments.map))
+    _write(arguments.output, lambda: init(Path(arguments.grid), overflow, Path(arguments.output), map_file))
 
 
 def _convert(arguments: argparse.Namespace) -> None:
     from ..pipeline import convert
 
     source, target = Path(arguments.case), convert.Target(arguments.output, arguments.precision, arguments.byte_order)
-    if convert.holds_no_grid(source, target):
+    if convert.is_results(source):
+        _write(target.name, lambda: convert.convert_results(source, target))
+    elif convert.holds_no_grid(source, target):
         _write(target.name, lambda: convert.convert_data(source, target))
     else:
         case = commands.load_case_or_grid(source, dict(arguments.set))

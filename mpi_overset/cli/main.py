@@ -15,16 +15,18 @@ from ..pipeline import signals
 _EXAMPLES = """\
 examples:
   mpi-overset example wing_nacelle               copy a shipped case here
-  mpi-overset check wing.xyz                     what is in a grid file
+  mpi-overset init wing.xyz                      write a starter case.yaml for a grid
+  mpi-overset check case.yaml --report           quality, interfaces and a 3-D view
   mpi-overset connect case.yaml -o out           connectivity alone: out/XINTOUT
   mpiexec -n 8 mpi-overset run case.yaml -o out  connectivity and flow on 8 ranks
   mpi-overset submit case.yaml -n 256 -o out     the same as a SLURM job
+  mpi-overset convert out wing.vtm               the results, for ParaView
   mpi-overset run case.yaml --set flow.alpha=2   change one key for this run
 
 exit status: 0 finished, 2 bad input, 3 too many orphans, 4 diverged, 75 stopped early with a checkpoint"""
 
 
-_ENDINGS = ".xyz unformatted PLOT3D; .fmt text; a folder, such as X_DIR/, a file for each block"
+_ENDINGS = ".xyz unformatted PLOT3D; .fmt text; .cgns; .vtm; a folder, such as X_DIR/, a file for each block"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -69,6 +71,9 @@ def parser() -> argparse.ArgumentParser:
     check = command("check", "grid quality, interfaces, boundaries and memory", "CASE_OR_GRID", "a case or a grid file")
     check.add_argument("--json", action="store_true", help="print JSON")
     check.add_argument("--ranks", type=int, metavar="N", help="predict balance, messages and memory on N ranks")
+    check.add_argument(
+        "--report", nargs="?", const="check.html", metavar="FILE", help="write a page with a 3-D view (check.html)"
+    )
     check.add_argument("--xintout", metavar="FILE", help="check this XINTOUT file, from any program, against the grid")
     check.add_argument("--tolerance", type=float, default=0.01, metavar="T",
                        help="how far its stencils may miss, in cell diagonals (0.01)")  # fmt: skip
@@ -76,9 +81,12 @@ def parser() -> argparse.ArgumentParser:
     grid.add_argument("-o", "--output", required=True, metavar="FILE", help=_ENDINGS)
     grid.add_argument("--walls", action="store_true", help="write only the surfaces that cut holes")
     convert = command(
-        "convert", "write a file in another format", "IN", "a grid, a case, a peg.in, a q file or XINTOUT"
+        "convert",
+        "write a file in another format",
+        "IN",
+        "a grid, a case, a peg.in, a q file, XINTOUT or a results folder",
     )
-    convert.add_argument("output", metavar="OUT", help=f"{_ENDINGS}; .yaml a case; .q a solution")
+    convert.add_argument("output", metavar="OUT", help=f"{_ENDINGS}; .yaml a case; .q a solution; .f its functions")
     convert.set_defaults(walls=False)
     for sub in (grid, convert):
         sub.add_argument("--precision", choices=("double", "single"), default="double")
@@ -86,6 +94,7 @@ def parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="write a starter case for a grid", allow_abbrev=False)
     init.add_argument("grid", metavar="GRID")
     init.add_argument("--overflow", metavar="FILE", help="take names, conditions and flow from an OVERFLOW input")
+    init.add_argument("--map", metavar="FILE", help="take conditions from a neutral map file (GRID.nmf, if it exists)")
     init.add_argument("-o", "--output", default="case.yaml", metavar="FILE", help="the case to write (case.yaml)")
     example = commands.add_parser("example", help="list the shipped cases, or copy one here as NAME/case.yaml")
     example.add_argument("name", nargs="?", metavar="NAME")

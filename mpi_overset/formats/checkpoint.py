@@ -1,9 +1,7 @@
 """`solution.h5`: the flow in the user's own blocks, with nothing of the partition. It goes in and out by slabs."""
 
 import contextlib
-import io
 import json
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +11,7 @@ import numpy as np
 
 from ..mesh.block import Array, Index, index3
 from ..mesh.errors import InputError
-from .text import replacing
+from . import hdf5
 
 KIND = "mpi-overset solution"
 FORMAT = 1
@@ -38,55 +36,24 @@ def slabs(cells: Index) -> list[slice]:
     return [slice(k, min(k + depth, cells[2])) for k in range(0, cells[2], depth)]
 
 
-class _Sink(io.FileIO):
-    """Keeps a failed write from HDF5, which could then neither close the file nor let the process exit cleanly."""
-
-    error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        left = whole = memoryview(data).cast("B")
-        try:
-            while len(left) and not self.error:
-                left = left[super().write(left) :]
-        except OSError as error:
-            self.error = error
-        return len(whole)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = error
-            return 0
-
-    def check(self) -> None:
-        if self.error:
-            raise self.error
-
-
 def write(path: Path, header: Header, fetch: Callable[[int, slice], Mapping[str, Array]]) -> None:
-    """`fetch` gives named arrays [..., i, j, k] over a slab of a block. The file is on disk before it is named."""
-    import h5py
-
-    with replacing(path) as partial, _Sink(partial, "w+") as sink:
-        with h5py.File(sink, "w", libver=("v110", "v110"), rdcc_nbytes=0) as file:
-            file.attrs.update(kind=KIND, format=FORMAT, grid_hash=header.grid_hash)
-            file.attrs["reference_residual"] = header.reference_residual
-            file["case"], file["state"] = header.case, json.dumps(header.state)
-            file.create_group("history", track_order=True).update(header.history)
-            for number, (name, cells) in enumerate(zip(header.names, header.cells, strict=True)):
-                group = file.create_group(f"blocks/{number + 1}")
-                group.attrs["name"] = name
-                for planes in slabs(cells):
-                    for key, values in fetch(number, planes).items():
-                        if key not in group:
-                            rows, chunk = values.shape[:-3], (*np.minimum(cells[:2], CHUNK), planes.stop)
-                            chunks = (*np.minimum(rows, 6).astype(int), *chunk)
-                            group.create_dataset(key, (*rows, *cells), values.dtype, chunks=chunks, fletcher32=True)
-                        group[key][..., planes] = values
-                    sink.check()
-        sink.check()
-        os.fsync(sink.fileno())
+    """`fetch` gives named arrays [..., i, j, k] over a slab of a block."""
+    with hdf5.creating(path, libver=("v110", "v110")) as (file, check):
+        file.attrs.update(kind=KIND, format=FORMAT, grid_hash=header.grid_hash)
+        file.attrs["reference_residual"] = header.reference_residual
+        file["case"], file["state"] = header.case, json.dumps(header.state)
+        file.create_group("history", track_order=True).update(header.history)
+        for number, (name, cells) in enumerate(zip(header.names, header.cells, strict=True)):
+            group = file.create_group(f"blocks/{number + 1}")
+            group.attrs["name"] = name
+            for planes in slabs(cells):
+                for key, values in fetch(number, planes).items():
+                    if key not in group:
+                        rows = values.shape[:-3]
+                        chunks = (*(min(n, 6) for n in rows), *(min(n, CHUNK) for n in cells[:2]), planes.stop)
+                        group.create_dataset(key, (*rows, *cells), values.dtype, chunks=chunks, fletcher32=True)
+                    group[key][..., planes] = values
+                check()
 
 
 class Checkpoint:
@@ -126,7 +93,7 @@ class Checkpoint:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        except hdf5.DAMAGE as error:
             raise InputError(
                 f"{self.path}: the checkpoint is cut off or damaged ({error}); use an earlier one"
             ) from None

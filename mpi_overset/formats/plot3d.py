@@ -15,6 +15,7 @@ from ..mesh.errors import InputError
 from . import plot3d_flavours as flavours
 from .fortran import ByteOrder, Record, write_record
 from .plot3d_flavours import Flavour, Source
+from .stated import Stated
 from .text import replacing
 
 
@@ -23,7 +24,10 @@ class GridFile:
 
     def __init__(self, path: Path):
         self._path, (self._flavour, self.note) = path, _detect(path, "grid", flavours.grid_flavours)
-        self.flavour, self.shapes = str(self._flavour), self._flavour.shapes
+        self.flavour, self.shapes, self.names = f"PLOT3D, {self._flavour}", self._flavour.shapes, ()
+
+    def stated(self) -> Stated:
+        return Stated()
 
     @functools.cached_property
     def blocks(self) -> list[Block]:
@@ -32,11 +36,7 @@ class GridFile:
     def block(self, number: int) -> Block:
         _, xyz, iblank = self._flavour.block(number)
         where = f"{self._path}: block {number + 1}"
-        if not np.isfinite(xyz).all():
-            *node, axis = bad = np.argwhere(~np.isfinite(xyz))[0]
-            raise InputError(
-                f"{where}, node {show_index(node)}: {'xyz'[axis]} is {xyz[tuple(bad)]}; write the grid again"
-            )
+        refuse_non_finite(xyz, where)
         if not _is_iblank(iblank):
             raise InputError(f"{where} has more values than its sizes need, and they are no IBLANK")
         if self._flavour.dims == 2:
@@ -50,6 +50,27 @@ class Solution:
 
     conditions: tuple[float, ...]  # Mach number, alpha, Reynolds number, time
     q: Array  # [i, j, k, 5]: density, momenta and total energy
+
+
+def refuse_non_finite(xyz: Array, where: str) -> None:
+    if not np.isfinite(xyz).all():
+        *node, axis = bad = np.argwhere(~np.isfinite(xyz))[0]
+        raise InputError(f"{where}, node {show_index(node)}: {'xyz'[axis]} is {xyz[tuple(bad)]}; write the grid again")
+
+
+def mapped_function(path: Path, shapes: Sequence[Index], variables: int) -> Callable[[int, int], Array]:
+    """For a function file of our own: a call that gives one variable of one block, as a view of the file."""
+    source, real = flavours.sources(path)[0], np.dtype("<f8")
+    firsts = np.cumsum([0, *map(math.prod, shapes)]) * variables * 8 + 4 + 16 * len(shapes)
+
+    def view(block: int, variable: int) -> Array:
+        source.payload.release()
+        points = math.prod(shapes[block])
+        return source.payload.read(firsts[block] + 8 * variable * points, real, points).reshape(
+            shapes[block], order="F"
+        )
+
+    return view
 
 
 def read_grid(path: Path) -> GridFile:

@@ -95,7 +95,7 @@ def sources(path: Path) -> list[Source]:
         pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     data: Array = np.ndarray(len(pages), np.uint8, pages)
     if head.startswith(b"\x89HDF") or head[4:16] == b"ADF Database":
-        raise InputError(f"{path}: this is a CGNS or HDF5 file; export the grid as PLOT3D")
+        raise InputError(f"{path}: this is a CGNS or HDF5 file, where PLOT3D is needed")
     if encoding_of(head):
         parsed = numbers.parse(path, decode(data.tobytes()))
         if parsed.decimal_commas:

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -31,10 +32,10 @@ def encoding_of(head: bytes) -> str | None:
 
 def decode(data: bytes) -> str:
     """Text with plain line ends, whatever its byte-order mark or code page."""
-    try:
-        text = data.decode(encoding_of(data) or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    encoding = encoding_of(data) or "utf-8"
+    text = data.decode(encoding, errors="surrogateescape" if encoding.startswith("utf-8") else "replace")
+    if not text.isascii():  # a byte that is no UTF-8 is taken from the Western code page, and spoils no other
+        text = re.sub("[\udc80-\udcff]", lambda odd: bytes([ord(odd[0]) & 0xFF]).decode("cp1252", "replace"), text)
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 

@@ -104,6 +104,10 @@ class Region:
         a, b = in_plane(self.face)
         return slice(self.lo[a], self.hi[a]), slice(self.lo[b], self.hi[b])
 
+    @property
+    def faces(self) -> int:
+        return math.prod(span.stop - span.start for span in self.window)
+
     def nodes(self, depth: int = 0) -> tuple[Any, ...]:
         """Picks the 2-D sheet of nodes `depth` planes in from the face."""
         return self._sheet(self.lo[self.axis] + self.inward * depth, 1, 0)

@@ -34,9 +34,18 @@ def cover(
     def view(region: Region) -> Array:
         return maps[6 * region.block + region.face][region.window]
 
+    warnings = []
     for n, label in enumerate(labels):
         for other in (labels[m] for m in np.unique(view(label.region)) if m != _BARE):
-            if (other.kind, other.settings) != (label.kind, label.settings):
+            if other.imported and not label.imported:
+                continue
+            if (other.kind, other.settings) == (label.kind, label.settings):
+                twice = label.region.clipped(other.region.lo, other.region.hi) or label.region
+                if other.origin != label.origin and not label.imported and label.kind != "periodic":
+                    warnings.append(
+                        f"{label.origin}: {twice.describe(blocks)} is covered twice; {other.origin} has it too"
+                    )
+            else:
                 raise InputError(
                     f"{label.origin}: {label.region.describe(blocks)} is '{label.kind}', but {other.origin} makes "
                     f"{other.region.describe(blocks)} '{other.kind}'. Narrow a range: a face takes one condition"
@@ -44,7 +53,7 @@ def cover(
         view(label.region)[...] = n
 
     thin = np.array([label.kind in _THIN for label in labels] + [False, False])  # _BARE and _FOUND index the end
-    kept, warnings = [], []
+    kept = []
     for interface in interfaces:
         here, there = view(interface.a), interface.align(view(interface.b))
         where = f"{interface.a.describe(blocks)} meets {interface.b.describe(blocks)} node for node"
@@ -55,7 +64,9 @@ def cover(
                 f"{label.origin}: {label.region.describe(blocks)} is '{label.kind}', but {where}. "
                 "Leave matched faces out of the range; for a plate with no thickness, label both sides"
             )
-        for label in (labels[n] for n in np.unique([here, there]) if n >= 0 and labels[n].kind != "periodic"):
+        for label in (
+            labels[n] for n in np.unique([here, there]) if n >= 0 and labels[n].kind not in ("periodic", "unknown")
+        ):
             outcome = "the label holds, so no flow passes" if label.kind in _THIN else "the label is dropped there"
             warnings.append(f"{label.origin}: '{label.kind}' covers faces where {where}; {outcome}")
         kept += [restrict(interface, blocks, window) for window in rectangles(~parted)]

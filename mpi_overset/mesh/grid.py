@@ -25,6 +25,7 @@ class Patch:
     origin: str = ""  # where the user stated it
     name: str = ""  # of the surface or opening that it is part of
     assumed: bool = False
+    imported: bool = False  # from a grid file or its map; the case's own conditions outrank it
     extra_plane: bool = False  # a symmetry face whose true plane is one index in
 
 

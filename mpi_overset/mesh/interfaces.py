@@ -33,6 +33,11 @@ class Interface:
             self.b, self.a, axes, index3(self.signs[m] for m in axes), self.turn and tuple(zip(*self.turn, strict=True))
         )
 
+    @property
+    def transform(self) -> list[int]:
+        """As CGNS writes it."""
+        return [sign * (axis + 1) for axis, sign in zip(self.axes, self.signs, strict=True)]
+
     def align(self, sheet: Array) -> Array:
         """View a 2-D sheet of b's nodes or cells in a's order."""
         first, second = in_plane(self.a.face)
@@ -59,16 +64,24 @@ def match(
     handedness: Sequence[int],
     among: Sequence[Region] | None = None,
     sheet: Sheet | None = None,
+    slack: float = 0.0,
 ) -> tuple[list[Interface], list[Region]]:
-    """The matched interfaces, each once, and the collapsed regions; on all faces, or only `among` some regions."""
-    sheet = sheet or (lambda region, depth: blocks[region.block].xyz[region.nodes(depth)])
-    faces = [Region.on_face(b, block.shape, face) for b, block in enumerate(blocks) for face in range(6)]
+    """The matched interfaces, each once, and the collapsed regions; on all faces, or only `among` some regions.
+
+    With `slack`, nodes may also lie apart by that share of a face's width.
+    """
+    sheet = sheet or _sheets_of(blocks)
+    wanted = itertools.product(range(len(blocks)), range(6)) if among is None else {(r.block, r.face) for r in among}
+    numbers = {key: n for n, key in enumerate(sorted(wanted))}
+    faces = [Region.on_face(block, blocks[block].shape, face) for block, face in numbers]
     shapes = [(face.window[0].stop, face.window[1].stop) for face in faces]
     first = starts(shapes)
     count = first[-1]
     quads = _Quads(np.empty((count, 3)), np.empty((count, 3), np.float32), np.empty(count), np.empty(count, bool))
     for n, face in enumerate(faces):
-        for column, values in zip(vars(quads).values(), _describe(sheet, face, handedness[face.block]), strict=True):
+        for column, values in zip(
+            vars(quads).values(), _describe(sheet, face, handedness[face.block], slack), strict=True
+        ):
             column[first[n] : first[n + 1]] = values
 
     def corners(numbers: Array) -> Array:
@@ -86,7 +99,7 @@ def match(
     # Pairs that share their faces, their turn and their index offset belong to one interface.
     usable = np.full(first[-1], among is None)
     for region in among or ():
-        n = 6 * region.block + region.face
+        n = numbers[region.block, region.face]
         usable[first[n] : first[n + 1]].reshape(shapes[n])[region.window] = True
     ours, theirs, turn = _pair(quads, np.flatnonzero(usable & ~quads.collapsed), first, corners)
     widths = np.array(shapes)[:, 1]
@@ -100,7 +113,9 @@ def match(
     groups = np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1) if len(order) else []
     interfaces = []
     # Where overlapping blocks put more than two faces in one place, a block's own seam wins, and then the larger match.
-    for members in sorted(groups, key=lambda own: (face_a[own[0]] // 6 != face_b[own[0]] // 6, -len(own))):
+    for members in sorted(
+        groups, key=lambda own: (faces[face_a[own[0]]].block != faces[face_b[own[0]]].block, -len(own))
+    ):
         members = members[usable[ours[members]] & usable[theirs[members]]]
         if not len(members):
             continue
@@ -117,7 +132,16 @@ def _quad_corners(sheet: Array) -> Array:
     return np.stack(corners, axis=2).reshape(-1, 2, 2, 3)
 
 
-def _describe(sheet: Sheet, face: Region, handedness: int) -> tuple[Array, Array, Array, Array]:
+def _sheets_of(blocks: Sequence[Block]) -> Sheet:
+    return lambda region, depth: blocks[region.block].xyz[region.nodes(depth)]
+
+
+def tolerances(blocks: Sequence[Block], region: Region) -> Array:
+    """For each face of a region, how far another's nodes may lie from its own and still match."""
+    return _describe(_sheets_of(blocks), region, 1, 0.0)[2]
+
+
+def _describe(sheet: Sheet, face: Region, handedness: int, slack: float) -> tuple[Array, Array, Array, Array]:
     outer, inner = _quad_corners(nodes := sheet(face, 0)), _quad_corners(sheet(face, 1))
     outward = -face.inward * handedness * face_vectors(np.expand_dims(nodes, face.axis), face.axis).reshape(-1, 3)
     area = np.linalg.norm(outward, axis=1)
@@ -132,7 +156,7 @@ def _describe(sheet: Sheet, face: Region, handedness: int) -> tuple[Array, Array
     noise = np.minimum(round_off * np.maximum(*widths), 0.05 * inner_area)
     collapsed = area <= np.maximum(1e-5 * inner_area, noise)
     tolerance = np.maximum(TOLERANCE * spacing, np.minimum(round_off, 0.3 * spacing))
-    return outer.mean(axis=(1, 2)), unit(outward), tolerance, collapsed
+    return outer.mean(axis=(1, 2)), unit(outward), np.maximum(tolerance, slack * np.minimum(*widths)), collapsed
 
 
 def _pair(quads: _Quads, usable: Array, first: Array, corners: Callable[[Array], Array]) -> tuple[Array, Array, Array]:

@@ -29,13 +29,16 @@ def unpaired(grid: Grid) -> list[Patch]:
     left = []
     for patch in grid.patches_of("periodic"):
         own = [side for side in sides if (side.block, side.face) == (patch.region.block, patch.region.face)]
-        covered = sum(_faces(piece) for side in own if (piece := side.clipped(patch.region.lo, patch.region.hi)))
-        left += [patch] if covered < _faces(patch.region) else []
+        covered = sum(piece.faces for side in own if (piece := side.clipped(patch.region.lo, patch.region.hi)))
+        left += [patch] if covered < patch.region.faces else []
     return left
 
 
-def _faces(region: Region) -> int:
-    return int(np.prod([span.stop - span.start for span in region.window]))
+def motion(grid: Grid, side: Interface) -> Motion:
+    """What takes the first region of a periodic interface onto the second."""
+    matrix = np.eye(3) if side.turn is None else np.array(side.turn).T
+    here, there = (grid.blocks[region.block].xyz[region.nodes()].mean(axis=(0, 1)) for region in (side.a, side.b))
+    return matrix, there - matrix @ here
 
 
 def _motions(grid: Grid, patches: Sequence[Patch]) -> Iterator[Motion]:
@@ -44,7 +47,7 @@ def _motions(grid: Grid, patches: Sequence[Patch]) -> Iterator[Motion]:
         matrix, centre = rotation_matrix(given.get("rotate", (0, 0, 0))), np.array(given.get("center", (0, 0, 0)))
         yield matrix, centre - matrix @ centre + given.get("translate", 0)
     regions = [patch.region for patch in patches]
-    pairs = [(a, b) for n, a in enumerate(regions) for b in regions[n + 1 :] if _faces(a) == _faces(b)]
+    pairs = [(a, b) for n, a in enumerate(regions) for b in regions[n + 1 :] if a.faces == b.faces]
     for a, b in sorted(pairs, key=lambda ends: (ends[0].block, ends[0].axis) != (ends[1].block, ends[1].axis)):
         here, there = (grid.blocks[region.block].xyz[region.nodes()] for region in (a, b))
         outward = [outward_vectors(grid.blocks[r.block].xyz, r, grid.handedness[r.block]) for r in (a, b)]

@@ -10,7 +10,7 @@ from ..mesh.block import Array
 from ..mesh.jit import kernel
 from .engine import Connectivity
 from .lattice import Lattice
-from .rules import FIELD, HOLE
+from .rules import FIELD, HOLE, RECEIVER
 from .trilinear import CORNERS, weights
 
 ORPHAN_IBLANK = 101
@@ -70,15 +70,24 @@ def plot_iblanks(connectivity: Connectivity, fringe: int | None = None) -> Itera
 
     Receivers more than `fringe` steps from a field point are shown as holes.
     """
-    lattice, stencils = connectivity.lattice, connectivity.stencils
-    received = np.searchsorted(stencils.receiver, lattice.starts)
+    lattice = connectivity.lattice
     hidden = None if fringe is None else fringe_levels(connectivity, fringe) > fringe
-    for block, own in enumerate(map(slice, received, received[1:])):
-        iblank = np.array([0, 1, ORPHAN_IBLANK], np.int32)[lattice.view(connectivity.status, block)]
-        iblank.reshape(-1)[stencils.receiver[own] - lattice.starts[block]] = -(stencils.block[own] + 1)
+    for block in range(len(lattice.shapes)):
+        iblank = plot_iblank(connectivity, block)
         if hidden is not None:
-            iblank[lattice.view(hidden, block) & (iblank < 0)] = 0
-        yield iblank[lattice.inner]
+            iblank[lattice.view(hidden, block)[lattice.inner] & (iblank < 0)] = 0
+        yield iblank
+
+
+def plot_iblank(connectivity: Connectivity, block: int) -> Array:
+    lattice, stencils = connectivity.lattice, connectivity.stencils
+    own, status = (
+        slice(*np.searchsorted(stencils.receiver, lattice.starts[block : block + 2])),
+        lattice.view(connectivity.status, block),
+    )
+    iblank = np.where(status == RECEIVER, np.int8(ORPHAN_IBLANK), status).astype(np.int32)
+    iblank.reshape(-1)[stencils.receiver[own] - lattice.starts[block]] = -(stencils.block[own] + 1)
+    return iblank[lattice.inner]
 
 
 @dataclass(frozen=True)

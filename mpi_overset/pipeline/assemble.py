@@ -1,17 +1,18 @@
 """Read and match: from a case to a grid whose every face is accounted for."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ..case.labels import Labeller, find_block
 from ..case.schema import Case
 from ..formats.spool import Spool
 from ..mesh import interfaces, periodic, planar, quality
-from ..mesh.block import Block, Index
+from ..mesh.block import Block, Index, Region
 from ..mesh.coverage import Coverage, cover
 from ..mesh.errors import InputError
 from ..mesh.grid import Grid, Patch
+from ..mesh.misses import Miss, near_misses
 from ..overset.overlap import Overlap, slits, survey
 from ..overset.rules import Plan
 from ..overset.workshop import Workshop
@@ -31,6 +32,9 @@ class System:
     plan: Plan
     overlap: Overlap
     warnings: list[str]
+    faults: list[str]  # with these a flow would look plausible, and be wrong
+    misses: list[Miss]
+    slits: list[Region]
 
 
 def as_given(system: System, blocks: Sequence[Block]) -> list[Block]:
@@ -54,22 +58,29 @@ def assemble(
     qualities = share_out(comm, jobs, [block.points for block in blocks])
     only_cut = [patch for patch in stated if patch.kind == "cutter" or patch.region.block >= count]
 
-    def match() -> tuple[Coverage, Plan]:
+    def match() -> tuple[Coverage, Plan, list[Miss]]:
         handedness = [measured.handedness for measured in qualities]
-        conditions = [patch for patch in stated if patch.kind != "cutter" and patch.region.block < count]
+        conditions = [
+            patch for patch in stated if patch.kind not in ("cutter", "unknown") and patch.region.block < count
+        ]
         coverage = cover(blocks, handedness, *interfaces.match(blocks, handedness), conditions)
         hands = [1 if 1 in block.shape else quality.measure(block.xyz).handedness for block in phantoms]
-        return coverage, make_plan(case.overset, labeller, Grid(phantoms, hands, [], only_cut))
+        plan = make_plan(case.overset, labeller, Grid(phantoms, hands, [], only_cut))
+        return coverage, plan, near_misses(coverage.grid, coverage.bare)
 
-    coverage, plan = once(comm, match)
+    coverage, plan, misses = once(comm, match)
     team = Team(comm, Workshop(coverage.grid, plan, on_cells=False, ranks=comm.size))
     overlap = comm.broadcast(team.lead(lambda: survey(team, coverage.bare)))
     grid = once(comm, lambda: periodic.pair(overlap.complete(coverage.grid)))
-    for patch, message in list(slits(grid, only_cut)):
-        if for_flow:  # a flow through it would look plausible
-            raise InputError(f"{message}. Extend the wall's range over it, or give it a type of its own")
-        warnings.append(f"{message}; holes are cut as if it were closed")
+    faults = [*read.faults, *_unknown(grid, stated)]
+    for patch, message in (open_strips := list(slits(grid, only_cut))):
+        cure = ". Extend the wall's range over it, or give it a type of its own"
+        faults.append(message + (cure if for_flow else "; holes are cut as if it were closed"))
         only_cut.append(replace(patch, kind="cutter"))
+    far = {(patch.region.block, patch.region.face) for patch in grid.patches_of("farfield") if patch.assumed}
+    for miss in misses:
+        is_far = any((region.block, region.face) in far for region in (miss.interface.a, miss.interface.b))
+        (faults if is_far else warnings).append(f"{miss.describe(blocks)}. Close the gap, or give both faces a type")
     span = planar.span_direction(blocks)
     up = case.flow.up or ("y" if span is not None and abs(span[2]) > 0.999 else "z")
     shapes = [block.shape if 1 not in read.blocks[user].shape else read.blocks[user].shape
@@ -78,7 +89,19 @@ def assemble(
         replace(case, flow=replace(case.flow, up=up)),
         replace(plan, extras=replace(plan.extras, patches=only_cut)),
     )
-    return System(case, read, grid, shapes, qualities, plan, overlap, warnings + coverage.warnings)
+    return System(
+        case,
+        read,
+        grid,
+        shapes,
+        qualities,
+        plan,
+        overlap,
+        warnings + coverage.warnings,
+        faults,
+        misses,
+        [patch.region for patch, _ in open_strips],
+    )
 
 
 def _label(case: Case, sources: Sources, for_flow: bool, spool: Spool) -> tuple[Labeller, int, list[Patch], list[str]]:
@@ -88,6 +111,18 @@ def _label(case: Case, sources: Sources, for_flow: bool, spool: Spool) -> tuple[
         where = patch.region.describe(labeller.blocks)
         warnings.append(f"{where} is a reflected plane; the run leaves it out, of its results and its indices too")
     return labeller, count, labeller.trim(stated, spool.block) if for_flow else stated, warnings
+
+
+def _unknown(grid: Grid, stated: Sequence[Patch]) -> Iterator[str]:
+    """Where a file gives a type that is none of ours, and nothing else does."""
+    for patch in (patch for patch in stated if patch.kind == "unknown"):
+        own = patch.region
+        for bare in (
+            p.region for p in grid.patches if p.assumed and (p.region.block, p.region.face) == (own.block, own.face)
+        ):
+            if left := own.clipped(bare.lo, bare.hi):
+                cure = f"List {left.describe(grid.blocks)} in the case's boundaries"
+                yield f"{patch.origin}: its type, '{patch.name}', is none of ours. {cure}"
 
 
 def _measure(block: Block, origin: str) -> quality.Quality:

@@ -1,5 +1,6 @@
 """The `check` command: what can be said of a case or a grid without connecting or solving it."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,22 +9,24 @@ import numpy as np
 from ..case.schema import Case
 from ..formats import xintout
 from ..formats.spool import Spool
+from ..formats.text import write_text
 from ..mesh import planar
 from ..mesh.block import FACES, Block, Region
 from ..mesh.errors import InputError
 from ..mesh.grid import true_ends
 from ..overset import engine
-from ..overset.gaps import find_gaps
+from ..overset.gaps import Gap, find_gaps
 from ..overset.verify import verify
 from ..overset.walls import Walls
 from ..overset.workshop import Workshop
 from ..parallel.comm import Comm
 from ..parallel.team import Team
-from ..report import scaling
-from ..report.findings import Table
+from ..report import page, scaling
+from ..report.findings import Findings, Table, quality_table, worst_cells
 from ..report.terminal import Console
-from . import balance
+from . import balance, pictures
 from .assemble import System, as_given, assemble, label_blocks
+from .flow_input import crossed_planes
 from .joined import Joined
 from .sources import read_blocks
 
@@ -32,7 +35,7 @@ BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 210 * 2**20, 75, 860
 MAX_RANKS = 100_000
 
 
-def check(case: Case, ranks: int | None = None) -> dict[str, Any]:
+def check(case: Case, ranks: int | None = None, report: Path | None = None) -> dict[str, Any]:
     if ranks is not None and not 1 <= ranks <= MAX_RANKS:
         raise InputError(f"--ranks must be from 1 to {MAX_RANKS:,}, not {ranks}")
     sources = read_blocks(case)
@@ -42,13 +45,19 @@ def check(case: Case, ranks: int | None = None) -> dict[str, Any]:
         "flavours": sources.flavours,
         "interfaces": [],
         "boundaries": [],
+        "near_misses": [],
         "wall_gaps": [],
         "warnings": sources.notes,
     }
     if all(1 in block.shape for block in blocks) and planar.plane_normal(blocks) is None and not case.boundaries:
         found["warnings"] = [*sources.notes, "these are surface grids: they can be converted, but hold no flow"]
         return found
-    found |= _describe(assemble(Comm(), case, sources=sources), found["blocks"])
+    system = assemble(Comm(), case, sources=sources)
+    is_overset = bool(system.grid.patches_of("overset"))
+    gaps = find_gaps(Walls(system.plan.with_extras(system.grid), system.plan.meshes)) if is_overset else []
+    found |= _describe(system, gaps, found["blocks"])
+    if report:
+        _write_report(report, system, gaps, found)
     return found | {"prediction": _predict(assemble(Comm(), case, True, sources), ranks)} if ranks else found
 
 
@@ -64,27 +73,45 @@ def _predict(system: System, ranks: int) -> dict[str, Any]:
     return {"ranks": ranks, "imbalance": max(work) * ranks / sum(work) - 1, "by_rank": rows}
 
 
-def _describe(system: System, blocks: list[dict[str, Any]]) -> dict[str, Any]:
+def _write_report(path: Path, system: System, gaps: list[Gap], found: dict[str, Any]) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: give the report a name that ends in .html")
+    verdict = f"Checked {found['cells']:,} cells: {len(found['warnings']) or 'no'} warning(s). Nothing has been run."
+    findings = Findings(system.case.origin, verdict, "unfinished" * bool(found["warnings"]), found["warnings"])
+    pictures.show_gaps(pictures.show_grid(findings, system), gaps)
+    findings.tables += [table for table in _tables(found) if table.title != findings.tables[0].title]
+    write_text(path, page.render(findings))
+
+
+def _describe(system: System, gaps: list[Gap], blocks: list[dict[str, Any]]) -> dict[str, Any]:
     grid = system.grid
     given = [*as_given(system, grid.blocks), *system.plan.extras.blocks]
     for block, quality in zip(grid.blocks, system.qualities, strict=True):
         entry = next(entry for entry in blocks if entry["name"] == block.name)
         entry["handedness"] = "right" if quality.handedness > 0 else "left"
-        entry["volumes"] = [quality.min_volume, quality.max_volume]
-    gaps = find_gaps(Walls(system.plan.with_extras(grid), system.plan.meshes)) if grid.patches_of("overset") else []
+        entry["volumes"] = [quality.least_volume.value, quality.most_volume.value]
+        entry |= worst_cells(block, quality)
     points, cells = sum(block.points for block in grid.blocks), int(grid.cell_starts[-1])
     return {
         "interfaces": [
             {"a": _region(face.a, given), "b": _region(face.b, given),
-             "transform": [sign * (axis + 1) for axis, sign in zip(face.axes, face.signs, strict=True)]}
+             "transform": face.transform}
             for face in grid.interfaces
         ],
         "boundaries": [
             _region(patch.region, given) | {"type": patch.kind, "assumed": patch.assumed}
             for patch in sorted(grid.patches, key=lambda patch: patch.region)
         ],
+        "near_misses": [
+            {"a": _region(miss.interface.a, given), "b": _region(miss.interface.b, given), "gap": miss.gap,
+             "position": list(miss.position)}
+            for miss in system.misses
+        ],
         "wall_gaps": [_region(gap.region, given) | {"position": list(map(float, gap.position))} for gap in gaps],
-        "warnings": system.warnings + [gap.describe(given) for gap in gaps],
+        "warnings": [
+            *system.faults, *system.warnings, *(gap.describe(given) for gap in gaps),
+            *crossed_planes(system.case, grid),
+        ],
         "cells": cells,
         "memory_mib": {
             "connect": (BASE_BYTES + CONNECT_BYTES_PER_POINT * points) >> 20,
@@ -113,23 +140,29 @@ def _region(region: Region, blocks: list[Block]) -> dict[str, Any]:
     return {"block": block.name, "face": FACES[region.face], **dict(zip("ijk", ends.T.tolist(), strict=True))}
 
 
-def show(found: dict[str, Any], console: Console) -> None:
+def _tables(found: dict[str, Any]) -> Iterator[Table]:
     def place(entry: dict[str, Any]) -> str:
         ranges = (f"{axis} {entry[axis][0]}..{entry[axis][1]}" for axis in "ijk" if axis != entry["face"][0])
         return " ".join([entry["block"], entry["face"], *ranges])
 
-    for file, flavour in found["flavours"].items():
-        console.say(f"{file}: PLOT3D, {flavour}")
     rows: list[tuple[Any, ...]] = []
     for block in found["blocks"]:
         size = " x ".join(map(str, block["shape"]))
         extent = "  ".join(f"{lo:.4g}..{hi:.4g}" for lo, hi in zip(*block["bounds"], strict=True))
         rows.append((block["name"], size, block.get("handedness", ""), *block.get("volumes", ("", "")), extent))
-    console.table(Table("Blocks", ("name", "nodes", "handed", "least volume", "greatest", "x, y, z"), rows))
+    yield Table("Blocks", ("name", "nodes", "handed", "least volume", "greatest", "x, y, z"), rows, "Grid")
+    yield quality_table([block for block in found["blocks"] if "skew" in block])
     rows = [(place(face["a"]), place(face["b"]), str(face["transform"])) for face in found["interfaces"]]
-    console.table(Table("Matched interfaces", ("face", "meets", "transform"), rows))
+    yield Table("Matched interfaces", ("face", "meets", "transform"), rows, "Grid")
     rows = [(place(patch), patch["type"] + " (assumed)" * patch["assumed"]) for patch in found["boundaries"]]
-    console.table(Table("Boundaries", ("face", "type"), rows))
+    yield Table("Boundaries", ("face", "type"), rows, "Grid")
+
+
+def show(found: dict[str, Any], console: Console) -> None:
+    for file, flavour in found["flavours"].items():
+        console.say(f"{file}: {flavour}")
+    for table in _tables(found):
+        console.table(table)
     console.say()
     if memory := found.get("memory_mib"):
         console.say(

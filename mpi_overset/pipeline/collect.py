@@ -1,4 +1,4 @@
-"""Gather the runs of a job array or of a scaling study into one table."""
+"""The `report` command: a run's report again, or one for the runs of a job array or a scaling study."""
 
 import json
 from pathlib import Path
@@ -7,8 +7,9 @@ from typing import Any
 from ..formats import tables
 from ..formats.text import read_text, write_text
 from ..mesh.errors import InputError
-from ..report import scaling
-from ..report.findings import Table
+from ..report import flow_plots, page, scaling
+from ..report.findings import Findings, Table
+from .job import FINDINGS
 from .results import POLAR, polar_table
 
 
@@ -24,14 +25,25 @@ def _finished(folder: Path) -> list[dict[str, Any]]:
     return found
 
 
-def collect(folder: Path) -> list[Table]:
-    """Write `polar.csv` or `scaling.json`, and return their tables; none if the folder holds no such runs."""
+def report(folder: Path) -> list[Table]:
+    """Write `report.html`. For many runs also write `polar.csv` or `scaling.json`, and return their tables."""
+    is_one_run = (folder / FINDINGS).exists()
+    findings = Findings.load(folder / FINDINGS) if is_one_run else _collect(folder)
+    write_text(folder / "report.html", page.render(findings))
+    return [] if is_one_run else findings.tables
+
+
+def _collect(folder: Path) -> Findings:
     points: list[dict[str, Any]] = []
     while (latest := _finished(folder / "points")) != points:  # another task may end, and write, meanwhile
         points = latest
         tables.write(folder / "polar.csv", {key: [point[key] for point in points] for key in POLAR})
-    found = [polar_table(points)] * bool(points)
+    if points:
+        verdict = f"{sum(point['converged'] for point in points)} of the {len(points)} finished runs converged."
+        return Findings(str(folder), verdict, tables=[polar_table(points)], plots={"Loads": flow_plots.polar(points)})
     if rows := scaling.study(_finished(folder / "ranks")):
         write_text(folder / "scaling.json", json.dumps(rows, indent=1) + "\n")
-        found.append(scaling.study_table("Strong scaling", rows))
-    return found
+        return Findings(
+            str(folder), f"{len(rows)} runs finished.", tables=[scaling.study_table("Strong scaling", rows)]
+        )
+    raise InputError(f"{folder}: it holds no {FINDINGS} and no finished runs; give the folder that -o named")

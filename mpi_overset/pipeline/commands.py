@@ -11,6 +11,7 @@ import yaml
 from ..case import yaml_case
 from ..case.deck import as_entry
 from ..case.schema import Case
+from ..formats.cgns_reader import storage
 from ..formats.text import decode, encoding_of, read_text, reading
 from ..mesh.errors import InputError
 from ..parallel.comm import world
@@ -48,25 +49,25 @@ def load_case_or_grid(source: Case | PathLike, overrides: Mapping[str, Any] | No
     path = Path(source)
     with world().together(), reading(path), path.open("rb") as file:
         head = file.read(4096)
-    lines = [line.strip() for line in decode(head).splitlines()] if encoding_of(head) else ["0"]
+    is_text = encoding_of(head) and not storage(path)
+    lines = [line.strip() for line in decode(head).splitlines()] if is_text else ["0"]
     numeric = any(line and not line.strip("0123456789 \t,") for line in lines[:50])
-    if (
-        path.suffix.lower() in (".yaml", ".yml")
-        or not numeric
-        or any(line[:1] in ("$", "&") for line in lines[:50] if encoding_of(head))
-    ):
+    if path.suffix.lower() in (".yaml", ".yml") or not numeric or any(line[:1] in ("$", "&") for line in lines[:50]):
         return load(path, overrides)
     texts = {key: _as_yaml(value) for key, value in (overrides or {}).items()}
     return yaml_case.resolve(as_entry({"grids": [{"file": path.name}]}, str(path)), path, texts)
 
 
-def check(case: Case | PathLike, *, ranks: int | None = None) -> dict[str, Any]:
-    """Examine a case or a grid file, and return what `check --json` prints; with `ranks`, a run's prospects on them."""
+def check(case: Case | PathLike, *, ranks: int | None = None, report: PathLike | None = None) -> dict[str, Any]:
+    """Examine a case or a grid file, and return what `check --json` prints.
+
+    With `ranks` it predicts a run on so many; with `report` it writes that HTML file.
+    """
     from .check import check
 
     with world().guarded():
         loaded = load_case_or_grid(case)
-        return once(world(), lambda: check(loaded, ranks))
+        return once(world(), lambda: check(loaded, ranks, Path(report) if report else None))
 
 
 def connect(case: Case | PathLike, output: PathLike = DEFAULT_FOLDER, *, quiet: bool = False) -> dict[str, Any]:

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 
 from ..formats import plot3d, tables, xintout
-from ..mesh.errors import OrphanError
+from ..mesh.errors import InputError, OrphanError
 from ..overset import engine, export
 from ..overset.engine import Connectivity
+from ..overset.gaps import find_gaps
 from ..overset.orphans import CAUSES, CURES, clusters
 from ..overset.store import Store
 from ..overset.workshop import Workshop
 from ..parallel.team import Team
 from ..report import findings
+from . import handover, pictures
 from .assemble import System, assemble
 from .job import Job
 
@@ -27,9 +29,16 @@ def start(job: Job, for_flow: bool) -> System:
         f"{job.case.origin}: {_count(len(grid.blocks), 'block')}, {_count(points, 'point')}, "
         f"{_count(len(grid.interfaces), 'matched interface')}, {_count(job.comm.size, 'rank')}"
     )
-    for warning in system.warnings:
+    for warning in [*system.warnings, *system.faults[for_flow:]]:
         job.warn(warning)
     job.show(findings.assumed_table(grid))
+
+    def show() -> None:
+        job.scenes = pictures.show_grid(job.findings, system)
+        if for_flow and system.faults:
+            raise InputError(system.faults[0])
+
+    job.write(show)
     return system
 
 
@@ -41,14 +50,20 @@ def join(job: Job, system: System, on_cells: bool) -> tuple[Workshop, Connectivi
     """Connect the grids and report on it. The result is on rank 0 alone."""
     store = Store(job.folder / "store" / ("cells" if on_cells else "nodes"))
     team = Team(job.comm, Workshop(system.grid, system.plan, on_cells, store, job.comm.size))
-    with job.timed("connect"):
-        connectivity = team.lead(lambda: engine.connect(team, system.overlap))
+    try:
+        with job.timed("connect"):
+            connectivity = team.lead(lambda: engine.connect(team, system.overlap))
+    except InputError:
+        if job.scenes:
+            pictures.show_gaps(job.scenes, find_gaps(team.context.walls))
+        raise
     job.write(lambda: _report(job, system, connectivity))
     return team.context, connectivity
 
 
 def _report(job: Job, system: System, connectivity: Connectivity | None) -> None:
-    assert connectivity is not None
+    assert connectivity is not None and job.scenes
+    pictures.show_connectivity(job.scenes, system, connectivity)
     grid, orphans = connectivity.lattice.grid, connectivity.orphans
     counts = findings.block_counts(connectivity)
     totals = {key: sum(row[key] for row in counts) for key in ("holes", "fringe", "level2", "orphans")}
@@ -64,6 +79,7 @@ def _report(job: Job, system: System, connectivity: Connectivity | None) -> None
     if any(totals.values()):
         for table in findings.connectivity_tables(connectivity, counts):
             job.show(table)
+        job.findings.tables.append(findings.donor_table(connectivity))
     columns: dict[str, Any] = {"block": [grid.blocks[block].name for block in orphans.block]}
     columns |= dict(zip("ijk", orphans.index.T + 1, strict=True)) | dict(zip("xyz", orphans.position.T, strict=True))
     tables.write(
@@ -87,7 +103,7 @@ def refuse_orphans(job: Job, connectivity: Connectivity | None) -> None:
         )
 
 
-def _write_files(job: Job, connectivity: Connectivity | None) -> None:
+def _write_files(job: Job, system: System, shop: Workshop, connectivity: Connectivity | None) -> None:
     assert connectivity is not None
     settings = job.case.overset
     real, order = np.float32 if settings.precision == "single" else np.float64, settings.byte_order
@@ -98,15 +114,20 @@ def _write_files(job: Job, connectivity: Connectivity | None) -> None:
         xintout.write(job.folder / "XINTOUT", export.xintout_records(connectivity), real, order)
     if settings.diagnostics:
         plot3d.write_function(job.folder / "diagnostics.f", export.diagnostics(connectivity), real, order)
+    for kind in job.case.output.formats:
+        handover.write(job.folder / handover.FILES[kind], system, handover.Overset.of(shop, connectivity))
 
 
 def connect(job: Job) -> dict[str, Any]:
     with job.reporting():
         system = start(job, for_flow=False)
-        job.open(["XINTOUT", "diagnostics.f"], list(system.sources.flavours))
-        _, connectivity = join(job, system, on_cells=False)
+        job.open(
+            ["XINTOUT", "diagnostics.f", *handover.ALL_FILES * bool(job.case.output.formats)],
+            list(system.sources.flavours),
+        )
+        shop, connectivity = join(job, system, on_cells=False)
 
-        job.write(lambda: _write_files(job, connectivity))
+        job.write(lambda: _write_files(job, system, shop, connectivity))
         refuse_orphans(job, connectivity)
         totals = job.comm.broadcast(job.summary.get("connectivity"))
         if job.case.overset.through == "holes":

@@ -8,18 +8,27 @@ import numpy as np
 
 from ..case import yaml_case
 from ..case.schema import Case
-from ..formats import plot3d, xintout
+from ..formats import plot3d, vtk, xintout
+from ..formats.checkpoint import Checkpoint
 from ..formats.fortran import ByteOrder
 from ..formats.text import write_text
+from ..formats.zones import Zone
 from ..mesh.block import Block
 from ..mesh.errors import InputError
 from ..mesh.grid import SOLID
+from ..overset import engine
+from ..overset.workshop import Workshop
 from ..parallel.comm import Comm
+from ..parallel.team import Team
+from . import handover
 from .assemble import assemble
+from .restart import NAME, case_of
+from .solution import write_nodes
 from .sources import read_blocks
 
 UNFORMATTED = (".xyz", ".x", ".g", ".p3d")
 TEXT = (".fmt", ".p3dfmt")
+OTHER_TOOLS = (".cgns", ".vtm")
 CASES = (".yaml", ".yml")
 
 
@@ -49,6 +58,26 @@ def holds_no_grid(source: Path, target: Target) -> bool:
     return target.path.suffix.lower() == ".q" or "XINTOUT" in (source.name + target.path.name).upper()
 
 
+def is_results(source: Path) -> bool:
+    return source.is_dir() or source.name == NAME
+
+
+def convert_results(source: Path, target: Target) -> None:
+    """What a run or a connection left in a folder. Its grids are read and connected again from its case."""
+    folder, suffix = source if source.is_dir() else source.parent, target.path.suffix.lower()
+    if suffix not in (*OTHER_TOOLS, ".q", ".f"):
+        raise InputError(f"{target.name}: results convert to .cgns, .vtm, .q or .f")
+    saved = Checkpoint(folder / NAME) if (folder / NAME).exists() or suffix not in OTHER_TOOLS else None
+    system = assemble(Comm(), case_of(saved.header) if saved else yaml_case.load(folder / "case.yaml", {}), bool(saved))
+    if saved and saved.header.grid_hash != system.grid.digest:
+        raise InputError(f"{saved.path}: the case's grid has changed since this run; restore it, or run again")
+    if saved and suffix not in OTHER_TOOLS:
+        write_nodes(target.path if suffix == ".q" else None, target.path if suffix == ".f" else None, system, saved)
+        return
+    team = Team(Comm(), Workshop(system.grid, system.plan, on_cells=bool(saved)))
+    handover.write(target.path, system, handover.Overset.of(team.context, engine.connect(team, system.overlap)), saved)
+
+
 def convert_data(source: Path, target: Target) -> None:
     _refuse_same(source, target.path)
     if target.path.suffix.lower() == ".q":
@@ -60,10 +89,10 @@ def convert_data(source: Path, target: Target) -> None:
 def convert_case(case: Case, target: Target, walls: bool = False) -> list[str]:
     """Write a case as YAML, or its grids, or the surfaces that cut its holes. Returns notes for the user."""
     suffix = target.path.suffix.lower()
-    if suffix not in UNFORMATTED + TEXT + CASES and not target.is_folder:
+    if suffix not in UNFORMATTED + TEXT + CASES + OTHER_TOOLS and not target.is_folder:
         raise InputError(
             f"{target.name}: the ending does not name a grid format; use {', '.join(UNFORMATTED)} for unformatted "
-            f"PLOT3D, {', '.join(TEXT)} for text, .yaml for a case, or a folder for a file to each block"
+            f"PLOT3D, {', '.join(TEXT)} for text, .cgns, .vtm, .yaml for a case, or a folder for a file to each block"
         )
     _refuse_same(Path(case.origin), target.path)
     if suffix in CASES:
@@ -78,6 +107,12 @@ def convert_case(case: Case, target: Target, walls: bool = False) -> list[str]:
     for path, held in files.items():
         if target.is_folder:
             plot3d.write_single_grid(path, held[0], target.real, target.order)
+        elif suffix == ".vtm":
+            vtk.write(path, [block.name for block in held], (Zone(block.xyz, block.iblank) for block in held))
+        elif suffix == ".cgns" and walls:
+            raise InputError(f"{target.name}: --walls writes PLOT3D or VTK, and not CGNS")
+        elif suffix == ".cgns":
+            handover.write(path, assemble(Comm(), case, sources=sources))
         elif suffix in TEXT:
             plot3d.write_text_grid(path, held)
         else:

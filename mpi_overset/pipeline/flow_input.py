@@ -73,11 +73,22 @@ def vet(case: Case, grid: Grid, warn: Callable[[str], None]) -> None:
             raise InputError(f"{case.flow.origin}: flow.vortex needs a 2-D grid and a subsonic free stream")
         for patch in grid.patches:
             _vet_opening(case, grid, patch, free)
+    for message in crossed_planes(case, grid):
+        warn(message)
+
+
+def crossed_planes(case: Case, grid: Grid) -> list[str]:
+    """A message for the first flat symmetry plane that a free stream of the case blows through."""
+    streams = free_streams(replace(case, flow=replace(case.flow, mach=case.flow.mach or 1.0)))
     for patch in grid.patches_of("symmetry"):
         normals = _normals(grid, patch)
-        if np.ptp(normals, axis=0).max() < 1e-4 and any(abs(normals[0] @ free.wind_axes[0]) > 0.02 for free in streams):
-            warn(f"the free stream blows through the symmetry plane at {patch.region.describe(grid.blocks)}")
-            break
+        for free in (free for free in streams if abs(normals[0] @ free.wind_axes[0]) > 1e-3):
+            if np.ptp(normals, axis=0).max() < 1e-4:
+                return [
+                    f"at alpha {free.alpha:g} and beta {free.beta:g}, with {free.up} up, the free stream blows through "
+                    f"the symmetry plane at {patch.region.describe(grid.blocks)}; check flow.up and flow.beta"
+                ]
+    return []
 
 
 def _normals(grid: Grid, patch: Patch) -> Array:

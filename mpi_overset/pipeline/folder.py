@@ -32,7 +32,7 @@ def holding(folder: Path) -> Iterator[None]:
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[bool]:
     """Make the folder and keep other commands out. Yields whether the last command in it was killed."""
-    made, lock = [path for path in (folder, *folder.parents) if not os.path.lexists(path)], folder / LOCK
+    lock = folder / LOCK
     with holding(folder):
         descriptor, abandoned = _lock(folder)
     _tidy(folder)
@@ -52,9 +52,6 @@ def claimed(folder: Path) -> Iterator[bool]:
         with contextlib.suppress(OSError):
             lock.unlink()
         os.close(descriptor)
-        with contextlib.suppress(OSError):  # they go only if nothing was written
-            for path in made:
-                path.rmdir()
 
 
 def _lock(folder: Path) -> tuple[int, bool]:

@@ -5,6 +5,7 @@ import json
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,13 @@ from ..parallel.comm import Comm
 from ..parallel.team import once
 from ..report import page
 from ..report.findings import Findings, Table
+from ..report.scenes import Scenes
 from ..report.terminal import Console
-from .folder import SPOOL, claimed, same, set_aside
+from .folder import SPOOL, claimed, holding, same, set_aside
 
 SUMMARY_FORMAT = 1
-COMMON_FILES = ("summary.json", "orphans.csv", "report.html", "case.yaml", "grid.xyz")
+FINDINGS, FAILED = "report.json", "failed.html"
+COMMON_FILES = ("summary.json", "orphans.csv", "report.html", FINDINGS, "case.yaml", "grid.xyz")
 
 
 class Job:
@@ -33,7 +36,8 @@ class Job:
         )
         self.summary: dict[str, Any] = {"format": SUMMARY_FORMAT, "ranks": comm.size}
         self.summary["seconds"] = dict.fromkeys(("read", "connect", "solve", "write"), 0.0)
-        self.findings = Findings(case.origin, self.summary)
+        self.findings = Findings(case.origin)
+        self.scenes: Scenes | None = None  # on rank 0, once the grid is read
         self.follows_a_kill = self._opened = False
         self._phases: list[str] = []
 
@@ -76,6 +80,8 @@ class Job:
             for path in (self.folder / name for name in names):
                 if any(same(path, given) for given in inputs):
                     raise InputError(f"{path}: the results would replace this input; choose another folder with -o")
+            with holding(self.folder):
+                (self.folder / FAILED).unlink(missing_ok=True)
             if not goes_on:
                 self.set_aside(self.folder, names, [*inputs, self.case.origin], keep)
 
@@ -89,16 +95,25 @@ class Job:
     def _is_case(self, path: Path) -> bool:
         return same(path, self.case.origin)
 
-    def publish(self, verdict: str) -> None:
+    def publish(self, verdict: str, standing: str = "") -> None:
         """Write the summary, the report and the resolved case as they stand."""
-        self.write(lambda: self._publish(verdict, failed=False))
+        self.write(lambda: self._publish(verdict, standing))
 
-    def _publish(self, verdict: str, failed: bool) -> None:
-        self.findings.verdict, self.findings.failed = verdict, failed
+    def _publish(self, verdict: str, standing: str) -> None:
+        seconds = [(phase, round(spent, 2)) for phase, spent in self.summary["seconds"].items()]
+        tables = [Table("Time", ("phase", "seconds"), seconds, "Time"), *self.findings.tables]
+        findings = replace(self.findings, verdict=verdict, standing=standing, tables=tables)
+        if not self._opened:  # nothing has been set aside, so nothing may be replaced
+            write_text(
+                self.folder / (FAILED if (self.folder / "summary.json").exists() else "report.html"),
+                page.render(findings),
+            )
+            return
         if not self._is_case(self.folder / "case.yaml"):
             write_text(self.folder / "case.yaml", yaml_case.dump(self.case))
         write_text(self.folder / "summary.json", json.dumps(_finite(self.summary), indent=2) + "\n")
-        write_text(self.folder / "report.html", page.render(self.findings))
+        findings.save(self.folder / FINDINGS)
+        write_text(self.folder / "report.html", page.render(findings))
 
     @contextlib.contextmanager
     def reporting(self) -> Iterator[None]:
@@ -110,14 +125,14 @@ class Job:
             except Failure as failure:
                 self.comm.confirm(failure)
                 with contextlib.suppress(Failure), self.comm.together():  # the first failure is the one to tell
-                    if self._opened and self.comm.rank == 0:
+                    if self.comm.rank == 0:
                         is_fault = not isinstance(failure, StoppedError)
                         self.summary.update({"error": str(failure)} if is_fault else {})
-                        self._publish(str(failure), is_fault)
+                        self._publish(str(failure), "failed" if is_fault else "unfinished")
                 raise
 
     def finish(self, verdict: str) -> dict[str, Any]:
-        self.publish(verdict)
+        self.publish(verdict, "" if self.summary.get("converged", True) else "unfinished")
         self.console.say(f"\n{verdict}\nResults are in {self.folder}; open {self.folder / 'report.html'}")
         return self.comm.broadcast(self.summary)
 

@@ -45,13 +45,13 @@ def open_for(grid: Grid, restart: Restart) -> Checkpoint:
     return saved
 
 
-def _case_of(header: Header) -> Case:
+def case_of(header: Header) -> Case:
     return yaml_case.resolve(yaml_case.parse(header.case, "the checkpoint's case"), Path("case.yaml"), {})
 
 
 def _is_same_flow(header: Header, case: Case, grid: Grid, free: FreeStream) -> bool:
     """Whether the grid and the flow condition are the checkpoint's, so that its history goes on."""
-    before, was = _case_of(header), FreeStream(**header.state["free_stream"])
+    before, was = case_of(header), FreeStream(**header.state["free_stream"])
     was = replace(was, alpha=free.alpha) if case.flow.cl is not None else was
     ours = grid.digest, free, case.flow.cl, bool(case.solver.time)
     return (header.grid_hash, was, before.flow.cl, bool(before.solver.time)) == ours
@@ -64,7 +64,7 @@ def goes_on(header: Header, case: Case, grid: Grid, free: FreeStream) -> bool:
         solver = replace(of.solver, iterations=None, orders=1, settle=None, time=None, split=None)
         return of.boundaries, of.overset, of.flow.vortex, of.reference, solver, [_engine(spec) for spec in of.grids]
 
-    return _is_same_flow(header, case, grid, free) and essence(_case_of(header)) == essence(case)
+    return _is_same_flow(header, case, grid, free) and essence(case_of(header)) == essence(case)
 
 
 def _engine(spec: object) -> tuple[object, ...]:

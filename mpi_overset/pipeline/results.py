@@ -88,10 +88,10 @@ def tables(summary: dict[str, Any]) -> list[Table]:
     flows += [("imbalance", f"{share:.1e} of all that enters", "", summary["mass_imbalance"])] * bool(flows)
     sections = [tuple(section.values()) for section in summary.get("sections", ())]
     return [
-        Table("Residual by block", ("block", "RMS", "largest", "at cell", "supersonic cells"), blocks),
-        Table("Mass flows, positive outward", ("opening", "type", "area", "mass flow"), flows),
-        Table("Sections", ("surface", "station", "chord", "cl", "cd", "cm"), sections),
-        Table("Loads", ("surface", *_LOADS), surfaces * (len(surfaces) > 1) + total),
+        Table("Residual by block", ("block", "RMS", "largest", "at cell", "supersonic cells"), blocks, "Convergence"),
+        Table("Mass flows, positive outward", ("opening", "type", "area", "mass flow"), flows, "Convergence"),
+        Table("Sections", ("surface", "station", "chord", "cl", "cd", "cm"), sections, "Span loading"),
+        Table("Loads", ("surface", *_LOADS), surfaces * (len(surfaces) > 1) + total, "Loads"),
     ]
 
 
@@ -113,7 +113,7 @@ def polar_table(points: list[dict[str, Any]]) -> Table:
     rows = [
         (p["mach"], p["alpha"], *(p[key] for key in COEFFICIENTS), p["iterations"], p["stopped_by"]) for p in points
     ]
-    return Table("Polar", ("Mach", "alpha", *_LOADS, "iterations", "stopped by"), rows)
+    return Table("Polar", ("Mach", "alpha", *_LOADS, "iterations", "stopped by"), rows, "Loads")
 
 
 def verdict(summary: dict[str, Any]) -> str:

@@ -11,8 +11,8 @@ from ..formats.checkpoint import Checkpoint
 from ..formats.text import replacing
 from ..mesh.errors import DivergenceError, StoppedError
 from ..parallel.team import once
-from ..report import scaling
-from . import flow_input, restart, results, signals, solution
+from ..report import flow_plots, scaling
+from . import flow_input, handover, lines, restart, results, signals, solution, surface
 from .assemble import System
 from .connect import join, refuse_orphans, start
 from .folder import same
@@ -30,6 +30,7 @@ class Prepared:
     system: System
     problem: Problem
     saved: Checkpoint | None
+    overset: handover.Overset | None  # on rank 0, if the case asks for files that hold it
 
 
 def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
@@ -39,6 +40,7 @@ def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
     streams = flow_input.free_streams(system.case)
     with job.timed("read"):
         once(job.comm, lambda: flow_input.vet(system.case, system.grid, job.warn))
+        once(job.comm, lambda: [lines.boxes(system, line)[0] for line in system.case.output.lines])
         first_flow = once(job.comm, lambda: flow_input.read_start(system, job.spool))
         saved = _open(job, system, resuming)
     is_ours = bool(resuming and same(resuming.path, job.folder / restart.NAME))
@@ -51,11 +53,11 @@ def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
         resuming.path if resuming else None,
         goes_on,
     )
-    joined = _join_cells(job, system)
-    job.publish("The grids are connected; the flow has not finished.")
+    joined, overset = _join_cells(job, system)
+    job.publish("The grids are connected; the flow has not finished.", "unfinished")
     with job.timed("solve"):
         problem = Problem(job.comm, system, joined, streams[0], first_flow)
-    return Prepared(system, problem, saved)
+    return Prepared(system, problem, saved, overset)
 
 
 def _goes_on(saved: Checkpoint, system: System, free: FreeStream) -> bool:
@@ -83,14 +85,14 @@ def _is_sweep(job: Job) -> bool:
     return bool(job.case.sweep.alpha or job.case.sweep.mach)
 
 
-def _join_cells(job: Job, system: System) -> Joined:
+def _join_cells(job: Job, system: System) -> tuple[Joined, handover.Overset | None]:
     shop, connectivity = join(job, system, on_cells=True)
     with job.timed("connect"):
         joined = once(job.comm, lambda: Joined.of(shop, connectivity, job.spool) if connectivity else None)
     assert joined is not None
     job.write(lambda: solution.write_grid(job.folder / "grid.xyz", system, joined.iblanks))
     refuse_orphans(job, connectivity)
-    return joined
+    return joined, handover.Overset.of(shop, connectivity) if connectivity and job.case.output.formats else None
 
 
 def run(job: Job, resuming: Restart | None) -> dict[str, Any]:
@@ -131,13 +133,12 @@ def _solve(job: Job, prepared: Prepared, watch: Watch, free: FreeStream, folder:
         march = March(problem, history, job.console)
         outcome = march.run(watch, lambda: restart.save(job, folder, problem, history))
     restart.save(job, folder, problem, history, for_restart=not outcome.converged)
-    job.write(lambda: solution.write_nodes(folder, prepared.system))
+    job.write(lambda: solution.write_fields(job, folder, prepared.system, prepared.overset))
     problem.measure()
     job.summary.update(results.summarise(problem, history, outcome))
-    sections = solution.write_surface(job, folder, problem)
+    sections = surface.write_surface(job, folder, problem)
     job.summary.update({"sections": sections} if job.case.output.sections else {})
     job.summary["by_rank"] = results.by_rank(problem, march.timing)
-    job.findings.history = history.columns()
     for warning in results.warnings(job.summary, job.case.solver):
         job.warn(warning)
     cure = "lower solver.cfl or solver.time_step" if job.case.solver.time else "raise solver.k2"
@@ -171,9 +172,11 @@ def _sweep(job: Job, prepared: Prepared, watch: Watch, resuming: Restart | None)
 
     def copy_last() -> None:
         for path in (folder / name for name in solution.FILES if (folder / name).exists()):
-            with replacing(job.folder / path.name) as partial:
-                shutil.copyfile(path, partial)
+            for file in path.iterdir() if path.is_dir() else [path]:
+                with replacing(job.folder / file.relative_to(folder)) as partial:
+                    shutil.copyfile(file, partial)
 
     job.write(copy_last)
     job.show(results.polar_table(polar))
+    job.findings.plots["Loads"] = flow_plots.polar(polar)
     return next(filter(None, breakdowns), "")

@@ -13,15 +13,17 @@ import numpy as np
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import BoxGrid, FileGrid, GridSpec
 from ..case.schema import Case
-from ..formats import plot3d
-from ..formats.plot3d_flavours import is_text
+from ..formats import nmf
+from ..formats.grids import AnyGrid, is_dear_to_open, open_grid
 from ..formats.spool import Spool
+from ..formats.stated import Stated
 from ..gridgen.generated import Generated, Surroundings, place
 from ..mesh import planar, quality
 from ..mesh.block import Block, show_index
 from ..mesh.errors import InputError
 from ..parallel.comm import Comm
 from ..parallel.team import once, share_out
+from . import imported
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Sources:
     origins: list[str] = field(default_factory=list)  # each block's file, or the line of its generator
     boundaries: list[Boundary] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    flavours: dict[str, str] = field(default_factory=dict)
+    flavours: dict[str, str] = field(default_factory=dict)  # of each file
+    faults: list[str] = field(default_factory=list)  # where a file states what its nodes belie
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class _Loaded:
     boundaries: list[Boundary] = field(default_factory=list)
     note: str = ""
     flavour: str = ""
+    names: Sequence[str] = ()
+    stated: Stated = field(default_factory=Stated)
+    faults: list[str] = field(default_factory=list)
 
 
 def read_blocks(case: Case, comm: Comm | None = None, spool: Spool | None = None) -> Sources:
@@ -62,15 +68,30 @@ def read_blocks(case: Case, comm: Comm | None = None, spool: Spool | None = None
         blocks = [block for piece in pieces[n] for block in piece.blocks]
         if isinstance(spec, FileGrid):
             before = sum(1 if m in automatic else len(loaded[m].blocks) for m in range(n))
-            names = _names(spec, [f"block{before + m + 1}" for m in range(len(blocks))])
-            blocks = [block.named(name) for block, name in zip(blocks, names, strict=True)]
-        loaded[n] = replace(pieces[n][0], blocks=blocks)
+            taken = [block.name for own in loaded.values() for block in own.blocks]
+            loaded[n] = once(
+                comm, functools.partial(_finish, spec, replace(pieces[n][0], blocks=blocks), before, taken)
+            )
+        else:
+            loaded[n] = pieces[n][0]
     for n in sorted(automatic, key=lambda n: not getattr(specs[n], "around", ())):  # a background comes last
         others = [(specs[m], own.blocks, [*own.boundaries, *case.boundaries]) for m, own in loaded.items()]
         loaded[n] = once(
             comm, functools.partial(_generate, specs[n], Surroundings(case.resolution, specs, others), spool)
         )
     return _listed(case, [loaded[n] for n in range(len(specs))])
+
+
+def _finish(spec: FileGrid, own: _Loaded, before: int, taken: Sequence[str]) -> _Loaded:
+    """Name a file's blocks, and take up what it states of them."""
+    is_usable = len({*own.names} - {*taken}) == len(own.blocks) and all(
+        n.isprintable() and not n.isdecimal() for n in own.names
+    )
+    names = _names(spec, list(own.names) if is_usable else [f"block{before + n + 1}" for n in range(len(own.blocks))])
+    blocks = [block.named(name) for block, name in zip(own.blocks, names, strict=True)]
+    stated = nmf.read(Path(spec.map), [block.shape for block in blocks]) if spec.map else own.stated
+    boundaries = [imported.boundary_of(each, blocks) for each in stated.conditions if spec.conditions]
+    return _Loaded(blocks, boundaries, own.note, own.flavour, faults=list(imported.false_interfaces(stated, blocks)))
 
 
 def _listed(case: Case, loaded: list[_Loaded]) -> Sources:
@@ -81,6 +102,7 @@ def _listed(case: Case, loaded: list[_Loaded]) -> Sources:
             sources.blocks.append(block)
             sources.origins.append(spec.file if isinstance(spec, FileGrid) else spec.origin)
         sources.boundaries.extend(own.boundaries)
+        sources.faults.extend(own.faults)
         sources.notes.extend(filter(None, [own.note]))
         sources.flavours.update({spec.file: own.flavour} if isinstance(spec, FileGrid) else {})
     sources.boundaries.extend(case.boundaries)
@@ -88,16 +110,17 @@ def _listed(case: Case, loaded: list[_Loaded]) -> Sources:
 
 
 def _readings(spec: FileGrid, spool: Spool) -> list[tuple[Callable[[], _Loaded], float]]:
-    """A job and its cost for each block of a file; or one for all, as a text file's blocks cannot be found unread."""
+    """A job and its cost for each block of a file; or one for all, if opening the file is most of the work."""
 
-    def read(file: plot3d.GridFile, numbers: Sequence[int] = ()) -> _Loaded:
+    def read(file: AnyGrid, numbers: Sequence[int] = ()) -> _Loaded:
         blocks = (file.block(number) for number in numbers or range(len(file.shapes)))
         placed = [spool.block(replace(block, xyz=place(block.xyz, spec))) for block in blocks]
-        return _Loaded(placed, [], file.note, file.flavour)
+        is_first = not (numbers and numbers[0])
+        return _Loaded(placed, [], file.note, file.flavour, file.names, file.stated()) if is_first else _Loaded(placed)
 
-    if is_text(path := Path(spec.file)):
-        return [(lambda: read(plot3d.GridFile(path)), path.stat().st_size)]
-    file = plot3d.GridFile(path)
+    if is_dear_to_open(path := Path(spec.file)):
+        return [(lambda: read(open_grid(path)), path.stat().st_size)]
+    file = open_grid(path)
     return [(functools.partial(read, file, [number]), math.prod(shape)) for number, shape in enumerate(file.shapes)]
 
 

@@ -1,15 +1,25 @@
 """What a command found, in the plain form that the terminal and the HTML report both show."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..formats.text import read_text, write_text
+from ..mesh.block import Block
+from ..mesh.errors import InputError
 from ..mesh.grid import Grid
+from ..mesh.quality import Quality
 from ..overset.engine import Connectivity
 from ..overset.orphans import CAUSES, CURES, clusters
 from ..overset.rules import FIELD, HOLE
+from ..parallel.exchange import run_starts
+
+FORMAT = 1
+WORST = "least_volume", "skew", "stretching", "aspect_ratio"
 
 
 @dataclass(frozen=True)
@@ -17,6 +27,7 @@ class Table:
     title: str
     head: tuple[str, ...]
     rows: list[tuple[Any, ...]]
+    section: str = "Connectivity"  # of the report
 
 
 @dataclass
@@ -24,12 +35,28 @@ class Findings:
     """Filled in as the work goes on, so that a failure can report all that came before it."""
 
     title: str
-    summary: dict[str, Any]
     verdict: str = ""
-    failed: bool = False
+    standing: str = ""  # or `unfinished`, or `failed`
     warnings: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
-    history: dict[str, Array] = field(default_factory=dict)
+    plots: dict[str, list[str]] = field(default_factory=dict)  # HTML, by section
+    blocks: list[str] = field(default_factory=list)
+    meshes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    scenes: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def save(self, path: Path) -> None:
+        values = vars(self) | {"format": FORMAT, "tables": [vars(table) for table in self.tables]}
+        write_text(path, json.dumps(values, default=lambda number: number.item()))
+
+    @classmethod
+    def load(cls, path: Path) -> "Findings":
+        try:
+            values = json.loads(read_text(path))
+            if values.pop("format") > FORMAT:
+                raise InputError(f"{path}: its format is newer than this release reads; upgrade")
+            return cls(**values | {"tables": [Table(**table) for table in values["tables"]]})
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"{path}: it is cut off or damaged ({error}); run the case again") from None
 
 
 def show(value: Any) -> str:
@@ -40,7 +67,42 @@ def show(value: Any) -> str:
 
 def assumed_table(grid: Grid) -> Table:
     rows = [(patch.region.describe(grid.blocks), patch.kind) for patch in grid.patches if patch.assumed]
-    return Table("Faces with no condition in the case", ("face", "assumed"), rows)
+    return Table("Faces with no condition in the case", ("face", "assumed"), rows, "Grid")
+
+
+def worst_cells(block: Block, quality: Quality) -> dict[str, Any]:
+    worst = {key: getattr(quality, key) for key in WORST}
+    return {"name": block.name} | {
+        key: {"value": own.value, "cell": [n + 1 for n in own.cell], "position": block.xyz[own.cell].tolist()}
+        for key, own in worst.items()
+    }
+
+
+def quality_table(blocks: Sequence[dict[str, Any]]) -> Table:
+    """From what `worst_cells` gives."""
+    rows = [
+        (
+            own["name"],
+            *(each for key in WORST for each in (float(f"{own[key]['value']:.4g}"), str(tuple(own[key]["cell"])))),
+        )
+        for own in blocks
+    ]
+    head = "block", "least volume", "at cell", "skew, degrees", "at", "stretching", "at", "aspect ratio", "at"
+    return Table("Grid quality: the worst cells", head, rows, "Grid")
+
+
+def donor_table(connectivity: Connectivity) -> Table:
+    stencils, names = connectivity.stencils, [block.name for block in connectivity.lattice.grid.blocks]
+    pair = (np.searchsorted(connectivity.lattice.starts, stencils.receiver, side="right") - 1) * len(
+        names
+    ) + stencils.block
+    order, rows = np.argsort(pair, kind="stable"), []
+    for own in np.split(order, run_starts(pair[order])[1:-1]) if len(order) else ():
+        (receiver, donor), quality = divmod(pair[own[0]], len(names)), connectivity.quality[own]
+        measures = quality.min(), quality.mean(), np.median(stencils.difference[own]), stencils.difference[own].max()
+        rows.append((names[donor], names[receiver], len(own), *(float(f"{value:.3g}") for value in measures)))
+    head = "donor", "receiver", "stencils", "least quality", "mean", "median cell difference", "largest"
+    return Table("Who donates to whom", head, rows)
 
 
 def block_counts(connectivity: Connectivity) -> list[dict[str, Any]]:
@@ -97,5 +159,5 @@ def connectivity_tables(connectivity: Connectivity, counts: list[dict[str, Any]]
         Table(f"Connectivity on {'cell centres' if connectivity.lattice.pad else 'nodes'}", head,
               [tuple(row.values()) for row in counts]),
         Table("Wall projection", ("receiver", "donor", "largest shift"), shifts),
-        Table("Orphans", ("block", "orphans", "where", "cause", "cure"), groups),
+        Table("Orphans", ("block", "orphans", "where", "cause", "cure"), groups, "Orphans"),
     ]  # fmt: skip

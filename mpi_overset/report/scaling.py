@@ -22,7 +22,7 @@ def rank_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         )
         for n, row in enumerate(rows)
     ]
-    return Table("Ranks: time in an iteration, and peak memory", head, lines)
+    return Table("Ranks: time in an iteration, and peak memory", head, lines, "Time")
 
 
 def prediction_table(prediction: Mapping[str, Any]) -> Table:
@@ -56,5 +56,5 @@ def study_table(title: str, rows: Sequence[Mapping[str, Any]]) -> Table:
         for row in rows
     ]  # fmt: skip
     return Table(
-        title, ("ranks", "cells", *(f"{key} ms" for key in times), "imbalance", "most MiB", "efficiency"), lines
+        title, ("ranks", "cells", *(f"{key} ms" for key in times), "imbalance", "most MiB", "efficiency"), lines, "Time"
     )

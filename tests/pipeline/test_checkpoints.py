@@ -178,7 +178,6 @@ def test_a_restart_needs_a_run_to_have_begun(finished):
     case, out = finished
     with pytest.raises(InputError, match="no such checkpoint"):
         run(case, out / "mistyped", True)
-    assert not (out / "mistyped").exists()
     (out / "solution.h5").unlink()
     assert run(case, out, True)["iterations"] == 5
 

@@ -1,0 +1,155 @@
+"""Write structured CGNS, in HDF5."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..mesh.block import Array, Region
+from ..mesh.geometry import unit
+from ..mesh.grid import Grid, Patch
+from ..mesh.interfaces import Interface
+from ..mesh.periodic import motion
+from . import hdf5
+from .zones import Zone
+
+VERSION = 3.4  # the newest that Debian's tools open
+_TYPES = {
+    "wall": "BCWallInviscid", "symmetry": "BCSymmetryPlane", "farfield": "BCFarfield", "inflow": "BCInflow",
+    "outflow": "BCOutflow", "axis": "BCDegenerateLine", "overset": "UserDefined",
+}  # fmt: skip
+_POWERS = {
+    "Coordinate": (0, 1, 0), "Density": (1, -3, 0), "Momentum": (1, -2, -1), "Pressure": (1, -1, -2),
+    "EnergyStagnationDensity": (1, -1, -2), "VelocitySound": (0, 1, -1),
+}  # fmt: skip  # of mass, length and time
+_CODES = {"int8": "C1", "int32": "I4", "float32": "R4", "float64": "R8"}
+
+
+def _node(parent: Any, name: str, label: str, value: Any = None) -> Any:
+    """An array has its fastest index first, as the standard writes it."""
+    node = parent.create_group(name, track_order=True)
+    data = np.frombuffer(value.encode(), np.int8) if isinstance(value, str) else np.atleast_1d(value)
+    data = data.astype(np.int32) if data.dtype == np.int64 else data
+    _label(node, name, label, "MT" if value is None else _CODES[data.dtype.name])
+    node.attrs["flags"] = np.array([1], np.int32)
+    if value is not None:
+        node[" data"] = np.ascontiguousarray(data.T)
+    return node
+
+
+def _label(node: Any, name: str, label: str, code: str) -> None:
+    for key, text, size in (("name", name, 33), ("label", label, 33), ("type", code, 3)):
+        node.attrs.create(key, text.encode(), dtype=f"S{size}")
+
+
+def _legal(names: Sequence[str], taken: Iterable[str]) -> list[str]:
+    """At most 32 bytes, with no slash, and each different."""
+    used, found = {*taken, "", "."}, []
+    for name in names:
+        endings = itertools.chain([""], (f"_{n}" for n in itertools.count(2)))
+        stem = name.replace("/", "_").strip().encode()
+        options = (stem[: 32 - len(end)].decode(errors="ignore").strip() + end for end in endings)
+        used.add(legal := next(option for option in options if option not in used))
+        found.append(legal)
+    return found
+
+
+def write(path: Path, grid: Grid, zones: Iterable[Zone], reference: Mapping[str, float]) -> None:
+    """`reference` is the free stream, under CGNS's names; empty if there is no flow."""
+    import h5py
+
+    kinds = list(dict.fromkeys((patch.kind, patch.name or patch.kind) for patch in grid.patches_of(*_TYPES)))
+    families = dict(
+        zip(kinds, _legal([name for _, name in kinds], own := ["DataClass", "ReferenceState"]), strict=True)
+    )
+    names = _legal([block.name for block in grid.blocks], [*own, *families.values()])
+    with hdf5.creating(path, track_order=True, libver=("v108", "v108")) as (root, check):
+        _label(root, "HDF5 MotherNode", "Root Node of HDF5 File", "MT")
+        root[" format"] = np.frombuffer(b"IEEE_LITTLE_32\0", np.int8)
+        root[" hdf5version"] = np.frombuffer(
+            f"HDF5 Version {h5py.version.hdf5_version}".encode().ljust(33, b"\0"), np.int8
+        )
+        _node(root, "CGNSLibraryVersion", "CGNSLibraryVersion_t", np.float32(VERSION))
+        base = _node(root, "Base", "CGNSBase_t", [3, 3])
+        _node(base, "DataClass", "DataClass_t", "NormalizedByUnknownDimensional")
+        if reference:
+            _arrays(_node(base, "ReferenceState", "ReferenceState_t"), reference)
+        for (kind, _), family in families.items():
+            _node(_node(base, family, "Family_t"), "FamilyBC", "FamilyBC_t", _TYPES[kind])
+        for number, (block, own_zone) in enumerate(zip(grid.blocks, zones, strict=True)):
+            zone = _node(base, names[number], "Zone_t", np.column_stack([block.shape, block.cells, (0, 0, 0)]))
+            _node(zone, "ZoneType", "ZoneType_t", "Structured")
+            coordinates = {f"Coordinate{axis}": own_zone.xyz[..., m] for m, axis in enumerate("XYZ")}
+            _arrays(_node(zone, "GridCoordinates", "GridCoordinates_t"), coordinates)
+            _conditions(zone, [patch for patch in grid.patches_of(*_TYPES) if patch.region.block == number], families)
+            joins = _node(zone, "ZoneGridConnectivity", "ZoneGridConnectivity_t")
+            for count, side in enumerate((side for side in grid.sides(periodic=True) if side.a.block == number), 1):
+                _interface(_node(joins, f"Interface{count}", "GridConnectivity1to1_t", names[side.b.block]), side, grid)
+            _results(zone, joins, own_zone, names)
+            check()
+
+
+def _arrays(parent: Any, values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        node = _node(parent, name, "DataArray_t", value)
+        if powers := _POWERS.get(name.rstrip("XYZ")):
+            _node(node, "DimensionalExponents", "DimensionalExponents_t", np.array([*powers, 0, 0], np.float32))
+        elif parent.attrs["label"] in (b"FlowSolution_t", b"ReferenceState_t"):
+            _node(node, "DataClass", "DataClass_t", "NondimensionalParameter")
+
+
+def _range(region: Region) -> Array:
+    return np.column_stack([region.lo, region.hi]) + 1
+
+
+def _conditions(zone: Any, patches: Sequence[Patch], families: Mapping[tuple[str, str], str]) -> None:
+    held = _node(zone, "ZoneBC", "ZoneBC_t") if patches else None
+    for count, patch in enumerate(patches, 1):
+        node = _node(held, f"{patch.kind}{count}", "BC_t", _TYPES[patch.kind])
+        _node(node, "PointRange", "IndexRange_t", _range(patch.region))
+        _node(node, "FamilyName", "FamilyName_t", families[patch.kind, patch.name or patch.kind])
+
+
+def _interface(node: Any, side: Interface, grid: Grid) -> None:
+    theirs = _range(side.b)
+    for axis, sign in zip(side.axes, side.signs, strict=True):
+        theirs[axis] = theirs[axis, ::sign].copy()
+    _node(node, "Transform", '"int[IndexDimension]"', side.transform)
+    _node(node, "PointRange", "IndexRange_t", _range(side.a))
+    _node(node, "PointRangeDonor", "IndexRange_t", theirs)
+    if side in grid.periodic or side.reversed() in grid.periodic:
+        from scipy.spatial.transform import Rotation
+
+        matrix, shift = motion(grid, side)
+        turn = Rotation.from_matrix(matrix)
+        along = shift if side.turn is None else unit(turn.as_rotvec()) * (unit(turn.as_rotvec()) @ shift)
+        centre = np.linalg.lstsq(np.eye(3) - matrix, shift - along, rcond=1e-9)[0]
+        values = {"RotationCenter": centre, "RotationAngle": turn.as_euler("xyz"), "Translation": along}
+        held = _node(_node(node, "GridConnectivityProperty", "GridConnectivityProperty_t"), "Periodic", "Periodic_t")
+        _arrays(held, {name: value.astype(np.float32) for name, value in values.items()})
+
+
+def _results(zone: Any, joins: Any, own: Zone, names: Sequence[str]) -> None:
+    if own.iblank is None:
+        return
+
+    def located(parent: Any, name: str, label: str, value: Any = None) -> Any:
+        _node(
+            node := _node(parent, name, label, value),
+            "GridLocation",
+            "GridLocation_t",
+            "CellCenter" if own.on_cells else "Vertex",
+        )
+        return node
+
+    _arrays(located(zone, "FlowSolution", "FlowSolution_t"), {**own.flow, "iblank": own.iblank.astype(np.int32)})
+    if len(holes := np.argwhere(own.iblank == 0)):
+        _node(located(joins, "Holes", "OversetHoles_t"), "PointList", "IndexArray_t", holes.T + 1)
+    for donors in own.donors:
+        node = located(joins, f"Overset{donors.block + 1}", "GridConnectivity_t", names[donors.block])
+        _node(node, "GridConnectivityType", "GridConnectivityType_t", "Overset")
+        _node(node, "PointList", "IndexArray_t", donors.receivers.T + 1)
+        _node(node, "CellListDonor", "IndexArray_t", donors.cells.T + 1)
+        _node(node, "InterpolantsDonor", "DataArray_t", donors.fractions.T)

@@ -1,0 +1,56 @@
+"""What a file states about a grid besides its nodes. Indices count from 0."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..mesh.block import Index, Region, in_plane, index3, show_index
+from ..mesh.errors import InputError
+from ..mesh.interfaces import Interface
+
+
+@dataclass(frozen=True)
+class Condition:
+    region: Region
+    kind: str | None  # None where the file's type is none of ours
+    label: str  # the type as the file has it
+    origin: str
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Stated:
+    conditions: list[Condition] = field(default_factory=list)
+    interfaces: list[tuple[Interface, str]] = field(default_factory=list)  # each with its origin
+
+
+def region_between(shapes: Sequence[Index], block: int, a: Sequence[int], b: Sequence[int], origin: str) -> Region:
+    """The rectangle with these opposite corners, which must lie on a face of the block."""
+    if not 0 <= block < len(shapes):
+        raise InputError(f"{origin}: there is no block {block + 1}; the grid has {len(shapes)}")
+    lo, hi, last = index3(map(min, a, b)), index3(map(max, a, b)), [size - 1 for size in shapes[block]]
+    where = f"{origin}: the range from {show_index(a)} to {show_index(b)}"
+    if min(lo) < 0 or any(map(int.__gt__, hi, last)):
+        raise InputError(f"{where} is outside block {block + 1}, which has {' x '.join(map(str, shapes[block]))} nodes")
+    flat = [axis for axis in range(3) if lo[axis] == hi[axis] and last[axis]]
+    if len(flat) != 1 or lo[flat[0]] not in (0, last[flat[0]]):
+        raise InputError(f"{where} is not a rectangle on a face of block {block + 1}")
+    return Region(block, 2 * flat[0] + (lo[flat[0]] > 0), lo, hi)
+
+
+def interface_between(
+    shapes: Sequence[Index], sides: Sequence[tuple[int, Sequence[int], Sequence[int]]], crossed: bool, origin: str
+) -> Interface:
+    """From each side's block and the same two corners; `crossed` if a's first index along it is b's second."""
+    a, b = (region_between(shapes, *side, origin) for side in sides)
+    axes, signs = [b.axis] * 3, [-a.inward * b.inward] * 3
+    steps = [np.subtract(end, start) for _, start, end in sides]
+    for ours, theirs in zip(in_plane(a.face), in_plane(b.face)[:: -1 if crossed else 1], strict=True):
+        if abs(steps[0][ours]) != abs(steps[1][theirs]):
+            raise InputError(
+                f"{origin}: it pairs {abs(steps[0][ours]) + 1} nodes along {'ijk'[ours]} of block {a.block + 1} with "
+                f"{abs(steps[1][theirs]) + 1} along {'ijk'[theirs]} of block {b.block + 1}; correct the ranges"
+            )
+        axes[ours], signs[ours] = theirs, -1 if steps[0][ours] * steps[1][theirs] < 0 else 1
+    return Interface(a, b, index3(axes), index3(signs))

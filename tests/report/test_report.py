@@ -1,0 +1,136 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mpi_overset
+from mpi_overset.cli.main import main
+from mpi_overset.mesh.block import Block
+from mpi_overset.post import cuts
+
+from support import SIDES, box, cell_flow, label, ring, rotate, square, table, warp
+from workloads import bump, spheres, write_case
+
+AWKWARD = '</script><img src=x onerror="document.title=1">&é'
+
+# Drags each picture, and counts its coloured and its red pixels before and after.
+PROBE = """<script type="module">
+const count = canvas => {
+  const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data, found = [0, 0];
+  for (let at = 0; at < pixels.length; at += 4) {
+    found[0] += pixels[at + 1] < 250;
+    found[1] += pixels[at] === 0xe0 && pixels[at + 1] === 0x10;
+  }
+  return found;
+};
+window.requestAnimationFrame = draw => draw();
+const found = {};
+for (const canvas of document.querySelectorAll("canvas")) {
+  const before = count(canvas);
+  for (const [type, x] of [["pointerdown", 100], ["pointermove", 220], ["pointerup", 220]])
+    canvas.dispatchEvent(new PointerEvent(type, {clientX: x, clientY: x / 3, bubbles: true}));
+  found[canvas.parentNode.dataset.scene] = [...before, count(canvas)[0]];
+}
+const names = [...document.querySelector("select").options].map(option => option.text);
+const fetched = performance.getEntriesByType("resource").length + document.images.length;
+document.body.textContent = "PROBE" + encodeURIComponent(JSON.stringify({found, names, fetched})) + "PROBE";
+</script>"""
+
+
+def in_browser(report):
+    from urllib.parse import unquote
+
+    if not (browser := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    (page := report.with_name("probed.html")).write_text(report.read_text().replace("</body>", PROBE + "</body>"))
+    options = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    options = [f"--{name}" for name in [*options.split(), "disable-sync", "dump-dom", "enable-logging=stderr"]]
+    options += [f"--user-data-dir={report.parent / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0)]
+    done = subprocess.run([browser, *options, page.as_uri()], capture_output=True, text=True, timeout=120)
+    assert "Uncaught" not in done.stderr
+    return json.loads(unquote(done.stdout.split("PROBE")[1]))
+
+
+def cylinder(folder, centre=(0, 0), **more):
+    blocks = {AWKWARD: ring(0.5, 1.5, 41, 11, centre), "far": square(3, 41)}
+    given = {"boundaries": [label(1, "jmin", "wall"), label("far", SIDES, "farfield")], "flow": {"mach": 0.3}}
+    return write_case(folder, blocks, **given | {"solver": {"iterations": 5}} | more)
+
+
+def test_every_picture_of_a_run_draws_and_turns_offline(tmp_path):
+    mpi_overset.run(spheres(tmp_path, "tiny", solver={"iterations": 3}), tmp_path, quiet=True)
+    text = (tmp_path / "report.html").read_text()
+    order = "Loads", "Convergence", "Pressure", "Span loading", "Mach number", "Connectivity", "Grid", "Time"
+    assert tuple(re.findall(r"<h2[^>]*>(.*?)</h2>", text)) == order
+    assert all(title in text for title in ("Who donates to whom", "Grid quality", "Ranks: time", "Cp at y = "))
+    seen = in_browser(tmp_path / "report.html")
+    assert {"Cp on the walls", "Blocks and boundaries"} < set(seen["found"])
+    assert all(10_000 < before != after and not red for before, red, after in seen["found"].values()), seen["found"]
+    assert seen["fetched"] == 0
+
+
+def test_a_failed_connection_shows_its_orphans_and_keeps_names_as_text(tmp_path):
+    assert main(["connect", str(cylinder(tmp_path, centre=(1.8, 0))), "-o", str(tmp_path)]) == 3
+    assert 'class="verdict failed"' in (tmp_path / "report.html").read_text()
+    seen = in_browser(tmp_path / "report.html")
+    assert all(red > 100 for _, red, _ in seen["found"].values())
+    assert (seen["names"], seen["fetched"]) == (["all blocks", AWKWARD, "far"], 0)
+
+
+def test_a_gap_in_a_wall_is_shown_before_any_run_and_displaces_no_result(tmp_path):
+    mpi_overset.run(cylinder(tmp_path), tmp_path / "out", quiet=True)
+    before = (tmp_path / "out/report.html").read_text()
+    case = cylinder(tmp_path, boundaries=[label(1, "jmin", "wall", i=[2, -1]), label("far", SIDES, "farfield")])
+    assert main(["check", str(case), "--report", str(tmp_path / "check.html")]) == 0
+    assert main(["run", str(case), "-o", str(tmp_path / "out")]) == 2
+    for page in ("check.html", "out/failed.html"):
+        assert '"wall gaps"' in (tmp_path / page).read_text()
+    assert (tmp_path / "out/report.html").read_text() == before
+
+
+def test_the_report_is_written_again_from_the_folder_alone(tmp_path):
+    mpi_overset.run(cylinder(tmp_path / "inputs"), tmp_path / "out", quiet=True)
+    shutil.rmtree(tmp_path / "inputs")
+    first = (tmp_path / "out/report.html").replace(tmp_path / "first.html")
+    assert main(["report", str(tmp_path / "out")]) == 0
+    assert (tmp_path / "out/report.html").read_text() == first.read_text()
+    assert main(["report", str(tmp_path)]) == 2
+
+
+def test_line_plots_hold_the_cells_asked_for(tmp_path):
+    lines = [{"block": "bump", "along": "i", "j": -2, "k": [1, 6], "every": 4, "quantity": "mach"}]
+    case = bump(tmp_path, (12, 5, 6), solver={"iterations": 4}, output={"lines": lines})
+    mpi_overset.run(case, tmp_path, quiet=True)
+    rows, flow = table(tmp_path / "lines.csv"), cell_flow(tmp_path)[0][0][:, 3, ::4].swapaxes(0, 1).reshape(-1, 5)
+    speed = np.linalg.norm(flow[:, 1:4], axis=1) / flow[:, 0]
+    assert np.allclose(rows["mach"], speed / np.sqrt(0.56 * (flow[:, 4] / flow[:, 0] - 0.5 * speed**2)))
+    assert "mach along i in bump" in (tmp_path / "report.html").read_text()
+    with pytest.raises(mpi_overset.InputError, match="has 5 cells along j"):
+        mpi_overset.run(mpi_overset.load(case, {"output.lines.1.j": 6}), tmp_path)
+
+
+def test_the_report_of_four_million_points_is_under_15_mb(tmp_path):
+    mpi_overset.connect(spheres(tmp_path, "large"), tmp_path, quiet=True)
+    assert (tmp_path / "report.html").stat().st_size < 15e6
+    shutil.rmtree(tmp_path)
+
+
+@given(angles=st.tuples(*[st.floats(0, 90)] * 3), height=st.floats(-0.2, 0.2), most=st.sampled_from([60, 10**4]))
+def test_a_cut_through_a_cube_has_the_area_of_the_plane_in_it(angles, height, most):
+    xyz = box((-1, -1, -1), (1, 1, 1), (12, 9, 10))
+    xyz[1:-1, 1:-1, 1:-1] = warp(xyz, 0.02)[1:-1, 1:-1, 1:-1]
+    axes = rotate(np.eye(3), angles)
+    (piece,) = cuts.cut([Block("cube", xyz)], axes, height, most)
+    rings = np.split(piece.points[piece.corners], np.cumsum(piece.sizes)[:-1])
+    area = sum(0.5 * np.cross(own, np.roll(own, -1, axis=0)).sum(axis=0) @ axes[2] for own in rings)
+    from scipy.spatial import ConvexHull
+
+    assert len(rings) <= most
+    assert area == pytest.approx(ConvexHull(piece.points @ axes[:2].T).volume, rel=1e-3)
+    assert np.allclose(piece.at_points(xyz) @ axes[2], height)
