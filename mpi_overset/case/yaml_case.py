@@ -75,7 +75,8 @@ def parse(text: str, source: str, numbered: bool = True) -> Entry:
             sizes[id(node)] = MAX_VALUES + 1 if depth > MAX_DEPTH else 1 + sum(size(item, depth + 1) for item in inner)
         if sizes[id(node)] > MAX_VALUES:
             raise InputError(
-                f"{where(node.start_mark)}: aliases or nesting exceed the limits of {MAX_VALUES:,} values, {MAX_DEPTH} deep"
+                f"{where(node.start_mark)}: aliases or nesting exceed the limits of {MAX_VALUES:,} values, "
+                f"{MAX_DEPTH} deep"
             )
         return sizes[id(node)]
 

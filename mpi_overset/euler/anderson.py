@@ -8,7 +8,7 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.jit import kernel
 from ..parallel.sums import total
-from .lanes import WIDTH, load, load_state, split, store, where_positive
+from .lanes import WIDTH, double, load, load_state, split, store, where_positive
 from .layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from .level import Level
 from .update import apply_change
@@ -65,7 +65,7 @@ def _record(
                     for row in (newest * SLOT_ROWS + CHANGE, newest * SLOT_ROWS + RESULT):
                         store(memory, row, at, load_state(memory, row, at) + change)
                     store(memory, following * SLOT_ROWS + CHANGE, at, -change)
-                    latest = load_state(memory, newest * SLOT_ROWS + CHANGE, at)
+                    latest = double(load_state(memory, newest * SLOT_ROWS + CHANGE, at))
                     for m, slot in enumerate(used):
                         older = load_state(memory, slot * SLOT_ROWS + CHANGE, at)
                         for which, product in enumerate((older * latest, older * change)):
@@ -91,7 +91,7 @@ def _combine(
                     old, mask = load_state(w, 0, at), load(computed, 0, at)
                     step = where_positive(mask, 0.0 * old, 0.0)
                     for m, slot in enumerate(used):
-                        step -= weights[m] * load_state(memory, slot * SLOT_ROWS + RESULT, at)
+                        step -= weights[m] * double(load_state(memory, slot * SLOT_ROWS + RESULT, at))
                     apply_change(w, at, old, step, computed, gamma)
                     store(
                         memory,

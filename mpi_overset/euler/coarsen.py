@@ -10,9 +10,9 @@ from ..mesh.geometry import unit
 from ..parallel.exchange import Terms, run_starts
 from .boundaries import Faces
 from .discretise import close_faces
-from .fluxes import DAMPING, OPEN
 from .layout import Layout
 from .level import Boundary, Geometry
+from .metrics import Metrics
 
 FEWEST = 2  # cells across a part
 Breaks = list[list[Array]]  # for each part and axis, the grid lines at which a boundary condition changes
@@ -48,18 +48,18 @@ def coarsen(fine: Geometry, breaks: Breaks, carried: Terms) -> Coarsening:
         (s.rank, index3(len(n) - 1 for n in kept), s.order, s.directions) for s, kept in zip(slots, lines, strict=True)
     ]
     layout = Layout.of(shapes, fine.layout.rank)
-    faces, inverse_volume = _sum_metrics(fine, layout, lines)
+    metrics, inverse_volume = _sum_metrics(fine, layout, lines)
     mapping = _Mapping(fine.layout, layout, lines)
 
     coarsened = [_coarsen_boundary(boundary, mapping) for boundary in fine.boundaries]
     boundaries, parents = [pair[0] for pair in coarsened], [pair[1] for pair in coarsened]
-    close_faces(layout, faces, boundaries)
+    close_faces(layout, metrics, boundaries)
     carried = _merge(mapping.terms(carried))
     terms = _serve_neighbours(carried, layout, inverse_volume[0] > 0, boundaries)
     boundaries = [_emptied(boundary) if boundary.kind == "overset" else boundary for boundary in boundaries]
     turned, first = np.unique(mapping.own(fine.turned), return_index=True)
     known = np.isin(turned, terms.target)
-    geometry = Geometry(layout, faces, inverse_volume, boundaries, terms, turned[known], fine.turns[first][known])
+    geometry = Geometry(layout, metrics, inverse_volume, boundaries, terms, turned[known], fine.turns[first][known])
     coarse_breaks = [
         [np.searchsorted(k, b) for k, b in zip(kept_lines, part, strict=True)]
         for kept_lines, part in zip(lines, breaks, strict=True)
@@ -77,12 +77,12 @@ def _emptied(boundary: Boundary) -> Boundary:
     )
 
 
-def _sum_metrics(fine: Geometry, layout: Layout, lines: list[list[Array]]) -> tuple[Array, Array]:
+def _sum_metrics(fine: Geometry, layout: Layout, lines: list[list[Array]]) -> tuple[Metrics, Array]:
     """A coarse face is the sum of its fine ones. A coarse cell is computed if any of its children is."""
-    faces, inverse_volume = layout.array(12), layout.array(1)
+    metrics, inverse_volume = Metrics.blank(layout, from_nodes=False), layout.array(1)
 
     def summed(values: Array, kept: list[Array], across: int | None = None) -> Array:
-        for axis in range(3):
+        for axis in sorted(range(3), key=lambda axis: axis != across):
             values = (
                 values.take(kept[axis], 1 + axis)
                 if axis == across
@@ -96,11 +96,8 @@ def _sum_metrics(fine: Geometry, layout: Layout, lines: list[list[Array]]) -> tu
         volume = summed(np.divide(1, inverse, out=np.zeros(inverse.shape), where=inverse > 0), lines[n])
         slot.view(inverse_volume)[...] = np.divide(1, volume, out=np.zeros(volume.shape), where=volume > 0)
         for direction, axis in enumerate(slot.order[: slot.directions]):
-            extra, rows = index3(np.arange(3) == axis), slice(4 * direction, 4 * direction + 4)
-            own = slot.view(faces[rows], extra=extra)
-            own[:DAMPING] = summed(above.view(fine.faces[rows][:DAMPING], extra=extra), lines[n], axis)
-            own[DAMPING] = OPEN
-    return faces, inverse_volume
+            metrics.of_faces(slot, direction)[...] = summed(fine.metrics.of_faces(above, direction), lines[n], axis)
+    return metrics, inverse_volume
 
 
 class _Mapping:

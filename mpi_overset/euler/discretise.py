@@ -1,7 +1,7 @@
 """From a grid, its partition and its connectivity to one rank's arrays."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,11 +17,11 @@ from ..parallel.partition import Part
 from . import openings
 from .boundaries import CONDITIONS, Faces
 from .breaks import find_breaks
-from .fluxes import DAMPING, OPEN
 from .gas import FreeStream
 from .layout import Layout, Slot, axis_order
 from .level import Boundary, Geometry
 from .links import Directory
+from .metrics import CLOSED, Metrics
 from .stretching import damp_thin_cells
 
 THIN = 4  # cells across a wedge
@@ -101,7 +101,7 @@ def discretise(
     ]
     layout = Layout.of(shapes, comm.rank)
     directory = Directory(grid, shares, layout, iblanks)
-    faces, inverse_volume = _metrics(directory)
+    metrics, inverse_volume = _metrics(directory)
     for piece, slot in directory.mine:
         slot.view(inverse_volume)[0] *= iblanks[piece.own.block][piece.own.box()] == 1
 
@@ -112,31 +112,35 @@ def discretise(
     output_terms = directory.terms(places[~needed], cells[~needed], interpolation)
 
     boundaries = _boundaries(directory, halo_places, free)
-    close_faces(layout, faces, boundaries)
+    close_faces(layout, metrics, boundaries)
     turned = halo_places[turns > 0], np.array(directory.turns)[turns[turns > 0]]
-    geometry = Geometry(layout, faces, inverse_volume, boundaries, terms, *turned)
+    geometry = Geometry(layout, metrics, inverse_volume, boundaries, terms, *turned)
     damp_thin_cells(comm, geometry, directory.terms(halo_places, halo_cells), _common_axes(shares, _wedge_axes(grid)))
     return Domain(grid, shares, directory.mine, geometry, output_terms, sound_terms, find_breaks(grid, shares))
 
 
-def _metrics(directory: Directory) -> tuple[Array, Array]:
+def _metrics(directory: Directory) -> tuple[Metrics, Array]:
+    """Also gives each of this rank's slots its handedness."""
     layout = directory.layout
-    faces, inverse_volume = layout.array(12), layout.array(1)
+    from_nodes = all(slot.directions == 3 for slot in layout.slots)
+    metrics, inverse_volume = Metrics.blank(layout, from_nodes), layout.array(1)
     held: dict[int, list[Piece]] = {n: [] for n in layout.mine}
     for piece, _ in directory.mine:
         held[piece.part].append(piece)
     for n, pieces in held.items():
-        part, slot = directory.shares.parts[n], layout.slots[n]
+        part = directory.shares.parts[n]
         xyz = np.empty((*np.add(part.cells, 1), 3))
         for piece in pieces:
             nodes = directory.grid.blocks[piece.own.block].xyz[piece.own.box(1)]
             xyz[piece.placed.box_in(part, 1)] = piece.member.turn(nodes)
         volumes = cell_volumes(xyz)
-        slot.view(inverse_volume)[0], handedness = 1 / np.abs(volumes), np.sign(volumes[0, 0, 0])
-        for direction, axis in enumerate(slot.order[: slot.directions]):
-            rows = slot.view(faces[4 * direction : 4 * direction + 4], extra=index3(np.arange(3) == axis))
-            rows[:DAMPING], rows[DAMPING] = np.moveaxis(handedness * face_vectors(xyz, axis), 3, 0), OPEN
-    return faces, inverse_volume
+        layout.slots[n] = slot = replace(layout.slots[n], handedness=int(np.sign(volumes[0, 0, 0])))
+        np.divide(slot.handedness, volumes, out=slot.view(inverse_volume)[0])
+        if from_nodes:
+            slot.view(metrics.vectors, extra=(1, 1, 1))[...] = np.moveaxis(xyz, 3, 0)
+        for direction, axis in () if from_nodes else enumerate(slot.order[: slot.directions]):
+            metrics.of_faces(slot, direction)[...] = np.moveaxis(face_vectors(xyz, axis, slot.handedness), 3, 0)
+    return metrics, inverse_volume
 
 
 def _boundaries(directory: Directory, halos: Array, free: FreeStream) -> list[Boundary]:
@@ -169,12 +173,13 @@ def _boundaries(directory: Directory, halos: Array, free: FreeStream) -> list[Bo
     return boundaries
 
 
-def close_faces(layout: Layout, faces: Array, boundaries: Sequence[Boundary]) -> None:
+def close_faces(layout: Layout, metrics: Metrics, boundaries: Sequence[Boundary]) -> None:
     """Stop the interior scheme at the faces where a boundary condition takes its place."""
     for boundary in (boundary for boundary in boundaries if not CONDITIONS[boundary.kind].central):
         cell, outward = boundary.faces.cell, boundary.faces.outward
         strides = np.take_along_axis(layout.strides(boundary.part), layout.orders(boundary.part), axis=1)
-        faces[4 * (strides == np.abs(outward)[:, None]).argmax(axis=1) + DAMPING, np.maximum(cell, cell + outward)] = 0
+        direction = (strides == np.abs(outward)[:, None]).argmax(axis=1)
+        metrics.damping[direction, np.maximum(cell, cell + outward)] = CLOSED
 
 
 def _on_piece(region: Region, own: Part, slot: Slot) -> Region | None:

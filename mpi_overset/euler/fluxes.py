@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
 from .gas import PRESSURE
@@ -11,6 +9,7 @@ from .lanes import (
     WIDTH,
     Lanes,
     State,
+    lane_before,
     larger,
     load,
     load_state,
@@ -22,13 +21,11 @@ from .lanes import (
     store,
     where_positive,
 )
-from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, TILE
+from .layout import AHEAD, LENGTH, PLANES, ROWS, START, TILE, aligned_zeros
+from .metrics import Frame, Metrics, area_vector, fetch_ahead, frame_of, least_second, on_nodes, stride_of
 
-# `faces` has four rows for each direction: the area vector of a cell's low face, and then this.
-DAMPING = 3  # the least second difference; zero where only pressure acts, or a boundary condition adds the flux itself
-OPEN = 1e-30  # its value at an ordinary face
-AHEAD = 272  # cells; a row reads more streams than the processor can follow by itself
 MAX_SECOND = 0.5  # the second difference at which the scheme is first-order upwind
+Line = tuple[Lanes, Lanes, Lanes, Lanes]  # a quantity in the two cells on each side of a face
 
 
 class Scheme(NamedTuple):
@@ -36,6 +33,14 @@ class Scheme(NamedTuple):
     k2: float
     k4: float
     k0: float = 0.0  # a constant second difference; coarse grids take it in place of k2 and k4
+
+
+class Shares(NamedTuple):
+    """How much to take of the Euler flux, of the dissipation, and of an earlier sum."""
+
+    central: float = 1.0
+    dissipation: float = 1.0
+    kept: float = 0.0
 
 
 @inline
@@ -47,109 +52,126 @@ def _enthalpy_state(w: Array, at: int) -> tuple[State, Lanes]:
 
 
 @inline
-def _sharpness(far_left: Lanes, left: Lanes, right: Lanes, far_right: Lanes) -> tuple[Lanes, Lanes]:
+def _sharpness(line: Line) -> tuple[Lanes, Lanes]:
     """The larger normalised second difference of the two cells at a face, as a fraction."""
+    far_left, left, right, far_right = line
     sum_left, sum_right = far_left + 2.0 * left + right, left + 2.0 * right + far_right
     return larger(abs(sum_left - 4.0 * left) * sum_right, abs(sum_right - 4.0 * right) * sum_left), sum_left * sum_right
 
 
 @inline
-def second_difference(w: Array, at: int, stride: int, k2: float) -> Lanes:
+def second_difference(pressure: Line, density: Line, k2: float) -> Lanes:
     """Its coefficient at a face. Pressure finds shocks; density finds the edges of jets, where pressure is smooth."""
-    far_left, left, far_right = at - 2 * stride, at - stride, at + stride
-    a, b = _sharpness(
-        load(w, PRESSURE, far_left), load(w, PRESSURE, left), load(w, PRESSURE, at), load(w, PRESSURE, far_right)
-    )
-    c, d = _sharpness(load(w, 0, far_left), load(w, 0, left), load(w, 0, at), load(w, 0, far_right))
+    (a, b), (c, d) = _sharpness(pressure), _sharpness(density)
     return smaller(k2 * larger(a * d, c * b) / (b * d), MAX_SECOND)
 
 
 @inline
 def _face_flux(
-    w: Array, faces: Array, row: int, at: int, stride: int, scheme: Scheme, central: float, damping: float
+    w: Array, metrics: Metrics, frame: Frame, direction: int, at: int, scheme: Scheme, shares: Shares
 ) -> State:
-    """The flux into the cells at `at` from those one stride before."""
-    sx, sy, sz, least = (
-        load(faces, row, at),
-        load(faces, row + 1, at),
-        load(faces, row + 2, at),
-        load(faces, row + DAMPING, at),
-    )
-    left, p_left = _enthalpy_state(w, at - stride)
-    right, p_right = _enthalpy_state(w, at)
-    rho_left, xl, yl, zl, _ = split(left)
-    rho_right, xr, yr, zr, _ = split(right)
-    both = 1.0 / (rho_left * rho_right)
-    un_left = (xl * sx + yl * sy + zl * sz) * (rho_right * both)
-    un_right = (xr * sx + yr * sy + zr * sz) * (rho_left * both)
-    flux = (0.5 * central * un_left) * left + (0.5 * central * un_right) * right
-    if damping != 0:
-        sound_squared = 0.5 * scheme.gamma * (p_left * rho_right + p_right * rho_left) * both
-        radius = damping * (0.5 * abs(un_left + un_right) + sqrt(sound_squared * (sx * sx + sy * sy + sz * sz)))
+    """The flux into the cells at `at` from those before them."""
+    (sx, sy, sz), stride = area_vector(metrics, frame, direction, at), stride_of(frame, direction)
+    damping = load(metrics.damping, direction, at)
+    (left, p_left), (right, p_right) = _enthalpy_state(w, at - stride), _enthalpy_state(w, at)
+    (rho_left, xl, yl, zl, _), (rho_right, xr, yr, zr, _) = split(left), split(right)
+    both = 0.5 / (rho_left * rho_right)
+    half_left, half_right = rho_right * both, rho_left * both  # over the density
+    un_left, un_right = (xl * sx + yl * sy + zl * sz) * half_left, (xr * sx + yr * sy + zr * sz) * half_right
+    if shares.dissipation == 0:
+        flux = un_left * left + un_right * right
+    else:
+        sound_squared = scheme.gamma * (p_left * half_left + p_right * half_right)
+        radius = shares.dissipation * (abs(un_left + un_right) + sqrt(sound_squared * (sx * sx + sy * sy + sz * sz)))
         if scheme.k0 != 0:
-            flux -= (radius * scheme.k0) * (right - left)
+            flux = (un_left + scheme.k0 * radius) * left + (un_right - scheme.k0 * radius) * right
         else:
-            far_left, far_right = _enthalpy_state(w, at - 2 * stride)[0], _enthalpy_state(w, at + stride)[0]
-            second = larger(second_difference(w, at, stride, scheme.k2), least)
+            (far_left, p_before), (far_right, p_after) = (
+                _enthalpy_state(w, at - 2 * stride),
+                _enthalpy_state(w, at + stride),
+            )
+            densities = split(far_left)[0], rho_left, rho_right, split(far_right)[0]
+            second = second_difference((p_before, p_left, p_right, p_after), densities, scheme.k2)
+            second = larger(second, least_second(damping))
             fourth = larger(scheme.k4 - second, 0.0)
-            flux += (radius * fourth) * (far_right - far_left) - (radius * (second + 3.0 * fourth)) * (right - left)
-    p = 0.5 * central * (p_left + p_right)
-    return where_positive(least, flux, 0.0) + state(0.0, p * sx, p * sy, p * sz, 0.0)
+            near = radius * (second + 3.0 * fourth)
+            flux = (shares.central * un_left + near) * left + (shares.central * un_right - near) * right
+            flux += (radius * fourth) * (far_right - far_left)
+    p = 0.5 * shares.central * (p_left + p_right)
+    mass, x, y, z, energy = split(where_positive(damping, flux, 0.0))
+    return state(mass, x + p * sx, y + p * sy, z + p * sz, energy)
 
 
 @helper
-def _flux_row(
-    w: Array, faces: Array, direction: int, start: int, count: int, stride: int, scheme: Scheme,
-    central: float, damping: float, rows: Array, to: int,
+def _low_faces(
+    w: Array, metrics: Metrics, frame: Frame, direction: int, start: int, packs: int, scheme: Scheme, shares: Shares,
+    held: Array, to: int,
 ) -> None:  # fmt: skip
-    for i in range(0, count, WIDTH):
-        for row in range(4):
-            prefetch(faces, 4 * direction + row, start + i + AHEAD)
-        if direction == 2:
-            for row in range(6):
-                prefetch(w, row, start + i + stride + AHEAD)
-        store(rows, 0, to + i, _face_flux(w, faces, 4 * direction, start + i, stride, scheme, central, damping))
+    """The fluxes with which a tile begins."""
+    for pack in range(packs):
+        store(held, 5 * (to + pack), 0, _face_flux(w, metrics, frame, direction, start + WIDTH * pack, scheme, shares))
 
 
-def flux_rows(longest: int) -> Array:
+def flux_room(longest: int) -> Array:
     """Room for the fluxes that `add_fluxes` keeps in hand, for rows of up to `longest` cells."""
-    return np.zeros((5, (TILE + 5) * (longest // WIDTH + 2) * WIDTH))
+    return aligned_zeros((5 * (TILE + 1) * (longest // WIDTH + 1), WIDTH))
 
 
 @kernel
 def add_fluxes(
-    tiles: Array, w: Array, faces: Array, scheme: Scheme, central: float, damping: float,
-    keep: float, before: Array, out: Array, rows: Array,
-) -> None:  # fmt: skip
-    """out = keep * before + the net outflow of (central * the Euler flux + damping * the dissipation).
+    tiles: Array, w: Array, metrics: Metrics, scheme: Scheme, shares: Shares, before: Array, out: Array, held: Array
+) -> None:
+    """The net outflow of each cell, with a share of `before`.
 
-    Each face is found once, a row at a time, and nothing is scattered.
+    Each face is found once, as a cell's high face, and is held for the cell beyond it. Nothing is scattered.
     """
-    for tile in tiles:
-        length, row_stride, plane_stride = tile[LENGTH], tile[ROW_STRIDE], tile[PLANE_STRIDE]
-        room = (length // WIDTH + 2) * WIDTH
-        along, south, north, spare = 0, room, 2 * room, 3 * room
-        for k in range(tile[PLANES]):
-            plane = tile[START] + k * plane_stride
-            _flux_row(w, faces, 1, plane, length, row_stride, scheme, central, damping, rows, south)
-            for j in range(tile[ROWS]):
-                at, below = plane + j * row_stride, (4 + j) * room
-                _flux_row(w, faces, 0, at, length + 1, 1, scheme, central, damping, rows, along)
-                _flux_row(w, faces, 1, at + row_stride, length, row_stride, scheme, central, damping, rows, north)
-                if tile[DIRECTIONS] == 3:
-                    if k == 0:
-                        _flux_row(w, faces, 2, at, length, plane_stride, scheme, central, damping, rows, below)
-                    _flux_row(
-                        w, faces, 2, at + plane_stride, length, plane_stride, scheme, central, damping, rows, spare
+    for n in range(len(tiles)):
+        tile, frame = tiles[n], frame_of(metrics, tiles[n])
+        # The two loops that take nearly all the time are each compiled apart, with their choices made.
+        if frame.from_nodes and shares.dissipation == 0:
+            _add_tile(tile, w, metrics, on_nodes(frame), scheme, Shares(1.0, 0.0, shares.kept), before, out, held)
+        elif frame.from_nodes:
+            fine = Scheme(scheme.gamma, scheme.k2, scheme.k4, 0.0)
+            _add_tile(tile, w, metrics, on_nodes(frame), fine, shares, before, out, held)
+        else:
+            _add_tile(tile, w, metrics, frame, scheme, shares, before, out, held)
+
+
+@inline
+def _add_tile(
+    tile: Array, w: Array, metrics: Metrics, frame: Frame, scheme: Scheme, shares: Shares, before: Array, out: Array,
+    held: Array,
+) -> None:  # fmt: skip
+    packs, rows, south = -(-tile[LENGTH] // WIDTH), tile[ROWS], 0
+    for k in range(tile[PLANES]):
+        _low_faces(w, metrics, frame, 1, tile[START] + k * frame.plane, packs, scheme, shares, held, south)
+        for j in range(rows):
+            start, below = tile[START] + j * frame.row + k * frame.plane, (1 + j) * packs
+            if k == 0 and frame.is_solid:
+                _low_faces(w, metrics, frame, 2, start, packs, scheme, shares, held, below)
+            west = _face_flux(w, metrics, frame, 0, start + 1 - WIDTH, scheme, shares)
+            for pack in range(packs):
+                at = start + WIDTH * pack
+                fetch_ahead(metrics, w, at + AHEAD, frame.plane)
+                for v in range(5):
+                    prefetch(out, v, at + AHEAD)
+                east = _face_flux(w, metrics, frame, 0, at + 1, scheme, shares)
+                net, west = east - lane_before(west, east), east
+                net += _passed_on(held, south + pack, _face_flux(w, metrics, frame, 1, at + frame.row, scheme, shares))
+                if frame.is_solid:
+                    net += _passed_on(
+                        held, below + pack, _face_flux(w, metrics, frame, 2, at + frame.plane, scheme, shares)
                     )
-                for i in range(0, length, WIDTH):
-                    net = load_state(rows, 0, along + i + 1) - load_state(rows, 0, along + i)
-                    net += load_state(rows, 0, north + i) - load_state(rows, 0, south + i)
-                    if tile[DIRECTIONS] == 3:
-                        above = load_state(rows, 0, spare + i)
-                        net += above - load_state(rows, 0, below + i)
-                        store(rows, 0, below + i, above)
-                    if keep != 0:
-                        net += keep * load_state(before, 0, at + i)
-                    store(out, 0, at + i, net)
-                south, north = north, south
+                if shares.kept != 0:
+                    for v in range(5):
+                        prefetch(before, v, at + AHEAD)
+                    net += shares.kept * load_state(before, 0, at)
+                store(out, 0, at, net)
+
+
+@inline
+def _passed_on(held: Array, place: int, high: State) -> State:
+    """The high face's flux less the low face's, which it replaces."""
+    low = load_state(held, 5 * place, 0)
+    store(held, 5 * place, 0, high)
+    return high - low

@@ -2,11 +2,12 @@
 
 Kernels written with these read like scalar code and are packed by construction, on any CPU: LLVM fits the vectors to
 the registers at hand. A `Lanes` holds one quantity; a `State` holds the five conserved ones. Operators mix both with
-plain numbers. Loads and stores are not checked, so arrays are padded for the overrun at the end of a row.
+plain numbers, and single with double precision, which gives double. Loads and stores are not checked, so arrays are
+padded for the overrun at the end of a row.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -18,38 +19,48 @@ WIDTH = 8
 Lanes = Any
 State = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 _FAST = ("contract", "nsz")
 
 
 class Packed(types.Type):
-    def __init__(self, rows: int):
-        self.rows = rows
-        super().__init__(f"Packed({rows})")
+    def __init__(self, rows: int, real: Any = types.float64):
+        self.rows, self.real = rows, real
+        self.vector = ir.VectorType(ir.DoubleType() if real == types.float64 else ir.FloatType(), WIDTH)
+        super().__init__(f"Packed({rows}, {real})")
 
 
 @register_model(Packed)
 class _PackedModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Packed):
-        super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.rows))
+        super().__init__(manager, kind, ir.ArrayType(kind.vector, kind.rows))
 
 
 def _pack(builder: Any, rows: list[Any]) -> Any:
     return cgutils.pack_array(builder, rows)
 
 
-def _rows(context: Any, builder: Any, kind: Any, value: Any, count: int) -> list[Any]:
-    """`count` vectors from a State, a Lanes or a number."""
+def _converted(builder: Any, vector: Any, to: Any) -> Any:
+    if vector.type == to:
+        return vector
+    if isinstance(vector.type.element, ir.IntType):
+        return builder.uitofp(vector, to)
+    return builder.fpext(vector, to) if to.element == ir.DoubleType() else builder.fptrunc(vector, to)
+
+
+def _rows(context: Any, builder: Any, kind: Any, value: Any, like: Packed) -> list[Any]:
+    """The vectors that `like` has, from a State, a Lanes or a number."""
     if isinstance(kind, Packed):
-        return [builder.extract_value(value, n % kind.rows) for n in range(count)]
-    first = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float64), _INDEX(0))
-    return [builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))] * count
+        return [_converted(builder, builder.extract_value(value, n % kind.rows), like.vector) for n in range(like.rows)]
+    first = builder.insert_element(like.vector(None), context.cast(builder, value, kind, like.real), _INDEX(0))
+    return [builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))] * like.rows
 
 
 def _result(*kinds: Any) -> Packed | None:
-    packed = [kind.rows for kind in kinds if isinstance(kind, Packed)]
-    return Packed(max(packed)) if packed and all(isinstance(k, Packed | types.Number) for k in kinds) else None
+    packed = [kind for kind in kinds if isinstance(kind, Packed)]
+    if not packed or not all(isinstance(kind, Packed | types.Number) for kind in kinds):
+        return None
+    return Packed(max(kind.rows for kind in packed), max(kind.real for kind in packed))
 
 
 def _define(function: Callable[..., Any], arity: int, emit: Callable[..., Any]) -> None:
@@ -58,8 +69,8 @@ def _define(function: Callable[..., Any], arity: int, emit: Callable[..., Any]) 
     type_callable(function)(lambda _: typers[arity])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = signature.return_type.rows
-        operands = [_rows(context, builder, *pair, rows) for pair in zip(signature.args, values, strict=True)]
+        pairs = zip(signature.args, values, strict=True)
+        operands = [_rows(context, builder, *pair, signature.return_type) for pair in pairs]
         return _pack(builder, [emit(builder, *each) for each in zip(*operands, strict=True)])
 
     for lead in range(arity):  # by the first packed operand
@@ -68,8 +79,8 @@ def _define(function: Callable[..., Any], arity: int, emit: Callable[..., Any]) 
 
 def _llvm(name: str) -> Callable[[Any, Any], Any]:
     def emit(builder: Any, x: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), [x])
+        kind, suffix = ir.FunctionType(x.type, [x.type]), f"v{WIDTH}{x.type.element.intrinsic_name}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}"), [x])
 
     return emit
 
@@ -103,78 +114,76 @@ _define(abs, 1, _llvm("fabs"))
 _define(sqrt, 1, _llvm("sqrt"))
 _define(larger, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 _define(smaller, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_define(where_positive, 3, lambda builder, t, a, b: builder.select(builder.fcmp_ordered(">", t, _VECTOR(None)), a, b))
+_define(where_positive, 3, lambda builder, t, a, b: builder.select(builder.fcmp_ordered(">", t, t.type(None)), a, b))
+
+
+def _in_precision(packed: Packed, real: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _pack(builder, _rows(context, builder, packed, values[0], signature.return_type))
+
+    return Packed(packed.rows, real)(packed), emit
+
+
+@intrinsic
+def single(_: Any, packed: Any) -> Any:
+    return _in_precision(packed, types.float32)
+
+
+@intrinsic
+def double(_: Any, packed: Any) -> Any:
+    return _in_precision(packed, types.float64)
 
 
 def _is_rows(array: Any) -> bool:
-    return (
-        isinstance(array, types.Array) and array.layout == "C" and array.ndim == 2 and array.dtype in types.real_domain
-    )
+    return isinstance(array, types.Array) and array.layout == "C" and array.ndim == 2
 
 
-def _addresses(context: Any, builder: Any, kind: Any, values: Any, rows: int) -> list[Any]:
-    """Of array[row + n, at], for the first three `values`."""
+def _addresses(context: Any, builder: Any, kind: Any, values: Any, count: int, stride: Any = None) -> list[Any]:
+    """Of the packs at array[row + n, at], or at array[row, at + n * stride], for the first three `values`."""
     array, row, at = context.make_array(kind)(context, builder, values[0]), values[1], values[2]
     width = builder.extract_value(array.shape, 1)
-    return [
-        builder.gep(array.data, [builder.add(builder.mul(builder.add(row, row.type(n)), width), at)])
-        for n in range(rows)
-    ]
+    first = builder.gep(array.data, [builder.add(builder.mul(row, width), at)])
+    pack = ir.VectorType(context.get_data_type(kind.dtype), WIDTH).as_pointer()
+    return [builder.bitcast(builder.gep(first, [builder.mul(stride or width, at.type(n))]), pack) for n in range(count)]
 
 
-def _read(builder: Any, address: Any, stride: Any = None) -> Any:
-    """Singles in memory become doubles in registers."""
-    kind = ir.VectorType(address.type.pointee, WIDTH)
-    if stride is None:
-        vector = builder.load(builder.bitcast(address, kind.as_pointer()), align=4)
-    else:
-        vector = kind(None)
-        for lane in range(WIDTH):
-            value = builder.load(builder.gep(address, [builder.mul(stride, stride.type(lane))]))
-            vector = builder.insert_element(vector, value, _INDEX(lane))
-    return vector if kind == _VECTOR else builder.fpext(vector, _VECTOR)
+def _loading(array: Any, rows: int) -> Any:
+    """Whole numbers come as doubles."""
 
-
-def _write(builder: Any, vector: Any, address: Any, stride: Any = None) -> None:
-    kind = ir.VectorType(address.type.pointee, WIDTH)
-    vector = vector if kind == _VECTOR else builder.fptrunc(vector, kind)
-    if stride is None:
-        builder.store(vector, builder.bitcast(address, kind.as_pointer()), align=4)
-        return
-    for lane in range(WIDTH):
-        place = builder.gep(address, [builder.mul(stride, stride.type(lane))])
-        builder.store(builder.extract_element(vector, _INDEX(lane)), place)
-
-
-def _loading(array: Any, rows: int, indices: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _pack(
-            builder, [_read(builder, at, *values[3:]) for at in _addresses(context, builder, array, values, rows)]
-        )
+        vectors = (builder.load(at, align=1) for at in _addresses(context, builder, array, values, rows))
+        return _pack(builder, [_converted(builder, vector, signature.return_type.vector) for vector in vectors])
 
-    return (Packed(rows)(array, *[types.intp] * indices), emit) if _is_rows(array) else None
-
-
-def _storing(array: Any, value: Any, indices: int) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors = _rows(context, builder, value, values[-1], value.rows)
-        for vector, at in zip(vectors, _addresses(context, builder, array, values, value.rows), strict=True):
-            _write(builder, vector, at, *values[3:-1])
-        return context.get_dummy_value()
-
-    return (types.none(array, *[types.intp] * indices, value), emit) if _is_rows(array) else None
+    if not _is_rows(array):
+        return None
+    return Packed(rows, array.dtype if array.dtype in types.real_domain else types.float64)(
+        array, *[types.intp] * 2
+    ), emit
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any, at: Any) -> Any:
     """array[row, at : at + WIDTH]"""
-    return _loading(array, 1, 2)
+    return _loading(array, 1)
 
 
 @intrinsic
 def load_state(_: Any, array: Any, row: Any, at: Any) -> Any:
     """array[row : row + 5, at : at + WIDTH]"""
-    return _loading(array, 5, 2)
+    return _loading(array, 5)
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, at: Any, value: Any) -> Any:
+    """The reverse of `load` or `load_state`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = _rows(context, builder, value, values[-1], Packed(value.rows, array.dtype))
+        for vector, address in zip(vectors, _addresses(context, builder, array, values, value.rows), strict=True):
+            builder.store(vector, address, align=4)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, types.intp, value), emit) if _is_rows(array) else None
 
 
 @intrinsic
@@ -191,29 +200,38 @@ def prefetch(_: Any, array: Any, row: Any, at: Any) -> Any:
     return (types.none(array, types.intp, types.intp), emit) if _is_rows(array) else None
 
 
-@intrinsic
-def load_across(_: Any, array: Any, row: Any, at: Any, stride: Any) -> Any:
-    """array[row : row + 5, at : at + WIDTH * stride : stride]"""
-    return _loading(array, 5, 3)
+def _shuffled(builder: Any, a: Any, b: Any, lanes: Iterable[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.VectorType(_INDEX, WIDTH)(list(lanes)))
 
 
 @intrinsic
-def store(_: Any, array: Any, row: Any, at: Any, value: Any) -> Any:
-    """The reverse of `load` or `load_state`."""
-    return _storing(array, value, 2)
+def transpose(_: Any, source: Any, row: Any, at: Any, stride: Any, target: Any, to_row: Any, to: Any, step: Any) -> Any:
+    """Of WIDTH packs, `stride` apart from source[row, at], lane n becomes the nth pack from target[to_row, to]."""
 
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        packs = [
+            builder.load(address, align=4) for address in _addresses(context, builder, source, values, WIDTH, values[3])
+        ]
+        for bit in (4, 2, 1):  # swap this bit of the pack's number with that of the lane's
+            for low in (n for n in range(WIDTH) if not n & bit):
+                picks = [lane + (WIDTH - bit) * bool(lane & bit) for lane in range(WIDTH)]
+                a, b = packs[low], packs[low + bit]
+                packs[low], packs[low + bit] = (
+                    _shuffled(builder, a, b, (n + more for n in picks)) for more in (0, bit)
+                )
+        for pack, address in zip(
+            packs, _addresses(context, builder, target, values[4:], WIDTH, values[7]), strict=True
+        ):
+            builder.store(pack, address, align=4)
+        return context.get_dummy_value()
 
-@intrinsic
-def store_across(_: Any, array: Any, row: Any, at: Any, stride: Any, value: Any) -> Any:
-    """The reverse of `load_across`."""
-    return _storing(array, value, 3)
+    return types.none(source, *[types.intp] * 3, target, *[types.intp] * 3), emit
 
 
 def _shifting(kind: Any, first: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = ir.VectorType(_INDEX, WIDTH)(list(range(first, first + WIDTH)))
-        pairs = zip(*(_rows(context, builder, kind, value, kind.rows) for value in values), strict=True)
-        return _pack(builder, [builder.shuffle_vector(a, b, lanes) for a, b in pairs])
+        pairs = zip(*(_rows(context, builder, kind, value, kind) for value in values), strict=True)
+        return _pack(builder, [_shuffled(builder, a, b, range(first, first + WIDTH)) for a, b in pairs])
 
     return kind(kind, kind), emit
 
@@ -232,14 +250,14 @@ def lane_after(_: Any, own: Any, following: Any) -> Any:
 
 @intrinsic
 def state(_: Any, mass: Any, x: Any, y: Any, z: Any, energy: Any) -> Any:
-    """Five Lanes or numbers as one State."""
+    """Five Lanes or numbers as one State; numbers alone give single precision."""
+    one = _result(mass, x, y, z, energy) or Packed(1, types.float32)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _pack(
-            builder, [_rows(context, builder, *pair, 1)[0] for pair in zip(signature.args, values, strict=True)]
-        )
+        pairs = zip(signature.args, values, strict=True)
+        return _pack(builder, [_rows(context, builder, *pair, one)[0] for pair in pairs])
 
-    return Packed(5)(mass, x, y, z, energy), emit
+    return Packed(5, one.real)(mass, x, y, z, energy), emit
 
 
 @intrinsic
@@ -247,7 +265,7 @@ def split(_: Any, packed: Any) -> Any:
     """A State as five Lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = [_pack(builder, [vector]) for vector in _rows(context, builder, packed, values[0], 5)]
+        rows = [_pack(builder, [vector]) for vector in _rows(context, builder, packed, values[0], packed)]
         return context.make_tuple(builder, signature.return_type, rows)
 
-    return types.UniTuple(Packed(1), 5)(packed), emit
+    return types.UniTuple(Packed(1, packed.real), 5)(packed), emit

@@ -5,6 +5,7 @@ stored with its own order of axes: a long one runs fastest, for packed loads, an
 """
 
 import functools
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,10 +17,11 @@ from ..parallel.partition import Part
 from .lanes import WIDTH
 
 HALO = 2
-TILE = 16  # rows and planes in a tile, whose working set should stay in cache
+TILE = 32  # rows and planes in a tile, whose working set should stay in cache
+AHEAD = 200  # cells by which a kernel fetches ahead of its work
 
 # Columns of a table of boxes: whole rows of cells, which kernels sweep.
-START, LENGTH, ROWS, PLANES, ROW_STRIDE, PLANE_STRIDE, DIRECTIONS = range(7)
+START, LENGTH, ROWS, PLANES, ROW_STRIDE, PLANE_STRIDE, DIRECTIONS, HANDEDNESS, COLUMNS = range(9)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Slot:
     directions: int  # 2 if the slowest axis is idle
     origin: int  # the place of the first cell
     strides: Index  # along i, j, k
+    handedness: int = 1  # of i, j, k; known on its own rank, and only where the faces are worked out from nodes
 
     def view(self, values: Array, halo: int = 0, extra: Index = (0, 0, 0)) -> Array:
         """The part as an array [..., i, j, k], with `halo` layers round it and `extra` ones at the high ends."""
@@ -62,16 +65,28 @@ class Slot:
     def box(self) -> list[int]:
         sizes = [self.cells[axis] for axis in self.order]
         start = self.origin + sum(min(stride, 0) * (n - 1) for stride, n in zip(self.strides, self.cells, strict=True))
-        return [start, *sizes, abs(self.strides[self.order[1]]), abs(self.strides[self.order[2]]), self.directions]
+        handedness = self.handedness * (1 if (self.order[1] - self.order[0]) % 3 == 1 else -1)
+        return [start, *sizes, *(abs(self.strides[axis]) for axis in self.order[1:]), self.directions, handedness]
 
     def tiles(self) -> list[list[int]]:
-        origin, length, rows, planes, row_stride, plane_stride, directions = self.box
+        origin, length, rows, planes, row_stride, plane_stride, *rest = self.box
         return [
-            [origin + j * row_stride + k * plane_stride, length, min(TILE, rows - j), min(TILE, planes - k),
-             row_stride, plane_stride, directions]
-            for k in range(0, planes, TILE)
-            for j in range(0, rows, TILE)
-        ]  # fmt: skip
+            [
+                origin + j * row_stride + k * plane_stride,
+                length,
+                last_j - j,
+                last_k - k,
+                row_stride,
+                plane_stride,
+                *rest,
+            ]
+            for k, last_k in itertools.pairwise(_tile_ends(planes))
+            for j, last_j in itertools.pairwise(_tile_ends(rows))
+        ]
+
+
+def _tile_ends(cells: int) -> list[int]:
+    return np.linspace(0, cells, -(-cells // TILE) + 1).astype(int).tolist()
 
 
 @dataclass(frozen=True)
@@ -141,12 +156,12 @@ class Layout:
         return mine[np.searchsorted(self.places(mine, -HALO * self.active(mine)), places, side="right") - 1]
 
     def boxes(self) -> Array:
-        return np.array([self.slots[n].box for n in self.mine], np.int64).reshape(-1, 7)
+        return np.array([self.slots[n].box for n in self.mine], np.int64).reshape(-1, COLUMNS)
 
 
 def aligned_zeros(shape: tuple[int, int], kind: type = np.float64) -> Array:
     """Zeros that start on a cache line."""
-    raw: Array = np.zeros(shape[0] * shape[1] + 16, kind)
+    raw: Array = np.zeros(shape[0] * shape[1] + 64, kind)
     start = -raw.ctypes.data % 64 // raw.itemsize
     return raw[start : start + shape[0] * shape[1]].reshape(shape)
 

@@ -1,5 +1,6 @@
 """One rank's share of the discrete problem on one grid level, and its residual."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,9 @@ from ..mesh.jit import kernel
 from ..parallel.comm import Comm
 from ..parallel.exchange import Exchange, Terms
 from .boundaries import CONDITIONS, Faces, add_opening_fluxes
-from .fluxes import Scheme, add_fluxes, flux_rows
-from .layout import DIRECTIONS, HALO, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, Layout
+from .fluxes import Scheme, Shares, add_fluxes, flux_room
+from .layout import COLUMNS, DIRECTIONS, HALO, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, Layout
+from .metrics import Metrics
 from .update import update
 
 
@@ -28,7 +30,7 @@ class Boundary:
 @dataclass(frozen=True)
 class Geometry:
     layout: Layout
-    faces: Array  # [12, n], as `fluxes` describes
+    metrics: Metrics
     inverse_volume: Array  # [1, n]; zero wherever the flow is not computed
     boundaries: list[Boundary]
     terms: Terms  # halos and receivers
@@ -44,7 +46,7 @@ class Level:
         self.w[:] = start[:, None]
         self.forcing: Array | None = None  # what multigrid adds to a coarse level's residual
         self.exchange = Exchange(comm, geometry.terms, len(self.w))
-        self._rows = flux_rows(int(self.boxes[:, LENGTH].max(initial=0)))
+        self._held = flux_room(int(self.boxes[:, LENGTH].max(initial=0)))
 
         # Work is early if no message bears on it, and otherwise late.
         late = np.zeros(self.layout.size, bool)
@@ -61,7 +63,7 @@ class Level:
                     fills.append((boundary, chosen, Faces(*(column[chosen] for column in faces))))
         self._openings = [boundary.faces for boundary in geometry.boundaries if CONDITIONS[boundary.kind].is_opening]
         tiles = [tile for n in self.layout.mine for tile in self.layout.slots[n].tiles()]
-        table = np.array(tiles, np.int64).reshape(-1, 7)
+        table = np.array(tiles, np.int64).reshape(-1, COLUMNS)
         computed, waits = _survey_tiles(table, geometry.inverse_volume, late)
         self._tiles = table[computed & ~waits], table[computed & waits]
 
@@ -79,30 +81,27 @@ class Level:
 
     def find_pressure(self) -> None:
         """From the conserved variables, in the computed cells."""
-        update(self.boxes, self.w, self.w, 0.0, self.w, self.geometry.inverse_volume, self.scheme.gamma, False)
+        update(self.boxes, self.w, self.w, 0.0, self.w, self.geometry.inverse_volume, self.scheme.gamma)
 
     def refresh(self) -> None:
         """Bring halos, receivers and ghost cells up to date."""
         self._receive(0)
         self._receive(1)
 
-    def residual(self, out: Array, dissipation: Array | None = None, fresh: float = 1.0) -> None:
-        """The net outflow of each cell, computing what needs no message while the messages travel.
+    def residual(self, out: Array, kept: float = 0.0) -> None:
+        """The net outflow of each cell, and the share `kept` of what `out` held; or the forcing, if there is one."""
+        forcing = self.forcing
+        self.sum_fluxes(out, [(Shares(kept=kept), out, out) if forcing is None else (Shares(kept=1.0), forcing, out)])
 
-        A multistage scheme passes the `dissipation` that it keeps, and the share of it to evaluate afresh.
+    def sum_fluxes(self, out: Array, passes: Sequence[tuple[Shares, Array, Array]]) -> None:
+        """Each pass has its shares, the sum that it adds to and the one that it makes. The openings go into `out`.
+
+        What needs no message is computed while the messages travel.
         """
-        problem = self.w, self.geometry.faces, self.scheme
         for phase, tiles in enumerate(self._tiles):
             self._receive(phase)
-            if not len(tiles):
-                continue
-            if dissipation is None:
-                forcing = out if self.forcing is None else self.forcing
-                add_fluxes(tiles, *problem, 1.0, 1.0, float(forcing is not out), forcing, out, self._rows)
-                continue
-            if fresh:
-                add_fluxes(tiles, *problem, 0.0, fresh, 1 - fresh, dissipation, dissipation, self._rows)
-            add_fluxes(tiles, *problem, 1.0, 0.0, 1.0, dissipation, out, self._rows)
+            for arguments in passes if len(tiles) else ():
+                add_fluxes(tiles, self.w, self.geometry.metrics, self.scheme, *arguments, self._held)
         for faces in self._openings:
             add_opening_fluxes(self.w, faces, out)
 

@@ -101,7 +101,7 @@ class Multigrid:
         above, stage = self._smoother(n), self.coarse[n]
         below = stage.smoother
         restrict(stage.children, above.level.w, above.residual, above.level.geometry.inverse_volume, below.level.w,
-                 stage.start, below.level.geometry.inverse_volume)  # fmt: skip
+                 stage.start, below.level.geometry.inverse_volume, self._rows)  # fmt: skip
         below.level.find_pressure()
         below.level.forcing = None
         below.evaluate()

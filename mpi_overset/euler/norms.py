@@ -7,9 +7,12 @@ import numpy as np
 from ..mesh.block import Array, Index
 from ..mesh.jit import kernel
 from .gas import PRESSURE
+from .lanes import WIDTH, load, sqrt, store, where_positive
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
+from .metrics import Metrics, area_vector, frame_of
 
 SQUARES, LARGEST, WHERE, SUPERSONIC = range(4)
+EPSILON = float(np.finfo(float).eps)
 VACUUM = 1e-10  # a lower density or pressure is a breakdown
 
 
@@ -52,11 +55,18 @@ def residual_norms(boxes: Array, residual: Array, w: Array, inverse_volume: Arra
     return norms
 
 
-def round_off_squares(boxes: Array, faces: Array, inverse_volume: Array) -> Array:
-    """What SQUARES would be, for each box, if nothing but round-off in a unit mass flux were left."""
-    squares = np.zeros(len(boxes))
+@kernel
+def round_off_squares(boxes: Array, metrics: Metrics, inverse_volume: Array) -> Array:
+    """What SQUARES would be, for each box and lane, if nothing but round-off in a unit mass flux were left."""
+    squares = np.zeros((len(boxes), WIDTH))
     for n, box in enumerate(boxes):
-        span = slice(box[START], box[START] + (box[PLANES] - 1) * box[PLANE_STRIDE] + box[ROWS] * box[ROW_STRIDE])
-        areas = sum(np.linalg.norm(faces[4 * d : 4 * d + 3, span], axis=0) for d in range(box[DIRECTIONS]))
-        squares[n] = np.sum((np.finfo(float).eps * areas * inverse_volume[0, span]) ** 2)
+        for k in range(box[PLANES]):
+            for j in range(box[ROWS]):
+                start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
+                for at in range(start, start + box[LENGTH], WIDTH):
+                    inverse, noise = load(inverse_volume, 0, at), 0.0 * load(inverse_volume, 0, at)
+                    for direction in range(box[DIRECTIONS]):
+                        x, y, z = area_vector(metrics, frame_of(metrics, box), direction, at)
+                        noise += EPSILON * inverse * sqrt(x * x + y * y + z * z)
+                    store(squares, n, 0, load(squares, n, 0) + where_positive(inverse, noise * noise, 0.0))
     return squares

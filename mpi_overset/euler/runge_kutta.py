@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .fluxes import Shares
 from .gas import FreeStream
+from .lanes import WIDTH
+from .layout import LENGTH, aligned_zeros
 from .level import Level
-from .smoothing import smooth, time_steps
+from .smoothing import STEP, smoothed_update, time_steps
 from .update import damp_enthalpy, update
 
 
@@ -42,40 +45,52 @@ class RungeKutta:
     def __init__(self, level: Level, controls: Controls):
         self.level, self.controls, self._cfl = level, controls, controls.courant
         self._tableau, array = TABLEAUS[controls.stages], level.layout.array
-        self.residual, self._start, self._steps, self._factors = array(5), array(5), array(1), array(6)
+        self.residual, self._start, self._factors = array(5), array(5), array(4, np.float32)
+        self._changes = array(6, np.float32)
+        self._turned = aligned_zeros(
+            (6, 2 * WIDTH * (int(level.boxes[:, LENGTH].max(initial=0)) + 2 * WIDTH)), np.float32
+        )
         self._dissipation = array(5) if any(fresh < 1 for _, fresh in self._tableau.stages) else None
 
     def tune(self, boldness: float, cfl: float) -> None:
         self._cfl = self.controls.courant * boldness**2
 
-    def evaluate(self) -> None:
+    def evaluate(self, stage: int = 0) -> None:
         """Fill `residual` for the present flow; it also serves as the next step's first stage."""
-        self.level.residual(self.residual, self._dissipation)
+        out, kept, fresh = self.residual, self._dissipation, self._tableau.stages[stage][1]
+        if kept is None:
+            self.level.residual(out)
+        elif stage == len(self._tableau.stages) - 1:  # no later stage needs the dissipation by itself
+            self.level.sum_fluxes(out, [(Shares(1.0, fresh, 1 - fresh), kept, out)])
+        else:
+            renewed = [(Shares(0.0, fresh, 1 - fresh), kept, kept)] if fresh else []
+            self.level.sum_fluxes(out, [*renewed, (Shares(1.0, 0.0, 1.0), kept, out)])
 
     def prepare(self) -> None:
         level, geometry, fixed = self.level, self.level.geometry, self.controls.smoothing
-        time_steps(level.boxes, level.w, geometry.faces, geometry.inverse_volume, level.scheme.gamma, self._cfl,
-                   self._tableau.limit, -1.0 if fixed is None else fixed, self._steps, self._factors)  # fmt: skip
+        time_steps(level.boxes, level.w, geometry.metrics, geometry.inverse_volume, level.scheme.gamma, self._cfl,
+                   self._tableau.limit, -1.0 if fixed is None else fixed, self._factors)  # fmt: skip
 
     def stable_time_step(self) -> float:
         """On all ranks: the time step at which the most demanding cell is at the Courant number."""
         self.prepare()
-        computed = self.level.geometry.inverse_volume > 0
-        own = (self._steps[computed] / self.level.geometry.inverse_volume[computed]).min(initial=np.inf)
+        inverse_volume = self.level.geometry.inverse_volume[0]
+        own = (self._factors[STEP, inverse_volume > 0] / inverse_volume[inverse_volume > 0]).min(initial=np.inf)
         return self.level.comm.least(float(own))
 
     def advance(self, time_step: float | None = None) -> None:
         """One step: of each cell's own length and smoothed, or of `time_step` everywhere."""
         level, computed, gamma = self.level, self.level.geometry.inverse_volume, self.level.scheme.gamma
         np.copyto(self._start, level.w[:5])
-        for stage, (share, fresh) in enumerate(self._tableau.stages):
+        for stage, (share, _) in enumerate(self._tableau.stages):
             if stage:
-                level.residual(self.residual, self._dissipation, fresh)
+                self.evaluate(stage)
             if time_step is None:
-                smooth(level.boxes, self.residual, self._steps, self._factors)
+                smoothed_update(level.boxes, level.w, self._start, -share, self.residual, self._factors, computed,
+                                gamma, self._changes, self._turned)  # fmt: skip
             else:
                 self.residual *= time_step * computed
-            update(level.boxes, level.w, self._start, -share, self.residual, computed, gamma, time_step is None)
+                update(level.boxes, level.w, self._start, -share, self.residual, computed, gamma)
 
     def damp_enthalpy(self, free: FreeStream, progress: float) -> None:
         """Draw the total enthalpy toward the free stream's, before the next residual is evaluated.

@@ -1,109 +1,152 @@
-"""Local time steps, and the implicit residual smoothing that lets them exceed the explicit limit."""
+"""Local time steps, and the implicit residual smoothing that lets them exceed the explicit limit.
+
+Both only shape the path to a steady flow, so they are in single precision.
+"""
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
 from .gas import PRESSURE
-from .lanes import WIDTH, Lanes, larger, load, load_state, split, sqrt, store, where_positive
-from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
+from .lanes import (
+    WIDTH,
+    Lanes,
+    double,
+    larger,
+    load,
+    load_state,
+    prefetch,
+    single,
+    sqrt,
+    store,
+    transpose,
+    where_positive,
+)
+from .layout import AHEAD, DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
+from .metrics import Frame, Metrics, area_vector, fetch_ahead, frame_of, stride_of
+from .update import apply_change
 
 CROSS_WEIGHT = 0.25  # how much the other directions relieve a direction's smoothing
+STEP = 3  # `factors` has each direction's coefficient of smoothing, and then the time step over the volume
+GAIN = 5  # `changes` has the five variables, and then what each cell takes of the next in back substitution
 
 
 @inline
-def spectral_radius(w: Array, faces: Array, direction: int, at: int, stride: int, sound: Lanes) -> Lanes:
-    rho, x, y, z, _ = split(load_state(w, 0, at))
-    sx = load(faces, 4 * direction, at) + load(faces, 4 * direction, at + stride)
-    sy = load(faces, 4 * direction + 1, at) + load(faces, 4 * direction + 1, at + stride)
-    sz = load(faces, 4 * direction + 2, at) + load(faces, 4 * direction + 2, at + stride)
-    return 0.5 * (abs(x * sx + y * sy + z * sz) / rho + sound * sqrt(sx * sx + sy * sy + sz * sz))
+def _spectral_radius(w: Array, metrics: Metrics, frame: Frame, direction: int, at: int, sound: Lanes) -> Lanes:
+    """Times the density, as `sound` is."""
+    low, high = (
+        area_vector(metrics, frame, direction, at),
+        area_vector(metrics, frame, direction, at + stride_of(frame, direction)),
+    )
+    sx, sy, sz = low[0] + high[0], low[1] + high[1], low[2] + high[2]
+    along = load(w, 1, at) * sx + load(w, 2, at) * sy + load(w, 3, at) * sz
+    return 0.5 * (abs(along) + sqrt(sound * (sx * sx + sy * sy + sz * sz)))
 
 
 @kernel
 def time_steps(
-    boxes: Array, w: Array, faces: Array, inverse_volume: Array, gamma: float, cfl: float, explicit_cfl: float,
-    fixed: float, steps: Array, factors: Array,
+    boxes: Array, w: Array, metrics: Metrics, computed: Array, gamma: float, cfl: float, explicit_cfl: float,
+    fixed: float, factors: Array,
 ) -> None:  # fmt: skip
-    """Each cell's time step over its volume, zero where nothing is computed; and the factors that `smooth` needs.
-
-    Row i of a direction's system is -e x[i-1] + (1 + 2 e) x[i] - e x[i+1], with e `fixed`, or if that is negative as
-    small as stability allows. Its factors are 1 / pivot, and e / pivot.
-    """
-    for box in boxes:
-        strides = 1, box[ROW_STRIDE], box[PLANE_STRIDE]
+    """Row i of a direction's system is -e x[i-1] + (1 + 2 e) x[i] - e x[i+1], with e `fixed`, or if that is negative as
+    small as stability allows. All is zero where nothing is computed."""
+    for n in range(len(boxes)):
+        box = boxes[n]
+        frame = frame_of(metrics, box)
         for k in range(box[PLANES]):
             for j in range(box[ROWS]):
-                start = box[START] + j * strides[1] + k * strides[2]
+                start = box[START] + j * frame.row + k * frame.plane
                 for at in range(start, start + box[LENGTH], WIDTH):
-                    computed = load(inverse_volume, 0, at)
-                    sound = sqrt(gamma * load(w, PRESSURE, at) / load(w, 0, at))
-                    first = spectral_radius(w, faces, 0, at, 1, sound)
-                    second = spectral_radius(w, faces, 1, at, strides[1], sound)
-                    third = spectral_radius(w, faces, 2, at, strides[2], sound) if box[DIRECTIONS] == 3 else 0.0 * sound
-                    total = first + second + third
-                    store(steps, 0, at, where_positive(computed, cfl / total, 0.0))
+                    fetch_ahead(metrics, w, at + AHEAD, 0)
+                    live, sound = (
+                        single(where_positive(load(computed, 0, at), 1.0, 0.0)),
+                        gamma * load(w, PRESSURE, at) * load(w, 0, at),
+                    )
+                    first = _spectral_radius(w, metrics, frame, 0, at, sound)
+                    second = _spectral_radius(w, metrics, frame, 1, at, sound)
+                    third = _spectral_radius(w, metrics, frame, 2, at, sound) if frame.is_solid else 0.0 * sound
+                    inverse = 1.0 / (first + second + third)
+                    store(factors, STEP, at, where_positive(live, cfl * load(w, 0, at) * inverse, 0.0))
                     for direction, radius in enumerate((first, second, third)):
-                        excess = (cfl / explicit_cfl) * radius / (radius + CROSS_WEIGHT * (total - radius))
-                        e = larger(0.25 * (excess * excess - 1.0), 0.0) if fixed < 0 else 0.0 * excess + fixed
-                        e = where_positive(computed, e, 0.0)
-                        if direction == 0:
-                            store(factors, 1, at, e)
-                        elif direction < box[DIRECTIONS]:
-                            pivot = 1.0 + e * (2.0 - load(factors, 2 * direction + 1, at - strides[direction]))
-                            store(factors, 2 * direction, at, 1.0 / pivot)
-                            store(factors, 2 * direction + 1, at, e / pivot)
-                for at in range(start, start + box[LENGTH]):
-                    factors[0, at] = 1 / (1 + factors[1, at] * (2 - factors[1, at - 1]))
-                    factors[1, at] *= factors[0, at]
+                        share = single(radius * inverse)
+                        excess = (cfl / explicit_cfl) * share / (share + CROSS_WEIGHT * (1.0 - share))
+                        e = larger(0.25 * (excess * excess - 1.0), 0.0) if fixed < 0 else fixed * live
+                        store(factors, direction, at, where_positive(live, e, 0.0))
+
+
+@inline
+def _eliminate(changes: Array, at: int, stride: int, e: Lanes) -> None:
+    inverse = 1.0 / (1.0 + e * (2.0 - load(changes, GAIN, at - stride)))
+    store(changes, 0, at, inverse * (load_state(changes, 0, at) + e * load_state(changes, 0, at - stride)))
+    store(changes, GAIN, at, e * inverse)
+
+
+@inline
+def _substitute(changes: Array, at: int, stride: int) -> None:
+    store(changes, 0, at, load_state(changes, 0, at) + load(changes, GAIN, at) * load_state(changes, 0, at + stride))
 
 
 @helper
-def _solve_along_row(r: Array, factors: Array, start: int, length: int) -> None:
-    """The recurrence runs along the packs here, so the five variables share the pipeline instead."""
-    r0, r1, r2, r3, r4 = r[0, start:], r[1, start:], r[2, start:], r[3, start:], r[4, start:]
-    inverse, gain = factors[0, start:], factors[1, start:]
-    a = b = c = d = e = 0.0
-    for i in range(length):
-        s, g = inverse[i], gain[i]
-        a, b, c, d, e = s * r0[i] + g * a, s * r1[i] + g * b, s * r2[i] + g * c, s * r3[i] + g * d, s * r4[i] + g * e
-        r0[i], r1[i], r2[i], r3[i], r4[i] = a, b, c, d, e
-    for i in range(length - 2, -1, -1):
-        g = gain[i]
-        a, b, c, d, e = r0[i] + g * a, r1[i] + g * b, r2[i] + g * c, r3[i] + g * d, r4[i] + g * e
-        r0[i], r1[i], r2[i], r3[i], r4[i] = a, b, c, d, e
-
-
-@helper
-def _eliminate(r: Array, factors: Array, direction: int, start: int, length: int, stride: int) -> None:
-    for at in range(start, start + length, WIDTH):
-        own = load(factors, 2 * direction, at) * load_state(r, 0, at)
-        store(r, 0, at, own + load(factors, 2 * direction + 1, at) * load_state(r, 0, at - stride))
-
-
-@helper
-def _substitute(r: Array, factors: Array, direction: int, start: int, length: int, stride: int) -> None:
-    for at in range(start, start + length, WIDTH):
-        store(r, 0, at, load_state(r, 0, at) + load(factors, 2 * direction + 1, at) * load_state(r, 0, at + stride))
+def _along_rows(
+    residual: Array, factors: Array, box: Array, start: int, rows: int, changes: Array, turned: Array
+) -> None:
+    """Up to WIDTH rows, turned so that each has a lane. Their systems are then solved together."""
+    length, row = box[LENGTH], box[ROW_STRIDE]
+    room = -(-length // WIDTH) * WIDTH
+    staged = WIDTH * (room + 2)  # where the rows lie before and after they are turned
+    for lane in range(rows):
+        for i in range(0, length, WIDTH):
+            at, to = start + lane * row + i, staged + lane * room + i
+            for v in range(5):
+                prefetch(residual, v, at + AHEAD)
+            step = load(factors, STEP, at)
+            store(turned, 0, to, where_positive(step, step * load_state(residual, 0, at), 0.0))
+            store(turned, GAIN, to, load(factors, 0, at))
+    for i in range(0, length, WIDTH):
+        for v in range(6):
+            transpose(turned, v, staged + i, room, turned, v, WIDTH * (i + 1), WIDTH)
+    for at in range(WIDTH, WIDTH * (length + 1), WIDTH):
+        _eliminate(turned, at, WIDTH, load(turned, GAIN, at))
+    for at in range(WIDTH * (length - 1), 0, -WIDTH):
+        _substitute(turned, at, WIDTH)
+    for i in range(0, length, WIDTH):
+        for v in range(5):
+            transpose(turned, v, WIDTH * (i + 1), WIDTH, turned, v, staged + i, room)
+    for lane in range(rows):
+        for i in range(0, length, WIDTH):
+            at = start + lane * row + i
+            for v in range(6):
+                prefetch(changes, v, at + AHEAD)
+            store(changes, 0, at, load_state(turned, 0, staged + lane * room + i))
+            _eliminate(changes, at, row, load(factors, 1, at))
 
 
 @kernel
-def smooth(boxes: Array, r: Array, steps: Array, factors: Array) -> None:
-    """Turn residuals into smoothed changes, in place. The rows of `r` beyond a part stay zero."""
-    for box in boxes:
-        length, row_stride, plane_stride = box[LENGTH], box[ROW_STRIDE], box[PLANE_STRIDE]
+def smoothed_update(
+    boxes: Array, w: Array, base: Array, weight: float, residual: Array, factors: Array, computed: Array, gamma: float,
+    changes: Array, turned: Array,
+) -> None:  # fmt: skip
+    """w = base + weight * the smoothed product of time step and residual. `changes` stays zero beyond each part."""
+    for n in range(len(boxes)):
+        box = boxes[n]
+        length, row, plane = box[LENGTH], box[ROW_STRIDE], box[PLANE_STRIDE] * (box[DIRECTIONS] == 3)
         for k in range(box[PLANES]):
-            plane = box[START] + k * plane_stride
-            for start in range(plane, plane + box[ROWS] * row_stride, row_stride):
+            first = box[START] + k * plane
+            for j in range(0, box[ROWS], WIDTH):
+                _along_rows(residual, factors, box, first + j * row, min(WIDTH, box[ROWS] - j), changes, turned)
+            for start in range(first + (box[ROWS] - 1) * row, first - 1, -row):
                 for at in range(start, start + length, WIDTH):
-                    step = load(steps, 0, at)
-                    store(r, 0, at, where_positive(step, step * load_state(r, 0, at), 0.0))
-                _solve_along_row(r, factors, start, length)
-                _eliminate(r, factors, 1, start, length, row_stride)
-            for j in range(box[ROWS] - 1, -1, -1):
-                _substitute(r, factors, 1, plane + j * row_stride, length, row_stride)
-            if box[DIRECTIONS] == 3:
-                for j in range(box[ROWS]):
-                    _eliminate(r, factors, 2, plane + j * row_stride, length, plane_stride)
-        if box[DIRECTIONS] == 3:
-            for k in range(box[PLANES] - 1, -1, -1):
-                for j in range(box[ROWS]):
-                    _substitute(r, factors, 2, box[START] + k * plane_stride + j * row_stride, length, plane_stride)
+                    _substitute(changes, at, row)
+            for start in range(first, first + box[ROWS] * row * (plane > 0), row):
+                for at in range(start, start + length, WIDTH):
+                    _eliminate(changes, at, plane, load(factors, 2, at))
+        for k in range(box[PLANES] - 1, -1, -1):
+            for j in range(box[ROWS]):
+                start = box[START] + k * plane + j * row
+                for at in range(start, start + length, WIDTH):
+                    for v in range(6):
+                        prefetch(w, v, at + AHEAD)
+                        prefetch(base, min(v, 4), at + AHEAD)
+                    if plane:
+                        _substitute(changes, at, plane)
+                    apply_change(
+                        w, at, load_state(base, 0, at), weight * double(load_state(changes, 0, at)), computed, gamma
+                    )

@@ -61,7 +61,7 @@ class Steady:
         self.multigrid, self.smoother, self.level = multigrid, multigrid.fine, multigrid.fine.level
         self._may_accelerate, self._may_dissipate, self._scheme = accelerate, raise_dissipation, self.level.scheme
         self._set_start = set_start
-        self._good = self.level.layout.array(6)
+        self._good = self.level.layout.array(5, np.float32)
         self.begin(cold=True)
 
     def begin(self, cold: bool) -> None:
@@ -78,7 +78,8 @@ class Steady:
     def back_off(self) -> bool:
         """Return to the last good flow. False if there is no gentler way left to go on from it."""
         if self._good_residual < math.inf:
-            np.copyto(self.level.w, self._good)
+            np.copyto(self.level.w[:5], self._good)
+            self.level.find_pressure()
             self.progress.best = [self._good_residual]
         if self.progress.caution == len(CAUTIONS) - 1 or not self.progress.best:
             return False
@@ -90,7 +91,7 @@ class Steady:
         progress = self.progress
         progress.first = progress.first or residual
         if residual < 0.5 * self._good_residual:
-            np.copyto(self._good, self.level.w)
+            np.copyto(self._good, self.level.w[:5])
             self._good_residual = residual
         progress.best = [*progress.best[-STALLED[0] :], min([residual, *progress.best[-1:]])]
         scheme = self.level.scheme
@@ -146,7 +147,7 @@ class Steady:
         self._set_dissipation(progress.dissipation + 1)
         progress.best, progress.least_caution, progress.setbacks, progress.accelerated = [progress.first], 0, 0, False
         self._set_start()  # the stalled flow may be near a vacuum somewhere
-        np.copyto(self._good, self.level.w)
+        np.copyto(self._good, self.level.w[:5])
         self._good_residual, self._cold = progress.first, True
         self._set_caution(0)
         return True
@@ -185,7 +186,7 @@ class Steady:
         self.progress = Progress(**{key: values[key] for key in vars(self.progress) if key in values})
         self._set_dissipation(self.progress.dissipation)
         self._good_residual = values.get("fallback_residual", math.inf)
-        np.copyto(self._good, self.level.w)
+        np.copyto(self._good, self.level.w[:5])
         if "accelerator" in values:
             self.accelerator = Anderson(self.level)
             self.accelerator.count = values["accelerator"]["count"]

@@ -9,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..mesh.block import Array, index3
+from ..mesh.block import Array
 from ..mesh.geometry import midpoints
 from ..parallel.comm import Comm
 from ..parallel.exchange import Exchange, Terms
-from .fluxes import DAMPING
-from .layout import Slot
 from .level import Geometry
+from .metrics import CLOSED, DAMPING_STEP, OPEN, on_faces
 
 ASPECTS = 30.0, 300.0  # the shorter side of a cell over its thickness, from where it begins to where it is whole
 SECOND = 0.1
@@ -23,27 +22,23 @@ SECOND = 0.1
 
 def damp_thin_cells(comm: Comm, geometry: Geometry, halos: Terms, wedge_axes: list[int | None]) -> None:
     """The sides of a thin wedge make no cell thin."""
-    layout, faces = geometry.layout, geometry.faces
+    layout, metrics = geometry.layout, geometry.metrics
     flank = layout.array(1)  # each cell's second largest face
-
-    def areas(n: int) -> list[tuple[int, int, Array]]:
+    areas: dict[int, list[tuple[int, int, Array]]] = {}
+    for n in layout.mine:
         slot = layout.slots[n]
         directions = [(d, axis) for d, axis in enumerate(slot.order[: slot.directions]) if axis != wedge_axes[n]]
-        return [(d, axis, np.linalg.norm(_on_faces(slot, faces[4 * d :][:3], axis), axis=0)) for d, axis in directions]
-
-    for n in layout.mine:
-        means = [midpoints(area, (axis,)) for _, axis, area in areas(n)]
-        layout.slots[n].view(flank)[0] = np.median(means, axis=0) if len(means) == 3 else np.min(means, axis=0)
+        areas[n] = [(d, axis, np.linalg.norm(metrics.of_faces(slot, d), axis=0)) for d, axis in directions]
+        a, *others = (midpoints(area, (axis,)) for _, axis, area in areas[n])
+        b, c = (*others, 0 * a)[:2] if others else (a, a)
+        slot.view(flank)[0] = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
     Exchange(comm, halos, 1)(flank)  # so that both sides of an interface agree
-    for n in layout.mine:
+    for n, own in areas.items():
         slot = layout.slots[n]
-        for direction, axis, area in areas(n):
+        for direction, axis, area in own:
             before = replace(slot, origin=slot.origin - slot.strides[axis])
-            aspect = area / np.maximum(_on_faces(slot, flank[0], axis), _on_faces(before, flank[0], axis))
-            share = np.log(np.clip(aspect, *ASPECTS) / ASPECTS[0]) / np.log(ASPECTS[1] / ASPECTS[0])
-            damping = _on_faces(slot, faces[4 * direction + DAMPING], axis)
-            damping += (damping > 0) * SECOND * share
-
-
-def _on_faces(slot: Slot, values: Array, axis: int) -> Array:
-    return slot.view(values, extra=index3(np.arange(3) == axis))
+            aspect = area / np.maximum(on_faces(slot, flank[0], axis), on_faces(before, flank[0], axis))
+            damping = on_faces(slot, metrics.damping[direction], axis)
+            thin = (aspect > ASPECTS[0]) & (damping != CLOSED)
+            share = np.log(np.minimum(aspect[thin], ASPECTS[1]) / ASPECTS[0]) / np.log(ASPECTS[1] / ASPECTS[0])
+            damping[thin] = OPEN + np.rint(share * SECOND / DAMPING_STEP)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
-from .lanes import WIDTH, load_state, store
+from .lanes import WIDTH, load, load_state, store, where_positive
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, Layout
 from .update import apply_change
 
@@ -43,27 +43,63 @@ def _rows(children: Children, n: int, j: int, k: int) -> tuple[int, int]:
 @kernel
 def restrict(
     children: Children, w: Array, residual: Array, inverse_volume: Array, coarse_w: Array, coarse_residual: Array,
-    coarse_inverse_volume: Array,
+    coarse_inverse_volume: Array, rows: Array,
 ) -> None:  # fmt: skip
     """The mean flow and the summed residual of each coarse cell's computed children."""
-    coarse_residual[:] = 0
-    for v in range(5):
-        for cell in range(coarse_w.shape[1]):
-            coarse_w[v, cell] = 0.0 if coarse_inverse_volume[0, cell] > 0 else coarse_w[v, cell]
-    for n, box in enumerate(children.fine):
-        for k in range(box[PLANES]):
-            for j in range(box[ROWS]):
-                start, below = _rows(children, n, j, k)
-                for i in range(box[LENGTH]):
-                    at, to = (
-                        np.uint64(start + i),
-                        np.uint64(below + children.parent[np.uint64(children.first[n, 0] + i)]),
-                    )
-                    if inverse_volume[0, at] > 0:
-                        share = coarse_inverse_volume[0, to] / inverse_volume[0, at]
-                        for v in range(5):
-                            coarse_w[v, to] += share * w[v, at]
-                            coarse_residual[v, to] += residual[v, at]
+    for n in range(len(children.fine)):
+        box, k = children.fine[n], 0
+        along, across, up = (children.parent[children.first[n, 0] :], children.parent[children.first[n, 1] :],
+                             children.parent[children.first[n, 2] :])  # fmt: skip
+        while k < box[PLANES]:
+            j, last_k = 0, _next_family(up, k, box[PLANES])
+            while j < box[ROWS]:
+                last_j, below = _next_family(across, j, box[ROWS]), _rows(children, n, j, k)[1]
+                _sum_rows(box, (j, last_j), (k, last_k), w, residual, inverse_volume, rows)
+                _sum_along(along, box[LENGTH], rows, below, coarse_w, coarse_residual, coarse_inverse_volume)
+                j = last_j
+            k = last_k
+
+
+@inline
+def _next_family(parents: Array, first: int, count: int) -> int:
+    last = first + 1
+    while last < count and parents[last] == parents[first]:
+        last += 1
+    return last
+
+
+@helper
+def _sum_rows(
+    box: Array, js: tuple[int, int], ks: tuple[int, int], w: Array, residual: Array, inverse_volume: Array, rows: Array
+) -> None:
+    """The flow times the volume, and the residual, summed over the fine rows of one coarse row."""
+    for k in range(*ks):
+        for j in range(*js):
+            start, is_first = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE], j == js[0] and k == ks[0]
+            for i in range(0, box[LENGTH], WIDTH):
+                inverse = load(inverse_volume, 0, start + i)
+                content = where_positive(inverse, (1.0 / inverse) * load_state(w, 0, start + i), 0.0)
+                outflow = where_positive(inverse, load_state(residual, 0, start + i), 0.0)
+                store(rows, 0, i, content if is_first else content + load_state(rows, 0, i))
+                store(rows, 5, i, outflow if is_first else outflow + load_state(rows, 5, i))
+
+
+@helper
+def _sum_along(
+    parents: Array, length: int, rows: Array, below: int, w: Array, residual: Array, inverse_volume: Array
+) -> None:
+    i = 0
+    while i < length:
+        last, to = _next_family(parents, i, length), np.uint64(below + parents[i])
+        for v in range(5):
+            content = outflow = 0.0
+            for child in range(np.uint64(i), np.uint64(last)):
+                content, outflow = content + rows[v, child], outflow + rows[5 + v, child]
+            w[v, to], residual[v, to] = (
+                content * inverse_volume[0, to] if inverse_volume[0, to] > 0 else w[v, to],
+                outflow,
+            )
+        i = last
 
 
 @helper

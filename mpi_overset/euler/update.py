@@ -35,20 +35,14 @@ def _set(w: Array, at: int, new: State, computed: Array, gamma: float) -> None:
 
 
 @kernel
-def update(
-    boxes: Array, w: Array, base: Array, weight: float, change: Array, computed: Array, gamma: float, limited: bool
-) -> None:
-    """w = base + weight * change. A step in time may not be `limited`: that would break conservation."""
+def update(boxes: Array, w: Array, base: Array, weight: float, change: Array, computed: Array, gamma: float) -> None:
+    """w = base + weight * change. Nothing limits it: in a step in time that would break conservation."""
     for box in boxes:
         for k in range(box[PLANES]):
             for j in range(box[ROWS]):
                 start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
                 for at in range(start, start + box[LENGTH], WIDTH):
-                    old, step = load_state(base, 0, at), weight * load_state(change, 0, at)
-                    if limited:
-                        apply_change(w, at, old, step, computed, gamma)
-                    else:
-                        _set(w, at, old + step, computed, gamma)
+                    _set(w, at, load_state(base, 0, at) + weight * load_state(change, 0, at), computed, gamma)
 
 
 @kernel

@@ -2,34 +2,47 @@
 
 It acts on waves: (pressure / (density c), three velocities, entropy). In these a face's Jacobian is symmetric and takes
 a dozen operations to apply, and the entropy stands apart, so a cell's block is 4 x 4 and one more number.
+It shapes only the path to the answer, so it is in single precision.
 """
 
 from ..mesh.block import Array
 from ..mesh.jit import inline
-from .fluxes import DAMPING, Scheme, second_difference
+from .fluxes import Line, Scheme, second_difference
 from .gas import PRESSURE
-from .lanes import Lanes, State, larger, load, load_state, split, sqrt, state, where_positive
+from .lanes import Lanes, State, larger, load, load_state, single, split, sqrt, state, where_positive
+from .metrics import Frame, Metrics, area_vector, least_second, stride_of
 
 Split = tuple[Lanes, ...]
 Block = tuple[State, State, State, State]  # four columns; the fifth entry of the last is the entropy's number
 
 
 @inline
-def face_speeds(w: Array, faces: Array, direction: int, at: int, stride: int, scheme: Scheme, floor: float) -> State:
-    """All that the operator needs of a face: c S, u . S, and the least wave speed times the area.
+def _line(w: Array, row: int, at: int, stride: int) -> Line:
+    before, after = single(load(w, row, at - 2 * stride)), single(load(w, row, at + stride))
+    return before, single(load(w, row, at - stride)), single(load(w, row, at)), after
+
+
+@inline
+def face_speeds(
+    w: Array, metrics: Metrics, frame: Frame, direction: int, at: int, scheme: Scheme, floor: float,
+    scale: float,
+) -> State:  # fmt: skip
+    """All that the operator needs of a face: c S, u . S, and the least wave speed times the area; S times `scale`.
 
     That least speed makes the operator damp each wave at least as much as the scheme's scalar dissipation does.
     """
-    sx, sy, sz = load(faces, 4 * direction, at), load(faces, 4 * direction + 1, at), load(faces, 4 * direction + 2, at)
-    rho, x, y, z, _ = split(load_state(w, 0, at - stride) + load_state(w, 0, at))
-    left, right = load(w, PRESSURE, at - stride), load(w, PRESSURE, at)
-    inverse = 1.0 / rho
-    c, un = sqrt(scheme.gamma * (left + right) * inverse), (x * sx + y * sy + z * sz) * inverse
+    (x, y, z), stride = area_vector(metrics, frame, direction, at), stride_of(frame, direction)
+    sx, sy, sz = single(scale * x), single(scale * y), single(scale * z)
+    rho, mx, my, mz, _ = split(single(load_state(w, 0, at - stride) + load_state(w, 0, at)))
+    pressures, inverse = _line(w, PRESSURE, at, stride), 1.0 / rho
+    c, un = sqrt(scheme.gamma * (pressures[1] + pressures[2]) * inverse), (mx * sx + my * sy + mz * sz) * inverse
     least = floor + 0.0 * c
     if scheme.k0 == 0:
-        sharp = second_difference(w, at, stride, scheme.k2)
-        thin = load(faces, 4 * direction + DAMPING, at)
-        least += where_positive(thin, 2.0 * larger(sharp, thin), 0.0)
+        sharp, damping = (
+            second_difference(pressures, _line(w, 0, at, stride), scheme.k2),
+            single(load(metrics.damping, direction, at)),
+        )
+        least += where_positive(damping, 2.0 * larger(sharp, least_second(damping)), 0.0)
     return state(c * sx, c * sy, c * sz, un, least * (abs(un) + c * sqrt(sx * sx + sy * sy + sz * sz)))
 
 
@@ -38,7 +51,7 @@ def split_jacobian(speeds: State, sign: float) -> Split:
     """(|A| + sign A) / 2, as a normal and three coefficients; sign 1 carries waves toward rising index."""
     x, y, z, un, least = split(speeds)
     c = sqrt(x * x + y * y + z * z)
-    inverse = 1.0 / (c + 1e-300)
+    inverse = 1.0 / (c + 1e-30)
     carried, fast, slow = larger(abs(un), least), larger(abs(un + c), least), larger(abs(un - c), least)
     acoustic, coupling = 0.25 * (fast + slow) - 0.5 * carried, 0.25 * (fast - slow) + 0.5 * sign * c
     return x * inverse, y * inverse, z * inverse, 0.5 * (carried + sign * un), acoustic, coupling
@@ -54,6 +67,18 @@ def carry(jacobian: Split, waves: State) -> State:
 
 
 @inline
+def columns(jacobian: Split) -> Block:
+    nx, ny, nz, carried, acoustic, coupling = jacobian
+    px, py, pz, ax, ay, az = coupling * nx, coupling * ny, coupling * nz, acoustic * nx, acoustic * ny, acoustic * nz
+    return (
+        state(carried + acoustic, px, py, pz, 0.0),
+        state(px, carried + ax * nx, ax * ny, ax * nz, 0.0),
+        state(py, ax * ny, carried + ay * ny, ay * nz, 0.0),
+        state(pz, ax * nz, ay * nz, carried + az * nz, carried),
+    )
+
+
+@inline
 def multiply(block: Block, waves: State) -> State:
     p, u, v, w, entropy = split(waves)
     a, b, c, d, _ = split((block[0] * p + block[1] * u) + (block[2] * v + block[3] * w))
@@ -63,8 +88,9 @@ def multiply(block: Block, waves: State) -> State:
 @inline
 def invert(block: Block) -> Block:
     """Through the velocity block's cofactors and the pressure's Schur complement, which need no pivoting."""
-    pp, up, vp, wp, _ = split(block[0])
-    (pu, a, d, g, _), (pv, b, e, h, _), (pw, c, f, i, entropy) = split(block[1]), split(block[2]), split(block[3])
+    size = 1.0 / split(block[0])[0]  # the determinant of a tiny cell would underflow
+    (pp, up, vp, wp, _), (pu, a, d, g, _) = split(size * block[0]), split(size * block[1])
+    (pv, b, e, h, _), (pw, c, f, i, entropy) = split(size * block[2]), split(size * block[3])
     scale = 1.0 / (a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g))
     first = scale * state(0.0, e * i - f * h, f * g - d * i, d * h - e * g, 0.0)
     second = scale * state(0.0, c * h - b * i, a * i - c * g, b * g - a * h, 0.0)
@@ -73,10 +99,10 @@ def invert(block: Block) -> Block:
     row = state(0.0, pu, pv, pw, 0.0)
     pressure = (state(1.0, 0.0, 0.0, 0.0, 0.0) - driven) / (pp - _velocity_dot(row, driven))
     return (
-        pressure,
-        first - pressure * _velocity_dot(row, first),
-        second - pressure * _velocity_dot(row, second),
-        third - pressure * _velocity_dot(row, third) + state(0.0, 0.0, 0.0, 0.0, 1.0 / entropy),
+        size * pressure,
+        size * (first - pressure * _velocity_dot(row, first)),
+        size * (second - pressure * _velocity_dot(row, second)),
+        size * (third - pressure * _velocity_dot(row, third) + state(0.0, 0.0, 0.0, 0.0, 1.0 / entropy)),
     )
 
 

@@ -17,21 +17,23 @@ def midpoints(values: Array, axes: tuple[int, ...]) -> Array:
     return values
 
 
-def face_vectors(xyz: Array, axis: int) -> Array:
-    """Area vectors of the faces normal to `axis`, toward rising index if the block is right-handed.
+def face_vectors(xyz: Array, axis: int, handedness: int = 1) -> Array:
+    """Area vectors of the faces normal to `axis`, toward rising index if the block has this handedness.
 
     Half the cross product of the diagonals: the six vectors of any cell sum to zero, so uniform flow stays uniform.
     """
-    order = (axis, (axis + 1) % 3, (axis + 2) % 3, 3)
+    order = (3, axis, (axis + 1) % 3, (axis + 2) % 3)
     x = xyz.transpose(order)
-    vectors = 0.5 * np.cross(x[:, 1:, 1:] - x[:, :-1, :-1], x[:, :-1, 1:] - x[:, 1:, :-1])
-    return vectors.transpose(np.argsort(order))
+    a, b = x[..., 1:, 1:] - x[..., :-1, :-1], x[..., :-1, 1:] - x[..., 1:, :-1]
+    a *= 0.5 * handedness
+    a[:] = [a[m - 2] * b[m - 1] - a[m - 1] * b[m - 2] for m in range(3)]
+    return a.transpose(np.argsort(order))
 
 
 def outward_vectors(xyz: Array, region: Region, handedness: int) -> Array:
     """Area vectors of a region's faces, pointing out of the block."""
     sheet = np.expand_dims(xyz[region.nodes()], region.axis)
-    return -region.inward * handedness * face_vectors(sheet, region.axis).squeeze(region.axis)
+    return np.ascontiguousarray(face_vectors(sheet, region.axis, -region.inward * handedness).squeeze(region.axis))
 
 
 def unit(vectors: Array) -> Array:

@@ -13,6 +13,7 @@ from ..euler.discretise import discretise
 from ..euler.fluxes import Scheme
 from ..euler.gas import FreeStream
 from ..euler.implicit import Implicit
+from ..euler.layout import COLUMNS
 from ..euler.level import Level
 from ..euler.multigrid import Multigrid, Smoother
 from ..euler.norms import LARGEST, SQUARES, SUPERSONIC, WHERE, BlockNorms, residual_norms, round_off_squares
@@ -59,8 +60,8 @@ class Problem:
         self.steering = Steering(comm, domain, joined.shares, start)
         self.loads = Loads(domain, WallFaces.of(domain, joined.shares), system.case.reference)
         self.cells = int(comm.sum(np.array([np.count_nonzero(domain.geometry.inverse_volume)]))[0])
-        noise = round_off_squares(self.level.boxes, domain.geometry.faces, domain.geometry.inverse_volume)
-        self._noise = math.sqrt(total(comm, noise) / max(self.cells, 1))
+        noise = round_off_squares(self.level.boxes, domain.geometry.metrics, domain.geometry.inverse_volume)
+        self._noise = math.sqrt(total(comm, noise.ravel()) / max(self.cells, 1))
         self._span = span_axis(grid.blocks[0]) if system.case.flow.vortex else None
         self.surface_loads = np.zeros((len(self.loads.surfaces), 6))
 
@@ -157,7 +158,7 @@ class Problem:
     def block_norms(self) -> list[BlockNorms]:
         """On all ranks: for each of the user's blocks, at the last measurement."""
         layout, pieces, own = self.level.layout, self.domain.pieces, []
-        norms = self._norms(np.array([slot.box for _, slot in pieces], np.int64).reshape(-1, 7))
+        norms = self._norms(np.array([slot.box for _, slot in pieces], np.int64).reshape(-1, COLUMNS))
         for (piece, slot), norm in zip(pieces, norms, strict=True):
             place = layout.indices(np.array([piece.part]), norm[[WHERE]].astype(int))[0]
             place += self.domain.shares.parts[piece.part].lo

@@ -137,7 +137,7 @@ def save(job: Job, folder: Path, problem: Problem, history: History, for_restart
                 found[name][(slice(None), *read.cells.box_in(slab))] = values
         iblank = problem.iblanks[block][slab.box()]
         for name, values in found.items():
-            values[:, iblank == 0] = 0 if name == "memory" else free.state[:, None]
+            values[:, iblank == 0] = 0 if name == "memory" else free.state[: len(values), None]
         return found | {"flow": found["flow"][:PRESSURE], "pressure": found["flow"][PRESSURE], "iblank": iblank}
 
     def write() -> None:

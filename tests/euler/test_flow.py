@@ -171,8 +171,9 @@ def test_naca4412_overset_agrees_with_its_twin_and_with_adflow(tmp_path, data):
 
 def test_the_flux_loop_is_packed():
     fresh = numba.njit(error_model="numpy")(fluxes.add_fluxes.py_func)  # cached code cannot be inspected
-    rows = np.zeros((6, 64))
-    fresh(np.zeros((0, 7), np.int64), rows, rows, fluxes.Scheme(1.4, 0.5, 0.02, 0.0), 1.0, 1.0, 0.0, rows, rows, rows)
+    rows, boxes = np.zeros((6, 64)), np.zeros((0, 8), np.int64)
+    metrics = fluxes.Metrics(rows, rows.astype(np.uint8))
+    fresh(boxes, rows, metrics, fluxes.Scheme(1.4, 0.5, 0.02, 0.0), fluxes.Shares(), rows, rows, rows)
     (code,) = fresh.inspect_asm().values()
     packed = len(re.findall(r"\b(v?(mul|add|sub|fn?m\w+)pd\b|f(mul|add|sub|ml[as])\S*\s.*\.2d)", code))
     assert packed > 50

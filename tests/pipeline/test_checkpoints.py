@@ -107,9 +107,10 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(finished):
     before = (out / "solution.h5").read_bytes()
     script = f"""
 import resource, sys
-from mpi4py import MPI  # it needs large files of its own to start
 from mpi_overset.cli.main import main
-resource.setrlimit(resource.RLIMIT_FSIZE, ({len(before) // 2},) * 2)
+from mpi_overset.formats import checkpoint
+write = checkpoint.write
+checkpoint.write = lambda *given: resource.setrlimit(resource.RLIMIT_FSIZE, ({len(before) // 2},) * 2) or write(*given)
 sys.exit(main())
 """
     done = python("-c", script, "run", case, "-o", out, "--restart", "--set", "solver.iterations=9")
