@@ -17,7 +17,6 @@ from typing import NamedTuple
 
 import workloads
 
-ENVIRONMENT = dict(os.environ)  # before MPI starts in this process, if it does
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
 
@@ -45,7 +44,7 @@ def kill_tree(process):
 
 def start(case, folder, ranks, *more):
     command = [MPIEXEC, "-n", str(ranks), sys.executable, "-m", "mpi_overset", "run", case, "-o", folder, *more]
-    return subprocess.Popen(command, env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    return subprocess.Popen(command, env=workloads.ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
 
 
 def results(process, folder):

@@ -8,10 +8,13 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+import mpi_overset
 from mpi_overset.formats import plot3d
 from mpi_overset.mesh.block import Block
+from mpi_overset.pipeline.sources import read_blocks
 
 DATA = Path(os.environ.get("MPI_OVERSET_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
+ENVIRONMENT = dict(os.environ)  # taken before MPI starts in this process and adds its own variables
 ALL_FACES = ["imin", "imax", "jmin", "jmax", "kmin", "kmax"]
 
 
@@ -76,6 +79,18 @@ def spheres(folder, size, **more):
     grids = [*shells, {"generate": "box", "min": [-3] * 3, "max": [3] * 3, "points": [box] * 3}]
     boundaries = [{"block": "box", "face": ALL_FACES, "type": "farfield"}]
     return write_case(folder, grids=grids, boundaries=boundaries, flow={"mach": 0.3}, **more)
+
+
+def spheres_from_file(folder, size):
+    """As a user would bring them."""
+    blocks = {block.name: block.xyz for block in read_blocks(mpi_overset.load(spheres(folder, size))).blocks}
+    walls, far = {"block": list(blocks)[:-1], "face": "kmin", "type": "wall"}, {"block": "box", "face": ALL_FACES}
+    return write_case(folder, blocks, boundaries=[walls, far | {"type": "farfield"}])
+
+
+def peers_airfoil(folder, **more):
+    grids, wall = [{"file": str(DATA / "benchmark/naca0012_256x128.xyz")}], {"block": 1, "face": "jmin", "type": "wall"}
+    return write_case(folder, grids=grids, boundaries=[wall], flow={"mach": 0.8, "alpha": 1.25}, **more)
 
 
 def _thinned(block, axis):

@@ -2,15 +2,23 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..mesh.errors import InputError
+from ..mesh.jit import COMPILING, on_first_compile
 from ..parallel.comm import world
 from ..pipeline import commands
 
 
 def dispatch(arguments: argparse.Namespace) -> None:
+    # The output of these commands may go to another program, so only a terminal hears of it.
+    with on_first_compile(lambda: print(COMPILING, file=sys.stderr) if sys.stderr.isatty() else None):
+        _choose(arguments)
+
+
+def _choose(arguments: argparse.Namespace) -> None:
     if arguments.command == "run":
         case = commands.load(arguments.case, dict(arguments.set))
         commands.run(case, arguments.output, restart=arguments.restart, moved_grid=arguments.moved_grid)

@@ -63,6 +63,13 @@ def records(data: Array, order: ByteOrder, marker: int) -> tuple[Payload, int]:
     return Payload(data, spans, ends), stopped
 
 
+def copy_across(target: Array, source: Array) -> None:
+    """Between arrays whose first and last indices run fastest. A plane of those two at a time stays in cache."""
+    is_large = target.ndim == 3 and target.shape[0] * target.shape[2] > 1000
+    for plane in ((slice(None), j) for j in range(target.shape[1])) if is_large else [...]:
+        target[plane] = source[plane]
+
+
 class Record:
     """Lays out a record's markers at the file's position, and leaves the file after it. It is filled in any order."""
 
@@ -78,7 +85,9 @@ class Record:
     def put(self, at: int, array: Array) -> None:
         """Write an array, with its first index fastest, `at` bytes into the record."""
         kind = array.dtype.newbyteorder("<" if self._order == "little" else ">")
-        left = np.asarray(array.T, kind, "C").reshape(-1).view("u1")
+        turned = np.empty(array.shape[::-1], kind)
+        copy_across(turned.T, array)
+        left = turned.reshape(-1).view("u1")
         while len(left):
             part, offset = divmod(at, PART_LIMIT)
             self._file.seek(self._start + 4 + 8 * part + at)

@@ -77,7 +77,7 @@ class Flavour:
             fields = [(values[:, :, planes, n], self.real) for n in range(self.variables)]
             for target, dtype in fields + ([] if iblank is None else [(iblank[:, :, planes], self.source.integer)]):
                 with np.errstate(invalid="ignore"):  # a wrong guess may meet signalling NaNs
-                    target[...] = payload.read(at, dtype, target.size).reshape(target.shape, order="F")
+                    fortran.copy_across(target, payload.read(at, dtype, target.size).reshape(target.shape, order="F"))
                 at += target.size * dtype.itemsize
                 payload.release()
         return preamble, values, iblank

@@ -68,7 +68,8 @@ class Block:
 
     @functools.cached_property
     def bounds(self) -> Array:
-        return np.array([[extreme(self.xyz[..., m]) for m in range(3)] for extreme in (np.min, np.max)])
+        # Whole planes at a time: numpy is slow to reduce along a short last axis.
+        return np.array([extreme(extreme(extreme(self.xyz, axis=0), axis=0), axis=0) for extreme in (np.min, np.max)])
 
 
 @dataclass(frozen=True, order=True)

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .block import Array, Block, Index, Region, in_plane, index3, rectangles, starts
-from .geometry import face_vectors, unit
+from .jit import inline, kernel
+from .pairs import close_pairs
+from .vector import Vector, add, cross, dot, length, node, row, sub
 
 TOLERANCE = 0.02  # of the smallest spacing at a face
 ROUND_OFF = 2.5e-7  # of a coordinate: two roundings to single precision
-QUERIES = 50_000  # faces whose neighbours are looked up at a time
 
 # The eight ways to lay one quadrilateral on another: swap its axes, then reverse either.
 _TURNS = list(itertools.product((False, True), (1, -1), (1, -1)))
@@ -88,7 +89,7 @@ def match(
         """Of quads that lie on one face."""
         n = int(np.searchsorted(first, numbers[0], side="right")) - 1
         a, b = np.divmod(numbers - first[n], shapes[n][1])
-        return sheet(faces[n], 0)[a[:, None, None] + [[0], [1]], b[:, None, None] + [0, 1]]
+        return np.ascontiguousarray(sheet(faces[n], 0)[a[:, None, None] + [[0], [1]], b[:, None, None] + [0, 1]])
 
     collapsed = [
         Region.on_face(face.block, blocks[face.block].shape, face.face, window)
@@ -127,11 +128,6 @@ def match(
     return sorted(interfaces, key=lambda interface: interface.a), collapsed
 
 
-def _quad_corners(sheet: Array) -> Array:
-    corners = [sheet[:-1, :-1], sheet[:-1, 1:], sheet[1:, :-1], sheet[1:, 1:]]
-    return np.stack(corners, axis=2).reshape(-1, 2, 2, 3)
-
-
 def _sheets_of(blocks: Sequence[Block]) -> Sheet:
     return lambda region, depth: blocks[region.block].xyz[region.nodes(depth)]
 
@@ -142,46 +138,77 @@ def tolerances(blocks: Sequence[Block], region: Region) -> Array:
 
 
 def _describe(sheet: Sheet, face: Region, handedness: int, slack: float) -> tuple[Array, Array, Array, Array]:
-    outer, inner = _quad_corners(nodes := sheet(face, 0)), _quad_corners(sheet(face, 1))
-    outward = -face.inward * handedness * face_vectors(np.expand_dims(nodes, face.axis), face.axis).reshape(-1, 3)
-    area = np.linalg.norm(outward, axis=1)
-    # The longer of two opposite edges, so that a triangle beside an axis keeps a spacing.
-    widths = [np.linalg.norm(np.diff(outer, axis=axis), axis=3).max(axis=(1, 2)) for axis in (1, 2)]
-    depth = np.linalg.norm(inner - outer, axis=3).max(axis=(1, 2))
-    spacing = np.minimum(np.minimum(*widths), depth)
-    round_off = ROUND_OFF * np.abs(outer).max(axis=(1, 2, 3))
-    inner_area = 0.5 * np.linalg.norm(
-        np.cross(inner[:, 1, 1] - inner[:, 0, 0], inner[:, 0, 1] - inner[:, 1, 0]), axis=1
+    outward = -face.inward * handedness * (-1) ** face.axis
+    return _describe_quads(np.ascontiguousarray(sheet(face, 0)), np.ascontiguousarray(sheet(face, 1)), outward, slack)
+
+
+@inline
+def _quad(sheet: Array, a: int, b: int) -> tuple[Vector, Vector, Vector, Vector]:
+    return row(sheet[a], b), row(sheet[a + 1], b), row(sheet[a], b + 1), row(sheet[a + 1], b + 1)
+
+
+@inline
+def _longer(p: Vector, q: Vector, r: Vector, s: Vector) -> float:
+    return max(length(sub(p, q)), length(sub(r, s)))
+
+
+@kernel
+def _describe_quads(outer: Array, inner: Array, outward: int, slack: float) -> tuple[Array, Array, Array, Array]:
+    """The columns of _Quads, from a face's nodes and those of the next plane in."""
+    width = outer.shape[1] - 1
+    count = (len(outer) - 1) * width
+    centres, normals, tolerance, collapsed = (
+        np.empty((count, 3)),
+        np.empty((count, 3)),
+        np.empty(count),
+        np.empty(count, np.bool_),
     )
-    noise = np.minimum(round_off * np.maximum(*widths), 0.05 * inner_area)
-    collapsed = area <= np.maximum(1e-5 * inner_area, noise)
-    tolerance = np.maximum(TOLERANCE * spacing, np.minimum(round_off, 0.3 * spacing))
-    return outer.mean(axis=(1, 2)), unit(outward), np.maximum(tolerance, slack * np.minimum(*widths)), collapsed
+    for n in range(count):
+        x, y = _quad(outer, n // width, n % width), _quad(inner, n // width, n % width)
+        vector, middle = cross(sub(x[3], x[0]), sub(x[2], x[1])), add(add(x[0], x[1]), add(x[2], x[3]))
+        area, inner_area = 0.5 * length(vector), 0.5 * length(cross(sub(y[3], y[0]), sub(y[2], y[1])))
+        round_off = 0.0
+        for m in range(3):
+            centres[n, m], normals[n, m] = 0.25 * middle[m], outward * vector[m] / (2 * area + 1e-300)
+            round_off = max(round_off, ROUND_OFF * max(abs(x[0][m]), abs(x[1][m]), abs(x[2][m]), abs(x[3][m])))
+        # The longer of two opposite edges, so that a triangle beside an axis keeps a spacing.
+        along, across = _longer(x[1], x[0], x[3], x[2]), _longer(x[2], x[0], x[3], x[1])
+        spacing = min(along, across, max(_longer(x[0], y[0], x[1], y[1]), _longer(x[2], y[2], x[3], y[3])))
+        collapsed[n] = area <= max(1e-5 * inner_area, min(round_off * max(along, across), 0.05 * inner_area))
+        tolerance[n] = max(TOLERANCE * spacing, min(round_off, 0.3 * spacing), slack * min(along, across))
+    return centres, normals, tolerance, collapsed
 
 
 def _pair(quads: _Quads, usable: Array, first: Array, corners: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
     """Quads that coincide and face each other, the lower number first, with the turn that aligns them."""
-    from scipy.spatial import cKDTree
-
-    tree, found = cKDTree(quads.centres[usable], balanced_tree=False), [np.zeros((2, 0), int)]
-    for start in range(0, len(usable), QUERIES):
-        asked = usable[start : start + QUERIES]
-        # Several neighbours, because overlapping grids may put more than two faces in one place.
-        distance, near = tree.query(quads.centres[asked], k=6, distance_upper_bound=2 * quads.tolerance[asked].max())
-        later = near > start + np.arange(len(asked))[:, None]
-        mine, rank = np.nonzero((distance <= quads.tolerance[asked, None]) & later)
-        pairs = np.stack([asked[mine], usable[near[mine, rank]]])
-        found.append(pairs[:, np.einsum("nm,nm->n", *quads.outward[pairs]) < 0])
-    pairs = np.concatenate(found, axis=1)
+    pairs = usable[close_pairs(quads.centres[usable], quads.tolerance[usable])]
+    pairs = pairs[:, np.einsum("nm,nm->n", *quads.outward[pairs]) < 0]
     faces = np.searchsorted(first, pairs, side="right")
     order, turn = np.lexsort(faces), np.full(pairs.shape[1], -1)
     for members in np.split(order, np.flatnonzero(np.diff(faces[:, order]).any(axis=0)) + 1) if len(order) else ():
-        a, b = map(corners, pairs[:, members])
-        turned = ((b.swapaxes(1, 2) if swap else b)[:, ::s0, ::s1] for swap, s0, s1 in _TURNS)
-        gaps = np.array([((a - other) ** 2).sum(axis=3).max(axis=(1, 2)) for other in turned])
-        fits = gaps.min(axis=0) <= quads.tolerance[pairs[:, members]].min(axis=0) ** 2
-        turn[members[fits]] = gaps.argmin(axis=0)[fits]
+        ours, theirs = map(corners, pairs[:, members])
+        turn[members] = _best_turns(ours, theirs, quads.tolerance[pairs[:, members]].min(axis=0))
     return pairs[0, turn >= 0], pairs[1, turn >= 0], turn[turn >= 0]
+
+
+@kernel
+def _best_turns(ours: Array, theirs: Array, tolerance: Array) -> Array:
+    """For pairs of quads [n, 2, 2, 3], the number among _TURNS that lays one on the other within tolerance, or -1."""
+    turns = np.empty(len(ours), np.int64)
+    for n in range(len(ours)):
+        turns[n], least = -1, tolerance[n] ** 2 * (1 + 1e-12)
+        for turn in range(8):
+            gap = 0.0
+            for corner in range(4):
+                a, b = (corner ^ turn) >> 1 & 1, (corner ^ turn) & 1
+                miss = sub(
+                    node(ours, n, corner >> 1, corner & 1),
+                    node(theirs, n, b, a) if turn >> 2 else node(theirs, n, a, b),
+                )
+                gap = max(gap, dot(miss, miss))
+            if gap < least:
+                turns[n], least = turn, gap
+    return turns
 
 
 def _interface(

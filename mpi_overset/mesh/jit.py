@@ -9,7 +9,7 @@ import os
 import shutil
 import stat
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar, cast
 
@@ -17,6 +17,18 @@ import numba
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+COMPILING = "Compiling kernels for this machine. That takes up to a minute, and is done only once."
+_listeners: list[Callable[[], None]] = []
+
+
+@contextlib.contextmanager
+def on_first_compile(listener: Callable[[], None]) -> Iterator[None]:
+    """Call `listener`, once, if a kernel is not in the cache."""
+    _listeners[:] = [listener]
+    try:
+        yield
+    finally:
+        _listeners.clear()
 
 
 @functools.cache
@@ -54,6 +66,8 @@ class _SharedCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (compiled := super().load_overload(signature, context)) is None:
+            while _listeners:
+                _listeners.pop()()
             self._wait_for_turn()
             if (compiled := super().load_overload(signature, context)) is not None:
                 self._end_turn()

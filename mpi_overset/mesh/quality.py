@@ -70,7 +70,9 @@ def _sum(edges: tuple[Vector, ...]) -> Vector:
 def _runs_back(edges: tuple[Vector, ...], mean: Vector, first: Vector, second: Vector) -> int:
     """One node pushed past its neighbour folds a cell while its volume keeps its sign: an edge then opposes the
     three beside it, and passes backward through the cell."""
-    faults = 0
+    faults, least = 0, min(dot(edges[0], mean), dot(edges[1], mean), dot(edges[2], mean), dot(edges[3], mean))
+    if least >= 0:
+        return faults
     for edge in edges:
         if dot(edge, mean) < 0:
             normal = cross(first, second)

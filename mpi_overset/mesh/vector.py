@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .block import Array
 from .jit import inline
 
@@ -10,12 +12,14 @@ Vector = tuple[float, float, float]
 
 @inline
 def row(points: Array, n: int) -> Vector:
-    return points[n, 0], points[n, 1], points[n, 2]
+    at = np.uint64(n)  # a signed index would be tested for counting from the end
+    return points[at, 0], points[at, 1], points[at, 2]
 
 
 @inline
 def node(xyz: Array, i: int, j: int, k: int) -> Vector:
-    return xyz[i, j, k, 0], xyz[i, j, k, 1], xyz[i, j, k, 2]
+    a, b, c = np.uint64(i), np.uint64(j), np.uint64(k)
+    return xyz[a, b, c, 0], xyz[a, b, c, 1], xyz[a, b, c, 2]
 
 
 @inline

@@ -39,7 +39,9 @@ class Cut:
             blank = np.zeros(mesh.sizes.shape, bool)
             if cutting.any():
                 probing = cutting & ~own & ~walls.surface.touching(~cutting)
-                blank = holes.cut(walls.cutter(cutting, own, visible), mesh, bounded, gaps, probing)
+                blank = holes.cut(
+                    walls.cutter(cutting, own, visible), mesh, bounded, gaps, probing, walls.surface.vertices
+                )
             for quads, boxes in drawn:
                 blank |= manual.cut(quads, boxes, mesh.xyz)
             for plane in planes:

@@ -9,6 +9,7 @@ from .facet_queries import boxes_meet, first_hit, touches
 from .inside import FLOW, ON_WALL, SOLID, Cutter, classify, on_wall_tolerance
 from .pyramid import STACK, Pyramid, box_number, point_range, push, push_children
 from .search import Donor, find
+from .surface import Facets
 from .trilinear import CORNERS
 
 _GRAZED = 3  # in the flow, but a wall passes between it and a neighbour
@@ -17,15 +18,15 @@ _TILE_LEVEL = 1  # boxes of 4 x 4 x 4 cells
 _TILE_POINTS = 125
 
 
-def cut(cutter: Cutter, mesh: Donor, bounded: Array, gaps: Array, probing: Array) -> Array:
+def cut(cutter: Cutter, mesh: Donor, bounded: Array, gaps: Array, probing: Array, vertices: Array) -> Array:
     """The holes of a block.
 
     `bounded` marks its points on a physical boundary, which may touch another grid's wall. `gaps` are boxes round
-    openings in the walls. `probing` marks the facets to look for inside cells.
+    openings in the walls. `probing` marks the facets to look for inside cells, and `vertices` numbers their corners.
     """
     verdicts = _classify_block(cutter, mesh.xyz, mesh.pyramid, gaps)
     holes = (verdicts == SOLID) | (verdicts == _GRAZED) | ((verdicts == ON_WALL) & ~bounded)
-    _blank_pierced_cells(cutter.facets.corners[probing], mesh, holes)
+    _blank_pierced_cells(cutter.facets, probing, vertices, mesh, holes)
     return holes
 
 
@@ -83,7 +84,14 @@ def _leader(parents: Array, n: int) -> int:
 
 @helper
 def _classify_tile(
-    cutter: Cutter, xyz: Array, lo: Index, hi: Index, doubtful: bool, groups: Array, crossed: Array, verdicts: Array
+    cutter: Cutter,
+    xyz: Array,
+    lo: Index,
+    hi: Index,
+    doubtful: bool,
+    groups: Array,
+    crossed: Array,
+    verdicts: Array,
 ) -> None:
     """Points joined by edges that meet no wall share one verdict, except where a wall ends and edges go round it."""
     parents, decided = groups[0], groups[1]
@@ -120,18 +128,21 @@ def _classify_tile(
             verdicts[near] = _GRAZED
 
 
-def _blank_pierced_cells(corners: Array, mesh: Donor, holes: Array) -> None:
+def _blank_pierced_cells(facets: Facets, probing: Array, vertices: Array, mesh: Donor, holes: Array) -> None:
     """A tip or a wire can enter a cell through its faces and meet no edge: follow the facets' own edges to find it."""
-    box = mesh.pyramid.boxes[-1]
-    corners = corners[((corners.max(axis=1) >= box[:3]) & (corners.min(axis=1) <= box[3:6])).all(axis=1)]
-    starts, ends = corners.reshape(-1, 3), np.roll(corners, -1, axis=1).reshape(-1, 3)
-    last = np.array(holes.shape) - 1
-    at_start = _place(mesh, starts)
-    at_end = np.roll(at_start.reshape(-1, 4, 3), -1, axis=1).reshape(-1, 3)
-    places = [at_start]
+    box, some_corner = mesh.pyramid.boxes[-1], np.full(len(facets.corners) * 4, -1)
+    near = np.flatnonzero(
+        probing & ((facets.bounds[:, 3:] >= box[:3]) & (facets.bounds[:, :3] <= box[3:6])).all(axis=1)
+    )
+    some_corner[vertices[near]] = 4 * near[:, None] + np.arange(4)
+    points = facets.corners.reshape(-1, 3)[some_corner[some_corner >= 0]]
+    numbers = (np.cumsum(some_corner >= 0) - 1)[vertices[near]]
+    places, last = [_place(mesh, points)], np.array(holes.shape) - 1
+    a, b = numbers.ravel(), np.roll(numbers, -1, axis=1).ravel()
+    long = _are_apart(places[0][a], places[0][b])
+    starts, ends, at_start, at_end = points[a[long]], points[b[long]], places[0][a[long]], places[0][b[long]]
     for _ in range(8):
-        apart = np.abs(at_start - at_end).max(axis=1, initial=0)
-        halve = (apart > 0.75) | (np.isnan(at_start[:, 0]) != np.isnan(at_end[:, 0]))
+        halve = _are_apart(at_start, at_end)
         starts, ends, at_start, at_end = starts[halve], ends[halve], at_start[halve], at_end[halve]
         middles = 0.5 * (starts + ends)
         places.append(_place(mesh, middles))
@@ -144,6 +155,11 @@ def _blank_pierced_cells(corners: Array, mesh: Donor, holes: Array) -> None:
     for corner in CORNERS:
         whole &= ~holes[tuple((cells + corner).T)]
     holes[tuple(np.rint(place[whole]).astype(int).T)] = True
+
+
+def _are_apart(a: Array, b: Array) -> Array:
+    far = np.abs(a - b) > 0.75
+    return far[:, 0] | far[:, 1] | far[:, 2] | (np.isnan(a[:, 0]) != np.isnan(b[:, 0]))
 
 
 def _place(mesh: Donor, points: Array) -> Array:

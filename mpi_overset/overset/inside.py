@@ -31,6 +31,7 @@ class Cutter(NamedTuple):
     rim: Array  # the cutting facets at which their sheet ends
     own: Array  # the cutting facets that the block's points may rightly lie on
     targets: Array  # [sheets, TARGETS] facets spread evenly over each sheet
+    closed: Array  # which sheets enclose their solid
     span: Array  # in 2-D, the span's direction and the height of its middle; else zeros
 
 
@@ -50,6 +51,8 @@ def classify(cutter: Cutter, p: Vector) -> int:
         sheet, distance2 = _next_sheet(cutter, p, sheet, distance2)
         if sheet < 0:
             break
+        if distance2 > 0 and cutter.closed[sheet]:
+            continue
         facet, q = nearest(facets, cutter.cutting, sheet, p, np.inf, ANY_WAY, -1.0)
         distance = length(sub(q, p))
         if distance <= on_wall_tolerance(facets, facet, p):

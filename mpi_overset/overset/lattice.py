@@ -9,6 +9,7 @@ from ..mesh.block import Array, Index, Region, in_plane, index3, starts
 from ..mesh.geometry import cell_volumes, midpoints
 from ..mesh.grid import Grid, lowest_linked
 from ..mesh.interfaces import Interface
+from ..mesh.jit import kernel
 
 
 class Lattice:
@@ -79,8 +80,8 @@ class Lattice:
 
     def sizes(self, block: int) -> Array:
         """The volume that each of a block's points stands for."""
-        volumes = np.pad(np.abs(cell_volumes(self.grid.blocks[block].xyz)), 1, mode="edge")
-        return np.ascontiguousarray(volumes if self.pad else midpoints(volumes, (0, 1, 2)), np.float32)
+        volumes = cell_volumes(self.grid.blocks[block].xyz)
+        return np.pad(np.abs(volumes, dtype=np.float32), 1, mode="edge") if self.pad else _node_volumes(volumes)
 
     def on_boundary(self, block: int) -> Array:
         """The points that stand on a boundary, half a cell from the value that they carry."""
@@ -192,3 +193,19 @@ class Lattice:
             theirs[side.axes[axis]] = slice(span.start - low, span.stop + high)
         there = side.align(self._numbers(side.b.block, tuple(theirs)))
         return np.stack([self._numbers(side.a.block, tuple(ours)), there]).reshape(2, -1)
+
+
+@kernel
+def _node_volumes(volumes: Array) -> Array:
+    """The mean of the cells round each node."""
+    ni, nj, nk = volumes.shape
+    sizes = np.empty((ni + 1, nj + 1, nk + 1), np.float32)
+    for i in range(ni + 1):
+        for j in range(nj + 1):
+            west, east, south, north, before = max(i - 1, 0), min(i, ni - 1), max(j - 1, 0), min(j, nj - 1), 0.0
+            a, b, c, d = volumes[west, south], volumes[west, north], volumes[east, south], volumes[east, north]
+            for k in range(nk):
+                after = abs((a[k] + b[k]) + (c[k] + d[k]))
+                sizes[i, j, k], before = 0.125 * (after + (before if k else after)), after
+            sizes[i, j, nk] = 0.25 * before
+    return sizes

@@ -1,12 +1,12 @@
 """Nested bounding boxes over a block's cells: a tree that the indices lay out, so that building it needs no sort."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..mesh.block import Array, Index
-from ..mesh.jit import inline, kernel
-from ..mesh.vector import Vector
+from ..mesh.jit import helper, inline, kernel
+from ..mesh.vector import Vector, node
 
 STACK = 256  # seven waiting siblings on each of up to 32 levels
 
@@ -30,8 +30,10 @@ def build(xyz: Array, sizes: Array) -> Pyramid:
 
 
 @inline
-def box_number(pyramid: Pyramid, level: int, i: int, j: int, k: int) -> int:
-    return pyramid.starts[level] + (i * pyramid.shapes[level, 1] + j) * pyramid.shapes[level, 2] + k
+def box_number(pyramid: Pyramid, level: int, i: int, j: int, k: int) -> Any:
+    """Unsigned, so that no use of it is tested for counting from the end."""
+    own = np.uint64(level)
+    return np.uint64(pyramid.starts[own] + (i * pyramid.shapes[own, 1] + j) * pyramid.shapes[own, 2] + k)
 
 
 @inline
@@ -46,14 +48,42 @@ def holds(boxes: Array, n: int, p: Vector, margin: float) -> bool:
 
 
 @inline
+def meets(boxes: Array, n: int, others: Array, m: int, reach: float, margin: float) -> bool:
+    """Whether box n, widened by `reach` and by `margin` of its size, meets box m of the others."""
+    reach += margin * max(boxes[n, 3] - boxes[n, 0], boxes[n, 4] - boxes[n, 1], boxes[n, 5] - boxes[n, 2])
+    found = True
+    for axis in range(3):
+        found &= (boxes[n, axis] - reach <= others[m, 3 + axis]) & (others[m, axis] <= boxes[n, 3 + axis] + reach)
+    return found
+
+
+@helper
+def has_cell_near(
+    pyramid: Pyramid, stack: Array, others: Array, m: int, reach: float, margin: float, below: float
+) -> bool:
+    """Whether any of the smallest boxes meets box m of the others, and has a size under `below`."""
+    top = push(stack, 0, len(pyramid.shapes) - 1, 0, 0, 0)
+    while top:
+        top -= 1
+        level, i, j, k = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3]
+        n = box_number(pyramid, level, i, j, k)
+        if pyramid.boxes[n, 6] < below and meets(pyramid.boxes, n, others, m, reach, margin):
+            if level == 0:
+                return True
+            top = push_children(pyramid, stack, top, level, i, j, k)
+    return False
+
+
+@inline
 def push(stack: Array, top: int, level: int, i: int, j: int, k: int) -> int:
-    stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3] = level, i, j, k
+    at = np.uint64(top)
+    stack[at, 0], stack[at, 1], stack[at, 2], stack[at, 3] = level, i, j, k
     return top + 1
 
 
 @inline
 def push_children(pyramid: Pyramid, stack: Array, top: int, level: int, i: int, j: int, k: int) -> int:
-    shape = pyramid.shapes[level - 1]
+    shape = pyramid.shapes[np.uint64(level - 1)]
     for a in range(2 * i, min(2 * i + 2, shape[0])):
         for b in range(2 * j, min(2 * j + 2, shape[1])):
             for c in range(2 * k, min(2 * k + 2, shape[2])):
@@ -96,7 +126,7 @@ def _bound_points(xyz: Array, sizes: Array, span: tuple[Index, Index], box: Arra
     for i in range(lo[0], hi[0] + 1):
         for j in range(lo[1], hi[1] + 1):
             for k in range(lo[2], hi[2] + 1):
-                x, y, z = xyz[i, j, k, 0], xyz[i, j, k, 1], xyz[i, j, k, 2]
+                x, y, z = node(xyz, i, j, k)
                 x0, y0, z0, x1, y1, z1 = min(x0, x), min(y0, y), min(z0, z), max(x1, x), max(y1, y), max(z1, z)
-                least = min(least, sizes[i, j, k])
+                least = min(least, sizes[np.uint64(i), np.uint64(j), np.uint64(k)])
     box[0], box[1], box[2], box[3], box[4], box[5], box[6] = x0, y0, z0, x1, y1, z1, least

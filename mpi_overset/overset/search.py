@@ -44,13 +44,13 @@ def find(donor: Donor, points: Array, below: Array, allowance: float) -> Found:
     which = np.empty(len(points), np.int64)
     cells, fractions = np.empty((len(points), 3), np.int64), np.empty((len(points), 3))
     stack = np.empty((STACK, 4), np.int64)
-    count, cell = 0, NOWHERE
+    count, cell, whole = 0, NOWHERE, len(donor.pyramid.boxes) - 1
     for n in range(len(points)):
         p = row(points, n)
         f = (LOST, LOST, LOST)
         if cell[0] >= 0:
             cell, f = _walk(donor, cell, p)
-        if cell[0] < 0:
+        if cell[0] < 0 and holds(donor.pyramid.boxes, whole, p, max(allowance, INSIDE)):
             cell, f = _descend(donor, stack, p, below[n], allowance)
         if cell[0] >= 0 and _size_at(donor.sizes, cell, f) < below[n]:
             which[count] = n

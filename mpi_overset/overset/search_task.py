@@ -9,15 +9,15 @@ from ..mesh.block import Array
 from ..mesh.geometry import unit
 from ..mesh.grid import SOLID
 from ..mesh.jit import kernel
-from ..mesh.vector import row
 from .projection import project, shared_walls
-from .pyramid import holds
+from .pyramid import STACK, Pyramid, box_number, has_cell_near, meets, point_range, push, push_children
 from .search import Donor, Found, cell_differences, find, nodes_to_centres, step_inside
 from .store import Stored
 from .workshop import Workshop
 
 SKIP, NEEDS_DONOR, TAKES_FINER = 0, 1, 2
 FINER = 0.9  # a level-2 donor is at most this share of the receiver's volume, so like grids never trade points
+TILE_LEVEL = 1  # boxes of 4 x 4 x 4 cells
 PARTING = 0.3  # of a facet's width: the furthest that a fringe point is projected, when nothing nearer serves
 
 
@@ -45,11 +45,12 @@ class Search:
         own, donor = shop.mesh(self.receiver), shop.mesh(self.donor)._replace(cells=self.cells)
         overshoot = shop.rules[self.receiver].overshoot
         ours, theirs = shared_walls(shop.walls, self.receiver, self.donor)
-        box = donor.pyramid.boxes[-1:].copy()
-        box[0, :6] += 2 * shop.walls.facets.slack[ours].max(initial=0) * np.repeat([-1, 1], 3)
-        span = slice(self.first, self.first + len(self.wanted))
-        xyz = own.xyz.reshape(-1, 3)[span]
-        chosen, below = _select(xyz, own.sizes.reshape(-1)[span], self.wanted, box, overshoot)
+        # Wall projection may move a point, and lines through face centres cut the corners of a boundary.
+        reach, xyz = 0.0, own.xyz.reshape(-1, 3)[self.first :]
+        if ours.any():
+            reach = max(2 * shop.walls.facets.slack[ours].max(), PARTING * np.sqrt(shop.walls.areas[ours].max()))
+        margin = overshoot + 0.25 * shop.lattice.pad
+        chosen, below = _select(own, self.first, self.wanted, donor.pyramid, reach, margin)
         if not len(chosen):
             return None
         facets, angle = shop.walls.facets, shop.rules[self.receiver].wall_angle
@@ -128,13 +129,34 @@ class Search:
 
 
 @kernel
-def _select(xyz: Array, sizes: Array, wanted: Array, box: Array, margin: float) -> tuple[Array, Array]:
-    """The points worth a search in a donor's box, and the size that a donor must be under for each."""
-    chosen, below = np.empty(len(wanted), np.int64), np.empty(len(wanted))
-    count = 0
-    for n in range(len(wanted)):
-        limit = FINER * sizes[n] if wanted[n] == TAKES_FINER else np.inf
-        if wanted[n] != SKIP and box[0, 6] < limit and holds(box, 0, row(xyz, n), margin):
-            chosen[count], below[count] = n, limit
-            count += 1
+def _select(own: Donor, first: int, wanted: Array, donor: Pyramid, reach: float, margin: float) -> tuple[Array, Array]:
+    """The points from `first` onward that are worth a search, and the size that a donor must be under for each.
+
+    They are taken a tile at a time. A tile is passed over if no small enough cell of the donor is within `reach`.
+    """
+    chosen, below, count = np.empty(len(wanted), np.int64), np.empty(len(wanted)), 0
+    stack, theirs, pyramid = np.empty((STACK, 4), np.int64), np.empty((STACK, 4), np.int64), own.pyramid
+    (ni, nj, nk), whole = own.sizes.shape, len(donor.boxes) - 1
+    top = push(stack, 0, len(pyramid.shapes) - 1, 0, 0, 0)
+    while top:
+        top -= 1
+        level, a, b, c = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3]
+        box, (lo, hi) = box_number(pyramid, level, a, b, c), point_range(own.xyz, level, a, b, c)
+        is_ours = first < (hi[0] + 1) * nj * nk and lo[0] * nj * nk < first + len(wanted)
+        if not (is_ours and meets(donor.boxes, whole, pyramid.boxes, box, reach, margin)):
+            continue
+        if level > TILE_LEVEL:
+            top = push_children(pyramid, stack, top, level, a, b, c)
+            continue
+        end, most = count, 0.0
+        for i in range(lo[0], hi[0] + (hi[0] == ni - 1)):
+            for j in range(lo[1], hi[1] + (hi[1] == nj - 1)):
+                for k in range(lo[2], hi[2] + (hi[2] == nk - 1)):
+                    n = (i * nj + j) * nk + k - first
+                    if 0 <= n < len(wanted) and wanted[n] != SKIP:
+                        limit = FINER * own.sizes[i, j, k] if wanted[n] == TAKES_FINER else np.inf
+                        if donor.boxes[whole, 6] < limit:
+                            chosen[end], below[end], end, most = n, limit, end + 1, max(most, limit)
+        if end > count and has_cell_near(donor, theirs, pyramid.boxes, box, reach, margin, most):
+            count = end
     return chosen[:count], below[:count]

@@ -1,5 +1,6 @@
 """Walls as oriented facets, welded into sheets, under a tree of bounding boxes."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid, lowest_linked
 from ..mesh.interfaces import ROUND_OFF, TOLERANCE
 from ..mesh.jit import kernel
+from ..mesh.pairs import close_pairs
 
 LEAF = 4
 MAX_TURN = 0.5  # radians: a sharper bend between facets is a corner, and says nothing about curvature
@@ -23,6 +25,7 @@ class Facets(NamedTuple):
     normal: Array  # unit, into the flow
     slack: Array  # how far another grid's version of the same wall may lie
     sheet: Array
+    bounds: Array  # [n, 6], widened by the slack
     # The tree in depth-first order, one root to a sheet.
     boxes: Array  # [m, 6], widened by the slack
     first: Array  # a node holds facets first <= n < last
@@ -117,12 +120,12 @@ def weld(quads: Quads, groups: Array) -> Surface:
     _, edge, uses = np.unique((ends[0] * 4 * count + ends[1]).ravel(), return_inverse=True, return_counts=True)
     free = (uses[edge].reshape(-1, 4) == 1) & (ends[0] != ends[1])
 
-    reach = quads.slack[:, None]
-    bounds = np.hstack([quads.corners.min(axis=1) - reach, quads.corners.max(axis=1) + reach])
+    reach, each = quads.slack[:, None], list(quads.corners.swapaxes(0, 1))
+    bounds = np.hstack([functools.reduce(np.minimum, each) - reach, functools.reduce(np.maximum, each) + reach])
     order = np.argsort(sheet, kind="stable")
     tree = _build_tree(bounds, order, np.searchsorted(sheet[order], np.arange(sheet.max(initial=-1) + 2)))
     quads = quads.pick(order)
-    facets = Facets(quads.corners, unit(area_vectors(quads.corners)), quads.slack, sheet[order], *tree)
+    facets = Facets(quads.corners, unit(area_vectors(quads.corners)), quads.slack, sheet[order], bounds[order], *tree)
     return Surface(facets, quads, vertices[order], free[order])
 
 
@@ -132,8 +135,6 @@ def area_vectors(corners: Array) -> Array:
 
 def _vertices(quads: Quads, groups: Array) -> Array:
     """Number the corners: alike by index within a face, and by position along the outlines of regions."""
-    from scipy.spatial import cKDTree
-
     count = len(quads.block)
     if not count:
         return np.zeros((0, 4), int)
@@ -146,9 +147,7 @@ def _vertices(quads: Quads, groups: Array) -> Array:
     edges = np.linalg.norm(np.roll(quads.corners, -1, axis=1) - quads.corners, axis=2)
     tolerance = TOLERANCE * np.maximum(edges[:, :2], edges[:, 2:]).min(axis=1)[outline // 4]
     points = quads.corners.reshape(-1, 3)[outline]
-    distance, near = cKDTree(points).query(points, k=min(8, len(points)))
-    mine, rank = np.nonzero(distance <= np.minimum(tolerance[:, None], tolerance[near]))
-    a, b = outline[mine], outline[near[mine, rank]]
+    a, b = outline[close_pairs(points, tolerance)]
     same = groups[a // 4] == groups[b // 4]
     return lowest_linked(len(firsts), label[a[same]], label[b[same]])[label].reshape(-1, 4)
 

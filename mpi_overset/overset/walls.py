@@ -123,7 +123,9 @@ class Walls:
         rim = cutting & (self.rim | self.surface.touching(~cutting))
         own = np.zeros_like(cutting) if own is None else own
         visible = np.ones_like(cutting) if visible is None else visible
-        return Cutter(facets, choose(visible), choose(cutting), choose(rim), choose(own), targets, self.span)
+        return Cutter(
+            facets, choose(visible), choose(cutting), choose(rim), choose(own), targets, self._closed_bodies, self.span
+        )
 
     def cutting(self, block: int, overlaps_itself: bool) -> tuple[Array, Array]:
         """The facets that may cut a block, and which of them its points may lie on.

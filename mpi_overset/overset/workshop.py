@@ -16,11 +16,21 @@ from .walls import Walls
 class Workshop:
     """What a rank derives from the grid for its tasks, each piece when first needed."""
 
-    def __init__(self, grid: Grid, plan: Plan, on_cells: bool, store: Store | None = None, ranks: int = 1):
+    def __init__(
+        self,
+        grid: Grid,
+        plan: Plan,
+        on_cells: bool,
+        store: Store | None = None,
+        ranks: int = 1,
+        built: dict[int, Donor] | None = None,
+    ):
+        """`built` are meshes on the nodes, from an earlier step."""
         self.grid, self.plan, self.store, self._ranks = grid, plan, store or Store(), ranks
         self.rules = plan.meshes[: len(grid.blocks)]
         self.lattice = Lattice(grid, on_cells)
-        self._meshes: dict[int, Donor] = {}
+        self._built = {} if built is None else built
+        self._meshes: dict[int, Donor] = {} if on_cells else self._built
         self._digests: dict[int, str] = {}
 
     @functools.cached_property
@@ -29,7 +39,7 @@ class Workshop:
 
     @functools.cached_property
     def on_nodes(self) -> "Workshop":
-        return Workshop(self.grid, self.plan, on_cells=False, ranks=self._ranks)
+        return Workshop(self.grid, self.plan, on_cells=False, ranks=self._ranks, built=self._built)
 
     def mesh(self, block: int) -> Donor:
         """Those used last are kept: up to a rank's share of all the points, and at least the two of a search."""

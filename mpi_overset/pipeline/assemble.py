@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 from ..case.labels import Labeller, find_block
@@ -15,6 +16,7 @@ from ..mesh.grid import Grid, Patch
 from ..mesh.misses import Miss, near_misses
 from ..overset.overlap import Overlap, slits, survey
 from ..overset.rules import Plan
+from ..overset.search import Donor
 from ..overset.workshop import Workshop
 from ..parallel.comm import Comm
 from ..parallel.team import Team, once, share_out
@@ -35,6 +37,7 @@ class System:
     faults: list[str]  # with these a flow would look plausible, and be wrong
     misses: list[Miss]
     slits: list[Region]
+    built: dict[int, Donor]  # the meshes that this rank has searched so far, until connectivity is done with them
 
 
 def as_given(system: System, blocks: Sequence[Block]) -> list[Block]:
@@ -47,9 +50,17 @@ def as_given(system: System, blocks: Sequence[Block]) -> list[Block]:
 
 
 def assemble(
-    comm: Comm, case: Case, for_flow: bool = False, sources: Sources | None = None, spool: Spool | None = None
+    comm: Comm,
+    case: Case,
+    for_flow: bool = False,
+    sources: Sources | None = None,
+    spool: Spool | None = None,
+    matching: AbstractContextManager[None] | None = None,
 ) -> System:
-    """Called on all ranks. They share the work on whole blocks; rank 0 does what needs only the faces."""
+    """Called on all ranks. They share the work on whole blocks; rank 0 does what needs only the faces.
+
+    `matching` is entered while interfaces and overlaps are found.
+    """
     spool = spool or Spool()
     read = sources or read_blocks(case, comm, spool)
     labeller, count, stated, warnings = once(comm, lambda: _label(case, read, for_flow, spool))
@@ -68,10 +79,12 @@ def assemble(
         plan = make_plan(case.overset, labeller, Grid(phantoms, hands, [], only_cut))
         return coverage, plan, near_misses(coverage.grid, coverage.bare)
 
-    coverage, plan, misses = once(comm, match)
-    team = Team(comm, Workshop(coverage.grid, plan, on_cells=False, ranks=comm.size))
-    overlap = comm.broadcast(team.lead(lambda: survey(team, coverage.bare)))
-    grid = once(comm, lambda: periodic.pair(overlap.complete(coverage.grid)))
+    with matching or nullcontext():
+        coverage, plan, misses = once(comm, match)
+        built: dict[int, Donor] = {}
+        team = Team(comm, Workshop(coverage.grid, plan, on_cells=False, ranks=comm.size, built=built))
+        overlap = comm.broadcast(team.lead(lambda: survey(team, coverage.bare)))
+        grid = once(comm, lambda: periodic.pair(overlap.complete(coverage.grid)))
     faults = [*read.faults, *_unknown(grid, stated)]
     for patch, message in (open_strips := list(slits(grid, only_cut))):
         cure = ". Extend the wall's range over it, or give it a type of its own"
@@ -101,6 +114,7 @@ def assemble(
         faults,
         misses,
         [patch.region for patch, _ in open_strips],
+        built,
     )
 
 

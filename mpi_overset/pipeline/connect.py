@@ -22,7 +22,7 @@ from .job import Job
 def start(job: Job, for_flow: bool) -> System:
     """Read and match the grids, and say what was found."""
     with job.timed("read"):
-        system = assemble(job.comm, job.case, for_flow, spool=job.spool)
+        system = assemble(job.comm, job.case, for_flow, spool=job.spool, matching=job.timed("connect"))
     job.case, grid = system.case, system.grid
     points = sum(block.points for block in system.sources.blocks)
     job.console.say(
@@ -49,7 +49,7 @@ def _count(number: int, noun: str) -> str:
 def join(job: Job, system: System, on_cells: bool) -> tuple[Workshop, Connectivity | None]:
     """Connect the grids and report on it. The result is on rank 0 alone."""
     store = Store(job.folder / "store" / ("cells" if on_cells else "nodes"))
-    team = Team(job.comm, Workshop(system.grid, system.plan, on_cells, store, job.comm.size))
+    team = Team(job.comm, Workshop(system.grid, system.plan, on_cells, store, job.comm.size, system.built))
     try:
         with job.timed("connect"):
             connectivity = team.lead(lambda: engine.connect(team, system.overlap))

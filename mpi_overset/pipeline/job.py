@@ -14,6 +14,7 @@ from ..case.schema import Case
 from ..formats.spool import Spool
 from ..formats.text import write_text
 from ..mesh.errors import Failure, InputError, StoppedError
+from ..mesh.jit import COMPILING, on_first_compile
 from ..parallel.comm import Comm
 from ..parallel.team import once
 from ..report import page
@@ -120,6 +121,7 @@ class Job:
         """Around the whole command: holds the folder, and reports a failure there."""
         with contextlib.ExitStack() as held:
             self.follows_a_kill = once(self.comm, lambda: held.enter_context(claimed(self.folder)))
+            held.enter_context(on_first_compile(lambda: self.console.say(COMPILING)))
             try:
                 yield
             except Failure as failure:

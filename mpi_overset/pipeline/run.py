@@ -54,6 +54,7 @@ def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
         goes_on,
     )
     joined, overset = _join_cells(job, system)
+    system.built.clear()
     job.publish("The grids are connected; the flow has not finished.", "unfinished")
     with job.timed("solve"):
         problem = Problem(job.comm, system, joined, streams[0], first_flow)

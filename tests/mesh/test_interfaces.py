@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import mpi_overset
 from mpi_overset.mesh import interfaces, quality
 from mpi_overset.mesh.block import Block
+from mpi_overset.mesh.pairs import close_pairs
 
 from support import ORIENTATIONS, box, label, reorient, ring, rotate, warp
 from workloads import write_case
@@ -119,3 +120,11 @@ def test_a_lone_plane_gets_symmetry_across_its_span_and_a_far_field(tmp_path):
     assert found["blocks"][0]["shape"] == [17, 6, 1]
     assumed = {patch["face"]: patch["type"] for patch in found["boundaries"] if patch["assumed"]}
     assert assumed == {"jmax": "farfield", "kmin": "symmetry", "kmax": "symmetry"}
+
+
+@given(seed=st.integers(0, 999), count=st.integers(0, 300), reach=st.sampled_from([1e-9, 0.02, 0.3]))
+def test_close_pairs_are_those_that_comparing_all_finds(seed, count, reach):
+    random = np.random.default_rng(seed)
+    points, radii = random.integers(0, 9, (count, 3)) ** 3 / 500 * [1, 1, seed % 2], reach * random.random(count)
+    near = np.linalg.norm(points[:, None] - points, axis=2) <= np.minimum.outer(radii, radii)
+    assert np.array_equal(close_pairs(points, radii), np.nonzero(np.triu(near, 1)))
