@@ -12,8 +12,8 @@ from mpi_overset.case.options import options_of, plain
 INTRODUCTION = """\
 # Case reference
 
-A case is a YAML file. Keys and words may be in any letter case; names and paths are taken as written. An unknown or
-repeated key is refused with its line. `--set section.key=value` overrides any key, and reaches a list entry by its
+A case is a YAML file. Keys and words may be in any letter case; so may a block's name, where only one fits. An unknown
+or repeated key is refused with its line. `--set section.key=value` overrides any key, and reaches a list entry by its
 number: `--set grids.2.translate=[0,0,0.1]`. A list of one may be written as its single value.
 
 `launch/case_reference.py` writes this page from the schema."""

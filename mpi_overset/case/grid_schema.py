@@ -24,7 +24,10 @@ class FileGrid(Placed):
     """A grid from a file. Its blocks have their CGNS names, or else `block1` and so on, by their number in the case."""
 
     file: str = option("A PLOT3D grid of any flavour or a structured CGNS file, relative to the case file.")
-    map: str | None = option("A neutral map file, `.nmf`, with the grid's conditions and interfaces.", None)
+    layout: Literal["mercury"] | None = option("Says that the file has x, y and z of one point after another.", None)
+    map: str | None = option(
+        "Its conditions and interfaces: a neutral map file, or GMBE's `bco.dat` or `relo.dat`.", None
+    )
     conditions: bool = option("Whether to take the conditions that the CGNS file or the map states.", True)
 
 
@@ -186,7 +189,8 @@ class Fan(Section):
     pressure: float | None = option("As for an `outflow`.", None, above=0)
 
     def problem(self) -> str | None:
-        return None if len(plain(self)) == 1 else "give one of 'capture_ratio', 'mach', 'mass_flow' and 'pressure'"
+        given = plain(self).keys() - {"faces"}
+        return None if len(given) == 1 else "give one of 'capture_ratio', 'mach', 'mass_flow' and 'pressure'"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,7 +203,7 @@ class Exhaust(Section):
     total_temperature: float | None = option("Over the free stream's.", None, above=0)
 
     def problem(self) -> str | None:
-        given = [key for key in plain(self) if key != "total_temperature"]
+        given = [key for key in plain(self) if key not in ("total_temperature", "faces")]
         return f"give either '{given[0]}' or '{given[1]}', and not both" if len(given) > 1 else None
 
 
@@ -245,4 +249,40 @@ class DuctGrid(Generator):
         )
 
 
-GridSpec = FileGrid | BoxGrid | SphereGrid | AirfoilGrid | WingGrid | NacelleGrid | DuctGrid
+_FACES = "Faces of the file: f1, f2 and so on in its order, or just their numbers."
+
+
+@dataclass(frozen=True, kw_only=True)
+class InletFaces(Fan):
+    """A wireframe's fan face."""
+
+    faces: tuple[str, ...] = option(_FACES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExhaustFaces(Exhaust):
+    """A wireframe's exhaust."""
+
+    faces: tuple[str, ...] = option(_FACES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WireframeGrid(Placed):
+    """Blocks found in a BCON wireframe, named NAME_1 and so on. It keeps its own point counts at any resolution."""
+
+    generate: Literal["wireframe"] = option("", "wireframe")
+    file: str = option("The edges and faces, as in `agps.wfd`.")
+    name: str = option("Of the blocks and of their wall.", "wireframe")
+    solid: tuple[str, ...] = option(f"Walls. {_FACES}", ())
+    symmetry: tuple[str, ...] = option("Faces on a plane of symmetry.", ())
+    inlet: InletFaces | None = option("Where an engine takes the flow in.", None)
+    fan_exhaust: ExhaustFaces | None = option("Its fan's jet.", None)
+    core_exhaust: ExhaustFaces | None = option("Its core's jet.", None)
+    blocks: tuple[tuple[str, ...], ...] = option("For a block that is in doubt, its pieces, as in [f1, e2, e7].", ())
+    bodies: tuple[tuple[str, ...], ...] = option("The same for a box that is to be left empty.", ())
+    first_origin: Point | None = option("The first block's indices start at its corner nearest to this.", None)
+    first_i: Point | None = option("The direction of its i; along x if left out.", None)
+    first_j: Point | None = option("The direction of its j; k makes it right-handed.", None)
+
+
+GridSpec = FileGrid | BoxGrid | SphereGrid | AirfoilGrid | WingGrid | NacelleGrid | DuctGrid | WireframeGrid

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -117,3 +118,12 @@ class Labeller:
                 lo, hi = (index3(end - self._trimmed[region.block]) for end in (region.lo, region.hi))
                 moved.append(replace(patch, region=replace(region, lo=lo, hi=hi), extra_plane=False))
         return moved
+
+
+def place_of(region: Region, blocks: Sequence[Block], typed: bool = False) -> dict[str, Any]:
+    """The keys of a boundary that name a region, as a case file has them or `typed` as a Boundary does."""
+    block = blocks[region.block]
+    partial = [axis for axis in in_plane(region.face) if region.hi[axis] - region.lo[axis] < block.cells[axis]]
+    ranges = {AXES[axis]: (tuple if typed else list)((region.lo[axis] + 1, region.hi[axis] + 1)) for axis in partial}
+    names = {"block": block.name, "face": FACES[region.face]}
+    return {**{key: (name,) if typed else name for key, name in names.items()}, **ranges}

@@ -107,5 +107,9 @@ def _convert(arguments: argparse.Namespace) -> None:
     elif convert.holds_no_grid(source, target):
         _write(target.name, lambda: convert.convert_data(source, target))
     else:
-        case = commands.load_case_or_grid(source, dict(arguments.set))
+        beside = {
+            key: Path(name) for key in ("grid", "connectivity", "plot") if (name := getattr(arguments, key, None))
+        }
+        settings = dict(arguments.set)
+        case = commands.read_case(source, settings, beside) if beside else commands.load_case_or_grid(source, settings)
         _write(target.name, lambda: convert.convert_case(case, target, arguments.walls))

@@ -84,17 +84,21 @@ def parser() -> argparse.ArgumentParser:
         "convert",
         "write a file in another format",
         "IN",
-        "a grid, a case, a peg.in, a q file, XINTOUT or a results folder",
+        "a grid, a case, a peg.in, a MERCURY job, a q file, XINTOUT or a results folder",
     )
-    convert.add_argument("output", metavar="OUT", help=f"{_ENDINGS}; .yaml a case; .q a solution; .f its functions")
+    convert.add_argument(
+        "output", metavar="OUT", help=f"{_ENDINGS}; .yaml a case; .q a solution; .f its functions; relo.dat"
+    )
     convert.set_defaults(walls=False)
+    for name in ("grid", "connectivity", "plot"):
+        convert.add_argument(f"--{name}", metavar="FILE", help=f"a MERCURY job's {name} file, if not the one it names")
     for sub in (grid, convert):
         sub.add_argument("--precision", choices=("double", "single"), default="double")
         sub.add_argument("--byte-order", choices=("little", "big"), default="little")
     init = commands.add_parser("init", help="write a starter case for a grid", allow_abbrev=False)
     init.add_argument("grid", metavar="GRID")
     init.add_argument("--overflow", metavar="FILE", help="take names, conditions and flow from an OVERFLOW input")
-    init.add_argument("--map", metavar="FILE", help="take conditions from a neutral map file (GRID.nmf, if it exists)")
+    init.add_argument("--map", metavar="FILE", help="take conditions from a neutral map or a bco.dat (GRID.nmf)")
     init.add_argument("-o", "--output", default="case.yaml", metavar="FILE", help="the case to write (case.yaml)")
     example = commands.add_parser("example", help="list the shipped cases, or copy one here as NAME/case.yaml")
     example.add_argument("name", nargs="?", metavar="NAME")

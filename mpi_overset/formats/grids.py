@@ -1,11 +1,15 @@
 """Any grid file, whatever its format."""
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
 
 from ..mesh.block import Block, Index
+from ..mesh.errors import InputError
+from . import gmbe, nmf
 from .cgns_reader import CgnsFile, storage
+from .mercury import MercuryGrid
 from .plot3d import GridFile
 from .plot3d_flavours import is_text
 from .stated import Stated
@@ -27,8 +31,21 @@ class AnyGrid(Protocol):
     def stated(self) -> Stated: ...
 
 
-def open_grid(path: Path) -> AnyGrid:
-    return CgnsFile(path) if storage(path) else GridFile(path)
+def open_grid(path: Path, layout: str | None = None) -> AnyGrid:
+    """MERCURY's layout is tried if it is asked for, or if no flavour of PLOT3D fits."""
+    if layout or storage(path):
+        return MercuryGrid(path) if layout else CgnsFile(path)
+    try:
+        return GridFile(path)
+    except InputError:
+        with contextlib.suppress(InputError):
+            return MercuryGrid(path)
+        raise
+
+
+def read_map(path: Path, shapes: Sequence[Index]) -> Stated:
+    is_gmbe = path.is_file() and path.name.lower().startswith(("relo", "bco")) and path.suffix.lower() != ".nmf"
+    return (gmbe.read if is_gmbe else nmf.read)(path, shapes)
 
 
 def is_dear_to_open(path: Path) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..mesh.block import Index, Region, index3
 from ..mesh.errors import InputError
-from .stated import Condition, Stated, interface_between, region_between
+from .stated import Condition, Stated, corners_on, interface_between, region_between
 from .text import read_text
 
 # For faces 1 to 6: the axis across it, and its primary and secondary axes. Odd faces are at the low end.
@@ -73,11 +73,8 @@ def _corners(numbers: Sequence[int], sizes: Sequence[Index], where: str) -> tupl
     block, face, *ranges = (number - 1 for number in numbers)
     if not (0 <= block < len(sizes) and 0 <= face < 6):
         raise InputError(f"{where}: blocks run from 1 to {len(sizes)} and faces from 1 to 6")
-    across, primary, secondary = _AXES[face // 2]
-    start, end = [0, 0, 0], [0, 0, 0]
-    start[across] = end[across] = (sizes[block][across] - 1) * (face % 2)
-    start[primary], end[primary], start[secondary], end[secondary] = ranges
-    return block, start, end
+    across, *axes = _AXES[face // 2]
+    return corners_on(sizes, block, 2 * across + face % 2, axes, ranges)
 
 
 def _flattened(sizes: Index, shape: Index, where: str) -> list[int]:

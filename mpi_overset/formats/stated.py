@@ -1,13 +1,15 @@
 """What a file states about a grid besides its nodes. Indices count from 0."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..mesh.block import Index, Region, in_plane, index3, show_index
+from ..mesh import planar
+from ..mesh.block import Block, Index, Region, in_plane, index3, show_index
 from ..mesh.errors import InputError
 from ..mesh.interfaces import Interface
+from ..mesh.misses import miss_of
 
 
 @dataclass(frozen=True)
@@ -54,3 +56,27 @@ def interface_between(
             )
         axes[ours], signs[ours] = theirs, -1 if steps[0][ours] * steps[1][theirs] < 0 else 1
     return Interface(a, b, index3(axes), index3(signs))
+
+
+def false_interfaces(stated: Stated, blocks: Sequence[Block]) -> Iterator[str]:
+    """A message for each stated interface that the nodes do not bear out."""
+    solid, seen = list(planar.extrude(blocks)) if stated.interfaces else [], set()
+    for interface, origin in stated.interfaces:
+        a, b = (_over_the_span(region, blocks[region.block]) for region in (interface.a, interface.b))
+        if (b, a) not in seen and (miss := miss_of(Interface(a, b, interface.axes, interface.signs), solid)):
+            yield f"{origin}: this interface is not borne out: {miss.describe(solid)}"
+        seen.add((a, b))
+
+
+def _over_the_span(region: Region, block: Block) -> Region:
+    i, j, k = (end + (size == 1) for end, size in zip(region.hi, block.shape, strict=True))
+    return Region(region.block, region.face, region.lo, (i, j, k))
+
+
+def corners_on(
+    shapes: Sequence[Index], block: int, face: int, axes: Sequence[int], ends: Sequence[int]
+) -> tuple[int, list[int], list[int]]:
+    """A block and two corners on its face, from the first and last index along each of two axes."""
+    start, end = ([(shapes[block][face // 2] - 1) * (face % 2)] * 3 for _ in range(2))
+    start[axes[0]], end[axes[0]], start[axes[1]], end[axes[1]] = ends
+    return block, start, end

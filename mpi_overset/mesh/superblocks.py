@@ -102,7 +102,7 @@ def _next_layer(
 
     def beyond(member: Member, way: int) -> Member | None:
         side = sides.get((member.block, next(own for own in range(6) if member.face(own) == way)))
-        return _placed(member, side, grid.blocks[side.b.block].cells) if side else None
+        return placed_across(member, side, grid.blocks[side.b.block].cells) if side else None
 
     layer: dict[int, Member] = {}
     for other in (beyond(member, face) for member in members if is_outer(member, face)):
@@ -118,7 +118,7 @@ def _next_layer(
     return list(layer.values())
 
 
-def _placed(member: Member, side: Interface, cells: Index) -> Member:
+def placed_across(member: Member, side: Interface, cells: Index) -> Member:
     """The block across an interface from a member, in the member's superblock."""
     axes, signs, corner = [0] * 3, [0] * 3, [0] * 3
     for own, (theirs, sign) in enumerate(zip(side.axes, side.signs, strict=True)):

@@ -12,6 +12,7 @@ from ..case import yaml_case
 from ..case.deck import as_entry
 from ..case.schema import Case
 from ..formats.cgns_reader import storage
+from ..formats.mercury import is_job
 from ..formats.text import decode, encoding_of, read_text, reading
 from ..mesh.errors import InputError
 from ..parallel.comm import world
@@ -22,13 +23,20 @@ DEFAULT_FOLDER = "results"
 
 
 def load(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read a case or a PEGASUS input. `overrides` maps dotted keys to values, as in {"flow.mach": 0.8}."""
+    """Read a case, a PEGASUS input or a MERCURY job. `overrides` has dotted keys, as in {"flow.mach": 0.8}."""
     texts = {key: _as_yaml(value) for key, value in (overrides or {}).items()}
     with world().guarded():
         return once(world(), lambda: read_case(Path(path), texts))
 
 
-def read_case(path: Path, texts: Mapping[str, str]) -> Case:
+def read_case(path: Path, texts: Mapping[str, str], beside: Mapping[str, Path] | None = None) -> Case:
+    """`beside` names the other files of a MERCURY job."""
+    if is_job(read_text(path)):
+        from ..case import mercury
+
+        return mercury.load(path, texts, beside)
+    if beside:
+        raise InputError(f"{path}: --{next(iter(beside))} belongs to a MERCURY job, and this has no BLOCK INFORMATION")
     if re.search(r"^[ \t]*[$&](MESH|GLOBAL|GRDNAM|BCINP)\b", read_text(path), re.MULTILINE | re.IGNORECASE):
         from ..case import pegasus
 
@@ -52,7 +60,10 @@ def load_case_or_grid(source: Case | PathLike, overrides: Mapping[str, Any] | No
     is_text = encoding_of(head) and not storage(path)
     lines = [line.strip() for line in decode(head).splitlines()] if is_text else ["0"]
     numeric = any(line and not line.strip("0123456789 \t,") for line in lines[:50])
-    if path.suffix.lower() in (".yaml", ".yml") or not numeric or any(line[:1] in ("$", "&") for line in lines[:50]):
+    is_deck = any(line[:1] in ("$", "&") for line in lines[:50]) or any(
+        is_job(line) or "JOB CONTROL" in line.upper() for line in lines
+    )
+    if path.suffix.lower() in (".yaml", ".yml") or not numeric or is_deck:
         return load(path, overrides)
     texts = {key: _as_yaml(value) for key, value in (overrides or {}).items()}
     return yaml_case.resolve(as_entry({"grids": [{"file": path.name}]}, str(path)), path, texts)

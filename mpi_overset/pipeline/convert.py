@@ -1,5 +1,6 @@
 """The `convert` and `grid` commands: the same data in another file."""
 
+import itertools
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..case import yaml_case
 from ..case.schema import Case
-from ..formats import plot3d, vtk, xintout
+from ..formats import gmbe, plot3d, vtk, xintout
 from ..formats.checkpoint import Checkpoint
 from ..formats.fortran import ByteOrder
 from ..formats.text import write_text
@@ -89,10 +90,13 @@ def convert_data(source: Path, target: Target) -> None:
 def convert_case(case: Case, target: Target, walls: bool = False) -> list[str]:
     """Write a case as YAML, or its grids, or the surfaces that cut its holes. Returns notes for the user."""
     suffix = target.path.suffix.lower()
+    if target.path.name.lower() in (gmbe.RELATIONS, gmbe.CONDITIONS):
+        return _write_gmbe(case, target.path.parent)
     if suffix not in UNFORMATTED + TEXT + CASES + OTHER_TOOLS and not target.is_folder:
         raise InputError(
             f"{target.name}: the ending does not name a grid format; use {', '.join(UNFORMATTED)} for unformatted "
-            f"PLOT3D, {', '.join(TEXT)} for text, .cgns, .vtm, .yaml for a case, or a folder for a file to each block"
+            f"PLOT3D, {', '.join(TEXT)} for text, .cgns, .vtm, .yaml for a case, relo.dat, or a folder for a "
+            "file to each block"
         )
     _refuse_same(Path(case.origin), target.path)
     if suffix in CASES:
@@ -118,6 +122,19 @@ def convert_case(case: Case, target: Target, walls: bool = False) -> list[str]:
         else:
             plot3d.write_grid(path, held, target.real, target.order)
     return sources.notes
+
+
+def _write_gmbe(case: Case, folder: Path) -> list[str]:
+    for spec, name in itertools.product(case.grids, (gmbe.RELATIONS, gmbe.CONDITIONS)):
+        _refuse_same(Path(getattr(spec, "map", None) or case.origin), folder / name)
+    system = assemble(Comm(), case)
+    for fault in system.faults:
+        raise InputError(fault)
+    for block in (b for b, shape in zip(system.grid.blocks, system.shapes, strict=True) if 1 in shape):
+        raise InputError(f"block '{block.name}' is one plane, and GMBE needs two; convert the case to .cgns first")
+    gmbe.write(folder, system.grid)
+    left = [block.name for block, hand in zip(system.grid.blocks, system.grid.handedness, strict=True) if hand < 0]
+    return system.warnings + [f"block '{name}' is left-handed, and GMBE expects right-handed blocks" for name in left]
 
 
 def _file_of(block: Block, folder: Path) -> Path:

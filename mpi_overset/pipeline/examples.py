@@ -18,13 +18,15 @@ def _cases() -> dict[str, Path]:
 
 def listing() -> str:
     """Each case with the first line of its comment."""
-    return "\n".join(f"{name:14}{read_text(path).splitlines()[0].lstrip('# ')}" for name, path in _cases().items())
+    return "\n".join(f"{name:19}{read_text(path).splitlines()[0].lstrip('# ')}" for name, path in _cases().items())
 
 
 def copy(name: str, target: Path) -> None:
     cases = _cases()
     if name not in cases:
         raise InputError(f"there is no example '{name}'; {suggest(name, cases)}")
-    if target.exists():
-        raise InputError(f"{target}: it exists already; move it first")
-    write_text(target, read_text(cases[name]))
+    files = {target.with_name(path.name): path for path in sorted(cases[name].parent.iterdir()) if path.is_file()}
+    for path in (path for path in files if path.exists()):
+        raise InputError(f"{path}: it exists already; move it first")
+    for path, source in files.items():
+        write_text(path, read_text(source))

@@ -8,12 +8,12 @@ import yaml
 
 from ..case import bcinp, overflow, yaml_case
 from ..case.deck import as_entry
+from ..case.labels import place_of
 from ..formats.text import write_text
 from ..mesh.errors import InputError
 from ..mesh.guess import guess
 from ..parallel.comm import Comm
 from .assemble import assemble
-from .imported import place_of
 from .sources import read_blocks
 
 

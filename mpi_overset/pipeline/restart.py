@@ -68,8 +68,9 @@ def goes_on(header: Header, case: Case, grid: Grid, free: FreeStream) -> bool:
 
 
 def _engine(spec: object) -> tuple[object, ...]:
-    """A generated nacelle's conditions, which leave no mark on its grid."""
-    return getattr(spec, "fan", None), getattr(spec, "exhaust", None)
+    """The conditions in a grid's own entry, which leave no mark on its nodes."""
+    keys = "fan", "exhaust", "solid", "symmetry", "inlet", "fan_exhaust", "core_exhaust", "conditions"
+    return tuple(getattr(spec, key, None) for key in keys)
 
 
 def resume(saved: Checkpoint, problem: Problem, history: History) -> None:

@@ -12,18 +12,22 @@ import numpy as np
 
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import BoxGrid, FileGrid, GridSpec
+from ..case.labels import place_of
 from ..case.schema import Case
-from ..formats import nmf
-from ..formats.grids import AnyGrid, is_dear_to_open, open_grid
+from ..formats.grids import AnyGrid, is_dear_to_open, open_grid, read_map
 from ..formats.spool import Spool
-from ..formats.stated import Stated
+from ..formats.stated import Condition, Stated, false_interfaces
 from ..gridgen.generated import Generated, Surroundings, place
 from ..mesh import planar, quality
 from ..mesh.block import Block, show_index
 from ..mesh.errors import InputError
 from ..parallel.comm import Comm
 from ..parallel.team import once, share_out
-from . import imported
+
+_CURES = (
+    "Check that the outline does not cross itself or change abruptly, or raise the resolution",
+    "Give the faces near it, so that they are not interpolated, or divide the block",
+)
 
 
 @dataclass(frozen=True)
@@ -89,9 +93,17 @@ def _finish(spec: FileGrid, own: _Loaded, before: int, taken: Sequence[str]) -> 
     )
     names = _names(spec, list(own.names) if is_usable else [f"block{before + n + 1}" for n in range(len(own.blocks))])
     blocks = [block.named(name) for block, name in zip(own.blocks, names, strict=True)]
-    stated = nmf.read(Path(spec.map), [block.shape for block in blocks]) if spec.map else own.stated
-    boundaries = [imported.boundary_of(each, blocks) for each in stated.conditions if spec.conditions]
-    return _Loaded(blocks, boundaries, own.note, own.flavour, faults=list(imported.false_interfaces(stated, blocks)))
+    stated = read_map(Path(spec.map), [block.shape for block in blocks]) if spec.map else own.stated
+    boundaries = [_boundary_of(each, blocks) for each in stated.conditions if spec.conditions]
+    return _Loaded(blocks, boundaries, own.note, own.flavour, faults=list(false_interfaces(stated, blocks)))
+
+
+def _boundary_of(condition: Condition, blocks: Sequence[Block]) -> Boundary:
+    """One of a type that is none of ours keeps the file's word for it as its name."""
+    name = "".join(filter(str.isprintable, condition.name if condition.kind else condition.label))
+    given = place_of(condition.region, blocks, typed=True)
+    given.update(type=condition.kind or "unknown", name=name or None)
+    return Boundary(**given, origin=condition.origin, imported=True)
 
 
 def _listed(case: Case, loaded: list[_Loaded]) -> Sources:
@@ -118,15 +130,16 @@ def _readings(spec: FileGrid, spool: Spool) -> list[tuple[Callable[[], _Loaded],
         is_first = not (numbers and numbers[0])
         return _Loaded(placed, [], file.note, file.flavour, file.names, file.stated()) if is_first else _Loaded(placed)
 
-    if is_dear_to_open(path := Path(spec.file)):
-        return [(lambda: read(open_grid(path)), path.stat().st_size)]
+    path = Path(spec.file)
+    if is_dear_to_open(path) or spec.layout:
+        return [(lambda: read(open_grid(path, spec.layout)), path.stat().st_size)]
     file = open_grid(path)
     return [(functools.partial(read, file, [number]), math.prod(shape)) for number, shape in enumerate(file.shapes)]
 
 
 def _generate(spec: Any, surroundings: Surroundings, spool: Spool) -> _Loaded:
     generator = importlib.import_module(f"..gridgen.{spec.generate}", __package__).generate
-    surroundings = replace(surroundings, resolution=surroundings.resolution * spec.resolution)
+    surroundings = replace(surroundings, resolution=surroundings.resolution * getattr(spec, "resolution", 1))
     try:
         with np.errstate(all="ignore"):  # what goes wrong shows as folded cells
             made: Generated = generator(spec, surroundings)
@@ -140,17 +153,17 @@ def _generate(spec: Any, surroundings: Surroundings, spool: Spool) -> _Loaded:
         for end, xyz in made.blocks.items()
     ]
     for block in blocks if not isinstance(spec, BoxGrid) else ():
-        _refuse_folded(block, spec.origin)
+        _refuse_folded(block, spec.origin, spec.generate == "wireframe")
     boundaries = [replace(b, block=tuple(named[end] for end in b.block), origin=spec.origin) for b in made.boundaries]
     return _Loaded(list(map(spool.block, blocks)), boundaries, made.warning and f"{spec.origin}: {made.warning}")
 
 
-def _refuse_folded(block: Block, origin: str) -> None:
+def _refuse_folded(block: Block, origin: str, is_wireframe: bool) -> None:
     folded = quality.measure(next(planar.extrude([block])).xyz).folded if np.isfinite(block.xyz).all() else [(0, 0, 0)]
     if len(folded):
         raise InputError(
             f"{origin}: no grid fits this shape: block '{block.name}' would fold at cell {show_index(folded[0])}. "
-            "Check that the outline does not cross itself or change abruptly, or raise the resolution"
+            + _CURES[is_wireframe]
         )
 
 

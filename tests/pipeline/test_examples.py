@@ -8,7 +8,7 @@ import mpi_overset
 import exact
 from support import ROOT, cli, python, summary
 
-NAMES = ["naca0012", "nacelle", "nozzle", "two_element", "two_spheres", "wing", "wing_nacelle"]
+NAMES = ["naca0012", "nacelle", "nozzle", "two_element", "two_spheres", "wing", "wing_nacelle", "wireframe_nacelle"]
 
 
 @pytest.fixture
@@ -49,6 +49,15 @@ def test_wing_agrees_with_lifting_surface_theory(coarse):
 def test_nacelle_captures_its_stream_tube(coarse):
     fan = next(each for each in coarse("nacelle")["openings"] if each["type"] == "outflow")
     assert fan["mass_flow"] == pytest.approx(0.7 * 0.63 * np.pi * 0.22**2, rel=0.005)
+
+
+def test_wireframe_nacelle_has_eight_blocks_and_two_jets(coarse):
+    found = coarse("wireframe_nacelle")
+    flows = {each["name"]: each for each in found["openings"]}
+    assert len(found["blocks"]) == 8
+    assert flows["inlet"]["mass_flow"] == pytest.approx(flows["inlet"]["asked"], rel=0.005)
+    assert flows["fan exhaust"]["mass_flow"] < flows["core exhaust"]["mass_flow"] < 0
+    assert found["cl"] > 0
 
 
 def test_wing_nacelle_from_the_command_line_on_two_ranks(tmp_path):

@@ -1,0 +1,235 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mpi_overset
+from mpi_overset import InputError
+
+from support import ORIENTATIONS, box, cell_flow, generated, reorient, rotate, warp, write_case
+from wireframes import write_wireframe
+
+EXACT = "{:24.15f}"
+
+
+def edges_of(xyz):
+    ends = list(itertools.product((0, -1), repeat=2))
+    return [np.moveaxis(xyz, axis, 2)[a, b] for axis in range(3) for a, b in ends]
+
+
+def face(xyz, name):
+    return xyz.take(0 if name[1:] == "min" else -1, "ijk".index(name[0]))
+
+
+def key(points):
+    return frozenset(map(tuple, (np.round(points, 7) + 0.0).reshape(-1, 3).tolist()))
+
+
+def taken_apart(blocks, faces=(), random=None):
+    """The faces given, and then every edge once that they leave out; with `random`, cut up, turned and shuffled."""
+    seen = {key(side[n : n + 2]) for own in faces for side in (*own[[0, -1]], *own.swapaxes(0, 1)[[0, -1]])
+            for n in range(len(side) - 1)}  # fmt: skip
+    pieces = list(faces)
+    for edge in (edge for xyz in blocks for edge in edges_of(xyz)):
+        fresh = [len(step := key(edge[n : n + 2])) > 1 and step not in seen for n in range(len(edge) - 1)]
+        seen |= {key(edge[n : n + 2]) for n in range(len(edge) - 1)}
+        for is_fresh, steps in itertools.groupby(range(len(fresh)), fresh.__getitem__):
+            run = list(steps)
+            pieces += [edge[run[0] : run[-1] + 2]] * is_fresh
+    if random is None:
+        return pieces
+    cut = []
+    for piece in (piece.swapaxes(0, 1) if piece.ndim == 3 and random.integers(2) else piece for piece in pieces):
+        at = random.integers(1, len(piece))
+        cut += [piece[: at + 1], piece[at:]] if at < len(piece) - 1 and random.integers(3) == 0 else [piece]
+    return [cut[n][:: random.choice((1, -1))] for n in random.permutation(len(cut))]
+
+
+def case_of(folder, pieces, field=EXACT, more=None, **keys):
+    write_wireframe(folder / "agps.wfd", pieces, field)
+    return write_case(folder, grids=[{"generate": "wireframe", "file": "agps.wfd", **keys}], **more or {})
+
+
+def blocks_of(folder, pieces, field=EXACT, **keys):
+    write_wireframe(folder / "agps.wfd", pieces, field)
+    return generated(folder, [{"generate": "wireframe", "file": "agps.wfd", **keys}])
+
+
+def outlines(blocks):
+    return {key(np.concatenate(edges_of(xyz))) for xyz in blocks}
+
+
+def is_right_handed(xyz):
+    steps = [np.diff(xyz, axis=m).mean(axis=(0, 1, 2)) for m in range(3)]
+    return np.linalg.det(steps) > 0
+
+
+def test_the_guides_sample_is_two_blocks_that_hold_a_uniform_flow(data, tmp_path):
+    guide = (data.parent / "references/bcon_users_guide.txt").read_text()
+    (tmp_path / "agps.wfd").write_text(guide[guide.index("5.\t11.") : guide.index("Report Documentation Page")])
+    case = write_case(tmp_path, grids=[{"generate": "wireframe", "file": "agps.wfd"}], flow={"mach": 0.6, "alpha": 7})
+    found = mpi_overset.check(case)
+    assert [sorted(block["shape"]) for block in found["blocks"]] == [[5, 5, 11]] * 2
+    assert len(found["interfaces"]) == 1
+    assert mpi_overset.run(case, tmp_path / "out", quiet=True)["converged"]
+    for flow, _ in cell_flow(tmp_path / "out"):
+        assert np.abs(flow[..., :4] - [1, 0.6 * np.cos(np.radians(7)), 0, 0.6 * np.sin(np.radians(7))]).max() < 1e-13
+
+
+def test_a_partly_connected_pair_converges(tmp_path):
+    """Each has a face of four sub-faces, two of which they share; what is left of those faces is a wall."""
+    whole = box((0, 0, 0), (6, 2, 2), (37, 13, 13))
+    whole[..., 2] += 0.08 * np.exp(-4 * (whole[..., 0] - 3) ** 2)
+    lower, upper = whole[:25, :, :7], whole[12:, :, 6:]
+    sheets = [whole[i : i + 13, j : j + 7, 6] for i in (0, 12, 24) for j in (0, 6)]
+    case = case_of(
+        tmp_path, taken_apart([lower, upper], sheets), "{:10.4f}", {"flow": {"mach": 0.5}}, solid=[1, 2, 5, 6]
+    )
+    found = mpi_overset.check(case)
+    assert [block["shape"] for block in found["blocks"]] == [[25, 13, 7]] * 2
+    assert [sorted([each["a"]["i"], each["b"]["i"]]) for each in found["interfaces"]] == [[[1, 13], [13, 25]]]
+    solved = mpi_overset.run(case, tmp_path / "out", quiet=True)
+    assert solved["orders"] >= 8
+    assert abs(solved["mass_imbalance"]) < 1e-8 * solved["mass_in"]
+
+
+def random_blocks(random):
+    """Boxes of a lattice, cut one at a time so that many meet on part of a face."""
+    lines = [np.cumsum([0, *random.uniform(0.6, 1.4, 12)]) / 12 for _ in range(3)]
+    whole = rotate(warp(np.stack(np.meshgrid(*lines, indexing="ij"), axis=3)), random.uniform(0, 360, 3))
+    boxes = [np.array([[0, 12]] * 3)]
+    for _ in range(random.integers(1, 7)):
+        n, axis = random.integers(len(boxes)), random.integers(3)
+        if np.ptp(boxes[n][axis]) >= 4:
+            boxes.append(boxes[n].copy())
+            boxes[n][axis, 1] = boxes[-1][axis, 0] = random.integers(boxes[n][axis, 0] + 2, boxes[n][axis, 1] - 1)
+    return [whole[tuple(slice(lo, hi + 1) for lo, hi in ends)] for ends in boxes]
+
+
+def joins(found):
+    """The sizes of the two blocks at each interface, and of the interface."""
+    sizes = {block["name"]: np.prod(block["shape"]) for block in found["blocks"]}
+    return sorted(
+        (sorted(sizes[each[side]["block"]] for side in "ab"), sorted(np.ptp(each["a"][m]) for m in "ijk"))
+        for each in found["interfaces"]
+    )
+
+
+@given(seed=st.integers(0, 10**6))
+@settings(max_examples=25)
+def test_shuffled_pieces_give_the_same_topology(tmp_path_factory, seed):
+    random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("wires")
+    blocks, faces, covered = random_blocks(random), [], set()
+    for xyz, name in itertools.product(blocks, ("imin", "imax", "jmin", "jmax", "kmin", "kmax")):
+        sheet = face(xyz, name)
+        middles = key(sheet[1:, 1:] + sheet[:-1, :-1] + sheet[1:, :-1] + sheet[:-1, 1:])
+        if random.integers(4) == 0 and not middles & covered:
+            faces.append(sheet)
+            covered |= middles
+    pieces = taken_apart(blocks, faces, random)
+    made = blocks_of(folder, pieces)
+    assert outlines(made) == outlines(blocks)
+    assert all(map(is_right_handed, made))
+    assert frozenset().union(*map(key, pieces)) <= frozenset().union(*map(key, made))
+    found = mpi_overset.check(case_of(folder, pieces))
+    turned = {f"b{n}": reorient(xyz, ORIENTATIONS[random.integers(48)]) for n, xyz in enumerate(blocks)}
+    assert joins(found) == joins(mpi_overset.check(write_case(folder / "before", turned)))
+    assert all(each["a"]["face"][0] == each["b"]["face"][0] for each in found["interfaces"])
+
+
+def polar(radii, degrees, shape):
+    r, angle, x = np.moveaxis(box((radii[0], degrees[0], 0), (radii[1], degrees[1], 2), shape), 3, 0)
+    return np.stack([x, r * np.cos(np.radians(angle)), r * np.sin(np.radians(angle))], axis=3)
+
+
+@pytest.mark.parametrize(
+    ("radii", "degrees", "faces"),
+    [((1, 2), (0, 360), ()), ((1, 2), (0, 360), ("imin",)), ((0, 1), (0, 60), ("kmin",)), ((0, 1), (0, 360), ())],
+)
+def test_annular_blocks_and_wedges(tmp_path, radii, degrees, faces):
+    xyz = polar(radii, degrees, (5, 25, 7))
+    (made,) = blocks_of(tmp_path, taken_apart([xyz], [face(xyz, name) for name in faces]))
+    assert made.shape[0] == 7
+    assert key(made) == key(xyz)
+
+
+def test_two_half_rings(tmp_path):
+    xyz = polar((0.2, 2), (0, 360), (5, 25, 7))
+    halves = xyz[:, :13], xyz[:, 12:]
+    assert outlines(blocks_of(tmp_path, taken_apart(halves))) == outlines(halves)
+
+
+def test_a_wedge_that_could_collapse_at_any_edge_is_refused(tmp_path):
+    with pytest.raises(InputError, match="collapsed face at more than one"):
+        blocks_of(tmp_path, taken_apart([polar((0, 1), (0, 60), (5, 5, 7))]))
+
+
+def test_smoothing_unfolds_what_interpolation_folds(tmp_path):
+    xyz = box((0, 0, 0), (2, 1, 1), (41, 17, 4))
+    rise = 0.45 * np.exp(-20 * (xyz[:, 0, :, 0] - 1) ** 2)
+    xyz[:, 0, :, 1], xyz[:, -1, :, 0] = rise, xyz[:, -1, :, 0] + 0.5 * np.sin(np.pi * xyz[:, -1, :, 0] / 2)
+    found = mpi_overset.check(case_of(tmp_path, taken_apart([xyz], [face(xyz, "jmin"), face(xyz, "jmax")])))
+    assert found["blocks"][0]["shape"] == [41, 17, 4]
+
+
+def test_the_case_sets_the_first_blocks_indices(tmp_path):
+    xyz = box((0, 0, 0), (2, 1, 1), (9, 4, 6))
+    made = blocks_of(tmp_path, taken_apart([xyz[:5], xyz[4:]]), first_origin=[0, 1, 1], first_i=[0, 0, -1])
+    assert made[0].shape == made[1].shape
+    assert len(made[0]) == 6
+    assert made[0][0, 0, 0].tolist() == [0, 1, 1]
+    assert all(is_right_handed(block) and block[-1, 0, 0, 2] == 0 for block in made)
+
+
+def test_numbers_that_touch(tmp_path):
+    xyz = box((-9000, -2000, -3000), (-1000, -1000, -1000), (5, 3, 3))
+    (made,) = blocks_of(tmp_path, taken_apart([xyz]), "{:10.4f}")
+    assert "0-" in (tmp_path / "agps.wfd").read_text()
+    assert np.allclose(made, xyz)
+
+
+CUBE = box((0, 0, 0), (1, 1, 1), (5, 4, 3))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda edges: [*edges, edges[2][::-1]], r"e13 \(line \d+\) duplicates all or part of e3 "),
+        (lambda edges: [*edges, edges[0][1:3]], r"e13 .* duplicates all or part of e1 "),
+        (lambda edges: [CUBE[0], CUBE[0].swapaxes(0, 1)], r"f2 .* duplicates all or part of f1 "),
+        (lambda edges: [edges[0][::2], *edges[1:]], r"e\d .* has [35] points, and e\d .* opposite it .* has [35]"),
+        (lambda edges: [edges[0] + [0, 0.01, 0], *edges[1:]], r"e1 .* ends at \([01], 0.01, 0\), where no other"),
+        (lambda edges: edges[1:], "add the edges that are missing"),
+    ],
+)
+def test_faults_are_named(tmp_path, change, message):
+    with pytest.raises(InputError, match=message):
+        blocks_of(tmp_path, change(edges_of(CUBE)))
+
+
+def test_a_cut_off_file(tmp_path):
+    case = case_of(tmp_path, edges_of(CUBE))
+    (tmp_path / "agps.wfd").write_text("".join((tmp_path / "agps.wfd").read_text().splitlines(True)[:-1]))
+    with pytest.raises(InputError, match=r"line \d+: this piece should have 3 x 1 points, and 2 follow"):
+        mpi_overset.check(case)
+
+
+def test_two_ways_to_close_a_block_are_settled_by_listing_its_pieces(tmp_path):
+    edges = edges_of(CUBE)
+    edges.append(edges[0] - np.outer([0, 0.05, 0.1, 0.05, 0], [0, 1, 1]))
+    with pytest.raises(InputError, match=r"ambiguous at \(.*\).* under 'blocks'"):
+        blocks_of(tmp_path, edges)
+    (made,) = blocks_of(tmp_path, edges, blocks=[[f"e{n}" for n in range(2, 14)]])
+    assert key(edges[-1]) <= key(made)
+
+
+def test_a_solid_body_among_blocks_is_left_empty(tmp_path):
+    whole = box((0, 0, 0), (3, 3, 1), (10, 10, 3))
+    blocks = [whole[i : i + 4, j : j + 4] for i in (0, 3, 6) for j in (0, 3, 6)]
+    body = blocks.pop(4)
+    pieces = taken_apart(blocks, [face(body, name) for name in ("imin", "imax", "jmin", "jmax")])
+    assert outlines(blocks_of(tmp_path, pieces, solid=[1, 2, 3, 4])) == outlines(blocks)
+    with pytest.raises(InputError, match="no such piece as 'f5'"):
+        blocks_of(tmp_path, pieces, solid=["f5"])
