@@ -33,12 +33,13 @@ def find_blocks(wires: Wires, listed: Sequence[Frame], origin: str) -> tuple[lis
     return frames, notes
 
 
-def listed_block(wires: Wires, where: str) -> Frame:
+def listed_block(readings: Sequence[Wires], where: str) -> Frame:
     """The block that these wires make; the largest, as smaller ones would leave some of them out."""
-    for wedges in (False, True):
+    for wires, wedges in itertools.product(readings, (False, True)):
         if frames := Finder(wires, wedges, largest=True).frames():
             return max(frames, key=lambda frame: abs(frame.volume))
-    raise InputError(f"{where}: {_unequal(wires, set(wires.owners)) or 'these pieces do not close into a block'}")
+    fault = _unequal(readings[0], set(readings[0].owners))
+    raise InputError(f"{where}: {fault or 'these pieces do not close into a block'}")
 
 
 def _pieces(wires: Wires, frame: Frame) -> str:
@@ -70,7 +71,9 @@ def explain(wires: Wires, frames: Sequence[Frame], left: set[Step], faces: Seque
         )
     unequal = _unequal(wires, left)
     listing = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
-    return InputError(f"{origin}: {unequal or f'no block has {listing}; add the edges that are missing, or {_CURE}'}")
+    if unequal:
+        return InputError(f"{origin}: {unequal}. If they are not opposite, {_CURE}")
+    return InputError(f"{origin}: no block has {listing}; add the edges that are missing, or {_CURE}")
 
 
 def _unequal(wires: Wires, left: set[Step]) -> str:

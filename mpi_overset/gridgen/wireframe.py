@@ -52,7 +52,7 @@ def generate(spec: WireframeGrid, surroundings: Surroundings) -> Generated:
     def listed(key: str) -> Iterator[Frame]:
         for count, names in enumerate(getattr(spec, key), 1):
             own = [numbers[_name(name, list(numbers), f"{spec.origin}: {key}")] for name in names]
-            some = Wires(points, [pieces[n] for n in own], [sheets[n] for n in own])
+            some = [Wires(points, [pieces[n] for n in own], [sheets[n] for n in own], turn) for turn in (False, True)]
             yield topology.listed_block(some, f"{spec.origin}: {key}, entry {count}")
 
     bodies = list(listed("bodies"))

@@ -16,9 +16,9 @@ from ..mesh.grid import lowest_linked
 from ..mesh.interfaces import TOLERANCE
 from ..mesh.pairs import close_pairs
 
-PRINTED = 2e-4  # how far apart the four decimals of the format may put two copies of a point
 STRAIGHT, BENT = math.cos(math.radians(50)), math.cos(math.radians(80))  # through a junction: any way, or the best
 MOST_RUNS = 2000  # from one step
+MOST_TURNS = 2
 
 Run = tuple[int, ...]  # the numbers of its points
 Step = tuple[int, int]
@@ -45,11 +45,21 @@ def weld(pieces: Sequence[Piece]) -> tuple[Array, list[Array]]:
     order = sorted(range(len(pieces)), key=lambda n: len(pieces[n].xyz) == 1)
     points = np.concatenate([pieces[n].xyz.reshape(-1, 3) for n in order])
     spacing = np.concatenate([_spacing(pieces[n].xyz).ravel() for n in order])
-    radii = np.maximum(TOLERANCE * spacing, np.minimum(PRINTED, 0.3 * spacing))
-    numbers = lowest_linked(len(points), *close_pairs(points, radii))
-    held = np.split(numbers, np.cumsum([pieces[n].xyz.size // 3 for n in order])[:-1])
-    sheets = dict(zip(order, held, strict=True))
+    ends = np.cumsum([0, *(pieces[n].xyz.size // 3 for n in order)])
+    printed = np.minimum(_rounding(points), 0.3 * spacing)
+    same = lowest_linked(len(points), *close_pairs(points, printed))
+    # Two long edges may run close together, as at a thin lip. The short edges at their ends show how close.
+    np.minimum.at(spacing, same, spacing.copy())
+    finest = np.repeat(np.minimum.reduceat(spacing[same], ends[:-1]), np.diff(ends))
+    numbers = lowest_linked(len(points), *close_pairs(points, np.maximum(TOLERANCE * finest, printed)))
+    sheets = dict(zip(order, np.split(numbers, ends[1:-1]), strict=True))
     return points, [sheets[n].reshape(piece.xyz.shape[:2]) for n, piece in enumerate(pieces)]
+
+
+def _rounding(points: Array) -> float:
+    """How far apart the file's decimals may put two copies of a point. The format has four."""
+    decimals = next((n for n in range(4, 9) if np.abs(points - points.round(n)).max() < 1e-11), 9)
+    return 2 * 10.0**-decimals
 
 
 def _spacing(xyz: Array) -> Array:
@@ -60,7 +70,7 @@ def _spacing(xyz: Array) -> Array:
         steps[steps <= noise] = np.inf
         own[1:] = np.minimum(own[1:], steps)
         own[:-1] = np.minimum(own[:-1], steps)
-    return np.where(np.isfinite(least), least, PRINTED)
+    return np.where(np.isfinite(least), least, 1.0)
 
 
 def repeats(pieces: Sequence[Piece], sheets: Sequence[Array], origin: str) -> list[str]:
@@ -83,8 +93,10 @@ def repeats(pieces: Sequence[Piece], sheets: Sequence[Array], origin: str) -> li
 
 
 class Wires:
-    def __init__(self, points: Array, pieces: Sequence[Piece], sheets: Sequence[Array]):
-        self.points = points
+    """With `any_turn` a block's edge may turn any corner at its first junctions, which makes the search dear."""
+
+    def __init__(self, points: Array, pieces: Sequence[Piece], sheets: Sequence[Array], any_turn: bool = False):
+        self.points, self._any_turn = points, any_turn
         self.owners: dict[Step, Piece] = {}
         self.collapsed: set[tuple[int, int]] = set()  # a point, and the steps of a side that the file shrinks to it
         self.neighbours: dict[int, list[int]] = collections.defaultdict(list)
@@ -124,7 +136,9 @@ class Wires:
         heading = self.direction(run[-2], run[-1])
         ways = {other: heading @ self.direction(run[-1], other) for other in self.neighbours[run[-1]]}
         least = -1 if run[-1] in self._elbows else BENT
-        return (other for other, cosine in ways.items() if cosine > STRAIGHT or least < cosine == max(ways.values()))
+        may_turn = self._any_turn and sum(len(self.neighbours[point]) > 2 for point in run[1:]) <= MOST_TURNS
+        straight = -0.99 if may_turn else STRAIGHT
+        return (other for other, cosine in ways.items() if cosine > straight or least < cosine == max(ways.values()))
 
     def _runs(self, start: int, first: int) -> list[Run]:
         """All that begin with this step and may be one edge of a block, the shortest first."""

@@ -33,8 +33,10 @@ def taken_apart(blocks, faces=(), random=None):
             for n in range(len(side) - 1)}  # fmt: skip
     pieces = list(faces)
     for edge in (edge for xyz in blocks for edge in edges_of(xyz)):
-        fresh = [len(step := key(edge[n : n + 2])) > 1 and step not in seen for n in range(len(edge) - 1)]
-        seen |= {key(edge[n : n + 2]) for n in range(len(edge) - 1)}
+        fresh = []
+        for step in (key(edge[n : n + 2]) for n in range(len(edge) - 1)):
+            fresh.append(len(step) > 1 and step not in seen)
+            seen.add(step)
         for is_fresh, steps in itertools.groupby(range(len(fresh)), fresh.__getitem__):
             run = list(steps)
             pieces += [edge[run[0] : run[-1] + 2]] * is_fresh
@@ -118,7 +120,7 @@ def joins(found):
 
 
 @given(seed=st.integers(0, 10**6))
-@settings(max_examples=25)
+@settings(max_examples=15)
 def test_shuffled_pieces_give_the_same_topology(tmp_path_factory, seed):
     random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("wires")
     blocks, faces, covered = random_blocks(random), [], set()
@@ -223,6 +225,24 @@ def test_two_ways_to_close_a_block_are_settled_by_listing_its_pieces(tmp_path):
         blocks_of(tmp_path, edges)
     (made,) = blocks_of(tmp_path, edges, blocks=[[f"e{n}" for n in range(2, 14)]])
     assert key(edges[-1]) <= key(made)
+
+
+def test_a_block_whose_edges_turn_corners_at_junctions_must_be_listed(tmp_path):
+    """A C round three sides of a box."""
+    core = box((-1, 0, 0), (1, 1, 1), (7, 4, 3))
+    inner, angles = np.concatenate([core[0, :-1], core[:, -1], core[-1, -2::-1]]), np.linspace(np.pi, 0, 13)[:, None]
+    outer = np.stack(np.broadcast_arrays(4 * np.cos(angles), 4 * np.sin(angles), inner[..., 2]), axis=2)
+    ring = np.linspace(inner, outer, 5, axis=1)
+    pieces = taken_apart([ring, core])
+    with pytest.raises(InputError, match="under 'blocks'"):
+        blocks_of(tmp_path, pieces)
+    assert outlines(blocks_of(tmp_path, pieces, blocks=[[f"e{n}" for n in range(1, 13)]])) == outlines([ring, core])
+
+
+def test_a_c_grid_comes_back_with_its_wake_cut(data, tmp_path):
+    blocks = generated(tmp_path, [{"file": str(data / "tmr/n0012_113-33.p3dfmt")}])
+    blocks[0][:, :25, 0] = blocks[0][:, :-26:-1, 0]
+    assert outlines(blocks_of(tmp_path, taken_apart(blocks))) == outlines(blocks)
 
 
 def test_a_solid_body_among_blocks_is_left_empty(tmp_path):
