@@ -64,7 +64,8 @@ def kernels(folder):
     from mpi_overset.pipeline.job import Job
     from mpi_overset.pipeline.run import prepare
 
-    problem = prepare(Job(Comm(), mpi_overset.load(workloads.bump(folder)), folder / "out", quiet=True)).problem
+    job = Job(Comm(), mpi_overset.load(workloads.bump(folder)), Path(tempfile.mkdtemp(dir=folder)), quiet=True)
+    problem = prepare(job).problem
     stepper = RungeKutta(problem.level, Controls())
     iteration = median_seconds(lambda: (stepper.evaluate(), stepper.prepare(), stepper.advance()), 15)
     residual = median_seconds(lambda: problem.level.residual(stepper.residual), 41)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import kernel
+from ..mesh.lanes import WIDTH, double, load, load_state, split, store, where_positive
 from ..parallel.sums import total
-from .lanes import WIDTH, double, load, load_state, split, store, where_positive
 from .layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from .level import Level
 from .update import apply_change

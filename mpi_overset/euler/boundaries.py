@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
+from ..mesh.lanes import prefetch
 from ..mesh.vector import Vector, along, dot, row, sub
 from .gas import PRESSURE
 
 Primitives = tuple[float, Vector, float]  # density, velocity, pressure
 NONE = (0.0, 0.0, 0.0)
+FACES_AHEAD = 8
 
 
 class Faces(NamedTuple):
@@ -58,8 +60,18 @@ def primitives(w: Array, at: int) -> Primitives:
 
 
 @inline
+def _fetch_ahead(w: Array, faces: Faces, n: int) -> None:
+    """Where faces end the rows, each has cache lines of its own."""
+    later = min(n + FACES_AHEAD, len(faces.cell) - 1)
+    for v in range(6):
+        prefetch(w, v, faces.cell[later])
+        prefetch(w, v, faces.cell[later] + faces.outward[later])
+
+
+@inline
 def _extrapolate(w: Array, faces: Faces, n: int) -> None:
     """The first ghost cell, linearly: that gives a wall its pressure, and the first cells one-sided dissipation."""
+    _fetch_ahead(w, faces, n)
     cell, second, ghost = faces.cell[n], faces.second[n], faces.cell[n] + faces.outward[n]
     for v in range(6):
         w[v, ghost] = 2 * w[v, cell] - w[v, second]
@@ -108,6 +120,7 @@ def wall(w: Array, faces: Faces, gamma: float) -> None:
 @condition("symmetry", central=True, response=(1.0, -1.0, 1.0))
 def symmetry(w: Array, faces: Faces, gamma: float) -> None:
     for n in range(len(faces.cell)):
+        _fetch_ahead(w, faces, n)
         normal = row(faces.normal, n)
         for depth, inside in ((1, faces.cell[n]), (2, faces.second[n])):
             ghost, momentum = faces.cell[n] + depth * faces.outward[n], (w[1, inside], w[2, inside], w[3, inside])

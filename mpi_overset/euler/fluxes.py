@@ -1,29 +1,34 @@
 """The residual: central fluxes with JST dissipation, summed round each cell."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
-from .gas import PRESSURE
-from .lanes import (
+from ..mesh.lanes import (
     WIDTH,
     Lanes,
     State,
     lane_before,
     larger,
     load,
+    load_like,
     load_state,
+    pair,
     prefetch,
     smaller,
     split,
     sqrt,
     state,
     store,
+    unpair,
     where_positive,
 )
+from .gas import PRESSURE
 from .layout import AHEAD, LENGTH, PLANES, ROWS, START, TILE, aligned_zeros
 from .metrics import Frame, Metrics, area_vector, fetch_ahead, frame_of, least_second, on_nodes, stride_of
 
+HELD = 10  # rows for each pack of faces in hand
 MAX_SECOND = 0.5  # the second difference at which the scheme is first-order upwind
 Line = tuple[Lanes, Lanes, Lanes, Lanes]  # a quantity in the two cells on each side of a face
 
@@ -102,76 +107,111 @@ def _face_flux(
     return state(mass, x + p * sx, y + p * sy, z + p * sz, energy)
 
 
-@helper
-def _low_faces(
-    w: Array, metrics: Metrics, frame: Frame, direction: int, start: int, packs: int, scheme: Scheme, shares: Shares,
-    held: Array, to: int,
-) -> None:  # fmt: skip
-    """The fluxes with which a tile begins."""
-    for pack in range(packs):
-        store(held, 5 * (to + pack), 0, _face_flux(w, metrics, frame, direction, start + WIDTH * pack, scheme, shares))
+@inline
+def _two_fluxes(
+    w: Array, metrics: Metrics, frame: Frame, direction: int, at: int, scheme: Scheme, shares: Shares
+) -> State:
+    """The Euler flux and the dissipation, as a pair."""
+    central = _face_flux(w, metrics, frame, direction, at, scheme, Shares(1.0, 0.0, 0.0))
+    return pair(central, _face_flux(w, metrics, frame, direction, at, scheme, Shares(0.0, shares.dissipation, 0.0)))
+
+
+@inline
+def _put_sum(net: State, kept: float, before: Array, out: Array, at: int) -> None:
+    store(out, 0, at, net + kept * load_state(before, 0, at) if kept != 0 else net)
+
+
+@inline
+def _put_two(net: State, kept: float, before: Array, out: Array, at: int) -> None:
+    central, dissipation = unpair(net)
+    _put_sum(dissipation, kept, before, before, at)
+    _put_sum(central, 1.0, before, out, at)
 
 
 def flux_room(longest: int) -> Array:
-    """Room for the fluxes that `add_fluxes` keeps in hand, for rows of up to `longest` cells."""
-    return aligned_zeros((5 * (TILE + 1) * (longest // WIDTH + 1), WIDTH))
+    """Room for the fluxes that a tile keeps in hand, for rows of up to `longest` cells."""
+    return aligned_zeros((HELD * (TILE + 1) * (longest // WIDTH + 1), WIDTH))
 
 
 @kernel
 def add_fluxes(
     tiles: Array, w: Array, metrics: Metrics, scheme: Scheme, shares: Shares, before: Array, out: Array, held: Array
 ) -> None:
-    """The net outflow of each cell, with a share of `before`.
-
-    Each face is found once, as a cell's high face, and is held for the cell beyond it. Nothing is scattered.
-    """
+    """The net outflow of each cell, with a share of `before`."""
+    arrays = w, metrics, before, out, held
     for n in range(len(tiles)):
         tile, frame = tiles[n], frame_of(metrics, tiles[n])
         # The two loops that take nearly all the time are each compiled apart, with their choices made.
         if frame.from_nodes and shares.dissipation == 0:
-            _add_tile(tile, w, metrics, on_nodes(frame), scheme, Shares(1.0, 0.0, shares.kept), before, out, held)
+            _add_tile(_face_flux, _put_sum, tile, on_nodes(frame), scheme, Shares(1.0, 0.0, shares.kept), arrays)
         elif frame.from_nodes:
-            fine = Scheme(scheme.gamma, scheme.k2, scheme.k4, 0.0)
-            _add_tile(tile, w, metrics, on_nodes(frame), fine, shares, before, out, held)
+            _add_tile(_face_flux, _put_sum, tile, on_nodes(frame), _fine(scheme), shares, arrays)
         else:
-            _add_tile(tile, w, metrics, frame, scheme, shares, before, out, held)
+            _add_tile(_face_flux, _put_sum, tile, frame, scheme, shares, arrays)
+
+
+@kernel
+def renew_dissipation(
+    tiles: Array, w: Array, metrics: Metrics, scheme: Scheme, shares: Shares, before: Array, out: Array, held: Array
+) -> None:
+    """As `add_fluxes`, where `before` is the dissipation alone. It is brought up to date too."""
+    arrays = w, metrics, before, out, held
+    for n in range(len(tiles)):
+        tile, frame = tiles[n], frame_of(metrics, tiles[n])
+        if frame.from_nodes:
+            _add_tile(_two_fluxes, _put_two, tile, on_nodes(frame), _fine(scheme), shares, arrays)
+        else:
+            _add_tile(_two_fluxes, _put_two, tile, frame, _fine(scheme), shares, arrays)
+
+
+@inline
+def _fine(scheme: Scheme) -> Scheme:
+    return Scheme(scheme.gamma, scheme.k2, scheme.k4, 0.0)
 
 
 @inline
 def _add_tile(
-    tile: Array, w: Array, metrics: Metrics, frame: Frame, scheme: Scheme, shares: Shares, before: Array, out: Array,
-    held: Array,
+    flux: Callable[..., State], put: Callable[..., None], tile: Array, frame: Frame, scheme: Scheme, shares: Shares,
+    arrays: tuple[Array, Metrics, Array, Array, Array],
 ) -> None:  # fmt: skip
+    """Each face is found once, as a cell's high face, and is held for the cell beyond it. Nothing is scattered."""
+    w, metrics, before, out, held = arrays
     packs, rows, south = -(-tile[LENGTH] // WIDTH), tile[ROWS], 0
     for k in range(tile[PLANES]):
-        _low_faces(w, metrics, frame, 1, tile[START] + k * frame.plane, packs, scheme, shares, held, south)
+        _low_faces(flux, w, metrics, frame, 1, tile[START] + k * frame.plane, packs, scheme, shares, held, south)
         for j in range(rows):
             start, below = tile[START] + j * frame.row + k * frame.plane, (1 + j) * packs
             if k == 0 and frame.is_solid:
-                _low_faces(w, metrics, frame, 2, start, packs, scheme, shares, held, below)
-            west = _face_flux(w, metrics, frame, 0, start + 1 - WIDTH, scheme, shares)
+                _low_faces(flux, w, metrics, frame, 2, start, packs, scheme, shares, held, below)
+            west = flux(w, metrics, frame, 0, start + 1 - WIDTH, scheme, shares)
             for pack in range(packs):
                 at = start + WIDTH * pack
                 fetch_ahead(metrics, w, at + AHEAD, frame.plane)
                 for v in range(5):
                     prefetch(out, v, at + AHEAD)
-                east = _face_flux(w, metrics, frame, 0, at + 1, scheme, shares)
+                east = flux(w, metrics, frame, 0, at + 1, scheme, shares)
                 net, west = east - lane_before(west, east), east
-                net += _passed_on(held, south + pack, _face_flux(w, metrics, frame, 1, at + frame.row, scheme, shares))
+                net += _passed_on(held, south + pack, flux(w, metrics, frame, 1, at + frame.row, scheme, shares))
                 if frame.is_solid:
-                    net += _passed_on(
-                        held, below + pack, _face_flux(w, metrics, frame, 2, at + frame.plane, scheme, shares)
-                    )
-                if shares.kept != 0:
-                    for v in range(5):
-                        prefetch(before, v, at + AHEAD)
-                    net += shares.kept * load_state(before, 0, at)
-                store(out, 0, at, net)
+                    net += _passed_on(held, below + pack, flux(w, metrics, frame, 2, at + frame.plane, scheme, shares))
+                for v in range(5):
+                    prefetch(before, v, at + AHEAD)
+                put(net, shares.kept, before, out, at)
+
+
+@helper
+def _low_faces(
+    flux: Callable[..., State], w: Array, metrics: Metrics, frame: Frame, direction: int, start: int, packs: int,
+    scheme: Scheme, shares: Shares, held: Array, to: int,
+) -> None:  # fmt: skip
+    """The fluxes with which a tile begins."""
+    for pack in range(packs):
+        store(held, HELD * (to + pack), 0, flux(w, metrics, frame, direction, start + WIDTH * pack, scheme, shares))
 
 
 @inline
 def _passed_on(held: Array, place: int, high: State) -> State:
     """The high face's flux less the low face's, which it replaces."""
-    low = load_state(held, 5 * place, 0)
-    store(held, 5 * place, 0, high)
+    low = load_like(held, HELD * place, 0, high)
+    store(held, HELD * place, 0, high)
     return high - low

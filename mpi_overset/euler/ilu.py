@@ -13,11 +13,7 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
-from ..mesh.vector import dot, row
-from .boundaries import Faces
-from .fluxes import Scheme
-from .gas import PRESSURE
-from .lanes import (
+from ..mesh.lanes import (
     WIDTH,
     State,
     double,
@@ -33,6 +29,10 @@ from .lanes import (
     transpose,
     where_positive,
 )
+from ..mesh.vector import dot, row
+from .boundaries import Faces
+from .fluxes import Scheme
+from .gas import PRESSURE
 from .layout import AHEAD, DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from .metrics import Frame, Metrics, fetch_ahead, frame_of, stride_of
 from .update import apply_change

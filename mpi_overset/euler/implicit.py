@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..mesh.block import Array
+from ..mesh.lanes import WIDTH
 from . import ilu
 from .boundaries import CONDITIONS
-from .lanes import WIDTH
 from .layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, aligned_zeros
 from .level import Boundary, Geometry, Level
 
@@ -67,6 +67,9 @@ class Implicit:
         for arguments in self._responses:
             ilu.add_responses(level.w, *arguments, level.scheme.gamma, self.floor, factors.records)
         ilu.factor(level.boxes, factors)
+
+    def release(self) -> None:
+        self._factors = self._factors._replace(records=aligned_zeros(self._factors.records.shape, np.float32))
 
     def advance(self) -> None:
         level = self.level

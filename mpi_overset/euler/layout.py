@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..mesh.block import Array, Index, index3
+from ..mesh.lanes import WIDTH
 from ..parallel.decomposition import Piece
 from ..parallel.partition import Part
-from .lanes import WIDTH
 
 HALO = 2
 TILE = 32  # rows and planes in a tile, whose working set should stay in cache

@@ -1,6 +1,6 @@
 """One rank's share of the discrete problem on one grid level, and its residual."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,7 +60,7 @@ class Level:
                 late[(faces.cell + depth * faces.outward)[waits]] = True
             for fills, chosen in zip(self._fills, (~waits, waits), strict=True):
                 if chosen.any():
-                    fills.append((boundary, chosen, Faces(*(column[chosen] for column in faces))))
+                    fills.append((boundary, chosen, faces if chosen.all() else Faces(*(c[chosen] for c in faces))))
         self._openings = [boundary.faces for boundary in geometry.boundaries if CONDITIONS[boundary.kind].is_opening]
         tiles = [tile for n in self.layout.mine for tile in self.layout.slots[n].tiles()]
         table = np.array(tiles, np.int64).reshape(-1, COLUMNS)
@@ -91,17 +91,14 @@ class Level:
     def residual(self, out: Array, kept: float = 0.0) -> None:
         """The net outflow of each cell, and the share `kept` of what `out` held; or the forcing, if there is one."""
         forcing = self.forcing
-        self.sum_fluxes(out, [(Shares(kept=kept), out, out) if forcing is None else (Shares(kept=1.0), forcing, out)])
+        self.sum_fluxes(Shares(kept=kept if forcing is None else 1.0), out if forcing is None else forcing, out)
 
-    def sum_fluxes(self, out: Array, passes: Sequence[tuple[Shares, Array, Array]]) -> None:
-        """Each pass has its shares, the sum that it adds to and the one that it makes. The openings go into `out`.
-
-        What needs no message is computed while the messages travel.
-        """
+    def sum_fluxes(self, shares: Shares, before: Array, out: Array, add: Callable[..., None] = add_fluxes) -> None:
+        """What needs no message is computed while the messages travel."""
         for phase, tiles in enumerate(self._tiles):
             self._receive(phase)
-            for arguments in passes if len(tiles) else ():
-                add_fluxes(tiles, self.w, self.geometry.metrics, self.scheme, *arguments, self._held)
+            if len(tiles):
+                add(tiles, self.w, self.geometry.metrics, self.scheme, shares, before, out, self._held)
         for faces in self._openings:
             add_opening_fluxes(self.w, faces, out)
 

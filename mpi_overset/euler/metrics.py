@@ -7,7 +7,7 @@ import numpy as np
 from ..mesh.block import Array, index3
 from ..mesh.geometry import face_vectors
 from ..mesh.jit import inline
-from .lanes import Lanes, load, prefetch
+from ..mesh.lanes import Lanes, load, prefetch
 from .layout import DIRECTIONS, HANDEDNESS, PLANE_STRIDE, ROW_STRIDE, Layout, Slot
 
 # `damping` has a row for each direction, of whole numbers for the cells' low faces.

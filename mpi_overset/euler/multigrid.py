@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from ..mesh.block import Array
+from ..mesh.lanes import WIDTH
 from .coarsen import coarsen, mean_settings
 from .discretise import Domain
 from .implicit import Implicit
-from .lanes import WIDTH
 from .layout import LENGTH, Layout, aligned_zeros
 from .level import Level
 from .transfer import Children, prolong, restrict
@@ -33,6 +33,9 @@ class Smoother(Protocol):
 
     def advance(self) -> None:
         """One step, from the residual just evaluated."""
+
+    def release(self) -> None:
+        """Give back the memory that `prepare` fills."""
 
 
 @dataclass(frozen=True)

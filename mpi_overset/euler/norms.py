@@ -6,8 +6,8 @@ import numpy as np
 
 from ..mesh.block import Array, Index
 from ..mesh.jit import kernel
+from ..mesh.lanes import WIDTH, load, sqrt, store, where_positive
 from .gas import PRESSURE
-from .lanes import WIDTH, load, sqrt, store, where_positive
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from .metrics import Metrics, area_vector, frame_of
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fluxes import Shares
+from ..mesh.lanes import WIDTH
+from .fluxes import Shares, add_fluxes, renew_dissipation
 from .gas import FreeStream
-from .lanes import WIDTH
 from .layout import LENGTH, aligned_zeros
 from .level import Level
 from .smoothing import STEP, smoothed_update, time_steps
@@ -60,11 +60,13 @@ class RungeKutta:
         out, kept, fresh = self.residual, self._dissipation, self._tableau.stages[stage][1]
         if kept is None:
             self.level.residual(out)
-        elif stage == len(self._tableau.stages) - 1:  # no later stage needs the dissipation by itself
-            self.level.sum_fluxes(out, [(Shares(1.0, fresh, 1 - fresh), kept, out)])
         else:
-            renewed = [(Shares(0.0, fresh, 1 - fresh), kept, kept)] if fresh else []
-            self.level.sum_fluxes(out, [*renewed, (Shares(1.0, 0.0, 1.0), kept, out)])
+            is_needed_later = fresh and stage < len(self._tableau.stages) - 1
+            add = renew_dissipation if is_needed_later else add_fluxes
+            self.level.sum_fluxes(Shares(1.0, fresh, 1 - fresh), kept, out, add)
+
+    def release(self) -> None:
+        """Its arrays are all in use from one step to the next."""
 
     def prepare(self) -> None:
         level, geometry, fixed = self.level, self.level.geometry, self.controls.smoothing

@@ -5,8 +5,7 @@ Both only shape the path to a steady flow, so they are in single precision.
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
-from .gas import PRESSURE
-from .lanes import (
+from ..mesh.lanes import (
     WIDTH,
     Lanes,
     double,
@@ -20,6 +19,7 @@ from .lanes import (
     transpose,
     where_positive,
 )
+from .gas import PRESSURE
 from .layout import AHEAD, DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from .metrics import Frame, Metrics, area_vector, fetch_ahead, frame_of, stride_of
 from .update import apply_change

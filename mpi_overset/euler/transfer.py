@@ -6,7 +6,7 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
-from .lanes import WIDTH, load, load_state, store, where_positive
+from ..mesh.lanes import WIDTH, load, load_state, store, where_positive
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, Layout
 from .update import apply_change
 

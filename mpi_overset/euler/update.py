@@ -2,8 +2,8 @@
 
 from ..mesh.block import Array
 from ..mesh.jit import inline, kernel
+from ..mesh.lanes import WIDTH, Lanes, State, larger, load, load_state, split, state, store, where_positive
 from .gas import PRESSURE
-from .lanes import WIDTH, Lanes, State, larger, load, load_state, split, state, store, where_positive
 from .layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 
 MAX_CHANGE = 0.4  # of density or pressure in one step

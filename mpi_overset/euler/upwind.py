@@ -7,9 +7,9 @@ It shapes only the path to the answer, so it is in single precision.
 
 from ..mesh.block import Array
 from ..mesh.jit import inline
+from ..mesh.lanes import Lanes, State, larger, load, load_state, single, split, sqrt, state, where_positive
 from .fluxes import Line, Scheme, second_difference
 from .gas import PRESSURE
-from .lanes import Lanes, State, larger, load, load_state, single, split, sqrt, state, where_positive
 from .metrics import Frame, Metrics, area_vector, least_second, stride_of
 
 Split = tuple[Lanes, ...]

@@ -75,7 +75,7 @@ class _ParkedBlock(Block):
 
 @dataclass(frozen=True)
 class Spool:
-    """What it returns is small to send. With no folder, as on one rank, arrays stay in memory."""
+    """What it returns is small to send. With no folder, arrays stay in memory."""
 
     folder: Path | None = None
 

@@ -8,6 +8,7 @@ from typing import Any
 from ..euler.gas import FreeStream
 from ..formats import tables
 from ..formats.checkpoint import Checkpoint
+from ..formats.spool import Spool
 from ..formats.text import replacing
 from ..mesh.errors import DivergenceError, StoppedError
 from ..parallel.team import once
@@ -15,7 +16,7 @@ from ..report import flow_plots, scaling
 from . import flow_input, handover, lines, restart, results, signals, solution, surface
 from .assemble import System
 from .connect import join, refuse_orphans, start
-from .folder import same
+from .folder import SPOOL, same
 from .job import Job
 from .joined import Joined
 from .march import History, March
@@ -36,6 +37,7 @@ class Prepared:
 def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
     """Everything before the first iteration."""
     job.case = flow_input.with_defaults(job.case)
+    job.spool = Spool(job.folder / SPOOL)  # on one rank too, as the flow needs no blocks in memory
     system = start(job, for_flow=True)
     streams = flow_input.free_streams(system.case)
     with job.timed("read"):
@@ -133,6 +135,7 @@ def _solve(job: Job, prepared: Prepared, watch: Watch, free: FreeStream, folder:
             problem.set_start()
         march = March(problem, history, job.console)
         outcome = march.run(watch, lambda: restart.save(job, folder, problem, history))
+    problem.smoother.release()  # so that writing the results is not the peak
     restart.save(job, folder, problem, history, for_restart=not outcome.converged)
     job.write(lambda: solution.write_fields(job, folder, prepared.system, prepared.overset))
     problem.measure()

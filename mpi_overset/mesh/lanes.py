@@ -174,6 +174,13 @@ def load_state(_: Any, array: Any, row: Any, at: Any) -> Any:
 
 
 @intrinsic
+def load_like(_: Any, array: Any, row: Any, at: Any, like: Any) -> Any:
+    """As many rows as `like` has."""
+    signature, emit = _loading(array, like.rows)
+    return signature.return_type(*signature.args, like), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, row: Any, at: Any, value: Any) -> Any:
     """The reverse of `load` or `load_state`."""
 
@@ -261,11 +268,30 @@ def state(_: Any, mass: Any, x: Any, y: Any, z: Any, energy: Any) -> Any:
 
 
 @intrinsic
-def split(_: Any, packed: Any) -> Any:
-    """A State as five Lanes."""
+def pair(_: Any, first: Any, second: Any) -> Any:
+    """Two States as one value, for arithmetic on both."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = [_pack(builder, [vector]) for vector in _rows(context, builder, packed, values[0], packed)]
-        return context.make_tuple(builder, signature.return_type, rows)
+        return _pack(builder, [vector for value in values for vector in _rows(context, builder, first, value, first)])
 
-    return types.UniTuple(Packed(1, packed.real), 5)(packed), emit
+    return Packed(2 * first.rows, first.real)(first, first), emit
+
+
+@intrinsic
+def unpair(_: Any, both: Any) -> Any:
+    return _dividing(both, 2)
+
+
+def _dividing(packed: Packed, count: int) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors, each = _rows(context, builder, packed, values[0], packed), packed.rows // count
+        parts = [_pack(builder, vectors[n * each : (n + 1) * each]) for n in range(count)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(Packed(packed.rows // count, packed.real), count)(packed), emit
+
+
+@intrinsic
+def split(_: Any, packed: Any) -> Any:
+    """A State as five Lanes."""
+    return _dividing(packed, 5)
