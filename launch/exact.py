@@ -74,6 +74,31 @@ def choked_mass_flow(area, pressure_ratio, total_temperature):
     return area * pressure_ratio / np.sqrt(total_temperature) / 1.2**3
 
 
+def karman_trefftz(alpha, points=20001, centre=-0.08 + 0.06j, wedge=12.0):
+    """The outline from the trailing edge over the top, as x + iy; its incompressible Cp; and its lift over q."""
+    power, radius, turn = 2 - wedge / 180, abs(1 - centre), np.exp(1j * np.radians(alpha))
+    circle = centre + (1 - centre) * np.exp(1j * np.linspace(1e-9, 2 * np.pi - 1e-9, points))
+    ratio = ((circle - 1) / (circle + 1)) ** power
+    outline, slope = power * (1 + ratio) / (1 - ratio), 4 * power**2 * ratio / ((1 - ratio) ** 2 * (circle**2 - 1))
+    circulation = 4 * np.pi * radius * np.sin(np.radians(alpha) - np.angle(1 - centre))
+    speed = 1 / turn - turn * (radius / (circle - centre)) ** 2 + 0.5j * circulation / (np.pi * (circle - centre))
+    return outline, 1 - abs(speed / slope) ** 2, 2 * circulation
+
+
+def surface_errors(folder, outline, cp):
+    """A 2-D surface's Cp less the exact one at the nearest point of its outline, for each face."""
+    found = read_table(folder / "surface.csv")
+    return found["cp"] - cp[np.abs(np.subtract.outer(found["x"] + 1j * found["y"], outline)).argmin(axis=1)]
+
+
+def shock(surface, mach):
+    """Where an airfoil's upper Cp rises through the sonic value, and by how much it rises over six cells there."""
+    upper = surface["y"] > 0
+    x, cp = (surface[key][upper][np.argsort(surface["x"][upper])] for key in ("x", "cp"))
+    last = np.flatnonzero(cp < sonic_cp(mach))[-1]
+    return np.interp(sonic_cp(mach), cp[last : last + 2], x[last : last + 2]), cp[last + 3] - cp[last - 3]
+
+
 def sonic_cp(mach):
     return (((5 + mach**2) / 6) ** 3.5 - 1) / (0.7 * mach**2)
 

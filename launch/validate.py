@@ -8,6 +8,8 @@ import re
 import shutil
 import sys
 
+import study_potential  # noqa: F401
+
 import study_flows  # noqa: F401
 import study_generators  # noqa: F401
 from studies import ROOT, STUDIES, WORK

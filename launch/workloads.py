@@ -13,6 +13,8 @@ from mpi_overset.formats import plot3d
 from mpi_overset.mesh.block import Block
 from mpi_overset.pipeline.sources import read_blocks
 
+import exact
+
 DATA = Path(os.environ.get("MPI_OVERSET_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
 ENVIRONMENT = dict(os.environ)  # taken before MPI starts in this process and adds its own variables
 ALL_FACES = ["imin", "imax", "jmin", "jmax", "kmin", "kmax"]
@@ -187,6 +189,29 @@ def naca0012_overset(folder, mach, alpha, around=256, **more):
 
 def _plane(x, y):
     return np.stack([x, y, 0 * x], axis=-1)[:, :, None]
+
+
+def cylinder(folder, around=128, **more):
+    """Of unit radius, in square cells out to 100 radii."""
+    radii = np.exp(np.arange(0, np.log(100), 2 * np.pi / around))
+    ring = np.multiply.outer(np.exp(-2j * np.pi * np.arange(around + 1) / around), radii)
+    given = {"flow": {"mach": 0.02}, "solver": {"equations": "potential", "wake": False}}
+    wall = {"block": 1, "face": "jmin", "type": "wall"}
+    return write_case(folder, {"ring": _plane(ring.real, ring.imag)}, boundaries=[wall], **given | more)
+
+
+def karman_trefftz(folder, **more):
+    """The exact outline as a user's table, with its chord along x. Returns the case, and the outline, Cp and CL."""
+    outline = exact.karman_trefftz(0)[0]
+    nose = outline[np.abs(outline - outline[0]).argmax()]
+    chord = outline[0] - nose
+    outline, cp, lift = exact.karman_trefftz(4 + np.degrees(np.angle(chord)))
+    outline = (outline - nose) / chord
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    np.savetxt(Path(folder) / "section.dat", np.column_stack([outline.real, outline.imag])[::50].round(12))
+    given = {"flow": {"mach": 0.02, "alpha": 4}, "solver": {"equations": "potential"}}
+    case = write_case(folder, grids=[{"generate": "airfoil", "file": "section.dat"}], **given | more)
+    return case, outline, cp, lift / abs(chord)
 
 
 def write_start(folder, blocks, primitives):

@@ -114,8 +114,12 @@ class Reference(Section):
 class Solver(Section):
     """The flow iteration. It stops at `iterations`, `orders` or `settle`, whichever comes first."""
 
+    equations: Literal["euler", "potential"] = option("`potential` is the quick, isentropic one.", "euler")
+    wake: bool | None = option(
+        "Potential: `false` leaves out the wakes and the Kutta condition, and so the lift.", None
+    )
     iterations: int | None = option(
-        "The most iterations: 2000 implicit, 20000 explicit, no limit in time.", None, least=0
+        "The most iterations: 2000 implicit, 20000 explicit, 200 potential, no limit in time.", None, least=0
     )
     orders: float = option("The fall of the density residual, in powers of ten.", 8.0, above=0)
     settle: float | None = option("Stop once CL, CD and CM each vary by less than this over a window.", None, above=0)
@@ -154,6 +158,9 @@ class Solver(Section):
         return self.method == "explicit" or bool(self._explicit_keys())
 
     def problem(self) -> str | None:
+        for key in ("time", "time_step", "start") if self.equations == "potential" else ():
+            if getattr(self, key):
+                return f"'{key}' belongs to the Euler equations; remove it, or remove 'equations: potential'"
         if self.method == "implicit" and self._explicit_keys():
             return f"'{self._explicit_keys()[0]}' belongs to the explicit method; set 'method: explicit'"
         if self.is_explicit and (self.levels or 1) > 1:

@@ -51,6 +51,10 @@ class Domain:
         """Where each of these parts comes among this rank's."""
         return np.searchsorted(self.geometry.layout.mine, part)
 
+    def find(self, cells: Array) -> tuple[Array, Array]:
+        """The part that holds each of the grid's cells, and its place on that part's rank."""
+        return Directory(self.grid, self.shares, self.geometry.layout, ()).find(cells)
+
     def centres(self, boundary: Boundary) -> Array:
         def of_patch(number: int) -> Array:
             region = self.grid.patches[number].region
@@ -93,6 +97,7 @@ def discretise(
     iblanks: Sequence[Array],
     interpolation: Interpolation,
     free: FreeStream,
+    is_dissipative: bool = True,
 ) -> Domain:
     """`iblanks` are 1 in each block's field cells."""
     shapes = [
@@ -115,7 +120,9 @@ def discretise(
     close_faces(layout, metrics, boundaries)
     turned = halo_places[turns > 0], np.array(directory.turns)[turns[turns > 0]]
     geometry = Geometry(layout, metrics, inverse_volume, boundaries, terms, *turned)
-    damp_thin_cells(comm, geometry, directory.terms(halo_places, halo_cells), _common_axes(shares, _wedge_axes(grid)))
+    if is_dissipative:
+        wedge_axes = _common_axes(shares, _wedge_axes(grid))
+        damp_thin_cells(comm, geometry, directory.terms(halo_places, halo_cells), wedge_axes)
     return Domain(grid, shares, directory.mine, geometry, output_terms, sound_terms, find_breaks(grid, shares))
 
 
@@ -177,9 +184,13 @@ def close_faces(layout: Layout, metrics: Metrics, boundaries: Sequence[Boundary]
     """Stop the interior scheme at the faces where a boundary condition takes its place."""
     for boundary in (boundary for boundary in boundaries if not CONDITIONS[boundary.kind].central):
         cell, outward = boundary.faces.cell, boundary.faces.outward
-        strides = np.take_along_axis(layout.strides(boundary.part), layout.orders(boundary.part), axis=1)
-        direction = (strides == np.abs(outward)[:, None]).argmax(axis=1)
-        metrics.damping[direction, np.maximum(cell, cell + outward)] = CLOSED
+        metrics.damping[directions(layout, boundary), np.maximum(cell, cell + outward)] = CLOSED
+
+
+def directions(layout: Layout, boundary: Boundary) -> Array:
+    """Which of its part's directions each face lies across."""
+    strides = np.take_along_axis(layout.strides(boundary.part), layout.orders(boundary.part), axis=1)
+    return (strides == np.abs(boundary.faces.outward)[:, None]).argmax(axis=1)
 
 
 def _on_piece(region: Region, own: Part, slot: Slot) -> Region | None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..mesh.block import Array, index3
 from ..mesh.geometry import face_vectors
-from ..mesh.jit import inline
-from ..mesh.lanes import Lanes, load, prefetch
-from .layout import DIRECTIONS, HANDEDNESS, PLANE_STRIDE, ROW_STRIDE, Layout, Slot
+from ..mesh.jit import inline, kernel
+from ..mesh.lanes import WIDTH, Lanes, load, prefetch, store
+from .layout import DIRECTIONS, HANDEDNESS, PLANE_STRIDE, ROW_STRIDE, START, Layout, Slot
 
 # `damping` has a row for each direction, of whole numbers for the cells' low faces.
 CLOSED = 0  # only pressure acts, or a boundary condition adds the flux itself
@@ -85,6 +85,18 @@ def area_vector(metrics: Metrics, frame: Frame, direction: int, at: int) -> tupl
     ay, by = half * (load(x, 1, far) - load(x, 1, at)), load(x, 1, second) - load(x, 1, first)
     az, bz = half * (load(x, 2, far) - load(x, 2, at)), load(x, 2, second) - load(x, 2, first)
     return ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+
+
+@kernel
+def area_vectors(metrics: Metrics, boxes: Array, ends: Array) -> Array:
+    """[9, n] in single precision: of each direction's low faces, from each box's start to its place in `ends`."""
+    areas = np.zeros((9, metrics.vectors.shape[1]), np.float32)
+    for n, box in enumerate(boxes):
+        for direction in range(box[DIRECTIONS]):
+            for at in range(box[START], ends[n], WIDTH):
+                for row, value in enumerate(area_vector(metrics, frame_of(metrics, box), direction, at)):
+                    store(areas, 3 * direction + row, at, value)
+    return areas
 
 
 @inline

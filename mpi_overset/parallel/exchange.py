@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,22 @@ def run_starts(*keys: Array) -> Array:
     for key in keys:
         changed[1:-1] |= key[1:] != key[:-1]
     return np.flatnonzero(changed)
+
+
+def merged(terms: Terms) -> Terms:
+    """One term for each target and source, in order."""
+    terms = terms.pick(np.lexsort((terms.source, terms.part, terms.target)))
+    first = run_starts(terms.target, terms.part, terms.source)[:-1]
+    return replace(terms.pick(first), weight=np.add.reduceat(terms.weight, first)) if len(first) else terms
+
+
+def look_up(comm: Comm, ranks: Array, places: Array, values: Array) -> Array:
+    """Called on all ranks: the columns of `values` at these places on these ranks. It is for setting up."""
+    order = np.argsort(ranks, kind="stable")
+    asked = comm.alltoall(np.split(places[order], np.searchsorted(ranks[order], np.arange(1, comm.size))))
+    found = np.empty((len(values), len(places)), values.dtype)
+    found[:, order] = np.hstack(comm.alltoall([values[:, own] for own in asked]))
+    return found
 
 
 class Exchange:
@@ -95,7 +111,7 @@ class Exchange:
                 self._comm.seconds[phase] += time.perf_counter() - start
 
     def post(self, values: Array) -> None:
-        """Send what others need, then fill every target of `values` [width, n] that needs no message."""
+        """Send what others need, then fill every target of `values` [width or fewer, n] that needs no message."""
         self._take(self._gathers, values)
         self._comm.start(self._requests)
         self._take(self._early, values)
@@ -150,7 +166,7 @@ def _copy(values: Array, runs: Array) -> None:
 @kernel
 def _gather(values: Array, slot: Array, first: Array, source: Array, weight: Array, rows: Array) -> None:
     for row in range(len(slot)):
-        for v in range(rows.shape[1]):
+        for v in range(len(values)):
             total = 0.0
             for term in range(first[row], first[row + 1]):
                 total += weight[np.uint64(term)] * values[v, np.uint64(source[np.uint64(term)])]
@@ -160,7 +176,7 @@ def _gather(values: Array, slot: Array, first: Array, source: Array, weight: Arr
 @kernel
 def _scatter(values: Array, target: Array, first: Array, row: Array, rows: Array) -> None:
     for n in range(len(target)):
-        for v in range(rows.shape[1]):
+        for v in range(len(values)):
             total = 0.0
             for term in range(first[n], first[n + 1]):
                 total += rows[np.uint64(row[np.uint64(term)]), v]

@@ -31,7 +31,8 @@ def with_defaults(case: Case) -> Case:
     if solver.time and (case.sweep.alpha or case.sweep.mach):
         raise InputError(f"{case.sweep.origin}: a sweep is of steady flows; remove it or solver.time")
     explicit = solver.is_explicit
-    iterations = solver.iterations if solver.iterations is not None or solver.time else 20000 if explicit else 2000
+    usual = 200 if solver.equations == "potential" else 20000 if explicit else 2000
+    iterations = solver.iterations if solver.iterations is not None or solver.time else usual
     stages = solver.stages or (3 if solver.time else 5) if explicit else None
     levels = solver.levels or (1 if explicit else None)
     solver = replace(

@@ -10,12 +10,13 @@ import numpy as np
 from ..euler.runge_kutta import RungeKutta
 from ..mesh.block import Array, show_index, show_point
 from ..report.terminal import Console
+from .euler_problem import EulerProblem
 from .problem import Problem
 from .timing import Timing
 from .watch import EARLY, Watch
 
-SETTLE_WINDOW = {"implicit": 20, "explicit": 200}  # iterations
 LIFT_TOLERANCE = 1e-5  # of the target, or of 1 if that is more
+WARM_ITERATIONS = 3  # the fewest from another flow: a change at a distant boundary hardly shows in the first residual
 MAX_TURN = 3.0  # degrees in one step toward a lift
 
 
@@ -79,9 +80,7 @@ class March:
                     np.copyto(before, level.w)
                     self._step_in_time()
                 elif not self._turned_toward_lift():
-                    problem.steady.step(row["residual"])
-                    if isinstance(problem.smoother, RungeKutta) and self.solver.enthalpy_damping:
-                        problem.smoother.damp_enthalpy(problem.free, 10 ** -self.history.rows[-1]["orders"])
+                    problem.step(row["residual"], self.history.rows[-1]["orders"])
             self.iteration += 1
 
     def _recover(self, before: Array | None) -> str:
@@ -115,16 +114,16 @@ class March:
             else {}
         )
         history.rows.append(row)
-        window = SETTLE_WINDOW[solver.method or "implicit"]
         steady = not solver.time and self._lift_error() == 0
+        is_felt = history.rows[0]["orders"] <= 0 or self.iteration >= WARM_ITERATIONS
         reasons = {
             "time": solver.time and self.time >= solver.time,
-            "residual": steady and orders >= solver.orders,
+            "residual": steady and orders >= solver.orders and is_felt,
             "round-off": steady and residual <= problem.floor,
             "forces": steady
             and solver.settle
             and orders > 1
-            and all(history.spread(key, window) < solver.settle for key in ("cl", "cd", "cm")),
+            and all(history.spread(key, problem.window) < solver.settle for key in ("cl", "cd", "cm")),
             "iterations": solver.iterations is not None and self.iteration >= solver.iterations,
         }
         reason = next((name for name, holds in reasons.items() if holds), early)
@@ -132,6 +131,7 @@ class March:
         return reason
 
     def _step_in_time(self) -> None:
+        assert isinstance(self.problem, EulerProblem)
         stepper, end = self.problem.smoother, self.solver.time
         assert isinstance(stepper, RungeKutta) and end is not None
         step = self.solver.time_step or stepper.stable_time_step()
@@ -147,7 +147,7 @@ class March:
     def _turned_toward_lift(self) -> bool:
         """Once the lift at this incidence is known well enough, take a secant step toward the target."""
         problem, rows, error = self.problem, self.history.rows, self._lift_error()
-        window = SETTLE_WINDOW[self.solver.method or "implicit"] // 3
+        window = max(problem.window // 3, min(problem.window, 3))
         if not error or self.history.spread("alpha", window) or self.history.spread("cl", window) > 0.05 * abs(error):
             return False
         earlier = next(

@@ -1,112 +1,131 @@
-"""A case's flow problem on this rank: the solver, what steers its boundaries, and what measures it."""
+"""A case's flow problem on this rank: its cells and boundaries, and what measures it, whichever the equations."""
 
+import abc
 import contextlib
 import functools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..euler import gas
 from ..euler.discretise import discretise
 from ..euler.fluxes import Scheme
 from ..euler.gas import FreeStream
-from ..euler.implicit import Implicit
 from ..euler.layout import COLUMNS
 from ..euler.level import Level
-from ..euler.multigrid import Multigrid, Smoother
 from ..euler.norms import LARGEST, SQUARES, SUPERSONIC, WHERE, BlockNorms, residual_norms, round_off_squares
-from ..euler.runge_kutta import Controls, RungeKutta
-from ..euler.steady import Steady
 from ..euler.steering import Steering
 from ..mesh.block import Array, index3
-from ..mesh.geometry import midpoints
-from ..mesh.planar import span_axis
 from ..parallel.comm import Comm
 from ..parallel.exchange import Exchange
 from ..parallel.sums import total
 from ..parallel.team import once
-from ..post.loads import Loads, WallFaces, dynamic_pressure
+from ..post.loads import Loads, WallFaces
 from .assemble import System
 from .balance import decompose
 from .joined import Joined
 
-LEVELS, OVERSET_LEVELS = 8, 6  # deeper cycles can be unstable on overset grids
 ROUND_OFF = 10.0  # a residual within this many roundings of zero can fall no further
 OUTPUT_SWEEPS = 3  # a receiver's donors may be receivers too
 
 Memento = tuple[Array, dict[str, float]]
 
 
-class Problem:
+class Driver(Protocol):
+    """What leads a flow to its steady state."""
+
+    def begin(self, cold: bool) -> None: ...
+
+    def is_sound(self, residual: float) -> bool: ...
+
+    def back_off(self) -> bool: ...
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]: ...
+
+    def resume(self, values: dict[str, Any]) -> dict[str, Array]: ...
+
+
+class Problem(abc.ABC):
     """Sums are taken part by part and then added exactly, so the number of ranks cannot change a digit."""
 
+    steady: Driver
+    unknowns: Array  # six rows, which the level's exchange serves
+    cure: str  # for a flow that diverges
+    residual: Array  # its first row is each cell's net outflow of mass
+
     def __init__(self, comm: Comm, system: System, joined: Joined, free: FreeStream, start: Sequence[Array] | None):
-        self.comm, self.case, self.free, self._start, self.iblanks = comm, system.case, free, start, joined.iblanks
+        self.comm, self.case, self.free, self.iblanks = comm, system.case, free, joined.iblanks
         grid, solver = system.grid, system.case.solver
         shares = once(comm, lambda: decompose(grid, joined, comm.size, solver.split or 0))
-        self.domain = domain = discretise(comm, grid, shares, joined.iblanks, joined.interpolation, free)
+        is_euler = solver.equations == "euler"
+        self.domain = domain = discretise(comm, grid, shares, joined.iblanks, joined.interpolation, free, is_euler)
         self.level = Level(comm, domain.geometry, Scheme(free.gamma, solver.k2, solver.k4), free.state)
-        self.smoother = self._smoother_for(self.level)
-        self.steady = Steady(
-            Multigrid(
-                domain, self.smoother, solver.levels or (OVERSET_LEVELS if grid.patches_of("overset") else LEVELS)
-            ),
-            not solver.is_explicit,
-            solver.raise_dissipation,
-            self.set_start,
-        )
         self.steering = Steering(comm, domain, joined.shares, start)
         self.loads = Loads(domain, WallFaces.of(domain, joined.shares), system.case.reference)
         self.cells = int(comm.sum(np.array([np.count_nonzero(domain.geometry.inverse_volume)]))[0])
         noise = round_off_squares(self.level.boxes, domain.geometry.metrics, domain.geometry.inverse_volume)
         self._noise = math.sqrt(total(comm, noise.ravel()) / max(self.cells, 1))
-        self._span = span_axis(grid.blocks[0]) if system.case.flow.vortex else None
         self.surface_loads = np.zeros((len(self.loads.surfaces), 6))
 
-    def _smoother_for(self, level: Level) -> Smoother:
-        solver = self.case.solver
-        if not solver.is_explicit:
-            return Implicit(level, solver.cfl or math.inf)
-        controls = Controls(solver.stages or 5, solver.cfl, 0.0 if solver.time else solver.smoothing,
-                            solver.enthalpy_damping or 0.0, bool(solver.transonic_damping))  # fmt: skip
-        return RungeKutta(level, controls)
+    @property
+    @abc.abstractmethod
+    def window(self) -> int:
+        """The iterations over which forces are judged to have settled."""
+
+    @abc.abstractmethod
+    def set_free_stream(self, free: FreeStream) -> None: ...
+
+    @abc.abstractmethod
+    def set_uniform(self) -> None: ...
+
+    def set_start(self) -> None:
+        self.set_uniform()
+
+    @abc.abstractmethod
+    def evaluate(self) -> None:
+        """Fill `residual`, and the level's flow with its ghost cells."""
+
+    @abc.abstractmethod
+    def step(self, residual: float, orders: float) -> None:
+        """Toward the steady flow, from the residual just evaluated."""
+
+    @abc.abstractmethod
+    def release(self) -> None:
+        """Give back the memory that only steps need."""
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """What the flow has besides its conserved variables: plain values, and arrays over the cells."""
+        return {}, {}
+
+    def take_up(self, state: Mapping[str, Any], load: Callable[[str, Array], None]) -> None:  # noqa: B027
+        """The reverse of `saved`."""
+
+    def carry_over(self, before: FreeStream) -> None:  # noqa: B027
+        """Make the flow in hand, which was of another free stream, a start for this one."""
+
+    def doubts(self) -> list[str]:
+        """Called on all ranks: warnings about the flow."""
+        return []
 
     @property
     def floor(self) -> float:
         """The residual that round-off alone would leave."""
         return ROUND_OFF * (1 + self.free.mach) * self._noise
 
-    def set_free_stream(self, free: FreeStream) -> None:
-        self.free = free
-        self.steering.set_free_stream(free)
-        self.steady.multigrid.settings_changed()
-
-    def set_start(self) -> None:
-        """The free stream, or the case's starting flow."""
-        self.level.w[:] = self.free.state[:, None]
-        for piece, slot in self.domain.pieces if self._start is not None else ():
-            assert self._start is not None
-            own, w = piece.own, slot.view(self.level.w)
-            w[:5] = np.moveaxis(midpoints(self._start[own.block][own.box(1)], (0, 1, 2)), 3, 0)
-            w[gas.PRESSURE] = gas.pressure(w, self.free.gamma)
-
     def uniform_residual(self) -> float:
         """What `orders` is measured from. The flow in hand is kept."""
-        kept = self.level.w.copy()
-        self.level.w[:] = self.free.state[:, None]
+        kept = self.unknowns.copy()
+        self.set_uniform()
         residual = self.measure()["residual"]
-        np.copyto(self.level.w, kept)
+        np.copyto(self.unknowns, kept)
         return residual
 
     def measure(self) -> dict[str, Any]:
         """Evaluate the residual, and return a row of the history."""
         level = self.level
         with np.errstate(all="ignore"):
-            if self.steering.steers or self.case.flow.vortex:
-                self._steer()
-            self.smoother.evaluate()
+            self.evaluate()
             loads = self.loads.by_part(level.w, self.free).reshape(len(level.boxes), self.surface_loads.size)
             totals = total(self.comm, np.hstack([self._norms(level.boxes)[:, [SQUARES, SUPERSONIC]], loads]))
             self.surface_loads = totals[2:].reshape(-1, 6)
@@ -115,18 +134,7 @@ class Problem:
 
     def _norms(self, boxes: Array) -> Array:
         level = self.level
-        return residual_norms(boxes, self.smoother.residual, level.w, level.geometry.inverse_volume, self.free.gamma)
-
-    def _steer(self) -> None:
-        level, free, reference = self.level, self.free, self.case.reference
-        level.refresh()
-        if self.steering.steers:
-            self.steering.set_mass_flows(free, total(self.comm, self.steering.capacities(level.w, free.gamma)))
-        if self._span:
-            cl = self.loads.coefficients(total(self.comm, self.loads.by_part(level.w, free)).sum(axis=0), free)["cl"]
-            lift = cl * dynamic_pressure(free, reference) * reference.area / float(np.linalg.norm(self._span[1]))
-            self.steering.set_vortex(free, reference.point, lift / free.mach)
-        self.steady.multigrid.settings_changed()
+        return residual_norms(boxes, self.residual, level.w, level.geometry.inverse_volume, self.free.gamma)
 
     @contextlib.contextmanager
     def as_it_was(self, before: Memento) -> Iterator[None]:
@@ -138,10 +146,10 @@ class Problem:
 
     def memento(self) -> Memento:
         """All that a measurement changes and the next one reads: lagging receivers, and the fans' settings."""
-        return self.level.w[:, self.level.exchange.lagging], dict(self.steering.machs)
+        return self.unknowns[:, self.level.exchange.lagging], dict(self.steering.machs)
 
     def restore(self, memento: Memento) -> None:
-        self.level.w[:, self.level.exchange.lagging] = memento[0]
+        self.unknowns[:, self.level.exchange.lagging] = memento[0]
         self.steering.resume(memento[1])
         self.level.settings_changed()
 

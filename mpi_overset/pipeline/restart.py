@@ -53,8 +53,8 @@ def _is_same_flow(header: Header, case: Case, grid: Grid, free: FreeStream) -> b
     """Whether the grid and the flow condition are the checkpoint's, so that its history goes on."""
     before, was = case_of(header), FreeStream(**header.state["free_stream"])
     was = replace(was, alpha=free.alpha) if case.flow.cl is not None else was
-    ours = grid.digest, free, case.flow.cl, bool(case.solver.time)
-    return (header.grid_hash, was, before.flow.cl, bool(before.solver.time)) == ours
+    ours = grid.digest, free, case.flow.cl, bool(case.solver.time), case.solver.equations
+    return (header.grid_hash, was, before.flow.cl, bool(before.solver.time), before.solver.equations) == ours
 
 
 def goes_on(header: Header, case: Case, grid: Grid, free: FreeStream) -> bool:
@@ -79,11 +79,13 @@ def resume(saved: Checkpoint, problem: Problem, history: History) -> None:
     with problem.comm.together(), contextlib.closing(saved):
         _load(saved, "flow", problem, w[:PRESSURE])
         _load(saved, "pressure", problem, w[PRESSURE])
+        problem.take_up(header.state, lambda name, values: _load(saved, name, problem, values))
         problem.steady.begin(cold=False)
         free, same = FreeStream(**header.state["free_stream"]), (problem.case, problem.domain.grid, problem.free)
         if free.gamma != problem.free.gamma:
             problem.level.find_pressure()
         if not _is_same_flow(header, *same):
+            problem.carry_over(free)
             return
         problem.set_free_stream(free)
         columns = [column.tolist() for column in header.history.values()]
@@ -122,12 +124,13 @@ class _Read:
 def save(job: Job, folder: Path, problem: Problem, history: History, for_restart: bool = True) -> None:
     """The checkpoint and the history. Rank 0 asks for one slab at a time, so no rank holds more than its own flow."""
     grid, free, (progress, more) = problem.domain.grid, problem.free, problem.steady.saved()
+    own_values, own_arrays = problem.saved()
     if not for_restart:  # a converged flow has no use for a fallback
         progress.pop("fallback_residual", None)
         more.pop("fallback", None)
-    state = {"free_stream": asdict(free), "steady": progress, "fan_machs": problem.steering.machs}
+    state = {"free_stream": asdict(free), "steady": progress, "fan_machs": problem.steering.machs, **own_values}
     slots = {piece.own: slot for piece, slot in problem.domain.pieces}
-    team = Team(job.comm, _Holdings({"flow": problem.level.w, **more}, slots))
+    team = Team(job.comm, _Holdings({"flow": problem.level.w, **own_arrays, **more}, slots))
 
     def fetch(block: int, planes: slice) -> dict[str, Array]:
         slab = Part(block, (0, 0, planes.start), (*grid.blocks[block].cells[:2], planes.stop))
@@ -138,7 +141,7 @@ def save(job: Job, folder: Path, problem: Problem, history: History, for_restart
                 found[name][(slice(None), *read.cells.box_in(slab))] = values
         iblank = problem.iblanks[block][slab.box()]
         for name, values in found.items():
-            values[:, iblank == 0] = 0 if name == "memory" else free.state[: len(values), None]
+            values[:, iblank == 0] = free.state[: len(values), None] if name in ("flow", "fallback") else 0
         return found | {"flow": found["flow"][:PRESSURE], "pressure": found["flow"][PRESSURE], "iblank": iblank}
 
     def write() -> None:

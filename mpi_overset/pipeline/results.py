@@ -28,6 +28,7 @@ def summarise(problem: Problem, history: History, outcome: Outcome) -> dict[str,
     }
     return {
         **found,
+        "equations": problem.case.solver.equations,
         "mach": free.mach,
         "alpha": free.alpha,
         "iterations": last["iteration"],

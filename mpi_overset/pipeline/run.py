@@ -13,13 +13,15 @@ from ..formats.text import replacing
 from ..mesh.errors import DivergenceError, StoppedError
 from ..parallel.team import once
 from ..report import flow_plots, scaling
-from . import flow_input, handover, lines, restart, results, signals, solution, surface
+from . import flow_input, handover, lines, potential_input, restart, results, signals, solution, surface
 from .assemble import System
 from .connect import join, refuse_orphans, start
+from .euler_problem import EulerProblem
 from .folder import SPOOL, same
 from .job import Job
 from .joined import Joined
 from .march import History, March
+from .potential_problem import PotentialProblem
 from .problem import Problem
 from .restart import Restart
 from .results import POLAR
@@ -41,6 +43,8 @@ def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
     system = start(job, for_flow=True)
     streams = flow_input.free_streams(system.case)
     with job.timed("read"):
+        if system.case.solver.equations == "potential":
+            once(job.comm, lambda: potential_input.vet(system))
         once(job.comm, lambda: flow_input.vet(system.case, system.grid, job.warn))
         once(job.comm, lambda: [lines.boxes(system, line)[0] for line in system.case.output.lines])
         first_flow = once(job.comm, lambda: flow_input.read_start(system, job.spool))
@@ -59,7 +63,8 @@ def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
     system.built.clear()
     job.publish("The grids are connected; the flow has not finished.", "unfinished")
     with job.timed("solve"):
-        problem = Problem(job.comm, system, joined, streams[0], first_flow)
+        kind = PotentialProblem if system.case.solver.equations == "potential" else EulerProblem
+        problem = kind(job.comm, system, joined, streams[0], first_flow)
     return Prepared(system, problem, saved, overset)
 
 
@@ -123,6 +128,7 @@ def _solve(job: Job, prepared: Prepared, watch: Watch, free: FreeStream, folder:
     """One flow condition: from a checkpoint, from the flow in hand if `warm`, or afresh. Says where it broke down."""
     problem = prepared.problem
     with job.timed("solve"):
+        before = problem.free
         problem.set_free_stream(free)
         history = History(problem.uniform_residual())
         problem.steady.begin(cold=not warm and not job.case.solver.start)
@@ -131,11 +137,13 @@ def _solve(job: Job, prepared: Prepared, watch: Watch, free: FreeStream, folder:
             job.console.say(
                 f"\nResuming from the checkpoint{'' if history.rows else ', as the start of a new history'}"
             )
-        elif not warm:
+        elif warm:
+            problem.carry_over(before)
+        else:
             problem.set_start()
         march = March(problem, history, job.console)
         outcome = march.run(watch, lambda: restart.save(job, folder, problem, history))
-    problem.smoother.release()  # so that writing the results is not the peak
+    problem.release()  # so that writing the results is not the peak
     restart.save(job, folder, problem, history, for_restart=not outcome.converged)
     job.write(lambda: solution.write_fields(job, folder, prepared.system, prepared.overset))
     problem.measure()
@@ -143,12 +151,11 @@ def _solve(job: Job, prepared: Prepared, watch: Watch, free: FreeStream, folder:
     sections = surface.write_surface(job, folder, problem)
     job.summary.update({"sections": sections} if job.case.output.sections else {})
     job.summary["by_rank"] = results.by_rank(problem, march.timing)
-    for warning in results.warnings(job.summary, job.case.solver):
+    for warning in results.warnings(job.summary, job.case.solver) + problem.doubts():
         job.warn(warning)
-    cure = "lower solver.cfl or solver.time_step" if job.case.solver.time else "raise solver.k2"
     return outcome.breakdown and (
-        f"the flow diverged at {outcome.breakdown}. Check the grid and the boundary conditions there, or {cure}. "
-        f"The last good state is in {folder / 'solution.h5'}"
+        f"the flow diverged at {outcome.breakdown}. Check the grid and the boundary conditions there, or "
+        f"{problem.cure}. The last good state is in {folder / 'solution.h5'}"
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import mpi_overset
 from mpi_overset.euler import fluxes
-from mpi_overset.pipeline.problem import Problem
+from mpi_overset.pipeline.euler_problem import EulerProblem
 
 from support import (
     ORIENTATIONS,
@@ -51,14 +51,14 @@ def cylinder(folder, **more):
 def test_values_in_holes_never_reach_a_result(tmp_path, monkeypatch, fringe, method):
     case = spheres(tmp_path, "tiny", solver={"iterations": 6, "method": method}, overset={"fringe": fringe})
     assert mpi_overset.run(case, tmp_path / "clean")["connectivity"]["holes"] > 100
-    iblanks, set_start = [iblank for _, iblank in cell_flow(tmp_path / "clean")], Problem.set_start
+    iblanks, set_start = [iblank for _, iblank in cell_flow(tmp_path / "clean")], EulerProblem.set_start
 
     def poisoned(problem):
         set_start(problem)
         for piece, slot in problem.domain.pieces:
             slot.view(problem.level.w)[:, iblanks[piece.own.block][piece.own.box()] == 0] = np.nan
 
-    monkeypatch.setattr(Problem, "set_start", poisoned)
+    monkeypatch.setattr(EulerProblem, "set_start", poisoned)
     mpi_overset.run(case, tmp_path / "poisoned")
     for name in ("history.csv", "surface.csv", "solution.q"):
         assert (tmp_path / "clean" / name).read_bytes() == (tmp_path / "poisoned" / name).read_bytes(), name

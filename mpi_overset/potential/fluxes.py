@@ -1,0 +1,137 @@
+"""The kernels of the mass balance. The velocity is the free stream's plus the gradient of the potential."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh.block import Array
+from ..mesh.jit import inline, kernel
+from ..mesh.lanes import WIDTH, Lanes, larger, load, prefetch, store, where_positive
+from ..mesh.vector import Vector
+from .cells import AREA, CONDUCTANCE, FACE_ROWS, FIRST, LAST, SKEW, STRIDES
+
+# Rows of a flow array.
+POTENTIAL, GRADIENT, SOUND, UPWIND = 0, 1, 4, 5  # the speed of sound is squared
+MOST_MACH = 2.2  # beyond this the density falls no further, so that a sharp corner makes no vacuum
+AHEAD = 128  # places; a face reads more streams than the processor can follow by itself
+Triple = tuple[Lanes, Lanes, Lanes]
+
+
+class Gas(NamedTuple):
+    stream: Vector
+    gamma: float
+    upwinding: float  # C in the share C (1 - onset / M^2) of the density that is taken from upwind
+    onset: float
+
+
+@inline
+def _triple(rows: Array, first: int, at: int) -> Triple:
+    return load(rows, first, at), load(rows, first + 1, at), load(rows, first + 2, at)
+
+
+@inline
+def _dot(a: Triple, b: Triple) -> Lanes:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def _fetch(rows: Array, at: int) -> None:
+    for row in range(len(rows)):
+        prefetch(rows, row, at + AHEAD)
+
+
+@kernel
+def differences(spans: Array, flow: Array, steps: Array) -> None:
+    """Of the potential across each direction's low faces."""
+    for span in spans:
+        for at in range(span[FIRST], span[LAST], WIDTH):
+            own = load(flow, POTENTIAL, at)
+            for direction in range(3):
+                store(steps, direction, at, own - load(flow, POTENTIAL, at - span[STRIDES + direction]))
+
+
+@kernel
+def velocities(spans: Array, computed: Array, gradient: Array, steps: Array, gas: Gas, flow: Array) -> None:
+    """The gradient in each computed cell, and the speed of sound and the upwinding that follow from it."""
+    half, mach_squared = 0.5 * (gas.gamma - 1), _dot(gas.stream, gas.stream)
+    least = (1 + half * mach_squared) / (1 + half * MOST_MACH**2)
+    for span in spans:
+        for at in range(span[FIRST], span[LAST], WIDTH):
+            _fetch(gradient, at)
+            _fetch(flow, at)
+            live = load(computed, 0, at)
+            x = y = z = 0.0 * live
+            for direction in range(3):
+                across = load(steps, direction, at) + load(steps, direction, at + span[STRIDES + direction])
+                normal = _triple(gradient, 3 * direction, at)
+                x, y, z = x + across * normal[0], y + across * normal[1], z + across * normal[2]
+            excess = _dot((x, y, z), (x, y, z)) + 2.0 * _dot((x, y, z), gas.stream)  # of the speed squared
+            sound = larger(1.0 - half * excess, least)
+            upwind = gas.upwinding * (1.0 - gas.onset * sound / larger(mach_squared + excess, gas.onset * sound))
+            for row, value in enumerate((x, y, z, sound, upwind)):
+                store(flow, GRADIENT + row, at, where_positive(live, value, load(flow, GRADIENT + row, at)))
+
+
+def densities(flow: Array, gamma: float, density: Array) -> None:
+    """Isentropic. In air the power is 2.5, for which a root is several times quicker."""
+    if gamma == 1.4:
+        _air_densities(flow[SOUND], density[0])
+    else:
+        np.power(flow[SOUND], 1 / (gamma - 1), out=density[0])
+
+
+@kernel
+def _air_densities(sound: Array, density: Array) -> None:
+    for at in range(len(sound)):
+        density[at] = sound[at] ** 2 * np.sqrt(sound[at])
+
+
+@kernel
+def mass_fluxes(spans: Array, faces: Array, flow: Array, density: Array, gas: Gas, steps: Array) -> None:
+    """In place of the differences. The free stream's own flux is left out, as it sums to nothing round a cell."""
+    for span in spans:
+        for at in range(span[FIRST], span[LAST], WIDTH):
+            _fetch(flow, at)
+            _fetch(steps, at)
+            _fetch(faces, at)
+            own, here = _triple(flow, GRADIENT, at), load(density, 0, at)
+            for direction in range(3 if span[STRIDES + 2] else 2):
+                stride, row = span[STRIDES + direction], FACE_ROWS * direction
+                skew, free = _triple(faces, row + SKEW, at), _dot(_triple(faces, row + AREA, at), gas.stream)
+                volume = load(faces, row + CONDUCTANCE, at) * load(steps, direction, at)
+                volume += 0.5 * (_dot(own, skew) + _dot(_triple(flow, GRADIENT, at - stride), skew))
+                before = load(density, 0, at - stride)
+                forward = load(flow, UPWIND, at - stride) * (load(density, 0, at - 2 * stride) - here)
+                backward = load(flow, UPWIND, at) * (load(density, 0, at + stride) - before)
+                rho = 0.5 * (before + here + where_positive(free + volume, forward, backward))
+                store(steps, direction, at, (rho - 1.0) * free + rho * volume)
+
+
+@kernel
+def net_outflow(spans: Array, fluxes: Array, out: Array) -> None:
+    for span in spans:
+        for at in range(span[FIRST], span[LAST], WIDTH):
+            net = load(fluxes, 0, at + span[STRIDES]) - load(fluxes, 0, at)
+            for direction in (1, 2):
+                net += load(fluxes, direction, at + span[STRIDES + direction]) - load(fluxes, direction, at)
+            store(out, 0, at, net)
+
+
+@kernel
+def conserved(flow: Array, density: Array, gas: Gas, w: Array) -> None:
+    """Density, momenta, total energy and pressure."""
+    for at in range(0, w.shape[1] - WIDTH + 1, WIDTH):
+        rho, (x, y, z) = load(density, 0, at), _triple(flow, GRADIENT, at)
+        velocity = x + gas.stream[0], y + gas.stream[1], z + gas.stream[2]
+        p = rho * load(flow, SOUND, at) / gas.gamma
+        energy = p / (gas.gamma - 1) + 0.5 * rho * _dot(velocity, velocity)
+        for row, value in enumerate((rho, rho * velocity[0], rho * velocity[1], rho * velocity[2], energy, p)):
+            store(w, row, at, value)
+
+
+@kernel
+def copy_to_ghosts(flow: Array, cells: Array, ghosts: Array) -> None:
+    """All but the potential."""
+    for row in range(GRADIENT, len(flow)):
+        for n in range(len(cells)):
+            flow[row, ghosts[n]] = flow[row, cells[n]]

@@ -1,0 +1,157 @@
+"""Wake sheets: a strip from each segment of trailing edge, across which the potential jumps by its circulation.
+
+A sheet leaves its edge along the bisector and then runs along x. It need not follow any grid line: whichever pair of
+points it parts, neighbours or a donor and its receiver, takes the jump. It may pass through other bodies.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh.block import Array
+from ..mesh.geometry import outward_vectors, unit
+from ..mesh.grid import Grid, lowest_linked
+from ..mesh.pairs import close_pairs
+from .edges import Edges, Facets
+
+INSIDE, BEHIND = 0.75, 2.0  # how far a sheet follows the bisector, in the lengths of the facets at the edge
+NUDGE = 1e-7 * np.array([0.0, 0.5772, 0.8163])  # of those lengths, so that no centre lies on a sheet
+ENDLESS = 1e6  # spans
+SQUARE = 1e-3  # radians within which planes are parallel, or at right angles
+
+
+class Plane(NamedTuple):
+    point: Array
+    normal: Array
+
+    def foot(self, points: Array) -> Array:
+        return points - ((points - self.point) @ self.normal)[..., None] * self.normal
+
+    def reflect(self, points: Array) -> Array:
+        return 2 * self.foot(points) - points
+
+
+@dataclass(frozen=True)
+class Wake:
+    """There is a strip for each segment. A panel is a strip, or its continuation through a fuselage."""
+
+    edges: Edges
+    sheet: Array  # of each strip, as its lowest strip
+    strip: Array  # of each panel
+    panels: Array  # [n, 3, 2, 3]: its two sides inside the body, where it turns along x, and beyond the grid
+    horseshoes: Array  # [n, 2, 3]: where its two vortices start, as the far field sees them
+    mirrors: list[Plane]  # that the far field sees images in
+    ends_on: dict[int, list[Plane]]  # for each sheet
+
+    def images(self, points: Array) -> list[Array]:
+        """The points among them. Two mirrors that make a wedge fill the whole turn with images."""
+        found, others = [points], self.mirrors
+        for pair in (
+            pair for pair in itertools.combinations(others, 2) if SQUARE < angle_between(*pair) < 0.5 * np.pi - SQUARE
+        ):
+            sectors = round(2 * np.pi / angle_between(*pair))
+            for first, count in enumerate((sectors // 2, (sectors - 1) // 2)):
+                image = points
+                for n in range(count):
+                    found.append(image := pair[(first + n) % 2].reflect(image))
+            others = []
+            break
+        for n, plane in enumerate(others):
+            if all(abs(plane.normal @ other.normal) < SQUARE for other in others[:n]):
+                found += [plane.reflect(each) for each in found]
+        return found
+
+
+def angle_between(a: Plane, b: Plane) -> float:
+    """The acute angle between them."""
+    return float(np.arctan2(np.linalg.norm(np.cross(a.normal, b.normal)), abs(a.normal @ b.normal)))
+
+
+def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
+    count, corners = len(edges.ends), edges.ends.reshape(-1, 3)
+    node = _joined(edges)
+    sheet = lowest_linked(count, np.arange(2 * count) // 2, node // 2)
+    uses = np.bincount(node, minlength=len(node))[node]
+    at, aft = (_means(values, node, uses) for values in (corners, edges.aft.repeat(2, axis=0)))
+    beyond = max(2 * block.bounds[1, 0] - block.bounds[0, 0] for block in grid.blocks)
+    sides = np.stack([at - INSIDE * aft, at + BEHIND * aft, at + BEHIND * aft], axis=1)
+    sides += NUDGE * np.linalg.norm(aft, axis=1)[:, None, None]
+    sides[:, 2, 0] = beyond
+
+    # A sheet's loose end is a free tip, unless it lies on a plane of symmetry or a wall faces it.
+    planes, walls = _planes(grid, "symmetry"), _planes(grid, "wall")
+    outward, held = corners - corners[np.arange(2 * count) ^ 1], []
+    strips, panels, mirrors = list(range(count)), list(sides.reshape(count, 2, 3, 3)), list(planes)
+    ends_on: dict[int, list[Plane]] = {n: [] for n in sheet.tolist()}
+    for end in np.flatnonzero(uses == 1).tolist():
+        if on := [plane for plane in planes + walls if _lies_on(plane, at[end], outward[end])]:
+            mirrors += on[:1] * (not any(_lies_on(plane, at[end], outward[end]) for plane in mirrors))
+            ends_on[sheet[end // 2]].append(on[0])
+        elif not _is_faced(facets, at[end], outward[end]):
+            continue
+        elif (inner := _through_fuselage(sides[end], outward[end], planes, up)) is not None:
+            strips.append(end // 2)
+            panels.append(np.stack([sides[end], inner] if end % 2 else [inner, sides[end]]))
+        held.append(end)
+    shaped = np.array(panels).reshape(-1, 2, 3, 3).swapaxes(1, 2)
+    horseshoes = shaped[:, 1].copy()
+    for a, b in ((a, b) for a in held for b in held if sheet[a // 2] == sheet[b // 2] and len(strips) == count):
+        own = ends_on[sheet[a // 2]]
+        is_wedge = len(own) == 2 and angle_between(*own) > SQUARE
+        if not is_wedge and unit(outward[a]) @ unit(outward[b]) < -0.9:  # from wall to wall, its images have no end
+            horseshoes[a // 2, a % 2] += ENDLESS * np.linalg.norm(at[a] - at[b]) * unit(outward[a])
+            mirrors = [plane for plane in mirrors if abs(plane.normal @ unit(outward[a])) < 0.5]
+    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, mirrors, ends_on)
+
+
+def _joined(edges: Edges) -> Array:
+    """For each end of a segment, the lowest end that it meets. Ends in overlapping grids meet only roughly."""
+    corners, spans, system = edges.ends.reshape(-1, 3), np.diff(edges.ends, axis=1), edges.system.repeat(2)
+    sizes, chords = (np.linalg.norm(each, axis=-1).repeat(2) for each in (spans, edges.aft))
+    node = lowest_linked(len(corners), *close_pairs(corners, 0.2 * np.minimum(sizes, chords)))
+    outward, loose = unit(spans * [[-1], [1]]).reshape(-1, 3), np.flatnonzero(np.bincount(node)[node] == 1).tolist()
+    pairs = [(a, b) for a, b in itertools.combinations(loose, 2) if system[a] != system[b]]
+    for gap, a, b in sorted((np.linalg.norm(corners[a] - corners[b]), a, b) for a, b in pairs):
+        aside = np.linalg.norm(np.cross(corners[a] - corners[b], outward[a]))
+        is_in_line = outward[a] @ outward[b] < -0.7 and aside < max(chords[a], chords[b]) + 0.2 * gap
+        if is_in_line and gap < 2 * max(sizes[a], sizes[b]) and a in loose and b in loose:
+            node[b], loose = a, [end for end in loose if end not in (a, b)]
+    return node
+
+
+def _means(values: Array, node: Array, uses: Array) -> Array:
+    sums = np.zeros(values.shape)
+    np.add.at(sums, node, values)
+    return sums[node] / uses[:, None]
+
+
+def _planes(grid: Grid, kind: str) -> list[Plane]:
+    """Of the flat patches of a kind."""
+    found = []
+    for region in (patch.region for patch in grid.patches_of(kind)):
+        xyz = grid.blocks[region.block].xyz
+        normal, points = unit(outward_vectors(xyz, region, 1).sum(axis=(0, 1))), xyz[region.nodes()].reshape(-1, 3)
+        if normal.any() and np.ptp(points @ normal) < 1e-5 * np.ptp(points, axis=0).max():
+            found.append(Plane(points[0], normal))
+    return found
+
+
+def _lies_on(plane: Plane, point: Array, outward: Array) -> bool:
+    size = np.linalg.norm(outward)
+    return bool(abs((point - plane.point) @ plane.normal) < 0.05 * size < 0.2 * abs(outward @ plane.normal))
+
+
+def _is_faced(facets: Facets, point: Array, outward: Array) -> bool:
+    facing = facets.corners[(facets.normal @ unit(outward * [0, 1, 1]) < -0.5) & (facets.status != 0)]
+    reach = np.linalg.norm(outward) + 0.5 * np.linalg.norm(facing[:, 2] - facing[:, 0], axis=1)
+    return bool((np.linalg.norm(facing.mean(axis=1) - point, axis=1) < reach).any())
+
+
+def _through_fuselage(side: Array, outward: Array, planes: list[Plane], up: str) -> Array | None:
+    """A root's side moved to the middle plane. A tapering fuselage would otherwise leave it bare, to shed a vortex."""
+    for plane in planes or [Plane(np.zeros(3), np.eye(3)[1 if up == "z" else 2])]:
+        if unit(plane.foot(side[0]) - side[0]) @ unit(outward * [0, 1, 1]) > 0.5:
+            return plane.foot(side)
+    return None
