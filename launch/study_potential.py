@@ -1,13 +1,17 @@
 """The full-potential solver against exact solutions, the wing/nacelle report, and our Euler solver."""
 
+from unittest import mock
+
 import numpy as np
+
+from mpi_overset.potential import balance, jumps
 
 import exact
 import workloads
 from studies import WORK, near, panels, save, solve, study
 from study_generators import draw, example, lift_at, section
 
-POTENTIAL = {"solver.equations": "potential"}
+POTENTIAL, SETTLE = {"solver.equations": "potential"}, 1e-4
 
 
 @study
@@ -51,6 +55,15 @@ def potential_exact():
     save(figure, "potential_exact")
 
 
+def station_vortices(wake, points, mach):
+    """The report's outer boundary: at each station, the 2-D vortex of that station's circulation alone."""
+    spans = np.sort(wake.edges.ends[:, :, 1], axis=1)
+    is_abreast = (spans[:, :1] < points[:, 1]) & (points[:, 1] <= spans[:, 1:])
+    vortex = np.arctan2(points[:, 2], (0.25 - points[:, 0]) / np.sqrt(1 - mach**2)) / (2 * np.pi)
+    signs = np.sign((is_abreast * vortex * jumps.far_potentials(wake, points, mach)).sum(axis=1, keepdims=True))
+    return (signs * is_abreast * vortex).astype(np.float32)
+
+
 @study
 def potential_wing():
     figure, (cuts,) = panels(1, width=6)
@@ -61,6 +74,10 @@ def potential_wing():
         yield f"The same at resolution {resolution}", "section lift", lift, None, None
     theory = np.interp(3, *exact.lifting_surface(6, 2, section_lift=0.333))
     yield "The same at resolution 1", "over lifting-surface theory", alone / theory, *near(1, 0.03)
+    for reach in (4, 6, 20):
+        with mock.patch.object(balance, "far_potentials", station_vortices):
+            lift = lift_at(example("wing", "reach", POTENTIAL | {"grids.1.far_field": reach}), 3)
+        yield f"With the report's outer boundary, at {reach} chords", "section lift", lift, None, None
     draw(cuts, section("wing", 3), "k", "wing alone")
     for ratio, colour in ((1.15, "C0"), (2.25, "C1")):
         found = example("wing_nacelle", "wing_nacelle", POTENTIAL | {"grids.2.exhaust.velocity_ratio": ratio})
@@ -83,3 +100,27 @@ def potential_euler():
         euler, potential = (example(name, "pair", changes | more) for more in ({}, POTENTIAL))
         title = f"`{name}`, Mach {euler['mach']:g}, alpha {euler['alpha']:g}"
         yield title, "CL; the limits are Euler's, 3 % each way", potential["cl"], *near(euler["cl"], 0.03)
+
+
+def settled_from(folder):
+    """The first iteration from which CL, CD and CM all stay within SETTLE of their last values."""
+    history = exact.read_table(WORK / folder / "history.csv")
+    errors = np.max([np.abs(history[key] - history[key][-1]) for key in ("cl", "cd", "cm")], axis=0)
+    return int(np.flatnonzero(errors > SETTLE)[-1]) + 1
+
+
+@study
+def potential_speed():
+    rules = {"euler": [{"solver.settle": SETTLE}], "potential": [{"solver.settle": SETTLE}]}
+    for equations, own in rules.items():
+        example("wing_nacelle", "speed", {"solver.equations": equations})
+        own.append({"solver.iterations": settled_from("speed")})
+    for n, (title, limits) in enumerate((("Stopped by `settle`", (3, np.inf)), ("Stopped in hindsight", (None, None)))):
+        runs = [
+            [example("wing_nacelle", "speed", {"solver.equations": key} | own[n]) for key, own in rules.items()]
+            for _ in range(5)
+        ]
+        seconds = np.median([[found["seconds"]["solve"] for found in pair] for pair in runs], axis=0)
+        for name, found, each in zip(("Euler", "potential"), runs[0], seconds, strict=True):
+            yield title, f"{name}: seconds for {found['iterations']} iterations", round(each, 1), None, None
+        yield title, "Euler's time over the potential solver's", round(seconds[0] / seconds[1], 1), *limits

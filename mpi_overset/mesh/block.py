@@ -26,8 +26,14 @@ def show_index(index: Iterable[Any]) -> str:
     return "(" + ", ".join(str(int(n) + 1) for n in index) + ")"
 
 
+def without_noise(coordinates: Iterable[Any]) -> Array:
+    """Round-off beside the largest becomes zero."""
+    values = np.array(list(coordinates), float)
+    return np.where(np.abs(values) < 1e-13 * np.abs(values[np.isfinite(values)]).max(initial=0), 0, values) + 0.0
+
+
 def show_point(point: Iterable[Any]) -> str:
-    return "(" + ", ".join(f"{float(x) + 0.0:.6g}" for x in point) + ")"
+    return "(" + ", ".join(f"{x:.6g}" for x in without_noise(point)) + ")"
 
 
 def in_plane(face: int) -> tuple[int, int]:

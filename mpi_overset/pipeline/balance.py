@@ -14,7 +14,7 @@ from ..parallel.exchange import run_starts
 from ..parallel.partition import WORK_UNIT, Link, Part, partition, profile
 from .joined import Joined
 
-# In twentieths of a computed cell, as docs/clusters.md measures them. An idle cell is dear, as rows are swept whole.
+# In twentieths of a computed cell. An idle cell is dear, as rows are swept whole.
 IDLE_CELL, STENCIL_TERM = 13, 1
 
 

@@ -11,7 +11,7 @@ from ..formats import xintout
 from ..formats.spool import Spool
 from ..formats.text import write_text
 from ..mesh import planar
-from ..mesh.block import FACES, Block, Region
+from ..mesh.block import FACES, Block, Region, without_noise
 from ..mesh.errors import InputError
 from ..mesh.grid import true_ends
 from ..overset import engine
@@ -31,7 +31,7 @@ from .joined import Joined
 from .sources import read_blocks
 
 # Peak memory on one rank, as docs/performance.md measures it.
-BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 210 * 2**20, 75, 860
+BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 210 * 2**20, 75, 560
 MAX_RANKS = 100_000
 
 
@@ -109,8 +109,8 @@ def _describe(system: System, gaps: list[Gap], blocks: list[dict[str, Any]]) -> 
         ],
         "wall_gaps": [_region(gap.region, given) | {"position": list(map(float, gap.position))} for gap in gaps],
         "warnings": [
-            *system.faults, *system.warnings, *(gap.describe(given) for gap in gaps),
-            *crossed_planes(system.case, grid),
+            *(f"{fault}. `run` refuses this" for fault in system.faults),
+            *system.warnings, *(gap.describe(given) for gap in gaps), *crossed_planes(system.case, grid),
         ],
         "cells": cells,
         "memory_mib": {
@@ -148,7 +148,7 @@ def _tables(found: dict[str, Any]) -> Iterator[Table]:
     rows: list[tuple[Any, ...]] = []
     for block in found["blocks"]:
         size = " x ".join(map(str, block["shape"]))
-        extent = "  ".join(f"{lo:.4g}..{hi:.4g}" for lo, hi in zip(*block["bounds"], strict=True))
+        extent = ", ".join(f"{lo:.4g} to {hi:.4g}" for lo, hi in without_noise(block["bounds"]).T)
         rows.append((block["name"], size, block.get("handedness", ""), *block.get("volumes", ("", "")), extent))
     yield Table("Blocks", ("name", "nodes", "handed", "least volume", "greatest", "x, y, z"), rows, "Grid")
     yield quality_table([block for block in found["blocks"] if "skew" in block])

@@ -47,7 +47,8 @@ def read_case(path: Path, texts: Mapping[str, str], beside: Mapping[str, Path] |
 def _as_yaml(value: Any) -> str:
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
-    return yaml.safe_dump(value.tolist() if hasattr(value, "tolist") else value, default_flow_style=True)
+    text = yaml.safe_dump(value.tolist() if hasattr(value, "tolist") else value, default_flow_style=True)
+    return text.removesuffix("...\n").strip()
 
 
 def load_case_or_grid(source: Case | PathLike, overrides: Mapping[str, Any] | None = None) -> Case:

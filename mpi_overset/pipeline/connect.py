@@ -14,6 +14,7 @@ from ..overset.store import Store
 from ..overset.workshop import Workshop
 from ..parallel.team import Team
 from ..report import findings
+from ..report.findings import counted
 from . import handover, pictures
 from .assemble import System, assemble
 from .job import Job
@@ -26,8 +27,8 @@ def start(job: Job, for_flow: bool) -> System:
     job.case, grid = system.case, system.grid
     points = sum(block.points for block in system.sources.blocks)
     job.console.say(
-        f"{job.case.origin}: {_count(len(grid.blocks), 'block')}, {_count(points, 'point')}, "
-        f"{_count(len(grid.interfaces), 'matched interface')}, {_count(job.comm.size, 'rank')}"
+        f"{job.case.origin}: {counted(len(grid.blocks), 'block')}, {counted(points, 'point')}, "
+        f"{counted(len(grid.interfaces), 'matched interface')}, {counted(job.comm.size, 'rank')}"
     )
     for warning in [*system.warnings, *system.faults[for_flow:]]:
         job.warn(warning)
@@ -40,10 +41,6 @@ def start(job: Job, for_flow: bool) -> System:
 
     job.write(show)
     return system
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def join(job: Job, system: System, on_cells: bool) -> tuple[Workshop, Connectivity | None]:
@@ -71,7 +68,7 @@ def _report(job: Job, system: System, connectivity: Connectivity | None) -> None
         totals | {"repaired": connectivity.repaired, "blocks": counts} | findings.details(connectivity)
     )
     if connectivity.repaired:
-        job.warn(f"{_count(connectivity.repaired, 'second-fringe orphan')} became field; the fringe is single there")
+        job.warn(f"{counted(connectivity.repaired, 'second-fringe orphan')} became field; the fringe is single there")
     if any(done.reused for done in connectivity.work):
         job.show(findings.reuse_table(connectivity))
     for gap in connectivity.gaps:
@@ -93,12 +90,12 @@ def refuse_orphans(job: Job, connectivity: Connectivity | None) -> None:
             return
         count, allowed = len(connectivity.orphans), job.case.overset.max_orphans
         if count <= allowed:
-            job.warn(f"{_count(count, 'orphan')}, within overset.max_orphans; see orphans.csv")
+            job.warn(f"{counted(count, 'orphan')}, within overset.max_orphans; see orphans.csv")
             return
         worst = clusters(connectivity.orphans)[0]
         raise OrphanError(
-            f"{_count(count, 'orphan')}, and overset.max_orphans is {allowed}. The largest group is {worst.count:,} in "
-            f"block '{connectivity.lattice.grid.blocks[worst.block].name}', {worst.place}: {CAUSES[worst.cause]}. "
+            f"{counted(count, 'orphan')}, and overset.max_orphans is {allowed}. The largest group is "
+            f"{worst.count:,} in block '{connectivity.lattice.grid.blocks[worst.block].name}', {worst.place}: {CAUSES[worst.cause]}. "
             f"Cure: {CURES[worst.cause]}. All are listed in {job.folder / 'orphans.csv'}"
         )
 
@@ -131,8 +128,8 @@ def connect(job: Job) -> dict[str, Any]:
         refuse_orphans(job, connectivity)
         totals = job.comm.broadcast(job.summary.get("connectivity"))
         if job.case.overset.through == "holes":
-            return job.finish(f"Stopped after cutting, as asked: {_count(totals['holes'], 'hole')}, and no XINTOUT.")
+            return job.finish(f"Stopped after cutting, as asked: {counted(totals['holes'], 'hole')}, and no XINTOUT.")
         return job.finish(
-            f"Connected: {_count(totals['holes'], 'hole')}, {_count(totals['fringe'], 'receiver')}, "
-            f"{_count(totals['orphans'], 'orphan')}."
+            f"Connected: {counted(totals['holes'], 'hole')}, {counted(totals['fringe'], 'receiver')}, "
+            f"{counted(totals['orphans'], 'orphan')}."
         )

@@ -68,6 +68,11 @@ def convert_results(source: Path, target: Target) -> None:
     folder, suffix = source if source.is_dir() else source.parent, target.path.suffix.lower()
     if suffix not in (*OTHER_TOOLS, ".q", ".f"):
         raise InputError(f"{target.name}: results convert to .cgns, .vtm, .q or .f")
+    if target != Target(target.name):
+        raise InputError(
+            f"{target.name}: --precision and --byte-order do not apply to a results folder; convert "
+            f"{folder / 'solution.q'} or {folder / 'grid.xyz'} instead"
+        )
     saved = Checkpoint(folder / NAME) if (folder / NAME).exists() or suffix not in OTHER_TOOLS else None
     system = assemble(Comm(), case_of(saved.header) if saved else yaml_case.load(folder / "case.yaml", {}), bool(saved))
     if saved and saved.header.grid_hash != system.grid.digest:

@@ -6,7 +6,7 @@ from typing import Any
 from ..case.flow_schema import Solver
 from ..parallel import sums
 from ..post.loads import COEFFICIENTS
-from ..report.findings import Table
+from ..report.findings import Table, counted
 from .march import History, Outcome
 from .problem import Problem
 from .timing import Timing, peak_mib
@@ -118,7 +118,7 @@ def polar_table(points: list[dict[str, Any]]) -> Table:
 
 
 def verdict(summary: dict[str, Any]) -> str:
-    steps, reason = f"{summary['iterations']:,} iterations", summary["stopped_by"]
+    steps, reason = counted(summary["iterations"], "iteration"), summary["stopped_by"]
     if reason in EARLY:
         cause = "before the wall-time limit" if reason == WALL_TIME else f"by {reason}"
         return f"Stopped {cause} after {steps}, with a checkpoint. Go on with --restart."

@@ -10,6 +10,7 @@ from ..case.flow_schema import Reference
 from ..euler.discretise import Domain
 from ..euler.gas import PRESSURE, FreeStream
 from ..mesh.block import Array
+from ..mesh.planar import span_direction
 
 COEFFICIENTS = ("cl", "cd", "cm", "cy", "c_roll", "c_yaw")
 UNNAMED = "wall"
@@ -64,9 +65,10 @@ class Loads:
         surface = np.array([self.surfaces.index(name) if name in self.surfaces else 0 for name in names], int)
         self._shape = len(domain.geometry.layout.mine), len(self.surfaces)
         self._bins = domain.own_number(faces.part) * len(self.surfaces) + surface[faces.patch]
-        self._levers = np.ascontiguousarray(
-            np.hstack([faces.vector, np.cross(faces.centre - reference.point, faces.vector)]).T
-        )
+        arms = faces.centre - reference.point
+        if (span := span_direction(domain.grid.blocks)) is not None:  # a section neither rolls nor yaws
+            arms -= np.outer(arms @ span, span)
+        self._levers = np.ascontiguousarray(np.hstack([faces.vector, np.cross(arms, faces.vector)]).T)
 
     def by_part(self, w: Array, free: FreeStream) -> Array:
         """[own parts, surfaces, 6]: force and moment along the grid's axes, over the dynamic pressure and the area."""

@@ -18,7 +18,8 @@ from .edges import Edges, Facets
 
 INSIDE, BEHIND = 0.75, 2.0  # how far a sheet follows the bisector, in the lengths of the facets at the edge
 NUDGE = 1e-7 * np.array([0.0, 0.5772, 0.8163])  # of those lengths, so that no centre lies on a sheet
-ENDLESS = 1e6  # spans
+SAMPLES = 20_000  # of the facets, to find chords
+ENDLESS = 1e5  # times the size of the grid
 SQUARE = 1e-3  # radians within which planes are parallel, or at right angles
 
 
@@ -97,13 +98,25 @@ def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
         held.append(end)
     shaped = np.array(panels).reshape(-1, 2, 3, 3).swapaxes(1, 2)
     horseshoes = shaped[:, 1].copy()
+    horseshoes[:, :, 0] -= 0.75 * _chords(facets, edges)[strips, None]  # lift acts at the quarter chord
     for a, b in ((a, b) for a in held for b in held if sheet[a // 2] == sheet[b // 2] and len(strips) == count):
         own = ends_on[sheet[a // 2]]
         is_wedge = len(own) == 2 and angle_between(*own) > SQUARE
         if not is_wedge and unit(outward[a]) @ unit(outward[b]) < -0.9:  # from wall to wall, its images have no end
-            horseshoes[a // 2, a % 2] += ENDLESS * np.linalg.norm(at[a] - at[b]) * unit(outward[a])
+            horseshoes[a // 2, a % 2] += ENDLESS * np.ptp([block.bounds for block in grid.blocks]) * unit(outward[a])
             mirrors = [plane for plane in mirrors if abs(plane.normal @ unit(outward[a])) < 0.5]
     return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, mirrors, ends_on)
+
+
+def _chords(facets: Facets, edges: Edges) -> Array:
+    """Roughly: how far each segment's own walls reach in a narrow cone ahead of it."""
+    step = len(facets.cell) // SAMPLES + 1
+    points, system, chords = facets.corners[::step, 0], facets.system[::step], np.zeros(len(edges.ends))
+    for n, ends in enumerate(edges.ends):
+        ahead = ends.mean(axis=0) - points[system == edges.system[n]]
+        aside = np.hypot(ahead[:, 1], ahead[:, 2]) - 0.5 * np.linalg.norm(ends[1] - ends[0])
+        chords[n] = ahead[aside < 0.2 * ahead[:, 0], 0].max(initial=0)
+    return np.minimum(chords, 2 * np.median(chords)) if len(chords) else chords  # a fuselage is no wing's chord
 
 
 def _joined(edges: Edges) -> Array:

@@ -65,8 +65,13 @@ def show(value: Any) -> str:
     return f"{value:.5g}" if isinstance(value, float | np.floating) else str(value)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def assumed_table(grid: Grid) -> Table:
-    rows = [(patch.region.describe(grid.blocks), patch.kind) for patch in grid.patches if patch.assumed]
+    """The two sides of a 2-D grid, which are symmetry planes, go without saying."""
+    rows = [(p.region.describe(grid.blocks), p.kind) for p in grid.patches if p.assumed and p.kind != "symmetry"]
     return Table("Faces with no condition in the case", ("face", "assumed"), rows, "Grid")
 
 

@@ -83,13 +83,14 @@ class Scenes:
         self._add("Grid", "Blocks and boundaries", layers)
 
     def alarm(self, name: str, blocks: Array, points: Array) -> None:
-        """Mark places in the view of the boundaries, in front of everything."""
+        """Mark places in the view of the boundaries, in front of everything, and widen it to hold them."""
         if len(points):
             picks = np.arange(0, len(points), 1 + len(points) // DOTS)
             pieces = [shapes.dots(int(n), points[picks[blocks[picks] == n]]) for n in np.unique(blocks[picks])]
+            scene = self._findings.scenes["Blocks and boundaries"]
             if name not in self._alarms:
-                layer = {"name": name, "mesh": name, "fill": _ALARMS[name]}
-                self._findings.scenes["Blocks and boundaries"]["layers"].append(layer)
+                scene["layers"].append({"name": name, "mesh": name, "fill": _ALARMS[name]})
+            scene["near"] = _bounds(np.vstack([scene["near"], points - self._centre])).tolist()
             self._alarms.setdefault(name, []).extend(pieces)
             self._keep(name, self._alarms[name])
 
@@ -127,7 +128,8 @@ class Scenes:
                     "bold": True,
                 },
             ]
-            self._add("Connectivity", f"Grids on {plane.title}", [layer | mesh for layer in layers], plane.axes)
+            title, near = f"Grids on {plane.title}", self._findings.scenes["Blocks and boundaries"]["near"]
+            self._add("Connectivity", title, [layer | mesh for layer in layers], plane.axes, near=near)
 
     def _choose_planes(
         self, asked: Sequence[tuple[int, float]], trouble: Array | None

@@ -13,12 +13,14 @@ from support import (
     SIDES,
     box,
     cell_flow,
+    cli,
     label,
     reorient,
     reoriented_face,
     ring,
     rotate,
     square,
+    summary,
     table,
     warp,
 )
@@ -178,3 +180,15 @@ def test_the_flux_loop_is_packed():
     packed = len(re.findall(r"\b(v?(mul|add|sub|fn?m\w+)pd\b|f(mul|add|sub|ml[as])\S*\s.*\.2d)", code))
     assert packed > 50
     assert len(re.findall(r"\bv?(mul|add|sub|div|sqrt)sd\b", code)) < packed / 10
+
+
+def test_a_warm_start_feels_the_new_incidence(tmp_path):
+    """It shows first in the far field's huge cells, which hardly count in the residual."""
+    grids = [{"generate": "airfoil", "shape": "naca0012", "cells": [64, 32]}]
+    case = write_case(tmp_path, grids=grids, flow={"mach": 0.5, "alpha": 5}, solver={"orders": 4})
+    cold = mpi_overset.run(mpi_overset.load(case), tmp_path / "cold", quiet=True)
+    swept = mpi_overset.run(mpi_overset.load(case, {"sweep.alpha": [3, 5]}), tmp_path / "swept", quiet=True)
+    assert cold["c_roll"] == cold["c_yaw"] == 0
+    assert swept["polar"][1]["cl"] == pytest.approx(cold["cl"], rel=0.005)
+    cli("run", case, "-o", tmp_path / "again", f"--restart={tmp_path / 'swept/points/001/solution.h5'}")
+    assert summary(tmp_path / "again")["cl"] == pytest.approx(cold["cl"], rel=0.005)

@@ -124,6 +124,11 @@ def test_vtk_reads_our_function_file(solved, tmp_path):
     assert np.allclose(values(points, "Function1"), values(points, "MachNumber"))
 
 
+def test_a_results_folder_refuses_options_that_it_cannot_keep(solved, tmp_path, capsys):
+    assert main(["convert", str(solved), str(tmp_path / "flow.q"), "--precision", "single"]) == 2
+    assert "solution.q" in capsys.readouterr().err
+
+
 def test_a_case_runs_alike_from_its_cgns_file(solved, tmp_path):
     case = write_case(
         tmp_path, grids=[{"file": str(solved / "solution.cgns")}], flow={"mach": 0.3}, solver={"iterations": 5}

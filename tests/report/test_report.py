@@ -83,11 +83,19 @@ def test_a_failed_connection_shows_its_orphans_and_keeps_names_as_text(tmp_path)
     assert (seen["names"], seen["fetched"]) == (["all blocks", AWKWARD, "far"], 0)
 
 
+def test_orphans_far_from_any_wall_are_in_view(tmp_path):
+    blocks = {"ring": ring(0.5, 12, 65, 17), "far": square(10, 41)}
+    case = write_case(tmp_path, blocks, boundaries=[label(1, "jmin", "wall"), label("far", SIDES, "farfield")])
+    assert main(["connect", str(case), "-o", str(tmp_path)]) == 3
+    assert all(red > 100 for _, red, _ in in_browser(tmp_path / "report.html")["found"].values())
+
+
 def test_a_gap_in_a_wall_is_shown_before_any_run_and_displaces_no_result(tmp_path):
     mpi_overset.run(cylinder(tmp_path), tmp_path / "out", quiet=True)
     before = (tmp_path / "out/report.html").read_text()
     case = cylinder(tmp_path, boundaries=[label(1, "jmin", "wall", i=[2, -1]), label("far", SIDES, "farfield")])
     assert main(["check", str(case), "--report", str(tmp_path / "check.html")]) == 0
+    assert "refuses this" in (tmp_path / "check.html").read_text()
     assert main(["run", str(case), "-o", str(tmp_path / "out")]) == 2
     for page in ("check.html", "out/failed.html"):
         assert '"wall gaps"' in (tmp_path / page).read_text()
