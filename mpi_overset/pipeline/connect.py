@@ -95,8 +95,8 @@ def refuse_orphans(job: Job, connectivity: Connectivity | None) -> None:
         worst = clusters(connectivity.orphans)[0]
         raise OrphanError(
             f"{counted(count, 'orphan')}, and overset.max_orphans is {allowed}. The largest group is "
-            f"{worst.count:,} in block '{connectivity.lattice.grid.blocks[worst.block].name}', {worst.place}: {CAUSES[worst.cause]}. "
-            f"Cure: {CURES[worst.cause]}. All are listed in {job.folder / 'orphans.csv'}"
+            f"{worst.count:,} in block '{connectivity.lattice.grid.blocks[worst.block].name}', {worst.place}: "
+            f"{CAUSES[worst.cause]}. Cure: {CURES[worst.cause]}. All are listed in {job.folder / 'orphans.csv'}"
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..euler.boundaries import CONDITIONS
 from ..euler.discretise import Domain, directions
-from ..euler.gas import FreeStream
+from ..euler.gas import PRESSURE, FreeStream
 from ..euler.layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from ..euler.level import Boundary, Level
 from ..euler.metrics import area_vectors
@@ -40,6 +40,7 @@ class PotentialProblem(Problem):
         self._far = [boundary for boundary in domain.geometry.boundaries if boundary.kind == "farfield"]
         self._closed = [b for b in domain.geometry.boundaries if b.kind not in ("farfield", "overset")]
         cells = _cells(self.level, domain, _rim(domain, self._far), _rim(domain, self._closed))
+        self._walls = _rim(domain, [boundary for boundary in self._closed if boundary.kind == "wall"])
         part, place = (own.reshape(-1, 2) for own in domain.find(wake.edges.cells.ravel()))
         sites = Sites(np.array([slot.rank for slot in self.level.layout.slots])[part], place)
         self._engines = potential_input.Engines(domain, self.steering.openings, wake)
@@ -81,6 +82,7 @@ class PotentialProblem(Problem):
         fluxes.conserved(balance.flow, balance.density, balance.gas, w)
         for boundary in (boundary for boundary in self._closed if boundary.kind == "wall"):
             CONDITIONS["wall"].fill(w, boundary.faces, gamma)
+        fluxes.extrapolate_to_walls(w[PRESSURE], balance.cells.computed[0], balance.cells.centres, self._walls)
         for rim, flux in ((balance.cells.far, balance.far_fluxes()), (balance.cells.closed, balance.mass_flux)):
             w[1:4, rim.ghost + rim.outward] = flux * rim.normal.T  # where the mass flows are read
 

@@ -7,8 +7,8 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.jit import inline, kernel
 from ..mesh.lanes import WIDTH, Lanes, larger, load, prefetch, store, where_positive
-from ..mesh.vector import Vector
-from .cells import AREA, CONDUCTANCE, FACE_ROWS, FIRST, LAST, SKEW, STRIDES
+from ..mesh.vector import Vector, length, sub
+from .cells import AREA, CONDUCTANCE, FACE_ROWS, FIRST, LAST, SKEW, STRIDES, Rim, column
 
 # Rows of a flow array.
 POTENTIAL, GRADIENT, SOUND, UPWIND = 0, 1, 4, 5  # the speed of sound is squared
@@ -127,6 +127,22 @@ def conserved(flow: Array, density: Array, gas: Gas, w: Array) -> None:
         energy = p / (gas.gamma - 1) + 0.5 * rho * _dot(velocity, velocity)
         for row, value in enumerate((rho, rho * velocity[0], rho * velocity[1], rho * velocity[2], energy, p)):
             store(w, row, at, value)
+
+
+@kernel
+def extrapolate_to_walls(pressure: Array, computed: Array, centres: Array, walls: Rim) -> None:
+    """By a parabola through three cells, into the ghosts. A line misses the suction on a nose, and shows drag."""
+    wall_centres = walls.centre.T
+    for n, first in enumerate(walls.cell):
+        second, third = first - walls.outward[n], first - 2 * walls.outward[n]
+        if computed[first] > 0 and computed[second] > 0:
+            near = length(sub(column(centres, 0, first), column(wall_centres, 0, n)))
+            step = length(sub(column(centres, 0, second), column(centres, 0, first)))
+            next_step = length(sub(column(centres, 0, third), column(centres, 0, second)))
+            slope = (pressure[first] - pressure[second]) / step
+            bend = (slope - (pressure[second] - pressure[third]) / next_step) * (near + step) / (step + next_step)
+            rise = near * (slope + max(-abs(slope), min(bend, abs(slope))))
+            pressure[first + walls.outward[n]] = pressure[first] + 2 * max(rise, -0.4 * pressure[first])
 
 
 @kernel

@@ -5,6 +5,7 @@ points it parts, neighbours or a donor and its receiver, takes the jump. It may 
 """
 
 import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .edges import Edges, Facets
 
 INSIDE, BEHIND = 0.75, 2.0  # how far a sheet follows the bisector, in the lengths of the facets at the edge
 NUDGE = 1e-7 * np.array([0.0, 0.5772, 0.8163])  # of those lengths, so that no centre lies on a sheet
+ROWS = 200, 16  # images between parallel mirrors, for one such pair and for two
 SAMPLES = 20_000  # of the facets, to find chords
 ENDLESS = 1e5  # times the size of the grid
 SQUARE = 1e-3  # radians within which planes are parallel, or at right angles
@@ -46,23 +48,31 @@ class Wake:
     mirrors: list[Plane]  # that the far field sees images in
     ends_on: dict[int, list[Plane]]  # for each sheet
 
-    def images(self, points: Array) -> list[Array]:
-        """The points among them. Two mirrors that make a wedge fill the whole turn with images."""
-        found, others = [points], self.mirrors
-        for pair in (
-            pair for pair in itertools.combinations(others, 2) if SQUARE < angle_between(*pair) < 0.5 * np.pi - SQUARE
-        ):
-            sectors = round(2 * np.pi / angle_between(*pair))
-            for first, count in enumerate((sectors // 2, (sectors - 1) // 2)):
-                image = points
-                for n in range(count):
-                    found.append(image := pair[(first + n) % 2].reflect(image))
-            others = []
-            break
-        for n, plane in enumerate(others):
-            if all(abs(plane.normal @ other.normal) < SQUARE for other in others[:n]):
-                found += [plane.reflect(each) for each in found]
-        return found
+    def images(self, points: Array) -> Iterator[Array]:
+        """The points among them. Two mirrors give a whole turn of images if they make a wedge, or a row if parallel."""
+        pairs = [pair for pair in itertools.combinations(self.mirrors, 2) if not _is_square(*pair)]
+        groups: list[tuple[Plane, ...]] = []
+        for group in (*pairs, *((plane,) for plane in self.mirrors)):
+            groups += [group] * all(_is_square(a, b) for a in group for other in groups for b in other)
+        return _images(points, groups, ROWS[len(pairs) > 1])
+
+
+def _images(points: Array, groups: Sequence[tuple[Plane, ...]], row: int) -> Iterator[Array]:
+    if not groups:
+        yield points
+        return
+    planes, angle = groups[0], angle_between(groups[0][0], groups[0][-1])
+    count = 2 if len(planes) == 1 else round(2 * np.pi / angle) if angle > SQUARE else row
+    for start in _images(points, groups[1:], row):
+        yield start
+        for first, steps in enumerate((count // 2, (count - 1) // 2)):
+            image = start
+            for n in range(steps):
+                yield (image := planes[(first + n) % 2].reflect(image))
+
+
+def _is_square(a: Plane, b: Plane) -> bool:
+    return bool(abs(a.normal @ b.normal) < SQUARE)
 
 
 def angle_between(a: Plane, b: Plane) -> float:
@@ -84,7 +94,8 @@ def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
     # A sheet's loose end is a free tip, unless it lies on a plane of symmetry or a wall faces it.
     planes, walls = _planes(grid, "symmetry"), _planes(grid, "wall")
     outward, held = corners - corners[np.arange(2 * count) ^ 1], []
-    strips, panels, mirrors = list(range(count)), list(sides.reshape(count, 2, 3, 3)), list(planes)
+    strips, panels = list(range(count)), list(sides.reshape(count, 2, 3, 3))
+    mirrors = planes + [plane for plane in walls if _bounds_the_flow(plane, grid)]
     ends_on: dict[int, list[Plane]] = {n: [] for n in sheet.tolist()}
     for end in np.flatnonzero(uses == 1).tolist():
         if on := [plane for plane in planes + walls if _lies_on(plane, at[end], outward[end])]:
@@ -105,7 +116,7 @@ def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
         if not is_wedge and unit(outward[a]) @ unit(outward[b]) < -0.9:  # from wall to wall, its images have no end
             horseshoes[a // 2, a % 2] += ENDLESS * np.ptp([block.bounds for block in grid.blocks]) * unit(outward[a])
             mirrors = [plane for plane in mirrors if abs(plane.normal @ unit(outward[a])) < 0.5]
-    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, mirrors, ends_on)
+    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, _distinct(mirrors), ends_on)
 
 
 def _chords(facets: Facets, edges: Edges) -> Array:
@@ -149,6 +160,22 @@ def _planes(grid: Grid, kind: str) -> list[Plane]:
         if normal.any() and np.ptp(points @ normal) < 1e-5 * np.ptp(points, axis=0).max():
             found.append(Plane(points[0], normal))
     return found
+
+
+def _bounds_the_flow(plane: Plane, grid: Grid) -> bool:
+    """As the ground does, or a tunnel's wall."""
+    corners = np.array([corner for block in grid.blocks for corner in itertools.product(*block.bounds.T)])
+    heights = (corners - plane.point) @ plane.normal
+    return bool(abs(plane.normal[0]) < SQUARE and min(-heights.min(), heights.max()) < 1e-5 * np.ptp(heights))
+
+
+def _distinct(planes: list[Plane]) -> list[Plane]:
+    """Several patches may lie in one plane."""
+    size, kept = np.ptp([np.zeros(3), *(plane.point for plane in planes)]), list[Plane]()
+    for a in planes:
+        apart = (angle_between(a, b) > SQUARE or abs((a.point - b.point) @ b.normal) > 1e-5 * size for b in kept)
+        kept += [a] * all(apart)
+    return kept
 
 
 def _lies_on(plane: Plane, point: Array, outward: Array) -> bool:

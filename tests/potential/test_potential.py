@@ -5,7 +5,7 @@ import mpi_overset
 
 import exact
 import workloads
-from support import ROOT, cell_flow, cli, generated, label, summary, table, write_case
+from support import ROOT, box, cell_flow, cli, generated, label, summary, table, write_case
 
 POTENTIAL = {"solver.equations": "potential"}
 
@@ -35,6 +35,21 @@ def test_a_karman_trefftz_airfoil(tmp_path):
 def test_the_far_field_holds_the_vortex(tmp_path):
     near, far = (solve(airfoil(tmp_path, far_field=reach), tmp_path / str(reach))["cl"] for reach in (5, 200))
     assert near == pytest.approx(far, rel=0.01)
+
+
+def test_a_tunnels_walls_bear_the_lift(tmp_path):
+    """The stream is straight at both ends, so the forces on all the walls cancel."""
+    blocks, grid = {"tunnel": box((-4, -1, 0), (5, 1, 0), (181, 41, 1))}, {"generate": "airfoil", "shape": "naca4412"}
+    boundaries = [label("tunnel", ["jmin", "jmax"], "wall"), label("tunnel", ["imin", "imax"], "farfield")]
+    given = {"grids": [grid | {"reach": 0.4}], "resolution": 0.5, "flow": {"mach": 0.3}}
+    found = solve(write_case(tmp_path, blocks, boundaries=boundaries, **given), tmp_path)
+    assert found["surfaces"]["airfoil"]["cl"] > 0.55 and abs(found["cl"]) < 0.003
+
+
+def test_more_ranks_than_a_grid_can_use(tmp_path):
+    case = airfoil(tmp_path, cells=[16, 8])
+    cli("run", case, "-o", tmp_path / "many", ranks=9)
+    assert summary(tmp_path / "many")["cl"] == pytest.approx(solve(case, tmp_path)["cl"], rel=1e-6)
 
 
 def test_a_wake_passes_from_grid_to_grid(tmp_path):
