@@ -9,6 +9,7 @@ import numpy as np
 
 from ..euler.runge_kutta import RungeKutta
 from ..mesh.block import Array, show_index, show_point
+from ..mesh.errors import InputError
 from ..report.terminal import Console
 from .euler_problem import EulerProblem
 from .problem import Problem
@@ -155,6 +156,12 @@ class March:
         )
         slope = (rows[-1]["cl"] - earlier["cl"]) / (problem.free.alpha - earlier["alpha"]) if earlier else 0.0
         turn = min(max(error / slope, -MAX_TURN), MAX_TURN) if slope > 0 else math.copysign(0.5, error)
+        with problem.comm.together():
+            if abs(problem.free.alpha + turn) > problem.steepest:
+                raise InputError(
+                    f"{problem.case.flow.origin}: flow.cl was not met within {problem.steepest:g} degrees; at alpha "
+                    f"{problem.free.alpha:.3g} all the walls give CL {rows[-1]['cl']:.4g}. Check it and reference.area"
+                )
         problem.set_free_stream(replace(problem.free, alpha=problem.free.alpha + turn))
         problem.steady.begin(cold=False)
         return True

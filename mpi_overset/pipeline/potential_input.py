@@ -14,7 +14,7 @@ from ..mesh.errors import InputError
 from ..mesh.grid import Grid
 from ..mesh.planar import span_direction
 from ..potential import wake
-from ..potential.edges import NO_EDGES, Facets, trailing_edges
+from ..potential.edges import NO_EDGES, THICKEST, Facets, trailing_edges
 from ..potential.wake import SQUARE, Plane, Wake, angle_between
 from .assemble import System
 from .flow_input import free_streams
@@ -62,7 +62,16 @@ def find_wake(system: System, iblanks: Sequence[Array]) -> tuple[Wake, list[str]
     is_flat = span_direction(system.grid.blocks) is not None
     for patch in system.grid.patches_of("inflow") if len(edges.ends) and is_flat else ():
         raise InputError(f"{patch.origin}: the potential solver has no 2-D jet between wakes; {EULER}")
-    return wake.build(system.grid, facets, edges, case.flow.up or "z"), doubts
+    found = wake.build(system.grid, facets, edges, case.flow.up or "z")
+    bare = wake.bare_bodies(system.grid, facets, edges) if len(edges.ends) else []
+    missed = [f"the body that ends at {show_point(point)} has no trailing edge" for point in bare]
+    missed += [f"a trailing edge stops at {show_point(point)}, though its wall goes on" for point in found.breaks[:1]]
+    doubts += [
+        f"{what}, so the lift there is missing. A base over {THICKEST:.0%} of its body's length is not taken for an "
+        f"edge, nor is one that points across x; if that part should lift, {EULER}"
+        for what in missed
+    ]
+    return found, doubts
 
 
 def strong_shock(free: FreeStream, mach: float, point: Sequence[float]) -> str:

@@ -31,7 +31,7 @@ STRONG_SHOCK = 1.3  # a Mach number: a normal shock there loses 2 % of the total
 
 class PotentialProblem(Problem):
     steady: Newton
-    cure = potential_input.EULER
+    cure, steepest = potential_input.EULER, potential_input.STEEPEST
 
     def __init__(self, comm: Comm, system: System, joined: Joined, free: FreeStream, start: Sequence[Array] | None):
         wake, self._doubts = once(comm, lambda: potential_input.find_wake(system, joined.iblanks))

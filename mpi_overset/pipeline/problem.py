@@ -51,6 +51,7 @@ class Problem(abc.ABC):
 
     steady: Driver
     unknowns: Array  # six rows, which the level's exchange serves
+    steepest = 90.0  # degrees of alpha, in the search for a lift
     cure: str  # for a flow that diverges
     residual: Array  # its first row is each cell's net outflow of mass
 

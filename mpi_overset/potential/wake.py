@@ -47,6 +47,7 @@ class Wake:
     horseshoes: Array  # [n, 2, 3]: where its two vortices start, as the far field sees them
     mirrors: list[Plane]  # that the far field sees images in
     ends_on: dict[int, list[Plane]]  # for each sheet
+    breaks: list[Array]  # where an edge ends though its wall goes on
 
     def images(self, points: Array) -> Iterator[Array]:
         """The points among them. Two mirrors give a whole turn of images if they make a wedge, or a row if parallel."""
@@ -96,12 +97,14 @@ def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
     outward, held = corners - corners[np.arange(2 * count) ^ 1], []
     strips, panels = list(range(count)), list(sides.reshape(count, 2, 3, 3))
     mirrors = planes + [plane for plane in walls if _bounds_the_flow(plane, grid)]
+    chords, breaks = _chords(facets, edges), list[Array]()
     ends_on: dict[int, list[Plane]] = {n: [] for n in sheet.tolist()}
     for end in np.flatnonzero(uses == 1).tolist():
         if on := [plane for plane in planes + walls if _lies_on(plane, at[end], outward[end])]:
             mirrors += on[:1] * (not any(_lies_on(plane, at[end], outward[end]) for plane in mirrors))
             ends_on[sheet[end // 2]].append(on[0])
         elif not _is_faced(facets, at[end], outward[end]):
+            breaks += [at[end]] * _goes_on(facets, at[end], outward[end], chords[end // 2])
             continue
         elif (inner := _through_fuselage(sides[end], outward[end], planes, up)) is not None:
             strips.append(end // 2)
@@ -109,14 +112,14 @@ def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
         held.append(end)
     shaped = np.array(panels).reshape(-1, 2, 3, 3).swapaxes(1, 2)
     horseshoes = shaped[:, 1].copy()
-    horseshoes[:, :, 0] -= 0.75 * _chords(facets, edges)[strips, None]  # lift acts at the quarter chord
+    horseshoes[:, :, 0] -= 0.75 * chords[strips, None]  # lift acts at the quarter chord
     for a, b in ((a, b) for a in held for b in held if sheet[a // 2] == sheet[b // 2] and len(strips) == count):
         own = ends_on[sheet[a // 2]]
         is_wedge = len(own) == 2 and angle_between(*own) > SQUARE
         if not is_wedge and unit(outward[a]) @ unit(outward[b]) < -0.9:  # from wall to wall, its images have no end
             horseshoes[a // 2, a % 2] += ENDLESS * np.ptp([block.bounds for block in grid.blocks]) * unit(outward[a])
             mirrors = [plane for plane in mirrors if abs(plane.normal @ unit(outward[a])) < 0.5]
-    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, _distinct(mirrors), ends_on)
+    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, _distinct(mirrors), ends_on, breaks)
 
 
 def _chords(facets: Facets, edges: Edges) -> Array:
@@ -164,8 +167,8 @@ def _planes(grid: Grid, kind: str) -> list[Plane]:
 
 def _bounds_the_flow(plane: Plane, grid: Grid) -> bool:
     """As the ground does, or a tunnel's wall."""
-    corners = np.array([corner for block in grid.blocks for corner in itertools.product(*block.bounds.T)])
-    heights = (corners - plane.point) @ plane.normal
+    far = [grid.blocks[p.region.block].xyz[p.region.nodes()].reshape(-1, 3) for p in grid.patches_of("farfield")]
+    heights = (np.concatenate(far) - plane.point) @ plane.normal
     return bool(abs(plane.normal[0]) < SQUARE and min(-heights.min(), heights.max()) < 1e-5 * np.ptp(heights))
 
 
@@ -187,6 +190,29 @@ def _is_faced(facets: Facets, point: Array, outward: Array) -> bool:
     facing = facets.corners[(facets.normal @ unit(outward * [0, 1, 1]) < -0.5) & (facets.status != 0)]
     reach = np.linalg.norm(outward) + 0.5 * np.linalg.norm(facing[:, 2] - facing[:, 0], axis=1)
     return bool((np.linalg.norm(facing.mean(axis=1) - point, axis=1) < reach).any())
+
+
+def _goes_on(facets: Facets, point: Array, outward: Array, chord: float) -> bool:
+    """Whether there is wall in the plane of the wing, further out than a tip's cap would reach."""
+    offsets, spanwise = facets.corners[facets.status != 0, 0] - point, unit(outward * [0, 1, 1])
+    out, aside = offsets @ spanwise, np.abs(offsets @ np.cross(spanwise, [1, 0, 0]))
+    is_beyond = (out > 0.25 * chord + 2 * np.linalg.norm(outward)) & (out < chord + 4 * np.linalg.norm(outward))
+    return bool((is_beyond & (aside < 0.1 * chord) & (np.abs(offsets[:, 0] + 0.5 * chord) < 0.5 * chord)).any())
+
+
+def bare_bodies(grid: Grid, facets: Facets, edges: Edges) -> list[Array]:
+    """The rearmost point of each closed wall that has no trailing edge. An open one may be part of another's body."""
+    twins, sides = facets.twins(), np.arange(4 * len(facets.cell))
+    body = lowest_linked(len(facets.cell), sides[twins >= 0] // 4, twins[twins >= 0] // 4)
+    loose = sides[twins < 0]
+    ends = facets.ends(loose)
+    sizes = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    is_open = sizes > 1e-3 * np.linalg.norm(facets.inward(loose), axis=1)
+    for plane in _planes(grid, "symmetry"):
+        is_open &= np.abs((ends - plane.point) @ plane.normal).max(axis=1) > 0.01 * sizes
+    others = np.append(body[loose[is_open] // 4], body[np.isin(facets.cell, edges.cells)])
+    walls = (facets.corners[body == n].reshape(-1, 3) for n in np.setdiff1d(body, others))
+    return [points[points[:, 0].argmax()] for points in walls]
 
 
 def _through_fuselage(side: Array, outward: Array, planes: list[Plane], up: str) -> Array | None:

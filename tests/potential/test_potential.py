@@ -41,9 +41,33 @@ def test_a_tunnels_walls_bear_the_lift(tmp_path):
     """The stream is straight at both ends, so the forces on all the walls cancel."""
     blocks, grid = {"tunnel": box((-4, -1, 0), (5, 1, 0), (181, 41, 1))}, {"generate": "airfoil", "shape": "naca4412"}
     boundaries = [label("tunnel", ["jmin", "jmax"], "wall"), label("tunnel", ["imin", "imax"], "farfield")]
-    given = {"grids": [grid | {"reach": 0.4}], "resolution": 0.5, "flow": {"mach": 0.3}}
+    given = {"grids": [grid | {"reach": 1.1}], "resolution": 0.5, "flow": {"mach": 0.3}}
     found = solve(write_case(tmp_path, blocks, boundaries=boundaries, **given), tmp_path)
     assert found["surfaces"]["airfoil"]["cl"] > 0.55 and abs(found["cl"]) < 0.003
+
+
+def test_a_body_whose_edge_is_missed_is_warned_of(tmp_path):
+    grids = [{"generate": "airfoil", "shape": "naca0012", "reach": 0.4, "name": name} for name in ("main", "upright")]
+    grids[1] |= {"rotate": [0, 0, -85], "translate": [3, 0, 0]}
+    given = {"resolution": 0.5, "flow": {"mach": 0.02}, "solver": {"equations": "potential"}}
+    done = cli("run", write_case(tmp_path, grids=[*grids, {"generate": "box"}], **given), "-o", tmp_path)
+    assert done.stdout.count("has no trailing edge") == 1 and "the body that ends at (3." in done.stdout
+
+
+def test_an_edge_that_stops_short_is_warned_of(tmp_path):
+    """An airfoil that becomes a circle along the span."""
+    (flat,) = generated(tmp_path, [{"generate": "airfoil", "shape": "naca0012", "cells": [48, 24], "far_field": 20}])
+    section = flat[:, :, 0, 0] + 1j * flat[:, :, 0, 1] - 0.5
+    turn = np.exp(1j * np.sign(section[5, 0].imag) * np.linspace(0, 2 * np.pi, len(section)))
+    circle = turn[:, None] * np.abs(section[0]) * section[0, -1] / abs(section[0, -1])
+    planes = [
+        (0.5 + section + share * (circle - section), z) for z, share in enumerate([0] * 6 + [0.2, 0.4] + [0.5] * 6)
+    ]
+    xyz = np.stack([np.stack([each.real, each.imag, 0 * each.real + z / 5], axis=-1) for each, z in planes], axis=2)
+    boundaries = [label(1, "jmin", "wall"), label(1, ["kmin", "kmax"], "symmetry")]
+    given = {"flow": {"mach": 0.1, "up": "y"}, "solver": {"equations": "potential"}}
+    done = cli("run", write_case(tmp_path, {"wing": xyz}, boundaries=boundaries, **given), "-o", tmp_path)
+    assert "a trailing edge stops at" in done.stdout
 
 
 def test_more_ranks_than_a_grid_can_use(tmp_path):
@@ -168,6 +192,7 @@ def test_the_units_do_not_matter(tmp_path):
     [
         (airfoil, ["flow.mach=1.2"], "subsonic free stream"),
         (airfoil, ["flow.alpha=60"], "wakes run along x"),
+        (airfoil, ["flow.cl=9", "flow.mach=0.02"], "flow.cl was not met"),
         (airfoil, ["solver.time=1"], "belongs to the Euler equations"),
         (workloads.cylinder, ["solver.wake=null", "flow.alpha=2"], "no trailing edge was found"),
         (workloads.choked_nozzle, ["solver.equations=potential"], "no periodic faces"),
