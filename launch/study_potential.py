@@ -123,4 +123,4 @@ def potential_speed():
         seconds = np.median([[found["seconds"]["solve"] for found in pair] for pair in runs], axis=0)
         for name, found, each in zip(("Euler", "potential"), runs[0], seconds, strict=True):
             yield title, f"{name}: seconds for {found['iterations']} iterations", round(each, 1), None, None
-        yield title, "Euler's time over the potential solver's", round(seconds[0] / seconds[1], 1), *limits
+        yield title, "Euler's time over the potential solver's", seconds[0] / seconds[1], *limits

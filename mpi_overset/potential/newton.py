@@ -13,7 +13,7 @@ from .balance import Balance
 from .fluxes import SOUND, UPWIND
 from .krylov import Krylov
 
-VECTORS, TOLERANCE = 20, 0.03  # of GMRES
+VECTORS, TOLERANCE = 20, 0.05  # of GMRES
 NUDGE = 1e-7  # of the potential, to take a difference
 LEAN = 2.0  # how far multigrid's links lean upwind, once plain ones have failed a supersonic flow
 LIMITS = (0.1, 0.03, 0.01)  # on a step's change to the speed of sound squared, for each degree of caution
