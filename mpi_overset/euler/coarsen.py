@@ -7,7 +7,7 @@ import numpy as np
 
 from ..mesh.block import Array, index3
 from ..mesh.geometry import unit
-from ..parallel.exchange import Terms, merged, run_starts
+from ..parallel.exchange import Terms, merged, normalised
 from .boundaries import Faces
 from .discretise import close_faces
 from .layout import Layout
@@ -155,10 +155,7 @@ def mean_settings(settings: Array, parent: Array) -> Array:
 
 def _merge(terms: Terms) -> Terms:
     """One term for each target and source, with each target's weights summing to 1."""
-    if not len((terms := merged(terms)).target):
-        return terms
-    bounds = run_starts(terms.target)
-    return replace(terms, weight=terms.weight / np.repeat(np.add.reduceat(terms.weight, bounds[:-1]), np.diff(bounds)))
+    return normalised(merged(terms))
 
 
 def _serve_neighbours(carried: Terms, layout: Layout, computed: Array, boundaries: list[Boundary]) -> Terms:

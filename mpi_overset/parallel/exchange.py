@@ -49,6 +49,14 @@ def merged(terms: Terms) -> Terms:
     return replace(terms.pick(first), weight=np.add.reduceat(terms.weight, first)) if len(first) else terms
 
 
+def normalised(terms: Terms) -> Terms:
+    """With each target's weights summing to 1. The terms are in order of target."""
+    if not len(terms.target):
+        return terms
+    bounds = run_starts(terms.target)
+    return replace(terms, weight=terms.weight / np.repeat(np.add.reduceat(terms.weight, bounds[:-1]), np.diff(bounds)))
+
+
 def look_up(comm: Comm, ranks: Array, places: Array, values: Array) -> Array:
     """Called on all ranks: the columns of `values` at these places on these ranks. It is for setting up."""
     order = np.argsort(ranks, kind="stable")

@@ -15,7 +15,8 @@ from ..mesh.grid import Grid
 from ..mesh.planar import span_direction
 from ..potential import wake
 from ..potential.edges import NO_EDGES, THICKEST, Facets, trailing_edges
-from ..potential.wake import SQUARE, Plane, Wake, angle_between
+from ..potential.mirrors import SQUARE, Plane, angle_between
+from ..potential.wake import Wake
 from .assemble import System
 from .flow_input import free_streams
 

@@ -37,9 +37,9 @@ class PotentialProblem(Problem):
         wake, self._doubts = once(comm, lambda: potential_input.find_wake(system, joined.iblanks))
         super().__init__(comm, system, joined, free, start)
         domain = self.domain
-        self._far = [boundary for boundary in domain.geometry.boundaries if boundary.kind == "farfield"]
+        far = [boundary for boundary in domain.geometry.boundaries if boundary.kind == "farfield"]
         self._closed = [b for b in domain.geometry.boundaries if b.kind not in ("farfield", "overset")]
-        cells = _cells(self.level, domain, _rim(domain, self._far), _rim(domain, self._closed))
+        cells = _cells(self.level, domain, _rim(domain, far), _rim(domain, self._closed))
         self._walls = _rim(domain, [boundary for boundary in self._closed if boundary.kind == "wall"])
         part, place = (own.reshape(-1, 2) for own in domain.find(wake.edges.cells.ravel()))
         sites = Sites(np.array([slot.rank for slot in self.level.layout.slots])[part], place)

@@ -1,5 +1,6 @@
 """Find the trailing edges of a grid's walls, sharp or blunt, from their shape alone."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -49,6 +50,7 @@ class Facets:
         """From the middle of each side to that of the opposite one."""
         return (self.ends(sides ^ 2) - self.ends(sides)).mean(axis=1)
 
+    @functools.cached_property
     def twins(self) -> Array:
         """For each side, the one that it is joined to; -1 unless there is just one."""
         sides = np.arange(4 * len(self.cell))
@@ -79,7 +81,7 @@ NO_EDGES = Edges(np.zeros((0, 2, 3)), np.zeros((0, 3)), np.zeros((0, 2), int), n
 
 
 def trailing_edges(facets: Facets, origin: str) -> Edges:
-    twins = facets.twins()
+    twins = facets.twins
     pairs = np.concatenate([_sharp(facets, twins), _blunt(facets, twins)], axis=1)
     upper, lower = facets.ends(pairs[0]), facets.ends(pairs[1])
     is_reversed = (np.diff(upper, axis=1) * np.diff(lower, axis=1)).sum(axis=2, keepdims=True) < 0

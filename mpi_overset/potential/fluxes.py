@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..mesh import vector
 from ..mesh.block import Array
 from ..mesh.jit import inline, kernel
 from ..mesh.lanes import WIDTH, Lanes, larger, load, prefetch, store, where_positive
@@ -132,11 +133,10 @@ def conserved(flow: Array, density: Array, gas: Gas, w: Array) -> None:
 @kernel
 def extrapolate_to_walls(pressure: Array, computed: Array, centres: Array, walls: Rim) -> None:
     """By a parabola through three cells, into the ghosts. A line misses the suction on a nose, and shows drag."""
-    wall_centres = walls.centre.T
     for n, first in enumerate(walls.cell):
         second, third = first - walls.outward[n], first - 2 * walls.outward[n]
         if computed[first] > 0 and computed[second] > 0:
-            near = length(sub(column(centres, 0, first), column(wall_centres, 0, n)))
+            near = length(sub(column(centres, 0, first), vector.row(walls.centre, n)))
             step = length(sub(column(centres, 0, second), column(centres, 0, first)))
             next_step = length(sub(column(centres, 0, third), column(centres, 0, second)))
             slope = (pressure[first] - pressure[second]) / step

@@ -9,6 +9,7 @@ from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
 from ..mesh.vector import Vector, cross, dot, length, row, sub, triple
 from .cells import column
+from .mirrors import images
 from .wake import Wake
 
 GROUP = 8  # panels under one bounding box
@@ -99,7 +100,7 @@ def _cross(points: Array, starts: Array, ends: Array, quads: Array, boxes: Array
 def far_potentials(wake: Wake, points: Array, mach: float) -> Array:
     """[strips, points]: of each strip's horseshoe vortex and its images, by Prandtl and Glauert's rule."""
     stretch, found = np.array([(1 - mach**2) ** -0.5, 1, 1]), np.zeros((len(wake.sheet), len(points)), np.float32)
-    for each in wake.images(points):
+    for each in images(wake.mirrors, points):
         _add_solid_angles(each * stretch, (wake.horseshoes * stretch).reshape(-1, 3), wake.strip, found)
     return found
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.jit import inline, kernel
 from ..mesh.vector import Vector, add, dot
-from ..parallel.exchange import Terms, look_up, merged, run_starts
+from ..parallel.exchange import Terms, look_up, merged, normalised
 from .balance import Balance
 from .cells import AREA, CONDUCTANCE, FACE_ROWS, FIRST, STRIDES, column
 from .fluxes import GRADIENT, UPWIND
@@ -50,9 +50,7 @@ def _stencils(balance: Balance) -> Terms:
     """By target. Those that drew on receivers make do with their computed donors."""
     terms = balance.cells.sound_terms
     terms = terms.pick(np.argsort(terms.target, kind="stable"))
-    first = run_starts(terms.target)
-    sums = np.repeat(np.add.reduceat(np.abs(terms.weight), first[:-1]) if len(first) > 1 else [], np.diff(first))
-    return replace(terms, weight=np.abs(terms.weight) / sums)
+    return normalised(replace(terms, weight=np.abs(terms.weight)))
 
 
 def _wake_links(balance: Balance, row_of: Array, rows: Array, beside: Array, weights: Array) -> Jumps:

@@ -5,35 +5,21 @@ points it parts, neighbours or a donor and its receiver, takes the jump. It may 
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..mesh.block import Array
-from ..mesh.geometry import outward_vectors, unit
+from ..mesh.geometry import unit
 from ..mesh.grid import Grid, lowest_linked
 from ..mesh.pairs import close_pairs
 from .edges import Edges, Facets
+from .mirrors import SQUARE, Plane, angle_between, bounds_the_flow, distinct, planes_of
 
 INSIDE, BEHIND = 0.75, 2.0  # how far a sheet follows the bisector, in the lengths of the facets at the edge
 NUDGE = 1e-7 * np.array([0.0, 0.5772, 0.8163])  # of those lengths, so that no centre lies on a sheet
-ROWS = 200, 16  # images between parallel mirrors, for one such pair and for two
 SAMPLES = 20_000  # of the facets, to find chords
 ENDLESS = 1e5  # times the size of the grid
-SQUARE = 1e-3  # radians within which planes are parallel, or at right angles
-
-
-class Plane(NamedTuple):
-    point: Array
-    normal: Array
-
-    def foot(self, points: Array) -> Array:
-        return points - ((points - self.point) @ self.normal)[..., None] * self.normal
-
-    def reflect(self, points: Array) -> Array:
-        return 2 * self.foot(points) - points
 
 
 @dataclass(frozen=True)
@@ -49,37 +35,6 @@ class Wake:
     ends_on: dict[int, list[Plane]]  # for each sheet
     breaks: list[Array]  # where an edge ends though its wall goes on
 
-    def images(self, points: Array) -> Iterator[Array]:
-        """The points among them. Two mirrors give a whole turn of images if they make a wedge, or a row if parallel."""
-        pairs = [pair for pair in itertools.combinations(self.mirrors, 2) if not _is_square(*pair)]
-        groups: list[tuple[Plane, ...]] = []
-        for group in (*pairs, *((plane,) for plane in self.mirrors)):
-            groups += [group] * all(_is_square(a, b) for a in group for other in groups for b in other)
-        return _images(points, groups, ROWS[len(pairs) > 1])
-
-
-def _images(points: Array, groups: Sequence[tuple[Plane, ...]], row: int) -> Iterator[Array]:
-    if not groups:
-        yield points
-        return
-    planes, angle = groups[0], angle_between(groups[0][0], groups[0][-1])
-    count = 2 if len(planes) == 1 else round(2 * np.pi / angle) if angle > SQUARE else row
-    for start in _images(points, groups[1:], row):
-        yield start
-        for first, steps in enumerate((count // 2, (count - 1) // 2)):
-            image = start
-            for n in range(steps):
-                yield (image := planes[(first + n) % 2].reflect(image))
-
-
-def _is_square(a: Plane, b: Plane) -> bool:
-    return bool(abs(a.normal @ b.normal) < SQUARE)
-
-
-def angle_between(a: Plane, b: Plane) -> float:
-    """The acute angle between them."""
-    return float(np.arctan2(np.linalg.norm(np.cross(a.normal, b.normal)), abs(a.normal @ b.normal)))
-
 
 def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
     count, corners = len(edges.ends), edges.ends.reshape(-1, 3)
@@ -93,10 +48,10 @@ def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
     sides[:, 2, 0] = beyond
 
     # A sheet's loose end is a free tip, unless it lies on a plane of symmetry or a wall faces it.
-    planes, walls = _planes(grid, "symmetry"), _planes(grid, "wall")
+    planes, walls = planes_of(grid, "symmetry"), planes_of(grid, "wall")
     outward, held = corners - corners[np.arange(2 * count) ^ 1], []
     strips, panels = list(range(count)), list(sides.reshape(count, 2, 3, 3))
-    mirrors = planes + [plane for plane in walls if _bounds_the_flow(plane, grid)]
+    mirrors = planes + [plane for plane in walls if bounds_the_flow(plane, grid)]
     chords, breaks = _chords(facets, edges), list[Array]()
     ends_on: dict[int, list[Plane]] = {n: [] for n in sheet.tolist()}
     for end in np.flatnonzero(uses == 1).tolist():
@@ -119,7 +74,7 @@ def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
         if not is_wedge and unit(outward[a]) @ unit(outward[b]) < -0.9:  # from wall to wall, its images have no end
             horseshoes[a // 2, a % 2] += ENDLESS * np.ptp([block.bounds for block in grid.blocks]) * unit(outward[a])
             mirrors = [plane for plane in mirrors if abs(plane.normal @ unit(outward[a])) < 0.5]
-    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, _distinct(mirrors), ends_on, breaks)
+    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, distinct(mirrors), ends_on, breaks)
 
 
 def _chords(facets: Facets, edges: Edges) -> Array:
@@ -154,33 +109,6 @@ def _means(values: Array, node: Array, uses: Array) -> Array:
     return sums[node] / uses[:, None]
 
 
-def _planes(grid: Grid, kind: str) -> list[Plane]:
-    """Of the flat patches of a kind."""
-    found = []
-    for region in (patch.region for patch in grid.patches_of(kind)):
-        xyz = grid.blocks[region.block].xyz
-        normal, points = unit(outward_vectors(xyz, region, 1).sum(axis=(0, 1))), xyz[region.nodes()].reshape(-1, 3)
-        if normal.any() and np.ptp(points @ normal) < 1e-5 * np.ptp(points, axis=0).max():
-            found.append(Plane(points[0], normal))
-    return found
-
-
-def _bounds_the_flow(plane: Plane, grid: Grid) -> bool:
-    """As the ground does, or a tunnel's wall."""
-    far = [grid.blocks[p.region.block].xyz[p.region.nodes()].reshape(-1, 3) for p in grid.patches_of("farfield")]
-    heights = (np.concatenate(far) - plane.point) @ plane.normal
-    return bool(abs(plane.normal[0]) < SQUARE and min(-heights.min(), heights.max()) < 1e-5 * np.ptp(heights))
-
-
-def _distinct(planes: list[Plane]) -> list[Plane]:
-    """Several patches may lie in one plane."""
-    size, kept = np.ptp([np.zeros(3), *(plane.point for plane in planes)]), list[Plane]()
-    for a in planes:
-        apart = (angle_between(a, b) > SQUARE or abs((a.point - b.point) @ b.normal) > 1e-5 * size for b in kept)
-        kept += [a] * all(apart)
-    return kept
-
-
 def _lies_on(plane: Plane, point: Array, outward: Array) -> bool:
     size = np.linalg.norm(outward)
     return bool(abs((point - plane.point) @ plane.normal) < 0.05 * size < 0.2 * abs(outward @ plane.normal))
@@ -202,13 +130,13 @@ def _goes_on(facets: Facets, point: Array, outward: Array, chord: float) -> bool
 
 def bare_bodies(grid: Grid, facets: Facets, edges: Edges) -> list[Array]:
     """The rearmost point of each closed wall that has no trailing edge. An open one may be part of another's body."""
-    twins, sides = facets.twins(), np.arange(4 * len(facets.cell))
+    twins, sides = facets.twins, np.arange(4 * len(facets.cell))
     body = lowest_linked(len(facets.cell), sides[twins >= 0] // 4, twins[twins >= 0] // 4)
     loose = sides[twins < 0]
     ends = facets.ends(loose)
     sizes = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
     is_open = sizes > 1e-3 * np.linalg.norm(facets.inward(loose), axis=1)
-    for plane in _planes(grid, "symmetry"):
+    for plane in planes_of(grid, "symmetry"):
         is_open &= np.abs((ends - plane.point) @ plane.normal).max(axis=1) > 0.01 * sizes
     others = np.append(body[loose[is_open] // 4], body[np.isin(facets.cell, edges.cells)])
     walls = (facets.corners[body == n].reshape(-1, 3) for n in np.setdiff1d(body, others))
