@@ -38,6 +38,7 @@ class Sources:
     notes: list[str] = field(default_factory=list)
     flavours: dict[str, str] = field(default_factory=dict)  # of each file
     faults: list[str] = field(default_factory=list)  # where a file states what its nodes belie
+    flow: dict[str, Any] = field(default_factory=dict)  # those of mach, alpha, beta, gamma and up that the files state
 
 
 @dataclass(frozen=True)
