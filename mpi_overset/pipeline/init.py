@@ -11,9 +11,9 @@ from ..case.deck import as_entry
 from ..case.labels import place_of
 from ..formats.text import write_text
 from ..mesh.errors import InputError
-from ..mesh.guess import guess
 from ..parallel.comm import Comm
 from .assemble import assemble
+from .guess import guess
 from .sources import read_blocks
 
 

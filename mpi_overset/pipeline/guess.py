@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .block import Array, Region
-from .geometry import midpoints, outward_vectors, unit
-from .grid import Grid, Patch
-from .planar import span_direction
+from ..mesh.block import Array, Region
+from ..mesh.geometry import midpoints, outward_vectors, unit
+from ..mesh.grid import Grid, Patch
+from ..mesh.planar import span_direction
 
 GATHERED, TIGHTLY = 0.5, 0.05  # the first cell's height over that of the cells midway across the block
 
