@@ -10,7 +10,7 @@ from ..case.schema import Case
 from ..formats.spool import Spool
 from ..mesh import interfaces, periodic, planar, quality
 from ..mesh.block import Block, Index, Region
-from ..mesh.coverage import Coverage, cover
+from ..mesh.coverage import cover
 from ..mesh.errors import InputError
 from ..mesh.grid import Grid, Patch
 from ..mesh.misses import Miss, near_misses
@@ -22,6 +22,8 @@ from ..parallel.comm import Comm
 from ..parallel.team import Team, once, share_out
 from .plan import make_plan
 from .sources import Sources, read_blocks
+from .span_ends import Closed, close_ends
+from .spans import Span
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class System:
     misses: list[Miss]
     slits: list[Region]
     built: dict[int, Donor]  # the meshes that this rank has searched so far, until connectivity is done with them
+    spans: list[Span]  # of a 2-D or axisymmetric grid; a 1-D grid has two
+    leaks: list[str]  # warnings of a flow through the ends of a span
 
 
 def as_given(system: System, blocks: Sequence[Block]) -> list[Block]:
@@ -69,18 +73,19 @@ def assemble(
     qualities = share_out(comm, jobs, [block.points for block in blocks])
     only_cut = [patch for patch in stated if patch.kind == "cutter" or patch.region.block >= count]
 
-    def match() -> tuple[Coverage, Plan, list[Miss]]:
+    def match() -> tuple[Closed, Plan, list[Miss]]:
         handedness = [measured.handedness for measured in qualities]
         conditions = [
             patch for patch in stated if patch.kind not in ("cutter", "unknown") and patch.region.block < count
         ]
-        coverage = cover(blocks, handedness, *interfaces.match(blocks, handedness), conditions)
+        closed = close_ends(case, cover(blocks, handedness, *interfaces.match(blocks, handedness), conditions))
         hands = [1 if 1 in block.shape else quality.measure(block.xyz).handedness for block in phantoms]
         plan = make_plan(case.overset, labeller, Grid(phantoms, hands, [], only_cut))
-        return coverage, plan, near_misses(coverage.grid, coverage.bare)
+        return closed, plan, near_misses(closed.coverage.grid, closed.coverage.bare)
 
     with matching or nullcontext():
-        coverage, plan, misses = once(comm, match)
+        closed, plan, misses = once(comm, match)
+        coverage = closed.coverage
         built: dict[int, Donor] = {}
         team = Team(comm, Workshop(coverage.grid, plan, on_cells=False, ranks=comm.size, built=built))
         overlap = comm.broadcast(team.lead(lambda: survey(team, coverage.bare)))
@@ -94,12 +99,10 @@ def assemble(
     for miss in misses:
         is_far = any((region.block, region.face) in far for region in (miss.interface.a, miss.interface.b))
         (faults if is_far else warnings).append(f"{miss.describe(blocks)}. Close the gap, or give both faces a type")
-    span = planar.span_direction(blocks)
-    up = case.flow.up or ("y" if span is not None and abs(span[2]) > 0.999 else "z")
     shapes = [block.shape if 1 not in read.blocks[user].shape else read.blocks[user].shape
               for block, user in zip(blocks, labeller.order, strict=False)]  # fmt: skip
     case, plan = (
-        replace(case, flow=replace(case.flow, up=up)),
+        replace(case, flow=replace(case.flow, up=closed.up)),
         replace(plan, extras=replace(plan.extras, patches=only_cut)),
     )
     return System(
@@ -115,6 +118,8 @@ def assemble(
         misses,
         [patch.region for patch, _ in open_strips],
         built,
+        closed.spans,
+        closed.doubts,
     )
 
 

@@ -26,6 +26,7 @@ from ..report.findings import Findings, Table, quality_table, worst_cells
 from ..report.terminal import Console
 from . import balance, pictures
 from .assemble import System, as_given, assemble, label_blocks
+from .doubts import doubts
 from .flow_input import crossed_planes
 from .joined import Joined
 from .sources import read_blocks
@@ -111,6 +112,7 @@ def _describe(system: System, gaps: list[Gap], blocks: list[dict[str, Any]]) -> 
         "warnings": [
             *(f"{fault}. `run` refuses this" for fault in system.faults),
             *system.warnings, *(gap.describe(given) for gap in gaps), *crossed_planes(system.case, grid),
+            *doubts(system),
         ],
         "cells": cells,
         "memory_mib": {

@@ -16,6 +16,7 @@ from ..report import flow_plots, scaling
 from . import flow_input, handover, lines, potential_input, restart, results, signals, solution, surface
 from .assemble import System
 from .connect import join, refuse_orphans, start
+from .doubts import doubts
 from .euler_problem import EulerProblem
 from .folder import SPOOL, same
 from .job import Job
@@ -46,6 +47,8 @@ def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
         if system.case.solver.equations == "potential":
             once(job.comm, lambda: potential_input.vet(system))
         once(job.comm, lambda: flow_input.vet(system.case, system.grid, job.warn))
+        for doubt in once(job.comm, lambda: doubts(system)):
+            job.warn(doubt)
         once(job.comm, lambda: [lines.boxes(system, line)[0] for line in system.case.output.lines])
         first_flow = once(job.comm, lambda: flow_input.read_start(system, job.spool))
         saved = _open(job, system, resuming)
