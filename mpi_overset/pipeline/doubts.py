@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..case.schema import Case
+from ..mesh.block import Array
 from ..mesh.geometry import outward_vectors
 from ..mesh.grid import Grid, Patch
 from .assemble import System
@@ -14,6 +15,8 @@ AREA_RATIOS = 1 / 20, 200.0
 
 def doubts(system: System) -> list[str]:
     case, grid = system.case, system.grid
+    if not (case.flow.mach or case.sweep.mach):  # a bare grid, or a case for connectivity alone
+        return []
     walls = [patch for patch in grid.patches_of("wall") if not any(span.holds(patch.region) for span in system.spans)]
     found = [*system.leaks, *_no_way_through(case, grid)]
     if walls:
@@ -64,7 +67,7 @@ def _far_from_reference(system: System, walls: list[Patch]) -> list[str]:
     Tunnel walls and the ground are far larger than the body, so it is enough that one surface or one grid fits.
     """
     case, grid = system.case, system.grid
-    if not (case.flow.mach or case.sweep.mach) or not grid.patches_of("farfield"):
+    if not grid.patches_of("farfield"):
         return []
     groups: dict[tuple[str, object], list[Patch]] = {("all", ""): walls}
     for patch in walls:
@@ -92,7 +95,7 @@ def _far_from_reference(system: System, walls: list[Patch]) -> list[str]:
     ]
 
 
-def _measure(grid: Grid, patch: Patch) -> tuple[np.ndarray, float]:
+def _measure(grid: Grid, patch: Patch) -> tuple[Array, float]:
     """The lowest and highest corner of a patch, and its area."""
     region, xyz = patch.region, grid.blocks[patch.region.block].xyz
     nodes = xyz[region.nodes()].reshape(-1, 3)

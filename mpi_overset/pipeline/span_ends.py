@@ -15,7 +15,6 @@ from ..mesh.planar import span_direction
 from .spans import FEW_CELLS, Span, find_spans
 
 OPENINGS = ("farfield", "inflow", "outflow")
-THINNER = 3  # a box is 2-D if it has this many times more cells in each other direction
 
 
 @dataclass(frozen=True)
@@ -63,13 +62,14 @@ def _bounds_the_flow(span: Span, faces: Sequence[Patch]) -> bool:
 
 
 def _is_thin(span: Span, grid: Grid, faces: Sequence[Patch], is_only: bool) -> bool:
-    """A few cells between two planes. A box is extruded every way, so it must also be much thinner this way."""
+    """Far fewer cells than the section has; the more so for a box, which is extruded every way."""
     if span.cells > FEW_CELLS or any(span.end_of(p.region) is None for p in faces if span.holds(p.region)):
         return False
-    if span.cells == 1 or is_only:
+    if span.cells == 1:
         return True
+    ratio = 2 if is_only else 3
     sections = [np.delete(block.cells, axis) for block, axis in zip(grid.blocks, span.axes, strict=True)]
-    return any(cells.min() >= THINNER * span.cells for cells in sections)
+    return any(cells.min() >= ratio * span.cells for cells in sections)
 
 
 def _default_up(grid: Grid, thin: Sequence[Span]) -> Literal["y", "z"]:
