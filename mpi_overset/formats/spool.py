@@ -2,11 +2,10 @@
 
 import contextlib
 import copy
-import mmap
 import os
 import uuid
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +13,36 @@ import numpy as np
 
 from ..mesh.block import Array, Block, Index, index3
 from ..mesh.errors import InputError
+from .mapping import mapped_array
 from .text import writing
+
+FILE_BYTES = 2**26  # a rank adds arrays to one file until it is this long, so many blocks make few files
+ALIGNMENT = 64
 
 
 @dataclass(frozen=True)
 class _Parked:
     path: Path
+    offset: int
     shape: tuple[int, ...]
     dtype: np.dtype
 
     def mapped(self) -> Array:
-        """It is unmapped when its last view goes."""
         if 0 in self.shape:
-            return np.zeros(self.shape, self.dtype)
+            return _read_only(np.zeros(self.shape, self.dtype))
         try:
-            with self.path.open("rb") as file:
-                pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)  # kernels are compiled for writable arrays
+            return mapped_array(self.path, self.offset, self.shape, self.dtype)
         except OSError as error:
             raise InputError(
                 f"{self.path}: cannot be read on {os.uname().nodename} ({error.strerror}); "
                 "choose with -o a folder that every node sees"
             ) from None
-        return np.ndarray(self.shape, self.dtype, pages)
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 class _Arrays(Sequence[Array]):
@@ -73,26 +80,42 @@ class _ParkedBlock(Block):
         return other
 
 
-@dataclass(frozen=True)
 class Spool:
-    """What it returns is small to send. With no folder, arrays stay in memory."""
+    """What it returns is small to send, and read-only: a write could not reach the other ranks.
 
-    folder: Path | None = None
+    With no folder, arrays stay in memory. They are read-only there too, so that one rank behaves as several do.
+    """
+
+    def __init__(self, folder: Path | None = None):
+        self.folder = folder
+        self._file: Path | None = None
+        self._length = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy on another rank must write to files of its own."""
+        return Spool, (self.folder,)
 
     def arrays(self, arrays: Iterable[Array]) -> Sequence[Array]:
-        return _Arrays(list(map(self._park, arrays))) if self.folder else list(arrays)
+        return _Arrays(list(map(self._park, arrays))) if self.folder else list(map(_read_only, arrays))
 
     def block(self, block: Block) -> Block:
-        if self.folder is None or isinstance(block, _ParkedBlock):
+        if isinstance(block, _ParkedBlock):
             return block
-        return _ParkedBlock(block, self._park(block.xyz), None if block.iblank is None else self._park(block.iblank))
+        iblank = block.iblank
+        if self.folder is None:
+            return replace(block, xyz=_read_only(block.xyz), iblank=None if iblank is None else _read_only(iblank))
+        return _ParkedBlock(block, self._park(block.xyz), None if iblank is None else self._park(iblank))
 
     def _park(self, array: Array) -> _Parked:
         assert self.folder is not None
-        path = self.folder.absolute() / uuid.uuid4().hex
+        if self._file is None or self._length >= FILE_BYTES:
+            self._file, self._length = self.folder.absolute() / uuid.uuid4().hex, 0
         with writing(self.folder):
             with contextlib.suppress(FileExistsError):
                 self.folder.mkdir()
-            with path.open("wb") as file:
+            with self._file.open("ab") as file:  # closing it is what shows the data to other nodes on NFS
+                file.write(bytes(-file.tell() % ALIGNMENT))
+                offset = file.tell()
                 file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
-        return _Parked(path, array.shape, array.dtype)
+        self._length = offset + array.nbytes
+        return _Parked(self._file, offset, array.shape, array.dtype)
