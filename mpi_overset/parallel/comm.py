@@ -1,5 +1,6 @@
 """MPI, wrapped once. With no MPI library the same calls serve one rank."""
 
+import atexit
 import contextlib
 import functools
 import math
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import time
 import traceback
+import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -15,12 +17,14 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.errors import Failure, InputError
+from .channels import Channels
 
 T = TypeVar("T")
 
 # What each launcher calls the number of tasks that it started.
 _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _PATIENCE = 4.0  # seconds for which a rank that has failed waits for the others to fail too
+_TAGS = 32768  # every MPI library has this many
 _LAUNCHER_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
 
 
@@ -56,9 +60,14 @@ class Comm:
     def least(self, value: float) -> float:
         return value
 
-    def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> list[Any]:
+    def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> Channels:
         """Persistent requests that send and receive these buffers, each keyed by the other rank."""
-        return []
+        return Channels(None, None, 0, {}, {})
+
+    @contextlib.contextmanager
+    def freeing_channels(self) -> Iterator[None]:
+        """Around a command, on all ranks: its channels are freed at the end, even if a traceback still holds them."""
+        yield
 
     def start(self, requests: list[Any]) -> None:
         """Post the requests."""
@@ -100,6 +109,15 @@ class MpiComm(Comm):
         cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
         self._crowded = node.size > len(set().union(*node.allgather(set(cores))))
         node.Free()
+        self._channels: weakref.WeakSet[Channels] = weakref.WeakSet()
+        self._tag = 0
+        atexit.register(self._free)
+
+    def _free(self) -> None:
+        self._free_channels()
+        if not self._mpi.Is_finalized():
+            self._comm.Free()
+            self._failing.Free()
 
     def broadcast(self, value: Any) -> Any:
         self._meet()
@@ -131,9 +149,22 @@ class MpiComm(Comm):
         self.wait([self._comm.Iallreduce(own, least, self._mpi.MIN)])
         return float(least[0])
 
-    def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> list[Any]:
-        requests = [self._comm.Recv_init(buffer, rank) for rank, buffer in receives.items()]
-        return requests + [self._comm.Send_init(buffer, rank) for rank, buffer in sends.items()]
+    def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> Channels:
+        channels = Channels(self._mpi, self._comm, self._tag, sends, receives)
+        self._channels.add(channels)
+        return channels
+
+    @contextlib.contextmanager
+    def freeing_channels(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self._free_channels()
+            self._tag = (self._tag + 1) % _TAGS  # the next command must not receive what a failed one sent
+
+    def _free_channels(self) -> None:
+        for channels in list(self._channels):
+            channels.free()
 
     def start(self, requests: list[Any]) -> None:
         self._mpi.Prequest.Startall(requests)

@@ -91,7 +91,7 @@ class Exchange:
         buffer = np.zeros((outbox[-1], width))
         sends = {rank: buffer[a:b] for rank, a, b in zip(others, outbox, outbox[1:], strict=False) if b > a}
         receives = {rank: buffer[inbox[rank] : inbox[rank + 1]] for rank in others if inbox[rank + 1] > inbox[rank]}
-        self._requests = comm.channels(sends, receives)
+        self._channels = comm.channels(sends, receives)
         self.messages, self.values_sent = len(sends), int(outbox[-1] - outbox[0])
 
         counts, is_plain, source, weight = map(
@@ -121,13 +121,13 @@ class Exchange:
     def post(self, values: Array) -> None:
         """Send what others need, then fill every target of `values` [width or fewer, n] that needs no message."""
         self._take(self._gathers, values)
-        self._comm.start(self._requests)
+        self._comm.start(self._channels.requests)
         self._take(self._early, values)
 
     def finish(self, values: Array) -> None:
         """Wait for the messages and fill the late targets."""
-        if self._requests:
-            self._comm.wait(self._requests)
+        if self._channels.requests:
+            self._comm.wait(self._channels.requests)
             self._take(self._late, values)
 
     def __call__(self, values: Array) -> None:

@@ -11,9 +11,10 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ..formats.text import replacing, write_text
 from ..mesh.errors import InputError
 
-LOCK, SPOOL = ".lock", ".spool"
+LOCK, SPOOL, JOB, CHECKPOINT = ".lock", ".spool", ".job", "solution.h5"
 HEARTBEAT, STALE = 10.0, 60.0  # seconds between touches of the lock, and after which an untouched one is abandoned
 
 
@@ -107,27 +108,54 @@ def _tidy(folder: Path) -> None:
             path.unlink()
 
 
+def record_job(folder: Path) -> None:
+    """Say which SLURM job the folder's checkpoints now belong to. If that job is requeued, its script resumes them."""
+    if job := os.environ.get("SLURM_JOB_ID"):
+        write_text(folder / JOB, job + "\n")
+    else:
+        with holding(folder):
+            (folder / JOB).unlink(missing_ok=True)
+
+
 def set_aside(folder: Path, names: Sequence[str], inputs: Sequence[str] = (), keep: Path | None = None) -> bool:
     """Move earlier results to `previous`, and what was there to `previous-N`. Returns whether there were any.
 
-    `keep` stays in place as well, until a newer file replaces it.
+    `keep` is a checkpoint being resumed. If it is moved, the folder holds it too until a newer one replaces it.
     """
     previous = folder / "previous"
     earlier = [name for name in names if os.path.lexists(folder / name)]
     if not earlier:
         return False
-    for given in (given for given in inputs if Path(os.path.realpath(given)).is_relative_to(previous.resolve())):
-        raise InputError(f"{given}: this input would be moved with the earlier results; copy it out of {previous}")
+    for given in inputs:
+        if _is_within(given, previous):
+            raise InputError(f"{given}: this input would be moved with the earlier results; copy it out of {previous}")
+    kept = None  # where `keep` will be once it has moved
     with holding(folder):
         if previous.exists():
-            previous.rename(next(path for n in itertools.count(1) if not (path := folder / f"previous-{n}").exists()))
+            older = next(path for n in itertools.count(1) if not (path := folder / f"previous-{n}").exists())
+            if keep and _is_within(keep, previous):
+                kept = older / keep.resolve().relative_to(previous.resolve())
+            previous.rename(older)
         previous.mkdir()
         for name in earlier:
-            if not (keep and same(keep, folder / name)):
-                (folder / name).rename(previous / name)
+            if keep and same(keep, folder / name):
+                _duplicate(folder / name, previous / name)
                 continue
-            try:
-                os.link(folder / name, previous / name)
-            except OSError:
-                shutil.copy2(folder / name, previous / name)
+            if keep and _is_within(keep, folder / name):
+                kept = previous / name / keep.resolve().relative_to((folder / name).resolve())
+            (folder / name).rename(previous / name)
+        if kept and not (folder / CHECKPOINT).exists():
+            _duplicate(kept, folder / CHECKPOINT)
     return True
+
+
+def _is_within(path: Path | str, folder: Path) -> bool:
+    return Path(os.path.realpath(path)).is_relative_to(folder.resolve())
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        with replacing(target) as partial:
+            shutil.copy2(source, partial)

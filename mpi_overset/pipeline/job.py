@@ -21,7 +21,7 @@ from ..report import page
 from ..report.findings import Findings, Table
 from ..report.scenes import Scenes
 from ..report.terminal import Console
-from .folder import SPOOL, claimed, holding, same, set_aside
+from .folder import CHECKPOINT, SPOOL, claimed, holding, record_job, same, set_aside
 
 SUMMARY_FORMAT = 1
 FINDINGS, FAILED = "report.json", "failed.html"
@@ -85,6 +85,8 @@ class Job:
                 (self.folder / FAILED).unlink(missing_ok=True)
             if not goes_on:
                 self.set_aside(self.folder, names, [*inputs, self.case.origin], keep)
+            if CHECKPOINT in own_files:
+                record_job(self.folder)
 
         self.write(prepare)
         self._opened = True
@@ -121,6 +123,7 @@ class Job:
         """Around the whole command: holds the folder, and reports a failure there."""
         with contextlib.ExitStack() as held:
             self.follows_a_kill = once(self.comm, lambda: held.enter_context(claimed(self.folder)))
+            held.enter_context(self.comm.freeing_channels())
             held.enter_context(on_first_compile(lambda: self.console.say(COMPILING)))
             try:
                 yield
