@@ -10,10 +10,10 @@ output=@OUTPUT@
 restart=(@RESTART@)
 requeues=${SLURM_RESTART_COUNT:-0}
 
+@RESUME@
+
 cd @DIRECTORY@ || exit 2
-if [ "$requeues" -gt 0 ] && [ -e "$output/summary.json" ]; then
-    restart=(--restart)
-fi
+resume_if_requeued "$output"
 trap 'ended=1' TERM # cancelled or preempted: outlast the ranks, and leave the rest to SLURM
 @LAUNCHER@ -n @RANKS@ @PROGRAM@ run @CASE@ --output="$output" "${restart[@]}"
 status=$?

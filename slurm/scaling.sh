@@ -1,6 +1,7 @@
 #!/bin/bash
 # A strong-scaling study: the same iterations on more and more of the allocation's ranks.
 #SBATCH --output=slurm-%j.log
+#SBATCH --open-mode=append
 @OPTIONS@
 
 iterations=20

@@ -69,7 +69,8 @@ def _submit(arguments: argparse.Namespace) -> None:
 
     request = submit.Request(arguments.template, Path(arguments.output), arguments.ranks, arguments.time,
                              arguments.sbatch, dict(arguments.set), arguments.launcher, arguments.restart)  # fmt: skip
-    text = submit.script(commands.read_case(Path(arguments.case), request.settings), request)
+    case = commands.read_case(Path(arguments.case), request.settings)
+    text = submit.script(case, request, lambda warning: print(f"warning: {warning}", file=sys.stderr))
     print(text.rstrip() if arguments.dry_run else submit.submit(text, request.output))
 
 

@@ -111,7 +111,9 @@ def _job_options(submit: argparse.ArgumentParser) -> None:
     add = submit.add_argument
     add("--template", default="run", metavar="NAME", help="run, requeue, polar, scaling, or a file of your own (run)")
     add("-n", "--ranks", type=int, default=1, metavar="N", help="the number of MPI ranks (1)")
-    add("--time", default="1:00:00", metavar="LIMIT", help="the time limit, as sbatch takes it (1:00:00)")
+    add(
+        "--time", metavar="LIMIT", help="the time limit, as sbatch takes it; 0 for none ($SBATCH_TIMELIMIT, or 1:00:00)"
+    )
     for name in ("nodes", "partition", "account"):
         add(f"--{name}", action="append", dest="sbatch", default=[], type=f"--{name}={{}}".format, metavar=name.upper(),
             help="as for sbatch")  # fmt: skip
@@ -147,7 +149,6 @@ def _fail(failure: Failure) -> int:
     from ..parallel.comm import speaks
 
     if speaks():
-        print(
-            f"mpi-overset: {'error: ' * (not isinstance(failure, StoppedError))}{failure}", file=sys.stderr, flush=True
-        )
+        label = "" if isinstance(failure, StoppedError) else "error: "
+        print(f"mpi-overset: {label}{failure}", file=sys.stderr, flush=True)
     return failure.status

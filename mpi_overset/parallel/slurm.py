@@ -17,6 +17,14 @@ def duration(text: str) -> float | None:
     return 86400.0 * int(found[1] or 0) + sum(field * unit for field, unit in zip(fields, units, strict=False))
 
 
+def time_limit(text: str) -> float | None:
+    """Seconds, from what `sbatch --time` takes; infinite for any of its ways to ask for no limit."""
+    if text.upper() in ("-1", "INFINITE", "UNLIMITED"):
+        return math.inf
+    seconds = duration(text)
+    return math.inf if seconds == 0 else seconds
+
+
 def seconds_left() -> float:
     """Before the job's time limit; infinite outside a job, or if SLURM will not say."""
     job, end = (os.environ.get(name, "") for name in ("SLURM_JOB_ID", "SLURM_JOB_END_TIME"))

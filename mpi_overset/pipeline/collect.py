@@ -21,7 +21,8 @@ def _finished(folder: Path) -> list[dict[str, Any]]:
             summary = json.loads(read_text(path))
         except ValueError as error:
             raise InputError(f"{path}: not valid JSON ({error}); run that case again") from None
-        found += [summary] * (isinstance(summary, dict) and {*POLAR, "by_rank"} <= summary.keys())
+        if isinstance(summary, dict) and {*POLAR, "by_rank"} <= summary.keys():
+            found.append(summary)
     return found
 
 

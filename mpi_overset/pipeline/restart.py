@@ -17,11 +17,12 @@ from ..mesh.errors import InputError
 from ..mesh.grid import Grid
 from ..parallel.partition import Part
 from ..parallel.team import Team
+from .folder import CHECKPOINT
 from .job import Job
 from .march import History
 from .problem import Problem
 
-NAME = "solution.h5"
+NAME = CHECKPOINT
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +13,10 @@ from ..case.schema import Case
 from ..formats.text import read_text, write_text
 from ..mesh.errors import InputError, suggest
 from ..parallel import comm, slurm
+from . import sbatch_variables
 from .examples import shipped
 
+DEFAULT_TIME = "1:00:00"
 SIGNAL_LEAD = 60  # seconds. SLURM may signal a minute sooner than asked, so a short job relies on its own clock
 
 
@@ -23,14 +25,14 @@ class Request:
     template: str
     output: Path
     ranks: int
-    time: str
+    time: str | None
     options: Sequence[str]  # for sbatch
     settings: Mapping[str, str]  # for --set
     launcher: str | None = None
     restart: str | bool = False
 
 
-def script(case: Case, request: Request) -> str:
+def script(case: Case, request: Request, warn: Callable[[str], None]) -> str:
     """All that came from the user is quoted for the shell, or refused where sbatch would read it."""
     from .flow_input import free_streams, with_defaults
 
@@ -39,10 +41,14 @@ def script(case: Case, request: Request) -> str:
         raise InputError(f"--ranks must be at least 1, not {request.ranks}")
     if "@POINTS@" in text and not (case.sweep.alpha or case.sweep.mach):
         raise InputError(f"{case.origin}: a polar needs a sweep; add, for example, --set 'sweep.alpha=[0, 2, 4]'")
-    launcher, settings = _launcher(request.launcher), dict(request.settings)
+    launcher, settings = _given_launcher(request.launcher), dict(request.settings)
+    warnings: list[str] = []
+    if not launcher:
+        launcher, warnings = _srun_for(comm.library())
+    if "@LAUNCHER@" not in text:  # the template starts the ranks in its own way
+        warnings = []
     if "@COUNTS@" in text:
         settings["flow.mach"] = repr(streams[0].mach)
-    restart = [f"--restart={os.path.abspath(request.restart)}"] if isinstance(request.restart, str) else ["--restart"]
     words: dict[str, Sequence[object]] = {
         "DIRECTORY": [os.getcwd()],
         "LAUNCHER": launcher,
@@ -50,7 +56,7 @@ def script(case: Case, request: Request) -> str:
         "PROGRAM": [sys.executable, "-m", "mpi_overset"],
         "CASE": [os.path.abspath(case.origin), *(f"--set={key}={value}" for key, value in settings.items())],
         "OUTPUT": [request.output.absolute()],
-        "RESTART": restart * bool(request.restart),
+        "RESTART": _restart_option(request.restart),
         "POINTS": [len(streams)],
         "MACHS": [free.mach for free in streams],
         "ALPHAS": [free.alpha for free in streams],
@@ -58,9 +64,19 @@ def script(case: Case, request: Request) -> str:
     }
     values = {name: shlex.join(map(str, each)) for name, each in words.items()}
     values["OPTIONS"] = "\n".join(f"#SBATCH {option}" for option in _options(case, request, launcher))
-    for name in (name for name in re.findall(r"@([A-Z]+)@", text) if name not in values):
-        raise InputError(f"{request.template}: @{name}@ is not known; {suggest(name, values)}")
-    return re.sub(r"@([A-Z]+)@", lambda found: values[found[1]], text)
+    values["RESUME"] = read_text(shipped("slurm") / "resume.bash").rstrip()
+    if unknown := [name for name in re.findall(r"@([A-Z]+)@", text) if name not in values]:
+        raise InputError(f"{request.template}: @{unknown[0]}@ is not known; {suggest(unknown[0], values)}")
+    text = re.sub(r"@([A-Z]+)@", lambda found: values[found[1]], text)
+    for warning in warnings + sbatch_variables.warnings(text, os.environ):
+        warn(warning)
+    return text
+
+
+def _restart_option(restart: str | bool) -> list[str]:
+    if not restart:
+        return []
+    return [f"--restart={os.path.abspath(restart)}"] if isinstance(restart, str) else ["--restart"]
 
 
 def _template(name: str) -> str:
@@ -70,19 +86,49 @@ def _template(name: str) -> str:
     return read_text(templates.get(name, Path(name)))
 
 
-def _launcher(given: str | None) -> list[str]:
+def _given_launcher(given: str | None) -> list[str]:
     try:
-        return shlex.split(given or "") or ["srun", "--mpi=pmix" if "Open MPI" in comm.library() else "--mpi=pmi2"]
+        return shlex.split(given or "")
     except ValueError as error:
         raise InputError(f"--launcher: {error}") from None
 
 
+def _srun_for(library: str) -> tuple[list[str], list[str]]:
+    """The launcher that suits an MPI library, and a warning if that is a guess."""
+    if "Open MPI" in library:
+        return ["srun", "--mpi=pmix"], []
+    if "CRAY MPICH" in library.upper():  # it needs Cray's own PMI, which is srun's default there
+        return ["srun"], []
+    if "MPICH" in library or "MVAPICH" in library:
+        return ["srun", "--mpi=pmi2"], []
+    if library.strip():
+        doubt = f"the MPI library, {library.strip().splitlines()[0]!r}, is not one that submit knows"
+    else:
+        doubt = "no MPI library loads here"
+    return ["srun", "--mpi=pmi2"], [
+        f"{doubt}, so the job's launcher, 'srun --mpi=pmi2', is a guess that suits MPICH. Load your site's MPI before "
+        "you submit, or name the launcher: --launcher 'srun --mpi=pmix' for Open MPI, --launcher srun for Cray MPICH"
+    ]
+
+
+def _time_limit(request: Request) -> tuple[str, float]:
+    """As sbatch takes it, and in seconds."""
+    origin, text = "--time", request.time
+    for option in request.options:
+        if option.startswith("--time="):
+            origin, text = "--sbatch=--time", option.removeprefix("--time=")
+    if text is None:
+        origin, text = "SBATCH_TIMELIMIT", os.environ.get("SBATCH_TIMELIMIT") or DEFAULT_TIME
+    if (seconds := slurm.time_limit(text)) is None:
+        raise InputError(f"{origin}: {text!r} is not a time limit; give minutes, H:M:S, D-H:M:S, or 0 for none")
+    return text, seconds
+
+
 def _options(case: Case, request: Request, launcher: Sequence[str]) -> list[str]:
-    if not (seconds := slurm.duration(request.time)):
-        raise InputError(f"--time: '{request.time}' is not a time limit; give minutes, H:M:S or D-H:M:S")
+    limit, seconds = _time_limit(request)
     path = Path(case.origin).absolute()
     name = re.sub(r"[^\w.-]", "_", path.parent.name if path.stem == "case" else path.stem, flags=re.ASCII)
-    options = [f"--job-name={name[:60] or 'case'}", f"--ntasks={request.ranks}", f"--time={request.time}"]
+    options = [f"--job-name={name[:60] or 'case'}", f"--ntasks={request.ranks}", f"--time={limit}"]
     if Path(launcher[0]).name == "srun" and seconds >= 20 * SIGNAL_LEAD:
         options.append(f"--signal=USR1@{SIGNAL_LEAD}")
     for option in request.options:
@@ -94,8 +140,12 @@ def _options(case: Case, request: Request, launcher: Sequence[str]) -> list[str]
 def submit(text: str, folder: Path) -> str:
     """Keep the script in the results folder, where the log goes too. Returns what to tell the user."""
     write_text(path := folder / "job.sh", text)
+    hidden = sbatch_variables.overriding(text, os.environ)
+    environment = {name: value for name, value in os.environ.items() if name not in hidden}
     try:
-        done = subprocess.run(["sbatch", path.name], cwd=folder, capture_output=True, text=True, errors="replace")
+        done = subprocess.run(
+            ["sbatch", path.name], cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
+        )
     except OSError as error:
         raise InputError(f"sbatch cannot be run ({error.strerror}); submit {path} from a SLURM login node") from None
     if done.returncode:

@@ -102,6 +102,35 @@ def test_runs_killed_while_writing_resume_to_the_same_answer(tmp_path):
     assert all(outcome.is_same for outcome in outcomes)
 
 
+@pytest.mark.parametrize(("ranks", "whole_writes"), [(1, 0), (2, 2)], ids=["the first", "a later one"])
+def test_a_kill_in_the_middle_of_a_checkpoint_loses_only_that_one(tmp_path, ranks, whole_writes):
+    case, out = (
+        bump(tmp_path, SMALL, solver={"iterations": 9, "split": 2}, checkpoint={"iterations": 2}),
+        tmp_path / "out",
+    )
+    script = f"""
+import itertools, os, signal, sys
+from mpi_overset.cli.main import main
+from mpi_overset.formats import checkpoint
+checkpoint.SLAB, slabs, writes = 300, checkpoint.slabs, itertools.count()
+def killed_after_one(cells):
+    is_fatal = next(writes) == {whole_writes}
+    for planes in slabs(cells):
+        yield planes
+        if is_fatal:
+            os.kill(os.getpid(), signal.SIGKILL)
+checkpoint.slabs = killed_after_one
+sys.exit(main())
+"""
+    assert python("-c", script, "run", case, "-o", out, ranks=ranks).returncode != 0
+    assert [path.stat().st_size > 0 for path in out.glob(".solution.h5.*.part")] == [True]
+    assert (out / "solution.h5").exists() == (whole_writes > 0)
+    run(case, out, True)
+    run(case, tmp_path / "whole")
+    assert_same_results(out, tmp_path / "whole")
+    assert not list(out.glob(".*"))
+
+
 def test_a_full_disk_leaves_the_last_checkpoint_whole(finished):
     case, out = finished
     before = (out / "solution.h5").read_bytes()
@@ -173,6 +202,16 @@ def test_no_earlier_result_is_lost(finished):
         0.2,
     ]
     assert (out / "previous-1/solution.h5").read_bytes() == first
+
+
+def test_a_checkpoint_that_is_set_aside_as_it_is_resumed_is_still_there_to_go_on_from(finished, monkeypatch):
+    case, out = finished
+    first = (out / "solution.h5").read_bytes()
+    run(case, out, flow_mach=0.3)
+    monkeypatch.setattr(Watch, "advice", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        run(case, out, out / "previous/solution.h5")
+    assert (out / "solution.h5").read_bytes() == first
 
 
 def test_a_restart_needs_a_run_to_have_begun(finished):
