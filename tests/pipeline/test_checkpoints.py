@@ -97,7 +97,7 @@ def test_a_sweep_that_was_stopped_ends_as_an_unbroken_one(tmp_path, monkeypatch)
     assert (tmp_path / "out/polar.csv").read_text() == (tmp_path / "whole/polar.csv").read_text()
 
 
-def test_runs_killed_while_writing_resume_to_the_same_answer(tmp_path):
+def test_runs_killed_at_random_moments_resume_to_the_same_answer(tmp_path):
     outcomes = kill_and_resume.trials(tmp_path, count=3, ranks=2, size=SMALL)
     assert all(outcome.is_same for outcome in outcomes)
 
