@@ -8,6 +8,7 @@ from .overset_schema import Range
 
 Point = tuple[float, float, float]
 Face = Literal["imin", "imax", "jmin", "jmax", "kmin", "kmax"]
+MAX_CONDITIONS = 1_000_000  # of a sweep
 
 # The keys that each type of boundary takes, beyond its place and name. Keys joined by | exclude one another.
 BOUNDARY_SETTINGS = {
@@ -173,10 +174,16 @@ class Solver(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep(Section):
-    """Several flow conditions in one run: every `alpha` at every `mach`."""
+    """Several flow conditions in one run: every `alpha` at every `mach`, up to 1,000,000 in all."""
 
     alpha: tuple[float, ...] = option("Angles of attack, in the order to run them.", (), least=-180, most=180)
     mach: tuple[float, ...] = option("Mach numbers.", (), above=0, most=30)
+
+    def problem(self) -> str | None:
+        count = max(len(self.alpha), 1) * max(len(self.mach), 1)
+        if count > MAX_CONDITIONS:
+            return f"it makes {count:,} flow conditions, over the limit of {MAX_CONDITIONS:,}; shorten its lists"
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)

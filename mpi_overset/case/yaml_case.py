@@ -99,6 +99,8 @@ def parse(text: str, source: str, numbered: bool = True) -> Entry:
                 items[name] = item
         return Entry(merged | items, place)
 
+    if len(text) > MAX_VALUES and _fewest_values(text) > MAX_VALUES:
+        raise InputError(f"{source[:200]}: it holds more than the limit of {MAX_VALUES:,} values; shorten its lists")
     try:
         node = yaml.compose(text.expandtabs(2), yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
@@ -109,6 +111,14 @@ def parse(text: str, source: str, numbered: bool = True) -> Entry:
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
     return Entry(None, source) if node is None else convert(node, 0, source)
+
+
+def _fewest_values(text: str) -> int:
+    """A quick count, by the marks between values. The parser would take a minute over a million of them."""
+    text = re.sub(r"(?<!\S)#.*", "", text)
+    block_items = len(re.findall(r"(?m)(?<!\S)-\s|^[ \t]*\w+:\s", text))
+    flow_items = len(re.findall(r"[,\[{](?!\s*[\]}])", text))
+    return 1 + block_items + flow_items
 
 
 def _override(entry: Entry, keys: list[str], value: Entry) -> Entry:
