@@ -1,6 +1,13 @@
-"""Tables of coordinates, as airfoil files and contour lists have them."""
+"""Tables of coordinates in text: which lines are points, and which are titles and notes.
 
+Text may stand above and below a table. Between two of its rows it is refused, unless it is the title of a new part.
+"""
+
+import itertools
+import math
 import re
+from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,70 +17,193 @@ from ..mesh.errors import InputError
 from .numbers import parse_real
 from .text import read_text
 
+# A cell that a spreadsheet could not compute or show. It starts with # as a comment does.
+_ERROR = r"#(?:[Nn]/[AaBD]|NV|I/T|GETTING_DATA|[^\W\da-z]/[^\W\dA-Za-z]|[¡¿]?[^\W\da-z][^\W\da-z]+(?:/0)?[!?])"
+_BAD_CELL = rf"(?:{_ERROR}|#{{3,}})"
+_CELL = rf"(?:{_BAD_CELL}|[-+]?\.?\d[\d.eE+-]*)"
+_ERROR_ROW = re.compile(
+    rf"#N/A\b|{_ERROR}[\s,;]*$|{_BAD_CELL}(?:[\s,;]+{_CELL})+[\s,;]*$"
+    rf"|{_CELL}[\s,;]+{_BAD_CELL}(?:[\s,;]+{_CELL})*[\s,;]*$"
+)
+_PLACEHOLDER = re.compile(r"#.*|n/?a|nan|[-+]?inf(inity)?|null|none|missing|err(or|:\d+)?|[-?*.]+", re.IGNORECASE)
+_MISTYPED = re.compile(r"[-+.\dOolI]*\d[-+.\dOolI]*\.[-+.\dOolI]*|[-+OolI]*\.[-+.\dOolI]*\d[-+.\dOolI]*")
+_THREE_PLACES = re.compile(r"[-+]?\d*\.\d{3,}([eEdD][-+]?\d+)?")
+_DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}]?\d+(,\d+)?([eE][-+]?\d+)?")
+_TOUCHING = re.compile(r"(?<=\.\d)(?=-\d*\.)|(?<=\d\d)(?=-\d*\.)")  # fixed columns, where a sign takes the blank
+_NO_ORDINATE = re.compile(r"\.{3,}|-{3,}|\N{HORIZONTAL ELLIPSIS}+")  # as printed tables leave a gap
+
+
+@dataclass(frozen=True)
+class Part:
+    """Rows that follow one another, and the text above them."""
+
+    title: str
+    rows: Array  # [n, columns]; NaN where a printed table has dots in place of an ordinate
+    lines: Array  # each row's number in the file
+
+
+@dataclass(frozen=True)
+class Table:
+    parts: list[Part]
+    doubts: list[str]  # lines just outside the table that may have been meant as points, each as "line 3: '...'"
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    text: str
+    words: list[str]
+    values: list[float | None]  # None for a word that is no finite number
+
+    @property
+    def is_numeric(self) -> bool:
+        return None not in self.values
+
+    def __str__(self) -> str:
+        return f"line {self.number}: '{self.text[:40]}'"
+
 
 def read_pairs(path: Path) -> Array:
-    """The rows [n, 2] of a file. Titles above them, comments and blank lines are passed over."""
-    rows: list[list[float]] = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        line = re.sub(r"[#!].*", "", line).replace('"', "").strip()
-        if re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?[\s;]+[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line):
-            line = line.replace(",", ".")  # two numbers are already apart, so these commas are decimal
-        words = [word for word in re.split(r"[\s,;]+", line) if word]
-        try:
-            values = [parse_real(word) for word in words]
-        except ValueError:
-            if rows or not _is_title(words):
-                raise InputError(f"{path}, line {number}: '{line[:40]}' is not a pair of numbers") from None
-            continue
-        if len(values) == 3 and values[2] == 0:
-            values.pop()
-        if len(values) == 2 and np.isfinite(values).all():
-            rows.append(values)
-        elif values and (rows or len(values) > 1 or not _is_title(words)):
-            raise InputError(
-                f"{path}, line {number}: '{line[:40]}' is not two finite numbers; write one point to a line, "
-                "with decimal points"
-            )
-    if len(rows) < 3:
-        raise InputError(f"{path}: it holds {len(rows)} points, and at least 3 are needed")
-    return np.array(rows)
-
-
-def _is_title(words: list[str]) -> bool:
-    """Whether a line above the table is no damaged first row: a name may hold a number, but not one to 3 places."""
-    return len(words) > 4 or not any(re.fullmatch(r"[-+]?\d*\.\d{3,}([eEdD][-+]?\d+)?", word) for word in words)
-
-
-def read_airfoil(path: Path) -> Array:
-    """Complex points in Selig's order: from the trailing edge over the top and back underneath."""
-    rows = read_pairs(path)
-    upper, lower = rows[0]
-    if upper >= 2 and lower >= 2 and upper.is_integer() and lower.is_integer() and upper + lower == len(rows) - 1:
-        # Lednicer's: the counts, and then each side from the nose.
-        rows = np.concatenate([rows[int(upper) : 0 : -1], rows[int(upper) + 1 :]])
-    z = rows[:, 0] + 1j * rows[:, 1]
-    chord = np.abs(z - z[0]).max()
-    if np.ptp(z.imag) > 3 * np.ptp(z.real):
-        raise InputError(f"{path}: the section stands on end; put x in the first column, and turn it with 'rotate'")
-    if abs(z[-1] - z[0]) > 0.9 * chord and (z.imag >= -1e-9).all() and min(z[0].imag, z[-1].imag) < 1e-6 * chord:
-        z = z if z[0].real > z[-1].real else z[::-1]  # the upper half of a symmetric section
-        z = np.concatenate([z, z[::-1].conj()])
-    elif abs(z[-1] - z[0]) > 0.2 * chord:
-        back = np.flatnonzero(np.diff(z.real) < -0.5 * chord)
-        if len(back) != 1:
-            raise InputError(
-                f"{path}: the points do not close round an airfoil; list them from the trailing edge back to it"
-            )
-        z = np.concatenate([z[back[0] :: -1], z[back[0] + 1 :]])  # Lednicer's, without its counts
-    z = z[np.append(True, np.abs(np.diff(z)) > 1e-12 * chord)]
-    if abs(z[0].real - z.real.min()) < 0.05 * chord:
-        ring = z[:-1] if abs(z[-1] - z[0]) < 1e-12 * chord else z  # it starts at the nose
-        z = np.roll(ring, -int(ring.real.argmax()))
-        z = (
-            np.append(z, z[0])
-            if abs(z[-1].real - z[0].real) > 1e-6 * chord and abs(z[1].real - z[0].real) > 1e-6 * chord
-            else z
+    """The rows [n, 2] of a contour's file. Titles above them, notes below, comments and blank lines are passed over."""
+    table = read_table(path)
+    if table.doubts:
+        raise InputError(f"{path}, {table.doubts[0]} is not a pair of numbers; correct it, or start a note with #")
+    (part,) = table.parts
+    rows = part.rows[:, :2] if part.rows.shape[1] == 3 and not part.rows[:, 2].any() else part.rows
+    is_bad = np.isnan(rows).any(axis=1) | (rows.shape[1] != 2)
+    if is_bad.any():
+        raise InputError(
+            f"{path}, line {part.lines[is_bad.argmax()]}: this is not two finite numbers; write one point to a line, "
+            "with decimal points"
         )
-    if len(z) < 5:
-        raise InputError(f"{path}: an airfoil needs at least 5 different points")
-    return z if (z.conj() * np.roll(z, -1)).imag.sum() > 0 else z[::-1]
+    return rows
+
+
+def read_table(path: Path, part_title: re.Pattern[str] | None = None) -> Table:
+    """The table in a file. Text between two rows starts a new part if it holds `part_title`."""
+    text = read_text(path)
+    # A printed table brackets an ordinate that it is unsure of. Where nothing has a minus sign, brackets may mean one.
+    brackets = bool(re.search(r"[\s,;(][-\N{MINUS SIGN}]\d*\.\d", text))
+    lines = [line for n, raw in enumerate(text.split("\n"), 1) if (line := _split(n, raw, brackets)).words]
+    width = _usual_width(lines)
+    rows = [n for n, line in enumerate(lines) if _is_row(line, width)]
+    if len(rows) < 3:
+        _refuse_too_few(path, lines, len(rows))
+    above, below = lines[: rows[0]], lines[rows[-1] + 1 :]
+    groups: list[tuple[list[_Line], list[_Line]]] = [(above, [lines[rows[0]]])]
+    for before, n in itertools.pairwise(rows):
+        if between := lines[before + 1 : n]:
+            _refuse_gap(path, between, above, width, part_title)
+            groups.append((between, []))
+        groups[-1][1].append(lines[n])
+    parts = [
+        Part(
+            "\n".join(line.text for line in title),
+            np.array([(line.values + [0.0])[:width] for line in own], float),
+            np.array([line.number for line in own]),
+        )
+        for title, own in groups
+    ]
+    beside = [line for line in above[-1:] if not _is_heading(line, width, len(rows))] + below[:1]
+    for line in beside:
+        is_next = line.number + 1 == lines[rows[0]].number or line.number - 1 == lines[rows[-1]].number
+        if _is_damaged_row(line, width) and (is_next or len(line.words) == width):
+            raise _not_a_row(path, line, width)
+    stations = np.concatenate([part.rows[:, 0] for part in parts])
+    return Table(parts, [str(line) for line in beside if _starts_as_a_row(line, stations)])
+
+
+def _split(number: int, raw: str, brackets: bool) -> _Line:
+    text = re.sub(r'"\s*,\s*|\s*,\s*"', ";", raw).replace('"', "").replace("\N{EN DASH}", "-").strip()
+    if not _ERROR_ROW.match(text[:200]) or re.fullmatch(r"#{3,}\s+[\d.]+(\s+#+)?", text):
+        text = re.sub(r"[#!].*", "", text).strip()
+    words = [word for word in re.split(r"[\s;|]+", text) if word]
+    if len(words) > 1 and all(_DECIMAL_COMMA.fullmatch(word) for word in words):
+        words = [word.replace(",", ".") for word in words]  # the numbers are already apart, so these commas are decimal
+    else:
+        words = [word for word in re.split(r"[\s,;|]+", _TOUCHING.sub(" ", text)) if word]
+    values = [_finite(word.strip("()") if brackets else word) for word in words]
+    if values and values[0] is not None:
+        values = [
+            math.nan if _NO_ORDINATE.fullmatch(word) else value for word, value in zip(words, values, strict=True)
+        ]
+    return _Line(number, text, words, values)
+
+
+def _finite(word: str) -> float | None:
+    try:
+        value = parse_real(word)
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _usual_width(lines: list[_Line]) -> int:
+    widths = Counter(len(line.values) for line in lines if line.is_numeric and len(line.values) > 1)
+    if widths[2] and all(line.values[2] == 0 for line in lines if line.is_numeric and len(line.values) == 3):
+        widths[2] += widths.pop(3, 0)  # z = 0 is written on some rows, or on all but a line of counts
+    return widths.most_common(1)[0][0] if widths else 2
+
+
+def _is_row(line: _Line, width: int) -> bool:
+    return line.is_numeric and (len(line.values) == width or (width == 2 and line.values[2:] == [0]))
+
+
+def _is_heading(line: _Line, width: int, rows: int) -> bool:
+    """Numbers above a table that are no row: a count, a name such as 4412, or the bounds of MSES's domain."""
+    if len(line.words) == 1:
+        return line.text.isdecimal() or line.values[0] == rows
+    bounds = [value for value in line.values if value is not None]
+    return width == 2 and line.is_numeric and len(bounds) in (4, 5) and bounds[0] < bounds[1] and bounds[2] < bounds[3]
+
+
+def _is_damaged_row(line: _Line, width: int) -> bool:
+    """Whether a line that is no row was surely meant as one."""
+    others = [word for word, value in zip(line.words, line.values, strict=True) if value is None]
+    numbers = len(line.words) - len(others)
+    if not others:
+        return numbers > 1 or bool(_THREE_PLACES.fullmatch(line.words[0]))
+    if len(line.words) > width + 1:
+        return False
+    if all(_PLACEHOLDER.fullmatch(word) or _MISTYPED.fullmatch(word) for word in others):
+        is_rule = not numbers and all(re.fullmatch(r"[-*.]+", word) for word in others)
+        return not is_rule and (len(line.words) > 1 or line.text.startswith("#"))
+    is_labelled = line.values[0] is None and re.search(r"[^\W\d]{4}|[:=]", line.text)
+    return len(line.words) == width and not is_labelled and any(map(_THREE_PLACES.fullmatch, line.words))
+
+
+def _starts_as_a_row(line: _Line, stations: Array) -> bool:
+    first, margin = line.values[0], 0.1 * np.ptp(stations)
+    if first is None or not stations.min() - margin <= first <= stations.max() + margin:
+        return False
+    if len(line.words) == 1 or line.values[1] is not None:
+        return True
+    return line.number > 1 and not line.words[0].isdecimal() and len(line.words) == 2  # unlike "2.5 inch nozzle"
+
+
+def _refuse_gap(
+    path: Path, between: list[_Line], above: list[_Line], width: int, part_title: re.Pattern[str] | None
+) -> None:
+    """Raise, unless the lines between two rows are the title of a new part."""
+    titles = [n for n, line in enumerate(between) if part_title and part_title.search(line.text)]
+    columns_again = [line.words for line in between] == [line.words for line in above[-1:]]
+    if not titles and not (part_title and columns_again and not _is_damaged_row(between[0], width)):
+        raise _not_a_row(path, between[0], width)
+    for n, line in enumerate(between):
+        is_count = bool(titles) and n > titles[0] and line.text.isdecimal()
+        if not is_count and (line.values[0] is not None or _is_damaged_row(line, width)):
+            raise _not_a_row(path, line, width)
+
+
+def _refuse_too_few(path: Path, lines: list[_Line], rows: int) -> None:
+    for line in lines:
+        if line.values[0] is not None and len(line.words) > 1 and not line.is_numeric:
+            raise _not_a_row(path, line, 2)
+    raise InputError(f"{path}: it holds {rows} points, and at least 3 are needed; write x and y on each line")
+
+
+def _not_a_row(path: Path, line: _Line, width: int) -> InputError:
+    wanted = "a pair of numbers" if width == 2 else f"{width} numbers, as the other rows are"
+    if line.is_numeric:
+        return InputError(f"{path}, {line} is not {wanted}; write one point to a line, with decimal points")
+    return InputError(f"{path}, {line} is not {wanted}; correct or delete the row, or start a note with '# '")

@@ -3,14 +3,16 @@
 import numpy as np
 
 from ..case.flow_schema import Boundary
-from ..case.grid_schema import AirfoilGrid
+from ..case.grid_schema import AirfoilGrid, BoxGrid
 from ..mesh.block import Array
-from . import sections
-from .generated import Generated, Surroundings
-from .ogrid import Rays, even_angles
+from .attempts import first_unfolded
+from .generated import Generated, Surroundings, refuse_huge
+from .ogrid import Outline, Rays, even_angles
+from .sections import Section
 from .spacing import arc_lengths, cell_count, from_first_step
 
 AROUND, OUTWARD = 192, 80  # cells at resolution 1, to the far field
+MISMATCH = 4.0  # a chord this many times the reference, or this small a part of it, is likely in other units
 
 
 def near_body_distances(
@@ -23,27 +25,60 @@ def near_body_distances(
         if wall_spacing is None
         else np.full(len(steps), wall_spacing)
     )
-    least = min(float(first.min()), 0.9 * outer_step)
-    cells = cells or cell_count(reach * np.log(outer_step / least) / (outer_step - least), 2)
+    cells = cells or cell_count(_layers(reach, float(first.min()), outer_step), 2)
     return reach * from_first_step(cells + 1, np.minimum(first / reach, 1 / cells))
 
 
+def _layers(reach: float, first_step: float, outer_step: float) -> float:
+    least = min(first_step, 0.9 * outer_step)
+    return reach * np.log(outer_step / least) / (outer_step - least)
+
+
 def generate(spec: AirfoilGrid, surroundings: Surroundings) -> Generated:
-    resolution, outline = surroundings.resolution, sections.outline(spec)
-    around = spec.cells[0] if spec.cells else cell_count(AROUND * resolution, 16)
-    rays = Rays.of(outline, even_angles(outline, around))
-    chord = float(np.abs(rays.wall - rays.wall[0]).max())
+    section, resolution = Section.of(spec), surroundings.resolution
+    around, outward = spec.cells or (cell_count(AROUND * resolution, 16), cell_count(OUTWARD * resolution, 8))
+    layers: float = outward
+    if spec.reach is not None and not spec.cells:  # about so many, for a thin section
+        step = (2 + 2 * np.pi * spec.reach) * section.chord / around
+        layers = _layers(spec.reach * section.chord, spec.wall_spacing or 0.15 * step, step)
+    refuse_huge(spec.origin, around + 1, layers + 1)
+
     boundaries = [Boundary(block=("",), face=("jmin",), type="wall", name=spec.name)]
     if spec.reach is None:
-        outward = spec.cells[1] if spec.cells else cell_count(OUTWARD * resolution, 8)
-        z = rays.to_far_field(outward + 1, spec.far_field * chord, spec.wall_spacing)
         boundaries.append(Boundary(block=("",), face=("jmax",), type="farfield"))
-    else:
-        outer_step = (arc_lengths(rays.wall)[-1] + 2 * np.pi * spec.reach * chord) / around
-        z = rays.at_distances(
-            near_body_distances(rays, spec.reach * chord, outer_step, spec.wall_spacing, spec.cells and spec.cells[1])
-        )
-    warning = ""
+    warnings = section.warnings + _unit_warnings(spec, section.chord * spec.scale, surroundings)
     if (spec.shape or "").lower() == "cylinder":
-        warning = "a cylinder has no Kutta condition, so its inviscid lift is arbitrary and may drift from zero"
-    return Generated({"": np.stack([z.real, z.imag, 0 * z.real], axis=-1)[::-1, :, None]}, boundaries, warning)
+        warnings.append("a cylinder has no Kutta condition, so its inviscid lift is arbitrary and may drift from zero")
+
+    def build(edge_angle: float) -> Generated:
+        z = _o_grid(spec, section.outline(edge_angle), around, outward)
+        xyz = np.stack([z.real, z.imag, 0 * z.real], axis=-1)[::-1, :, None]
+        return Generated({"": xyz}, boundaries, "; ".join(warnings))
+
+    return first_unfolded(build, spec.file or spec.origin)
+
+
+def _o_grid(spec: AirfoilGrid, outline: Outline, around: int, outward: int) -> Array:
+    rays = Rays.of(outline, even_angles(outline, around))
+    chord = float(np.abs(rays.wall - rays.wall[0]).max())
+    if spec.reach is None:
+        return rays.to_far_field(outward + 1, spec.far_field * chord, spec.wall_spacing)
+    outer_step = (arc_lengths(rays.wall)[-1] + 2 * np.pi * spec.reach * chord) / around
+    return rays.at_distances(
+        near_body_distances(rays, spec.reach * chord, outer_step, spec.wall_spacing, spec.cells and spec.cells[1])
+    )
+
+
+def _unit_warnings(spec: AirfoilGrid, chord: float, surroundings: Surroundings) -> list[str]:
+    """A file in per cent or in millimetres keeps its size, and its coefficients would be out by that factor."""
+    reference = surroundings.reference
+    area, length = reference.area, reference.lengths[2] if reference.lengths else reference.length
+    is_alone = sum(not isinstance(other, BoxGrid) for other in surroundings.specs) <= 1  # a slat or a tab is small
+    if chord < MISMATCH * min(area, length) and not (is_alone and MISMATCH * chord < max(area, length)):
+        return []
+    return [
+        f"the airfoil's chord is {chord:.4g}, but its coefficients are based on a reference area of {area:g} "
+        f"and length of {length:g}. If it is in per cent or in millimetres, give it "
+        f"'scale: {spec.scale * length / chord:.3g}'; or set 'reference: {{area: {chord:.4g}, length: {chord:.4g}}}' "
+        "and the reference point"
+    ]

@@ -5,7 +5,7 @@ import numpy as np
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import DuctGrid
 from ..mesh.errors import InputError
-from .generated import Generated, Surroundings, revolve
+from .generated import Generated, Surroundings, refuse_huge, revolve
 from .sections import contour_points
 from .spacing import cell_count
 
@@ -21,6 +21,7 @@ def generate(spec: DuctGrid, surroundings: Surroundings) -> Generated:
         raise InputError(f"{spec.origin}: along a duct's wall x must rise, and the radius must be above 0")
     across = cell_count(ACROSS * surroundings.resolution)
     along = cell_count(across * min(np.ptp(wall.real) / wall.imag.mean() / 2, 16))
+    refuse_huge(spec.origin, along + 1, across + 1, 2 if spec.axisymmetric else 1)
     x = np.linspace(wall.real[0], wall.real[-1], along + 1)[:, None, None]
     z = x + 1j * PchipInterpolator(wall.real, wall.imag)(x) * np.linspace(0, 1, across + 1)[:, None]
     boundaries = [Boundary(block=("",), face=("jmax",), type="wall", name=spec.name)]

@@ -1,11 +1,12 @@
 """What a generator is given, and what it returns."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..case.flow_schema import Boundary
+from ..case.flow_schema import Boundary, Reference
 from ..case.grid_schema import GridSpec, Placed
 from ..mesh.block import Array, Block
 from ..mesh.errors import InputError
@@ -22,6 +23,7 @@ class Surroundings:
     specs: Sequence[GridSpec] = ()
     # For an automatic box: the other grids, each with its blocks and the conditions that it brought.
     others: Sequence[tuple[GridSpec, list[Block], list[Boundary]]] = ()
+    reference: Reference = field(default_factory=Reference)
 
 
 @dataclass(frozen=True)
@@ -44,5 +46,10 @@ def revolve(z: Array, angles: Array) -> Array:
 
 
 def refuse_huge(origin: str, *counts: float) -> None:
-    if (points := float(np.prod(counts, dtype=float))) > MAX_POINTS:
-        raise InputError(f"{origin}: this grid would have {points:.3g} points, over the limit of {MAX_POINTS:,}")
+    """Call this with a block's node counts before any work that grows with them."""
+    points = math.prod(map(float, counts))
+    if not points <= MAX_POINTS:
+        raise InputError(
+            f"{origin}: this grid would have {points:.3g} points, over the limit of {MAX_POINTS:,}; "
+            "lower the resolution, or ask for larger cells"
+        )

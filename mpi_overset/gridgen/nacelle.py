@@ -4,6 +4,7 @@ Inside the duct the j lines end on the axis. In a flow-through nacelle the block
 one, its two ends are the exhaust and the fan face.
 """
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,11 +15,12 @@ from ..case.options import plain
 from ..mesh.block import Array
 from ..mesh.errors import InputError, suggest
 from . import sections
+from .attempts import first_unfolded
 from .cowl import Meridian, meridians
 from .generated import Generated, Surroundings, place, refuse_huge, revolve
 from .ogrid import Outline, Piece, Rays, even_angles
 from .planform import WING_AROUND, Planform
-from .spacing import cell_count, from_first_step, growing
+from .spacing import cell_count, from_first_step, growing, growing_cells
 
 # At resolution 1; lengths are in highlight radii.
 AROUND, OUTWARD, AZIMUTHS = 112, 20, 40
@@ -26,6 +28,7 @@ REACH = 1.6
 OVERLAP = 5.5  # the least reach, in cells of the wing's grid
 FEWEST_LAYERS = 12  # room for the fringe, however coarse
 WALL_STEP = 0.03
+FAR_STEP = 0.15  # in the core of the far block
 FAN, EXHAUST = 0.3, 0.9  # where they lie by default, along the length
 FAR_FIELD = 15.0  # lengths
 
@@ -71,6 +74,10 @@ def footprint(spec: NacelleGrid, wing: WingGrid, resolution: float) -> Footprint
 
 
 def generate(spec: NacelleGrid, surroundings: Surroundings) -> Generated:
+    return first_unfolded(functools.partial(_build, spec, surroundings), spec.origin)
+
+
+def _build(spec: NacelleGrid, surroundings: Surroundings, edge_angle: float) -> Generated:
     shapes, resolution = meridians(spec), surroundings.resolution
     front, rear, radius, highlight = _extent(shapes)
     wing = _wing_of(spec, surroundings)
@@ -79,12 +86,15 @@ def generate(spec: NacelleGrid, surroundings: Surroundings) -> Generated:
         x if x is not None else front + share * (rear - front)
         for x, share in ((spec.fan_x, FAN), (spec.exhaust_x, EXHAUST))
     ]
-    outlines = [_outline(spec, shape, *ends) for shape in shapes]
-    counts = [max(len(t) - 1, 2) for t in even_angles(outlines[0], cell_count(AROUND * resolution, 8))]
-    counts = [count + count % 2 for count in counts]
     outward = max(OUTWARD * resolution, FEWEST_LAYERS) * (reach / REACH / highlight) ** 0.4
-    layers, azimuths = cell_count(outward, 2) + 1, cell_count(AZIMUTHS * resolution, 8)
-    refuse_huge(spec.origin, sum(counts), layers, azimuths)
+    around, azimuths = cell_count(AROUND * resolution, 8), cell_count(AZIMUTHS * resolution, 8)
+    refuse_huge(spec.origin, around, outward + 1, azimuths)
+    if wing is None and not spec.near_body:
+        refuse_huge(spec.origin, *_far_counts(rear - front, radius, highlight, resolution), azimuths)
+    layers = cell_count(outward, 2) + 1
+    outlines = [_outline(spec, shape, ends[0], ends[1], edge_angle) for shape in shapes]
+    counts = [max(len(t) - 1, 2) for t in even_angles(outlines[0], around)]
+    counts = [count + count % 2 for count in counts]
     grids = _meridian_grids(
         [Rays.of(each, even_angles(each, counts)) for each in outlines],
         reach,
@@ -134,12 +144,11 @@ def _wing_of(spec: NacelleGrid, surroundings: Surroundings) -> WingGrid | None:
     return wing
 
 
-def _outline(spec: NacelleGrid, shape: Meridian, fan_x: float, exhaust_x: float) -> Outline:
+def _outline(spec: NacelleGrid, shape: Meridian, fan_x: float, exhaust_x: float, edge_angle: float) -> Outline:
     """The cowl; the inlet; the duct between the engine's faces; and the nozzle."""
     points = np.concatenate([shape.outer[::-1], shape.inner[1:]])
-    sides = sections.through(points, len(shape.outer) - 1)
-    sections.refuse_crossed(sides, spec.origin)
-    outer, inner = sections.closed(sides)
+    sides = sections.through(points, len(shape.outer) - 1, cautious=edge_angle > 0)
+    outer, inner = sections.mended(sides, edge_angle, spec.origin)
     t = np.linspace(0, 1, 20001)
     x = np.maximum.accumulate(inner(t).real)
     if not x[200] < fan_x < exhaust_x < x[-100]:
@@ -151,7 +160,7 @@ def _outline(spec: NacelleGrid, shape: Meridian, fan_x: float, exhaust_x: float)
         return lambda u: inner(start + (stop - start) * u)
 
     fan, exhaust = np.interp([fan_x, exhaust_x], x, t)
-    return [outer, between(0, fan), between(fan, exhaust), between(exhaust, 1)]
+    return [lambda u: outer(1 - u), between(0, fan), between(fan, exhaust), between(exhaust, 1)]
 
 
 def _meridian_grids(fans: list[Rays], reach: float, layers: int, first: float) -> list[Array]:
@@ -196,9 +205,16 @@ def _round_the_axis(z: Array, given: list[float], angles: Array) -> Array:
     return CubicSpline([*given, given[0] + 2 * np.pi], z[:, :, [*order, 0]], axis=2, bc_type="periodic")(angles)
 
 
+def _far_counts(length: float, radius: float, highlight: float, resolution: float) -> tuple[float, float]:
+    """About how many nodes `_far_block` has along the axis and out from it."""
+    step, reach = FAR_STEP * highlight / resolution, REACH * highlight
+    outward = growing_cells(step, FAR_FIELD * length, 1.2 ** (1 / resolution))
+    return (1.5 * length + 2 * reach) / step + 2 * outward, (radius + reach) / step + outward
+
+
 def _far_block(front: float, rear: float, radius: float, highlight: float, angles: Array, resolution: float) -> Array:
     """A cylinder whose core matches the outer cells of the nacelle's own block, and reaches on along the jet."""
-    step, reach, length = 0.15 * highlight / resolution, REACH * highlight, rear - front
+    step, reach, length = FAR_STEP * highlight / resolution, REACH * highlight, rear - front
     outward = growing(step, FAR_FIELD * length, 1.2 ** (1 / resolution))
     x, r = (
         np.arange(front - reach - 4 * step, rear + reach + length / 2, step),

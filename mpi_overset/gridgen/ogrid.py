@@ -15,6 +15,10 @@ REFINEMENT = 3  # points of the map to each cell of the wall
 FINEST = 2e-8  # of the outline's length: how near they come to a sharp edge
 
 
+class UnmappableError(Exception):
+    """An outline that touches or crosses itself has no conformal map."""
+
+
 def straight(start: complex, end: complex) -> Piece:
     return lambda t: start + t * (end - start)
 
@@ -39,6 +43,8 @@ def _map_through(outline: Outline, parameters: Sequence[Array]) -> tuple[Conform
                 extra.append(closer[np.abs(piece(closer) - piece(np.array([end]))) > FINEST * size])
         graded.append(np.sort(np.concatenate(extra)))
     mapping = ConformalMap.of(np.concatenate([piece(t[:-1]) for piece, t in zip(outline, graded, strict=True)]))
+    if not np.isfinite(mapping.angles).all():
+        raise UnmappableError
     angles, first = np.append(mapping.angles, 2 * np.pi), np.cumsum([0, *(len(t) - 1 for t in graded)])
     return mapping, [
         angles[start + np.searchsorted(t, own)] for start, t, own in zip(first, graded, parameters, strict=False)

@@ -1,18 +1,26 @@
 """Airfoil outlines. Each is two sides, from the trailing edge over the top to the nose and back underneath."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..case.grid_schema import Pairs, Profile
-from ..formats.coordinates import read_airfoil, read_pairs
+from ..formats.airfoils import read_airfoil
+from ..formats.coordinates import read_pairs
 from ..mesh.block import Array
 from ..mesh.errors import InputError
+from . import trailing_edge
+from .attempts import CrossedError
 from .ogrid import Outline, Piece, straight
 from .spacing import arc_lengths
+from .trailing_edge import Sides
 
-Sides = tuple[Piece, Piece]  # the upper and the lower, each from the nose to the trailing edge
+# In chords.
+SLIGHT_CROSSING = 1e-3  # sides that cross by less, as rounded ordinates make them at a cusp, are parted
+RINGING = 5e-4  # how far a spline may swing out beside the corners of a base
+THICK_EDGE = 0.02  # closing a wider gap changes the section enough to say so
 
 
 def contour_points(pairs: Pairs, file: str | None) -> Array:
@@ -21,40 +29,93 @@ def contour_points(pairs: Pairs, file: str | None) -> Array:
     return rows[:, 0] + 1j * rows[:, 1]
 
 
-def outline(profile: Profile, unit_chord: bool = False) -> Outline:
-    """Two pieces; or four, with the halves of a blunt base first and last."""
-    upper, lower = sides = _from_file(Path(profile.file), profile) if profile.file else _from_formula(profile)
-    nose, top, bottom = upper(np.zeros(1))[0], upper(np.ones(1))[0], lower(np.ones(1))[0]
-    middle = (top + bottom) / 2
-    refuse_crossed(sides, profile.file or profile.origin)
-    if profile.trailing_edge == "blunt" and abs(top - bottom) > 1e-6 * abs(middle - nose):
-        return [straight(middle, top), lambda t: upper(1 - t), lower, straight(bottom, middle)]
-    over, under = closed(sides)
-    shift, scale = (nose, abs(middle - nose)) if unit_chord else (0, 1)
-    return [lambda t: (over(t) - shift) / scale, lambda t: (under(t) - shift) / scale]
+@dataclass(frozen=True)
+class Section:
+    """An airfoil section, read or computed once."""
+
+    origin: str
+    is_blunt: bool  # whether an open trailing edge is kept
+    smooth: Sides
+    cautious: Sides  # through the same points, but with no overshoot in the rear
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, profile: Profile) -> "Section":
+        is_blunt = profile.trailing_edge == "blunt"
+        if not profile.file:
+            sides = _from_formula(profile)
+            return cls(profile.origin, is_blunt, sides, sides, [])
+        airfoil = read_airfoil(Path(profile.file))
+        z, bare = airfoil.points, _without_base(airfoil.points)
+        smooth = through(*_as_asked(bare if _rings_at_base(z, bare) else z, profile))
+        try:
+            cautious = through(*_as_asked(bare, profile), cautious=True)
+        except InputError:  # without its base it cannot be extended
+            cautious = smooth
+        warnings = list(airfoil.warnings)
+        nose, top, bottom = _corners(smooth)
+        gap = abs(top - bottom) / abs((top + bottom) / 2 - nose)
+        if gap > THICK_EDGE and not is_blunt:
+            warnings.append(
+                f"{profile.file}: its trailing edge, {100 * gap:.1f} % of the chord thick, is closed by thinning the "
+                "rear; only an airfoil with 'trailing_edge: blunt' keeps it"
+            )
+        return cls(profile.file, is_blunt, smooth, cautious, warnings)
+
+    @property
+    def chord(self) -> float:
+        nose, top, bottom = _corners(self.smooth)
+        return abs((top + bottom) / 2 - nose)
+
+    def outline(self, edge_angle: float, unit_chord: bool = False) -> Outline:
+        """Two pieces; or four, with the halves of a blunt base first and last. See `mended` for the angle."""
+        sides = self.cautious if edge_angle else self.smooth
+        nose, top, bottom = _corners(sides)
+        middle = (top + bottom) / 2
+        has_base = self.is_blunt and abs(top - bottom) > 1e-6 * abs(middle - nose)
+        upper, lower = mended(sides, edge_angle, self.origin, close=not has_base)
+        if has_base:
+            return [straight(middle, top), lambda t: upper(1 - t), lower, straight(bottom, middle)]
+        shift, scale = (nose, abs(middle - nose)) if unit_chord else (0, 1)
+        return [lambda t: (upper(1 - t) - shift) / scale, lambda t: (lower(t) - shift) / scale]
 
 
-def refuse_crossed(sides: Sides, origin: str) -> None:
+def _corners(sides: Sides) -> tuple[complex, complex, complex]:
+    """The nose, and the ends of the upper and the lower side."""
+    upper, lower = sides
+    return upper(np.zeros(1))[0], upper(np.ones(1))[0], lower(np.ones(1))[0]
+
+
+def mended(sides: Sides, edge_angle: float, origin: str, close: bool = True) -> Sides:
+    """The sides, closed if asked. With an angle above 0 the edge is at least that wide a wedge, however thin it was."""
+    if not edge_angle:
+        _refuse_crossed(sides, origin)
+        return trailing_edge.thinned(sides) if close else sides
+    nose, top, _ = _corners(sides)
+    depth, where = trailing_edge.deepest_crossing(sides)
+    if depth > SLIGHT_CROSSING * abs(top - nose):
+        _refuse_crossed(sides, origin)
+        raise _crossed(origin, where)
+    sides = trailing_edge.parted(trailing_edge.tapered(sides) if close else sides, edge_angle)
+    _refuse_crossed(sides, origin)
+    return sides
+
+
+def _refuse_crossed(sides: Sides, origin: str) -> None:
     t = np.linspace(0.01, 0.99, 200)  # short of a cusp, where splines may touch
     z = np.concatenate([sides[0](t[::-1]), sides[1](t)])
     left = (np.diff(z).conj()[:, None] * (z - z[:-1, None])).imag  # of each segment, for each point
     straddles = left[:, :-1] * left[:, 1:] < -((1e-9 * np.ptp(z.real)) ** 2 * np.ptp(z.real) ** 2)
-    for segment, _ in np.argwhere(np.triu(straddles & straddles.T, 2)):
-        raise InputError(
-            f"{origin}: the outline crosses itself near ({z[segment].real:.4g}, {z[segment].imag:.4g}); "
-            "check the order and the signs of the points there"
-        )
+    crossings = np.argwhere(np.triu(straddles & straddles.T, 2))
+    if len(crossings):
+        raise _crossed(origin, z[crossings[0, 0]])
 
 
-def closed(sides: Sides) -> Outline:
-    """The outline, with any gap at the trailing edge taken out of the rear of the section."""
-    (nose, top), (_, bottom) = (side(np.array([0.0, 1.0])) for side in sides)
-
-    def thinned(side: Piece, end: complex, t: Array) -> Array:
-        z = side(t)
-        return z + ((top + bottom) / 2 - end) * ((z - nose) / (end - nose)).real.clip(0) ** 4
-
-    return [lambda t: thinned(sides[0], top, 1 - t), lambda t: thinned(sides[1], bottom, t)]
+def _crossed(origin: str, where: complex) -> CrossedError:
+    return CrossedError(
+        f"{origin}: the outline crosses itself near ({where.real:.4g}, {where.imag:.4g}); "
+        "check the order and the signs of the points there"
+    )
 
 
 def _from_formula(profile: Profile) -> Sides:
@@ -93,8 +154,30 @@ def _from_formula(profile: Profile) -> Sides:
     return (lambda t: side(t, 1)), (lambda t: side(t, -1))
 
 
-def _from_file(path: Path, profile: Profile) -> Sides:
-    z = read_airfoil(path)
+def _without_base(z: Array) -> Array:
+    """The points from one corner of a flat base round to the other, if the file lists more of it than those."""
+    steps = np.diff(z)
+    is_upright = np.abs(steps.real) < 0.02 * np.abs(steps.imag)
+    first, last = int(is_upright.argmin()), len(z) - int(is_upright[::-1].argmin())
+    return z[first:last] if last - first >= 5 else z
+
+
+def _rings_at_base(z: Array, bare: Array) -> bool:
+    """Whether one spline through the base and the sides would swing out beside the corners."""
+    from scipy.interpolate import CubicSpline
+
+    if len(bare) == len(z):
+        return False
+    along, first = arc_lengths(z), int(np.flatnonzero(z == bare[0])[0])
+    last = first + len(bare) - 1
+    steps = np.array([n for n in (first - 1, first, last - 1, last) if 0 <= n < len(z) - 1])
+    swing = CubicSpline(along, z)((along[steps] + along[steps + 1]) / 2) - (z[steps] + z[steps + 1]) / 2
+    return bool(np.abs(swing).max() > RINGING * np.ptp(z.real))
+
+
+def _as_asked(z: Array, profile: Profile) -> tuple[Array, int]:
+    """A file's points with the thickness and the extension that the case asks for, and which of them is the nose."""
+    path = profile.file
     if profile.thickness:
         z = _with_thickness(z, profile.thickness)
     if profile.trailing_edge == "extend" and abs(z[0] - z[-1]) > 1e-9 * np.ptp(z.real):
@@ -106,19 +189,34 @@ def _from_file(path: Path, profile: Profile) -> Sides:
     nose = int(np.abs(z - (z[0] + z[-1]) / 2).argmax())
     if not 1 < nose < len(z) - 2:
         raise InputError(f"{path}: each side of an airfoil needs at least 3 points")
-    return through(z, nose)
+    if not np.isfinite(z).all() or not (np.diff(arc_lengths(z)) > 0).all():
+        raise InputError(f"{path}: its thickness cannot be scaled, as its sides are not apart; remove 'thickness'")
+    return z, nose
 
 
-def through(z: Array, nose: int) -> Sides:
-    """Splines through points in Selig's order."""
-    from scipy.interpolate import CubicSpline
+def through(z: Array, nose: int, cautious: bool = False) -> Sides:
+    """Splines through points in Selig's order.
+
+    A cubic spline is the smoothest, but it overshoots beside a kink. The `cautious` curve takes its slopes in the rear
+    half from the nearest points alone, by Akima's rule.
+    """
+    from scipy.interpolate import Akima1DInterpolator, CubicHermiteSpline, CubicSpline
 
     along = arc_lengths(z)
+
+    def curve(part: slice) -> Piece:
+        spline = CubicSpline(along[part], z[part])
+        if not cautious:
+            return spline
+        local = Akima1DInterpolator(along[part], np.column_stack([z[part].real, z[part].imag]))(along[part], 1)
+        is_rear = np.abs(z[part] - z[nose]) > 0.5 * abs(z[0] - z[nose])
+        return CubicHermiteSpline(along[part], z[part], np.where(is_rear, local @ [1, 1j], spline(along[part], 1)))
+
     turns = np.abs(np.angle(np.diff(z)[1:] / np.diff(z)[:-1]))
     if turns[nose - 1] > 2.2 and turns[nose - 1] > 8 * max(turns[nose - 2], turns[nose]):  # a sharp nose
-        top, bottom = CubicSpline(along[: nose + 1], z[: nose + 1]), CubicSpline(along[nose:], z[nose:])
+        top, bottom = curve(slice(nose + 1)), curve(slice(nose, None))
     else:
-        top = bottom = CubicSpline(along, z)
+        top = bottom = curve(slice(None))
     return (lambda t: top(along[nose] * (1 - t))), (lambda t: bottom(along[nose] + (along[-1] - along[nose]) * t))
 
 

@@ -16,9 +16,14 @@ def scaled(points: int, resolution: float) -> int:
     return points if resolution == 1 or points == 1 else cell_count((points - 1) * resolution, 2) + 1
 
 
+def growing_cells(step: float, distance: float, ratio: float) -> float:
+    """How many distances `growing` gives; infinite if they are past counting."""
+    return MULTIPLE * np.ceil(np.log1p(np.divide(distance * (ratio - 1), step * ratio)) / np.log(ratio) / MULTIPLE)
+
+
 def growing(step: float, distance: float, ratio: float) -> Array:
     """Distances out to `distance`, leaving out 0, whose steps grow from about `step` by at most `ratio`."""
-    cells = MULTIPLE * int(np.ceil(np.log1p(distance * (ratio - 1) / (step * ratio)) / np.log(ratio) / MULTIPLE))
+    cells = int(growing_cells(step, distance, ratio))
     return distance * from_first_step(cells + 1, np.array([min(step * ratio / distance, 1 / cells)]))[0, 1:]
 
 
@@ -38,9 +43,14 @@ def from_first_step(points: int, first: Array) -> Array:
     return np.expm1(rate[:, None] * cells) / np.expm1(rate[:, None])
 
 
+def cells_along(x: Array, size: Array) -> Array:
+    """How many cells of the local `size` fit between x[0] and each of the fine points x."""
+    return np.concatenate([[0], np.cumsum(np.abs(np.diff(x)) * 2 / (size[1:] + size[:-1]))])
+
+
 def by_size(x: Array, size: Array, cells: int | None = None, multiple: int = MULTIPLE) -> Array:
     """Points from x[0] to x[-1] whose steps follow `size`, which is sampled at the fine points x."""
-    count = np.concatenate([[0], np.cumsum(np.abs(np.diff(x)) * 2 / (size[1:] + size[:-1]))])
+    count = cells_along(x, size)
     return np.interp(
         np.linspace(0, count[-1], (cells or multiple * int(np.ceil(count[-1] / multiple - 1e-6))) + 1), count, x
     )
