@@ -1,6 +1,11 @@
-"""Cartesian boxes: uniform in a core, and stretched from there to a far field if they have one."""
+"""Boxes: uniform in a core, and stretched from there to a far field if they have one.
 
-from typing import cast
+A box is Cartesian, unless it sizes itself round axisymmetric wedges. It is then a wedge between the same planes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,72 +15,152 @@ from ..mesh.block import FACES, Array, Block
 from ..mesh.errors import InputError, suggest
 from ..mesh.geometry import midpoints
 from .generated import Generated, Surroundings, refuse_huge
-from .spacing import growing, scaled
+from .spacing import growing, growing_cells, scaled
+from .wedge import Labels, Wedge, find_wedge
 
 MARGIN = 4  # cells of the core beyond the near-body grids
 FAR_FIELD = {2: 60.0, 3: 12.0}  # by dimensions, in sizes of the core
+JMIN = FACES.index("jmin")  # of a wedge, the face toward the axis
+
+
+@dataclass(frozen=True)
+class _Core:
+    lo: Array
+    hi: Array
+    spacing: float | None
+    mirrored: Sequence[int] = ()  # the faces that lie on a symmetry plane
 
 
 def generate(spec: BoxGrid, surroundings: Surroundings) -> Generated:
-    spacing, mirrored, far_field = spec.spacing and spec.spacing / surroundings.resolution, [], spec.far_field
+    resolution = surroundings.resolution
+    spacing = spec.spacing and spec.spacing / resolution
     if spec.min is not None and spec.max is not None:
-        lo, hi = np.array(spec.min), np.array(spec.max)
-    else:
-        blocks, walled = _near_body_blocks(spec, surroundings)
-        spacing = spacing or min(_outer_size(block) for block in blocks) / spec.resolution
-        lo, hi = (
-            np.min([block.bounds[0] for block in blocks], axis=0),
-            np.max([block.bounds[1] for block in blocks], axis=0),
-        )
-        flat = np.flatnonzero(hi - lo <= 1e-9 * (hi - lo).max()).tolist()
-        mirrored = [face for face in range(6) if any(_is_plane(sheet, face, (lo, hi)[face % 2]) for sheet in walled)]
-        for face in (face for face in range(6) if face not in mirrored and face // 2 not in flat):
-            (lo, hi)[face % 2][face // 2] += (-1, 1)[face % 2] * MARGIN * spacing
-        if far_field is None:
-            far_field = 0.0 if spec.around else FAR_FIELD[3 - len(flat)] * float((hi - lo).max())
-    if spacing:
-        counts = [1 + (4 * int(np.ceil(size / spacing / 4 - 1e-9)) if size > 0 else 0) for size in (hi - lo).tolist()]
-    else:
-        counts = [scaled(n, surroundings.resolution) for n in spec.points or ()]
+        return _cartesian(spec, _Core(np.array(spec.min), np.array(spec.max), spacing), spec.far_field or 0, resolution)
+    labelled = _labelled_blocks(surroundings)
+    blocks = _near_body_blocks(spec, surroundings, labelled)
+    mirrors = [
+        block.xyz.take(-(FACES.index(face) % 2), FACES.index(face) // 2)
+        for block, labels in labelled
+        for face, label in labels.items()
+        if label.type == "symmetry"
+    ]
+    wedge = find_wedge(labelled, spec.origin)
+    if wedge:
+        blocks, mirrors = list(map(wedge.meridian, blocks)), list(map(wedge.flattened, mirrors))
+    core = _core_round(blocks, mirrors, spacing or min(map(_outer_size, blocks)) / spec.resolution)
+    far_field = spec.far_field
+    if far_field is None:
+        size = core.hi - core.lo
+        dimensions = 3 if wedge else int((size > 1e-9 * size.max()).sum())
+        far_field = 0.0 if spec.around else FAR_FIELD[dimensions] * float(size.max())
+    if wedge:
+        return _wedge(spec, core, far_field, resolution, wedge)
+    return _cartesian(spec, core, far_field, resolution)
+
+
+def _cartesian(spec: BoxGrid, core: _Core, far_field: float, resolution: float) -> Generated:
+    counts = _counts(spec, core, resolution)
+    far = [face for face in range(6) if far_field and face not in core.mirrored and counts[face // 2] > 1]
+    lines = _lines(spec, core, counts, dict.fromkeys(far, far_field), resolution)
+    boundaries = [_label(face, "farfield") for face in far] + [_label(face, "symmetry") for face in core.mirrored]
+    return Generated({"": np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)}, boundaries)
+
+
+def _wedge(spec: BoxGrid, core: _Core, far_field: float, resolution: float, wedge: Wedge) -> Generated:
+    """i runs along the axis, j out from it, and k round it. `core` is in x and radius."""
+    assert core.spacing is not None
+    mirrored = [face for face in core.mirrored if face < 4]
+    if JMIN not in mirrored and core.lo[1] < 3 * MARGIN * core.spacing:  # too near the axis to stretch toward it
+        core = replace(core, lo=core.lo * [1, 0, 1])
+    stretches = {face: far_field for face in range(4) if far_field and face not in mirrored}
+    far = list(stretches)
+    if JMIN in stretches and core.lo[1] < 2 * far_field:
+        far.remove(JMIN)
+        stretches[JMIN] = core.lo[1]
+    counts = [*_counts(spec, core, resolution)[:2], len(wedge.spokes)]
+    along, radii, _ = _lines(
+        spec, core, counts, {face: reach for face, reach in stretches.items() if reach}, resolution
+    )
+    boundaries = [_label(face, "farfield") for face in far] + [_label(face, "symmetry") for face in mirrored]
+    for face, side in enumerate(wedge.sides, FACES.index("kmin")):
+        boundaries.append(replace(_label(face, side.type), extra_plane=side.extra_plane))
+    return Generated({"": wedge.revolved(along, radii)}, boundaries)
+
+
+def _label(face: int, kind: Any) -> Boundary:
+    return Boundary(block=("",), face=(cast(Face, FACES[face]),), type=kind)
+
+
+def _counts(spec: BoxGrid, core: _Core, resolution: float) -> list[int]:
+    """The core's nodes along each axis."""
+    if not core.spacing and spec.points:
+        return [scaled(n, resolution) for n in spec.points]
+    sizes = core.hi - core.lo
+    counts = 1 + np.where(sizes > 0, 4 * np.ceil(sizes / core.spacing / 4 - 1e-9), 0)
     refuse_huge(spec.origin, *counts)
-    lines = [np.linspace(*ends) for ends in zip(lo, hi, counts, strict=True)]
-    far = [face for face in range(6) if far_field and face not in mirrored and counts[face // 2] > 1]
-    for face in far:
-        line = lines[face // 2]
-        outward = growing(
-            (hi - lo)[face // 2] / (counts[face // 2] - 1), far_field or 0, spec.growth ** (1 / surroundings.resolution)
-        )
+    return [int(count) for count in counts]
+
+
+def _lines(
+    spec: BoxGrid, core: _Core, counts: list[int], stretches: dict[int, float], resolution: float
+) -> list[Array]:
+    """The coordinates along each axis. `stretches` says how far to go on beyond each face of the core."""
+    ratio, steps = spec.growth ** (1 / resolution), (core.hi - core.lo) / (np.array(counts) - 1)
+    totals = np.array(counts, float)
+    for face, distance in stretches.items():
+        totals[face // 2] += growing_cells(steps[face // 2], distance, ratio)
+    refuse_huge(spec.origin, *totals)
+    lines = [np.linspace(*ends) for ends in zip(core.lo, core.hi, counts, strict=True)]
+    for face, distance in stretches.items():
+        line, outward = lines[face // 2], growing(steps[face // 2], distance, ratio)
         lines[face // 2] = np.append(line, line[-1] + outward) if face % 2 else np.append(line[0] - outward[::-1], line)
-    refuse_huge(spec.origin, *map(len, lines))
-    faces = [
-        Boundary(block=("",), face=(cast(Face, FACES[face]),), type="farfield" if face in far else "symmetry")
-        for face in far + mirrored
-    ]
-    return Generated({"": np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)}, faces)
+    return lines
 
 
-def _near_body_blocks(spec: BoxGrid, surroundings: Surroundings) -> tuple[list[Block], list[Array]]:
-    """The blocks to surround, and the symmetry faces of all the grids."""
-    names = [
-        name for other, own, _ in surroundings.others for name in (getattr(other, "name", ""), *(b.name for b in own))
-    ]
-    for name in (name for name in spec.around if name not in names):
-        raise InputError(
-            f"{spec.origin}: around: there is no grid or block '{name}'; {suggest(name, filter(None, names))}"
-        )
-    blocks, sheets = [], []
-    for other, own, boundaries in surroundings.others:
-        for block in own:
-            kinds = {
-                face: boundary.type for boundary in boundaries if block.name in boundary.block for face in boundary.face
-            }
-            named = block.name in spec.around or getattr(other, "name", "") in spec.around
-            blocks += [block] if named or (not spec.around and "farfield" not in kinds.values()) else []
-            faces = (FACES.index(face) for face, kind in kinds.items() if kind == "symmetry")
-            sheets += [block.xyz.take(-(face % 2), face // 2) for face in faces]
+def _core_round(blocks: Sequence[Block], mirrors: Sequence[Array], spacing: float) -> _Core:
+    """The blocks' bounds with a margin, except at a symmetry plane and across a 2-D grid."""
+    lo = np.min([block.bounds[0] for block in blocks], axis=0)
+    hi = np.max([block.bounds[1] for block in blocks], axis=0)
+    is_flat = hi - lo <= 1e-9 * (hi - lo).max()
+    mirrored = [face for face in range(6) if any(_is_plane(sheet, face, (lo, hi)[face % 2]) for sheet in mirrors)]
+    for face in range(6):
+        if face not in mirrored and not is_flat[face // 2]:
+            (lo, hi)[face % 2][face // 2] += (-1, 1)[face % 2] * MARGIN * spacing
+    return _Core(lo, hi, spacing, mirrored)
+
+
+def _labelled_blocks(surroundings: Surroundings) -> list[tuple[Block, Labels]]:
+    """Every other block, with the conditions that name it or its number."""
+    loaded = {id(spec): (blocks, boundaries) for spec, blocks, boundaries in surroundings.others}
+    found: list[tuple[Block, Labels]] = []
+    number = 0
+    for spec in surroundings.specs:
+        if id(spec) not in loaded:  # a box that is still to be sized
+            number += 1
+            continue
+        blocks, boundaries = loaded[id(spec)]
+        for block in blocks:
+            number += 1
+            names = {block.name.casefold(), str(number)}
+            own = [each for each in boundaries if names & {name.casefold() for name in each.block}]
+            found.append((block, {face: each for each in own for face in each.face}))
+    return found
+
+
+def _near_body_blocks(spec: BoxGrid, surroundings: Surroundings, labelled: list[tuple[Block, Labels]]) -> list[Block]:
+    """The blocks to surround: those named, or else all that have no far field."""
+    names = {block: (getattr(other, "name", ""), block.name) for other, own, _ in surroundings.others for block in own}
+    known = [name for own in names.values() for name in own if name]
+    for name in spec.around:
+        if name not in known:
+            raise InputError(f"{spec.origin}: around: there is no grid or block '{name}'; {suggest(name, known)}")
+    if spec.around:
+        blocks = [block for block, _ in labelled if set(names[block]) & set(spec.around)]
+    else:
+        blocks = [block for block, labels in labelled if all(each.type != "farfield" for each in labels.values())]
     if not blocks:
         raise InputError(f"{spec.origin}: there is no near-body grid to size this box from; give 'min' and 'max'")
-    return blocks, sheets
+    return blocks
 
 
 def _is_plane(sheet: Array, face: int, corner: Array) -> bool:
