@@ -110,7 +110,7 @@ def read_table(path: Path, part_title: re.Pattern[str] | None = None) -> Table:
         if _is_damaged_row(line, width) and (is_next or len(line.words) == width):
             raise _not_a_row(path, line, width)
     stations = np.concatenate([part.rows[:, 0] for part in parts])
-    return Table(parts, [str(line) for line in beside if _starts_as_a_row(line, stations)])
+    return Table(parts, [str(line) for line in beside if _may_be_a_row(line, stations)])
 
 
 def _split(number: int, raw: str, brackets: bool) -> _Line:
@@ -122,12 +122,20 @@ def _split(number: int, raw: str, brackets: bool) -> _Line:
         words = [word.replace(",", ".") for word in words]  # the numbers are already apart, so these commas are decimal
     else:
         words = [word for word in re.split(r"[\s,;|]+", _TOUCHING.sub(" ", text)) if word]
+    words = _without_remark(words)
     values = [_finite(word.strip("()") if brackets else word) for word in words]
     if values and values[0] is not None:
         values = [
             math.nan if _NO_ORDINATE.fullmatch(word) else value for word, value in zip(words, values, strict=True)
         ]
     return _Line(number, text, words, values)
+
+
+def _without_remark(words: list[str]) -> list[str]:
+    """A point may be followed by a word or two, such as "leading edge"."""
+    point, remark = words[:2], words[2:]
+    is_remark = len(remark) <= 2 and all(word.isalpha() and not _PLACEHOLDER.fullmatch(word) for word in remark)
+    return point if is_remark and all(map(_THREE_PLACES.fullmatch, point)) else words
 
 
 def _finite(word: str) -> float | None:
@@ -172,7 +180,9 @@ def _is_damaged_row(line: _Line, width: int) -> bool:
     return len(line.words) == width and not is_labelled and any(map(_THREE_PLACES.fullmatch, line.words))
 
 
-def _starts_as_a_row(line: _Line, stations: Array) -> bool:
+def _may_be_a_row(line: _Line, stations: Array) -> bool:
+    if len(line.words) <= 4 and len(_THREE_PLACES.findall(line.text)) > 1 and not re.search(r"[:=]", line.text):
+        return True
     first, margin = line.values[0], 0.1 * np.ptp(stations)
     if first is None or not stations.min() - margin <= first <= stations.max() + margin:
         return False

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..case.flow_schema import Boundary
-from ..case.grid_schema import AirfoilGrid, BoxGrid
+from ..case.grid_schema import AirfoilGrid
 from ..mesh.block import Array
 from .attempts import first_unfolded
 from .generated import Generated, Surroundings, refuse_huge
@@ -12,7 +12,6 @@ from .sections import Section
 from .spacing import arc_lengths, cell_count, from_first_step
 
 AROUND, OUTWARD = 192, 80  # cells at resolution 1, to the far field
-MISMATCH = 4.0  # a chord this many times the reference, or this small a part of it, is likely in other units
 
 
 def near_body_distances(
@@ -46,7 +45,7 @@ def generate(spec: AirfoilGrid, surroundings: Surroundings) -> Generated:
     boundaries = [Boundary(block=("",), face=("jmin",), type="wall", name=spec.name)]
     if spec.reach is None:
         boundaries.append(Boundary(block=("",), face=("jmax",), type="farfield"))
-    warnings = section.warnings + _unit_warnings(spec, section.chord * spec.scale, surroundings)
+    warnings = list(section.warnings)
     if (spec.shape or "").lower() == "cylinder":
         warnings.append("a cylinder has no Kutta condition, so its inviscid lift is arbitrary and may drift from zero")
 
@@ -67,18 +66,3 @@ def _o_grid(spec: AirfoilGrid, outline: Outline, around: int, outward: int) -> A
     return rays.at_distances(
         near_body_distances(rays, spec.reach * chord, outer_step, spec.wall_spacing, spec.cells and spec.cells[1])
     )
-
-
-def _unit_warnings(spec: AirfoilGrid, chord: float, surroundings: Surroundings) -> list[str]:
-    """A file in per cent or in millimetres keeps its size, and its coefficients would be out by that factor."""
-    reference = surroundings.reference
-    area, length = reference.area, reference.lengths[2] if reference.lengths else reference.length
-    is_alone = sum(not isinstance(other, BoxGrid) for other in surroundings.specs) <= 1  # a slat or a tab is small
-    if chord < MISMATCH * min(area, length) and not (is_alone and MISMATCH * chord < max(area, length)):
-        return []
-    return [
-        f"the airfoil's chord is {chord:.4g}, but its coefficients are based on a reference area of {area:g} "
-        f"and length of {length:g}. If it is in per cent or in millimetres, give it "
-        f"'scale: {spec.scale * length / chord:.3g}'; or set 'reference: {{area: {chord:.4g}, length: {chord:.4g}}}' "
-        "and the reference point"
-    ]

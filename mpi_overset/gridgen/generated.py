@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..case.flow_schema import Boundary, Reference
+from ..case.flow_schema import Boundary
 from ..case.grid_schema import GridSpec, Placed
 from ..mesh.block import Array, Block
 from ..mesh.errors import InputError
@@ -23,7 +23,6 @@ class Surroundings:
     specs: Sequence[GridSpec] = ()
     # For an automatic box: the other grids, each with its blocks and the conditions that it brought.
     others: Sequence[tuple[GridSpec, list[Block], list[Boundary]]] = ()
-    reference: Reference = field(default_factory=Reference)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from mpi_overset.formats.airfoils import read_airfoil
 from mpi_overset.formats.coordinates import read_pairs
 
 from support import generated
+from workloads import write_case
 
 # A flat-bottomed section at the classic stations, in per cent: no ordinate is negative.
 X = np.array([0, 1.25, 2.5, 5, 7.5, 10, 15, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100])
@@ -59,6 +60,7 @@ LAYOUTS = {
     "quoted decimal commas": "".join(f'"{x}","{y}"\n'.replace(".", ",") for x, y in SELIG),
     "with z": text(np.column_stack([SELIG, np.full(33, 2.5)]), "\t"),
     "numbered": "#group point x y z\n" + text(np.column_stack([np.ones(33), np.arange(1, 34), SELIG, np.zeros(33)])),
+    "remarks": text(SELIG).replace("\n", " TE\n", 1).replace("0.000 3.000", "0.000 3.000 leading edge"),
     "comments": "### A 12\n#NACA 4412\n" + text(SELIG[:9]) + "# 0.5 0.1\n#####\n#NOTE smoothed\n" + text(SELIG[9:]),
 }
 
@@ -71,7 +73,7 @@ def test_each_layout_gives_the_points_in_seligs_order(tmp_path, layout):
 
 
 BAD_ROWS = ["#N/A,0.04", "#N/A,#N/A", "50,#DIV/0!", "#VALUE!;#VALUE!", "#REF!", "#WERT!;4,2", "######,0.04", "n/a,4",
-            "50,nan", "5O.0,4", "50.0,4.0,1.0", "50.125,", "Err:502,4"]  # fmt: skip
+            "50,nan", "5O.0,4", "50.0,4.0,1.0", "50.125,", "Err:502,4", "about 50.000,4.000"]  # fmt: skip
 
 
 @pytest.mark.parametrize("row", BAD_ROWS)
@@ -121,15 +123,16 @@ def test_what_is_mended_draws_a_warning(tmp_path):
     assert "line 1: an ordinate is missing" in printed.warnings[0]
 
 
-def test_a_chord_in_other_units_draws_a_warning_whose_cure_works(tmp_path):
-    def warnings(**keys):
-        generated(tmp_path, [{"generate": "airfoil", "file": "foil.dat", "resolution": 0.25, **keys}])
-        return mpi_overset.check(tmp_path / "input.yaml")["warnings"]
+def test_a_file_in_per_cent_draws_a_warning_until_it_is_scaled_or_the_reference_is_set(tmp_path):
+    def warnings(scale=1, **more):
+        grid = {"generate": "airfoil", "file": "foil.dat", "resolution": 0.25, "scale": scale}
+        return mpi_overset.check(write_case(tmp_path, grids=[grid], flow={"mach": 0.3}, **more))["warnings"]
 
     (tmp_path / "foil.dat").write_text(text(SELIG))
-    assert "'scale: 0.01'" in warnings()[0]
+    (warning,) = warnings()
+    assert "reference.length 1 " in warning
     assert warnings(scale=0.01) == []
-    assert "chord is 0.1," in warnings(scale=0.001)[0]
+    assert warnings(reference={"area": 100, "length": 100}) == []
 
 
 JUNK = st.text('0123456789.,;-+eE#!()"/ \tNA', max_size=14) | st.sampled_from([*BAD_ROWS, "Lower", "1e300 1", "3 3"])
