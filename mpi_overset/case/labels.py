@@ -1,7 +1,7 @@
 """Turn the blocks, faces and ranges that a case names into places in the grid."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,11 @@ from ..mesh.block import AXES, FACES, Block, Index, Region, in_plane, index3
 from ..mesh.errors import InputError, suggest
 from ..mesh.grid import Patch, true_ends
 from .flow_schema import Boundary
+from .options import Section
 from .overset_schema import Range
+
+# The keys of a case, in any section, whose values name blocks.
+_BLOCK_KEYS = ("block", "blocks", "around", "walls", "cuts", "spares", "project_with", "project_without")
 
 
 def find_block(blocks: Sequence[Block], name: str, origin: str) -> int:
@@ -24,6 +28,21 @@ def find_block(blocks: Sequence[Block], name: str, origin: str) -> int:
     if len(name) > 9 or not name.isdecimal() or not 1 <= int(name) <= len(blocks):
         raise InputError(f"{origin}: there is no block {name}; blocks are numbered from 1 to {len(blocks)}")
     return int(name) - 1
+
+
+def block_references(section: Any) -> Iterator[tuple[str, str]]:
+    """Every name or number by which a case, or a part of one, refers to a block; each with its place in the file."""
+    if isinstance(section, tuple):
+        for item in section:
+            yield from block_references(item)
+    elif isinstance(section, Section):
+        for key in fields(section):
+            value = getattr(section, key.name)
+            if key.name in _BLOCK_KEYS and value:
+                names = value if isinstance(value, tuple) else (value,)
+                yield from ((name, section.origin) for name in names if isinstance(name, str))
+            else:
+                yield from block_references(value)
 
 
 def node_box(block: Block, ranges: Sequence[Range | None], origin: str) -> tuple[Index, Index]:

@@ -12,6 +12,7 @@ from ..mesh.block import Index, Region, in_plane
 from ..mesh.errors import InputError
 from ..mesh.grid import Grid, Patch
 from ..mesh.interfaces import Interface
+from .compressed import plain_name
 from .stated import Condition, Stated, corners_on, interface_between, region_between
 from .text import read_text, write_text
 
@@ -119,9 +120,8 @@ def _corners(
 def read(path: Path, shapes: Sequence[Index]) -> Stated:
     """From either file, and from the other if it lies beside it."""
     is_relations = path.name.lower().startswith("relo")
-    others = [
-        each for each in path.parent.iterdir() if each.name.lower() == (CONDITIONS if is_relations else RELATIONS)
-    ]
+    partner = CONDITIONS if is_relations else RELATIONS
+    others = sorted(each for each in path.parent.iterdir() if plain_name(each).name.lower() == partner)[:1]
     stated, records = Stated(), {}
     for file in others if is_relations else [path]:
         for block, face, (code, *ranges), where in _read_rows(file, shapes, 5):

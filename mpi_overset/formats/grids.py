@@ -8,11 +8,14 @@ from typing import Protocol
 from ..mesh.block import Block, Index
 from ..mesh.errors import InputError
 from . import gmbe, nmf
-from .cgns_reader import CgnsFile, storage
+from .cgns.reader import CgnsFile
+from .cgns.tree import storage
+from .compressed import plain_name
 from .mercury import MercuryGrid
 from .plot3d import GridFile
 from .plot3d_flavours import is_text
 from .stated import Stated
+from .text import is_compressed
 
 
 class AnyGrid(Protocol):
@@ -31,10 +34,13 @@ class AnyGrid(Protocol):
     def stated(self) -> Stated: ...
 
 
-def open_grid(path: Path, layout: str | None = None) -> AnyGrid:
-    """MERCURY's layout is tried if it is asked for, or if no flavour of PLOT3D fits."""
+def open_grid(path: Path, layout: str | None = None, surfaces: bool = False) -> AnyGrid:
+    """MERCURY's layout is tried if it is asked for, or if no flavour of PLOT3D fits.
+
+    With `surfaces`, a CGNS file's surface zones are kept beside its volume grid.
+    """
     if layout or storage(path):
-        return MercuryGrid(path) if layout else CgnsFile(path)
+        return MercuryGrid(path) if layout else CgnsFile(path, surfaces)
     try:
         return GridFile(path)
     except InputError:
@@ -44,10 +50,11 @@ def open_grid(path: Path, layout: str | None = None) -> AnyGrid:
 
 
 def read_map(path: Path, shapes: Sequence[Index]) -> Stated:
-    is_gmbe = path.is_file() and path.name.lower().startswith(("relo", "bco")) and path.suffix.lower() != ".nmf"
+    name = plain_name(path).name.lower()
+    is_gmbe = path.is_file() and name.startswith(("relo", "bco")) and not name.endswith(".nmf")
     return (gmbe.read if is_gmbe else nmf.read)(path, shapes)
 
 
 def is_dear_to_open(path: Path) -> bool:
     """Whether all of the file must be gone through before any block can be read."""
-    return storage(path) == "ADF" or is_text(path)
+    return is_compressed(path) or storage(path) == "ADF" or is_text(path)

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..mesh.block import Array, Block, Index, index3
 from ..mesh.errors import InputError, suggest
-from . import numbers
+from . import compressed, numbers
 from .plot3d import refuse_non_finite
 from .plot3d_flavours import is_text
 from .stated import Stated
-from .text import read_text, reading
+from .text import is_compressed, read_text, reading
 
 
 class MercuryGrid:
@@ -49,7 +49,7 @@ def _are_counts(values: Array, size: int) -> bool:
 
 
 def _from_text(path: Path) -> list[tuple[Index, Array]]:
-    parsed = numbers.parse(path, read_text(path))
+    parsed = numbers.parse(path, read_text(path), is_compressed(path))
     if parsed.decimal_commas:
         raise InputError(f"{path}: its commas may be decimal commas or separators; save it with decimal points")
     values, blocks, at = parsed.values, [], 1
@@ -63,7 +63,7 @@ def _from_text(path: Path) -> list[tuple[Index, Array]]:
 def _from_records(path: Path) -> Iterator[list[tuple[Index, Array]]]:
     """A reading for each byte order and each size of marker, integer and real."""
     with reading(path):
-        data = path.read_bytes()
+        data = compressed.read_bytes(path)
     for order, marker, integer, real in itertools.product("<>", ("i4", "i8"), ("i4", "i8"), ("f8", "f4")):
         at, blocks = 0, []
 

@@ -7,66 +7,74 @@ from pathlib import Path
 
 from ..mesh.block import Index, Region, index3
 from ..mesh.errors import InputError
-from .stated import Condition, Stated, corners_on, interface_between, region_between
+from .stated import PATCHED, Condition, Stated, corners_on, interface_between, region_between
 from .text import read_text
+from .type_names import meaning_of
 
 # For faces 1 to 6: the axis across it, and its primary and secondary axes. Odd faces are at the low end.
 _AXES = ((2, 0, 1), (0, 1, 2), (1, 2, 0))
-# The names differ from solver to solver. The first pattern that fits decides.
-_KINDS = {
-    r"collapsed|pole|singular|axis$": "axis",
-    r"^sym|_symmetry$": "symmetry",
-    r"far_?field|free_?stream|riem|extrap|characteristic": "farfield",
-    r"wall|solid|tangency|slip|^viscous|^inviscid": "wall",
-    r"inflow|inlet": "inflow",
-    r"outflow|outlet|back_?pressure": "outflow",
-    r"periodic": "periodic",
-    r"overset|chimera": "overset",
-}
-_ENTRY = re.compile(r"""(?:'([^']*)'|"([^"]*)"|([A-Za-z]\S*))((?:\s+[-+]?\d{1,9}){6,12})(?:\s+\.?([TtFf])\S*)?""")
+_ENTRY = re.compile(
+    r"""(?:'([^']*)'|"([^"]*)"|([^\W\d]\S*(?: [^\W\d]\S*)*))((?: [-+]?\d{1,9}){6,12})(?: \.?([TtFf])\S*)?"""
+)
+_MATCHED = ("onetoone", "1to1")
+_PATCHED = ("patch", "patched")
+_PLAIN = str.maketrans("\u2018\u2019\u201c\u201d,;\\", "''\"\"   ")  # an editor's curled quotes, and separators
 
 
 def read(path: Path, shapes: Sequence[Index]) -> Stated:
     """For a grid of these sizes. The map of a grid two planes thick serves for the same grid as one plane."""
-    texts = (re.sub(r"#.*|[,\\]", " ", line).strip() for line in read_text(path).split("\n"))
+    texts = (" ".join(line.partition("#")[0].translate(_PLAIN).split()) for line in read_text(path).split("\n"))
     lines = [(f"{path}, line {number}", text) for number, text in enumerate(texts, 1) if text]
-    first = next((n for n, (_, line) in enumerate(lines[:50]) if re.fullmatch(r"\d{1,9}", line)), None)
+    first = next((n for n, (_, line) in enumerate(lines) if re.fullmatch(r"\d{1,9}", line)), None)
     if first is None:
         raise InputError(f"{path}: not a neutral map file: it does not begin with the number of blocks")
     if int(lines[first][1]) != len(shapes) or len(lines) <= first + len(shapes):
         raise InputError(f"{lines[first][0]}: the map must list the grid's {len(shapes)} blocks; give its own grid")
-    sizes = [_sizes(*lines[first + 1 + number], number) for number in range(len(shapes))]
+    table = _block_table(lines[first + 1 : first + 1 + len(shapes)])
+    sizes = [size for size, _ in table]
+    orders = [_axis_order(size, shape, where) for (size, where), shape in zip(table, shapes, strict=True)]
     stated = Stated()
     for where, line in lines[first + 1 + len(shapes) :]:
         entry = _ENTRY.fullmatch(line)
         if not entry or len(numbers := [int(word) for word in entry[4].split()]) not in (6, 12):
             raise InputError(f"{where}: '{line[:40]}' is not a type with a block, a face and two ranges")
-        label = entry[1] or entry[2] or entry[3] or ""
-        word = re.sub(r"[-\s]", "_", label.lower())
+        label = (entry[1] or entry[2] or entry[3] or "").strip()
+        word = re.sub(r"[\W_]", "", label.lower())
+        numbers = numbers if any(numbers[6:]) else numbers[:6]  # some writers fill the unused side with zeros
         sides = [_corners(numbers[at : at + 6], sizes, where) for at in range(0, len(numbers), 6)]
-        if word == "one_to_one" and len(sides) == 2:
+        if word in _MATCHED and len(sides) == 2:
             # The primary index of a j face is its later one.
             crossed = (numbers[1] > 4) ^ (numbers[7] > 4) ^ ((entry[5] or "").upper() == "T")
             stated.interfaces.append((interface_between(sizes, sides, crossed, where), where))
+        elif word in _PATCHED:
+            stated.notes.append(f"{where}: {PATCHED}")
         else:
-            kind = next((kind for pattern, kind in _KINDS.items() if re.search(pattern, word)), None)
+            meaning = meaning_of(label)
+            doubt = meaning.doubt and meaning.doubt + (f"; it is taken as {meaning.kind}" if meaning.kind else "")
             stated.conditions.extend(
-                Condition(region_between(sizes, *side, where), kind, label, where) for side in sides
+                Condition(region_between(sizes, *side, where), meaning.kind, label, where, doubt=doubt)
+                for side in sides
             )
     if sizes == list(shapes):
         return stated
-    orders = [_flattened(*pair, lines[first + 1 + n][0]) for n, pair in enumerate(zip(sizes, shapes, strict=True))]
     moved = [
         replace(each, region=_on_one_plane(each.region, orders[each.region.block], shapes))
         for each in stated.conditions
     ]
-    return Stated([each for each in moved if shapes[each.region.block][each.region.axis] > 1])
+    return Stated([each for each in moved if shapes[each.region.block][each.region.axis] > 1], notes=stated.notes)
 
 
-def _sizes(where: str, line: str, number: int) -> Index:
-    if not re.fullmatch(r"(\d{1,9}\s+){3}\d{1,9}", line) or int(line.split()[0]) != number + 1:
-        raise InputError(f"{where}: this should be block {number + 1} and its three sizes")
-    return index3(line.split()[1:])
+def _block_table(lines: Sequence[tuple[str, str]]) -> list[tuple[Index, str]]:
+    """Each block's sizes, and its line. Where the numbers do not name each block once, the order of the lines holds."""
+    rows = []
+    for place, (where, line) in enumerate(lines, 1):
+        if not re.fullmatch(r"(\d{1,9} ){3}\d{1,9}", line):
+            raise InputError(f"{where}: this should be block {place} and its three sizes")
+        number, *sizes = map(int, line.split())
+        rows.append((number, index3(sizes), where))
+    if sorted(row[0] for row in rows) == list(range(1, len(rows) + 1)):
+        rows.sort()
+    return [(sizes, where) for _, sizes, where in rows]
 
 
 def _corners(numbers: Sequence[int], sizes: Sequence[Index], where: str) -> tuple[int, list[int], list[int]]:
@@ -77,8 +85,10 @@ def _corners(numbers: Sequence[int], sizes: Sequence[Index], where: str) -> tupl
     return corners_on(sizes, block, 2 * across + face % 2, axes, ranges)
 
 
-def _flattened(sizes: Index, shape: Index, where: str) -> list[int]:
-    """For each axis of a one-plane block, the axis of the map's block."""
+def _axis_order(sizes: Index, shape: Index, where: str) -> list[int]:
+    """For each axis of the grid's block, the axis of the map's. They differ only where the grid is one plane."""
+    if sizes == shape:
+        return [0, 1, 2]
     for span in (axis for axis in range(3) if sizes[axis] == 2 and shape.count(1) == 1):
         order = [axis for axis in range(3) if axis != span]
         if [sizes[axis] for axis in order] == [size for size in shape if size > 1]:

@@ -1,5 +1,6 @@
 """Numbers in text, as Fortran's list-directed output writes them."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from ..mesh.block import Array
 from ..mesh.errors import InputError
 
 MAX_REPEATED = 20_000_000  # values that repeat counts may add, beyond 50 for each one written out
+MAX_TITLES = 50  # lines of text before the first numbers
 
 _COMMENT = re.compile(r"[#!].*")
 _SPELLING = str.maketrans({",": " ", "D": "e", "d": "e", "\N{MINUS SIGN}": "-"})
@@ -35,12 +37,17 @@ def parse_real(word: str) -> float:
     return float(f"{bare[0]}e{word[bare.end() :]}" if bare else word)
 
 
-def parse(path: Path, text: str) -> Numbers:
+def parse(path: Path, text: str, was_compressed: bool = False) -> Numbers:
     """All the numbers of a file, after any title lines."""
     lines = (_COMMENT.sub("", text) if "#" in text or "!" in text else text).split("\n")
-    first = next((n for n, line in enumerate(lines[:50]) if _STARTS_NUMERIC.match(line[:200])), None)
+    filled = itertools.islice(((n, line) for n, line in enumerate(lines) if line.strip()), MAX_TITLES + 1)
+    first = next((n for n, line in filled if _STARTS_NUMERIC.match(line[:200])), None)
     if first is None:
-        raise InputError(f"{path}: no line of numbers was found at the start of this text file")
+        raise InputError(
+            f"{path}: no line of numbers was found at the start of this text file, within the limit of {MAX_TITLES} "
+            "title lines. Begin any other text with #"
+        )
+    per_value = 1 if was_compressed else 50  # or the two kinds of packing would multiply
     pieces, allowance = [], MAX_REPEATED
     for start in range(first, len(lines), 4096):
         batch = lines[start : start + 4096]
@@ -51,7 +58,7 @@ def parse(path: Path, text: str) -> Numbers:
             pieces.append(np.array(joined.split(), float))
         except ValueError:
             values, counts = _parse_slowly(path, batch, start)
-            allowance += 50 * len(counts) - sum(counts)
+            allowance += per_value * len(counts) - sum(counts)
             if allowance < 0:
                 raise InputError(
                     f"{path}: repeat counts near line {start + 1} stand for {sum(counts):,} values, over the limit "

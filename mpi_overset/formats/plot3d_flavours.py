@@ -13,8 +13,8 @@ import numpy as np
 
 from ..mesh.block import Array, Index, index3
 from ..mesh.errors import InputError
-from . import fortran, numbers
-from .text import decode, encoding_of, reading
+from . import compressed, fortran, numbers
+from .text import decode, encoding_of, first_bytes, is_compressed, reading
 
 MAX_BLOCKS = 100_000
 MAX_PADDING = 512  # bytes that an old stream may end in
@@ -84,12 +84,11 @@ class Flavour:
 
 
 def is_text(path: Path) -> bool:
-    with reading(path), path.open("rb") as file:
-        return encoding_of(file.read(512)) is not None
+    return encoding_of(first_bytes(path, 512)) is not None
 
 
 def sources(path: Path) -> list[Source]:
-    with reading(path), path.open("rb") as file:
+    with reading(path), compressed.opened(path) as file:
         if not (head := file.read(512)):
             raise InputError(f"{path}: the file is empty")
         pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
@@ -97,7 +96,7 @@ def sources(path: Path) -> list[Source]:
     if head.startswith(b"\x89HDF") or head[4:16] == b"ADF Database":
         raise InputError(f"{path}: this is a CGNS or HDF5 file, where PLOT3D is needed")
     if encoding_of(head):
-        parsed = numbers.parse(path, decode(data.tobytes()))
+        parsed = numbers.parse(path, decode(data.tobytes()), is_compressed(path))
         if parsed.decimal_commas:
             raise InputError(f"{path}: its commas may be decimal commas or separators; save it with decimal points")
         raw, double = parsed.values.view(np.uint8), np.dtype(float)
@@ -190,6 +189,11 @@ def fits(flavour: Flavour) -> bool:
 def explain_misfit(path: Path, what: str, flavours: list[Flavour], seen: list[Source]) -> InputError:
     """Why nothing fitted, told for the reading that came nearest."""
     broken = next((source for source in seen if source.fault and source.payload.ends), None)
+    if count := max(map(_excess_blocks, seen)):
+        return InputError(
+            f"{path}: it lists {count:,} blocks, over the limit of {MAX_BLOCKS:,} in a PLOT3D file; "
+            "merge blocks, or divide them among several files"
+        )
     if broken:
         return InputError(f"{path}: {broken.fault}; the file is cut off or damaged, so copy or write it again")
     if not flavours:
@@ -204,10 +208,28 @@ def explain_misfit(path: Path, what: str, flavours: list[Flavour], seen: list[So
     held, needed = best.source.payload.size // scale, best.end // scale
     sizes = ", ".join(" x ".join(map(str, shape[: best.dims])) for shape in best.shapes[:4])
     verdict = "it is cut off, or its header is wrong" if held < needed else f"it may not be a {what}"
+    if held > needed and best.source.padding:
+        verdict += f", or its padding is over the limit of {MAX_PADDING} bytes or a sixteenth of its length"
     return InputError(
         f"{path}: no flavour of PLOT3D {what} accounts for its length. Read as {best} with sizes {sizes}"
         f"{', ...' * (len(best.shapes) > 4)} it needs {needed:,} {units} and holds {held:,}: {verdict}"
     )
+
+
+def _excess_blocks(source: Source) -> int:
+    """The block count, if the file begins with one that is over the limit; otherwise 0."""
+    payload, width = source.payload, source.integer.itemsize
+    count = payload.read(0, source.integer, 1)[0] if payload.size >= width else 0
+    if not MAX_BLOCKS < count < 2**31 or count != int(count):
+        return 0
+    if source.first_line == 1 or (payload.ends and payload.ends[0] == width):  # the count stands alone
+        return int(count)
+    # Any four bytes make a number, so a stream must also have room for the blocks that it lists.
+    if payload.ends is not None or (1 + 2 * int(count)) * width > payload.size:
+        return 0
+    sizes = payload.read(width, source.integer, 2 * int(count))
+    are_sizes = ((sizes >= 1) & (sizes == sizes.round())).all() and sizes.sum(dtype=float) * width <= payload.size
+    return int(count) if are_sizes else 0
 
 
 def agrees_with_first_line(flavour: Flavour) -> bool:

@@ -2,14 +2,28 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..mesh import planar
-from ..mesh.block import Block, Index, Region, in_plane, index3, show_index
+from ..mesh.block import Array, Block, Index, Region, in_plane, index3, show_index
 from ..mesh.errors import InputError
 from ..mesh.interfaces import Interface
 from ..mesh.misses import miss_of
+
+PATCHED = (
+    "faces that abut with different nodes are left unlabelled, to be joined where they touch; "
+    "make sure that none is listed as a far field"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """It takes x on one face of a periodic pair to matrix @ x + shift on the other."""
+
+    matrix: Array
+    shift: Array
 
 
 @dataclass(frozen=True)
@@ -19,12 +33,19 @@ class Condition:
     label: str  # the type as the file has it
     origin: str
     name: str = ""
+    doubt: str = ""  # a warning that holds unless the case gives this face a type
+    period: Period | None = None
 
 
 @dataclass(frozen=True)
 class Stated:
     conditions: list[Condition] = field(default_factory=list)
     interfaces: list[tuple[Interface, str]] = field(default_factory=list)  # each with its origin
+    notes: list[str] = field(default_factory=list)  # warnings of what was not understood, or not used
+    errors: list[str] = field(default_factory=list)  # statements that cannot be true of the grid
+    flow: dict[str, Any] = field(default_factory=dict)  # under the keys of a case's `flow`
+    metres: float = 0.0  # in the file's unit of length; 0 if it states none
+    library_numbers: Sequence[int] = ()  # each block's place in the CGNS library's order
 
 
 def region_between(shapes: Sequence[Index], block: int, a: Sequence[int], b: Sequence[int], origin: str) -> Region:
@@ -60,8 +81,11 @@ def interface_between(
 
 def false_interfaces(stated: Stated, blocks: Sequence[Block]) -> Iterator[str]:
     """A message for each stated interface that the nodes do not bear out."""
-    solid, seen = list(planar.extrude(blocks)) if stated.interfaces else [], set()
+    is_flat = bool(stated.interfaces) and planar.plane_normal(blocks) is not None
+    solid, seen = list(planar.extrude(blocks) if is_flat else blocks), set()
     for interface, origin in stated.interfaces:
+        if 1 in solid[interface.a.block].shape + solid[interface.b.block].shape:
+            continue  # surfaces hold no flow
         a, b = (_over_the_span(region, blocks[region.block]) for region in (interface.a, interface.b))
         if (b, a) not in seen and (miss := miss_of(Interface(a, b, interface.axes, interface.signs), solid)):
             yield f"{origin}: this interface is not borne out: {miss.describe(solid)}"

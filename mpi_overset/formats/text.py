@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..mesh.errors import InputError
+from . import compressed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,9 +40,20 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 
+def first_bytes(path: Path, size: int) -> bytes:
+    """Of the contents, if the file is compressed."""
+    with reading(path):
+        return compressed.head(path, size)
+
+
+def is_compressed(path: Path) -> bool:
+    with reading(path):
+        return bool(compressed.packer_of(path))
+
+
 def read_text(path: Path) -> str:
     with reading(path):
-        data = path.read_bytes()
+        data = compressed.read_bytes(path)
     if not data.strip():
         raise InputError(f"{path}: the file is empty")
     if encoding_of(data) is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..mesh.block import Array, Index, show_index
 from ..mesh.errors import InputError
+from . import compressed
 from .fortran import ByteOrder, Payload, records, write_record
 from .text import reading, replacing
 
@@ -42,7 +43,7 @@ def write(path: Path, meshes: Sequence[MeshRecords], real: type = np.float64, or
 def read(path: Path, shapes: Sequence[Index] | None = None) -> list[MeshRecords]:
     """A file of either precision and byte order. Without the grid's `shapes`, each IBLANK stays a flat list."""
     with reading(path):
-        data = np.fromfile(path, np.uint8)
+        data = np.frombuffer(compressed.read_bytes(path), np.uint8)
     orders: tuple[tuple[ByteOrder, str], ...] = (("little", "<"), ("big", ">"))
     for (order, sign), marker in itertools.product(orders, (4, 8)):
         payload, stopped = records(data, order, marker)

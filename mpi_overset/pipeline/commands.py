@@ -11,9 +11,10 @@ import yaml
 from ..case import yaml_case
 from ..case.deck import as_entry
 from ..case.schema import Case
-from ..formats.cgns_reader import storage
+from ..formats.cgns.tree import storage
+from ..formats.compressed import plain_name
 from ..formats.mercury import is_job
-from ..formats.text import decode, encoding_of, read_text, reading
+from ..formats.text import decode, encoding_of, first_bytes, read_text
 from ..mesh.errors import InputError
 from ..parallel.comm import world
 from ..parallel.team import once
@@ -31,6 +32,18 @@ def load(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Case:
 
 def read_case(path: Path, texts: Mapping[str, str], beside: Mapping[str, Path] | None = None) -> Case:
     """`beside` names the other files of a MERCURY job."""
+    try:
+        return _read_case(path, texts, beside)
+    except InputError:
+        if beside or not _is_grid(path):
+            raise
+    what = "a table of numbers" if encoding_of(first_bytes(path, 512)) and not storage(path) else "a binary file"
+    raise InputError(
+        f"{path}: this is not a case, but {what}. If it is a grid, `mpi-overset init` writes a case for it"
+    )
+
+
+def _read_case(path: Path, texts: Mapping[str, str], beside: Mapping[str, Path] | None) -> Case:
     if is_job(read_text(path)):
         from ..case import mercury
 
@@ -56,18 +69,27 @@ def load_case_or_grid(source: Case | PathLike, overrides: Mapping[str, Any] | No
     if isinstance(source, Case):
         return source
     path = Path(source)
-    with world().together(), reading(path), path.open("rb") as file:
-        head = file.read(4096)
-    is_text = encoding_of(head) and not storage(path)
-    lines = [line.strip() for line in decode(head).splitlines()] if is_text else ["0"]
-    numeric = any(line and not line.strip("0123456789 \t,") for line in lines[:50])
-    is_deck = any(line[:1] in ("$", "&") for line in lines[:50]) or any(
-        is_job(line) or "JOB CONTROL" in line.upper() for line in lines
-    )
-    if path.suffix.lower() in (".yaml", ".yml") or not numeric or is_deck:
+    with world().together():
+        is_grid = _is_grid(path)
+    if not is_grid:
         return load(path, overrides)
     texts = {key: _as_yaml(value) for key, value in (overrides or {}).items()}
     return yaml_case.resolve(as_entry({"grids": [{"file": path.name}]}, str(path)), path, texts)
+
+
+def _is_grid(path: Path) -> bool:
+    """Whether a file begins as a grid does, and not as a case or a deck."""
+    head = first_bytes(path, 2**16)
+    if plain_name(path).suffix.lower() in (".yaml", ".yml"):
+        return False
+    if storage(path) or not encoding_of(head):
+        return True
+    text = decode(head)
+    lines = [line for line in map(str.strip, re.sub(r"[#!].*", "", text).split("\n")) if line]
+    is_deck = any(re.match(r"[$&] ?[A-Za-z]", line) for line in lines) or is_job(text) or "JOB CONTROL" in text.upper()
+    is_case = re.search(r"""^[\s{]*["']?grids["']?[ \t]*:""", "\n".join(lines), re.MULTILINE | re.IGNORECASE)
+    has_numbers = any(re.match(r"""["'\[]*[-+]?\.?\d[^:]*$""", line) for line in lines)
+    return has_numbers and not is_deck and not is_case
 
 
 def check(case: Case | PathLike, *, ranks: int | None = None, report: PathLike | None = None) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..euler.gas import FreeStream
-from ..formats import cgns_writer, vtk
+from ..formats import vtk
+from ..formats.cgns import writer as cgns_writer
 from ..formats.checkpoint import Checkpoint
 from ..formats.zones import Donors, Zone
 from ..mesh.block import Array

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array, Region
-from ..mesh.geometry import unit
-from ..mesh.grid import Grid, Patch
-from ..mesh.interfaces import Interface
-from ..mesh.periodic import motion
-from . import hdf5
-from .zones import Zone
+from ...mesh.block import Array, Region
+from ...mesh.geometry import unit
+from ...mesh.grid import Grid, Patch
+from ...mesh.interfaces import Interface
+from ...mesh.periodic import motion
+from .. import hdf5
+from ..zones import Zone
+from .zones import FULL_NAME
 
 VERSION = 3.4  # the newest that Debian's tools open
 _TYPES = {
@@ -46,14 +47,20 @@ def _label(node: Any, name: str, label: str, code: str) -> None:
 
 def _legal(names: Sequence[str], taken: Iterable[str]) -> list[str]:
     """At most 32 bytes, with no slash, and each different."""
-    used, found = {*taken, "", "."}, []
-    for name in names:
+    used, found = {*taken, "", "."}, [""] * len(names)
+    # Names that are legal as they stand come first, so that no altered one takes their place.
+    for number in sorted(range(len(names)), key=lambda n: "/" in names[n] or len(names[n].encode()) > 32):
         endings = itertools.chain([""], (f"_{n}" for n in itertools.count(2)))
-        stem = name.replace("/", "_").strip().encode()
+        stem = names[number].replace("/", "_").strip().encode()
         options = (stem[: 32 - len(end)].decode(errors="ignore").strip() + end for end in endings)
-        used.add(legal := next(option for option in options if option not in used))
-        found.append(legal)
+        found[number] = next(option for option in options if option not in used)
+        used.add(found[number])
     return found
+
+
+def _keep_name(node: Any, legal: str, name: str) -> None:
+    if legal != name:
+        _node(node, FULL_NAME, "Descriptor_t", name)
 
 
 def write(path: Path, grid: Grid, zones: Iterable[Zone], reference: Mapping[str, float]) -> None:
@@ -61,10 +68,10 @@ def write(path: Path, grid: Grid, zones: Iterable[Zone], reference: Mapping[str,
     import h5py
 
     kinds = list(dict.fromkeys((patch.kind, patch.name or patch.kind) for patch in grid.patches_of(*_TYPES)))
-    families = dict(
-        zip(kinds, _legal([name for _, name in kinds], own := ["DataClass", "ReferenceState"]), strict=True)
-    )
-    names = _legal([block.name for block in grid.blocks], [*own, *families.values()])
+    # Zones and families are all children of the base, so their names must differ. The zones choose first.
+    reserved = ["DataClass", "ReferenceState"]
+    names = _legal([block.name for block in grid.blocks], reserved)
+    families = dict(zip(kinds, _legal([name for _, name in kinds], reserved + names), strict=True))
     with hdf5.creating(path, track_order=True, libver=("v108", "v108")) as (root, check):
         _label(root, "HDF5 MotherNode", "Root Node of HDF5 File", "MT")
         root[" format"] = np.frombuffer(b"IEEE_LITTLE_32\0", np.int8)
@@ -76,11 +83,14 @@ def write(path: Path, grid: Grid, zones: Iterable[Zone], reference: Mapping[str,
         _node(base, "DataClass", "DataClass_t", "NormalizedByUnknownDimensional")
         if reference:
             _arrays(_node(base, "ReferenceState", "ReferenceState_t"), reference)
-        for (kind, _), family in families.items():
-            _node(_node(base, family, "Family_t"), "FamilyBC", "FamilyBC_t", _TYPES[kind])
+        for (kind, name), legal in families.items():
+            family = _node(base, legal, "Family_t")
+            _node(family, "FamilyBC", "FamilyBC_t", _TYPES[kind])
+            _keep_name(family, legal, name)
         for number, (block, own_zone) in enumerate(zip(grid.blocks, zones, strict=True)):
             zone = _node(base, names[number], "Zone_t", np.column_stack([block.shape, block.cells, (0, 0, 0)]))
             _node(zone, "ZoneType", "ZoneType_t", "Structured")
+            _keep_name(zone, names[number], block.name)
             coordinates = {f"Coordinate{axis}": own_zone.xyz[..., m] for m, axis in enumerate("XYZ")}
             _arrays(_node(zone, "GridCoordinates", "GridCoordinates_t"), coordinates)
             _conditions(zone, [patch for patch in grid.patches_of(*_TYPES) if patch.region.block == number], families)

@@ -1,0 +1,1 @@
+"""Structured CGNS files, as the Standard Interface Data Structures (SIDS) define them."""

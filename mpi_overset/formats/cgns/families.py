@@ -1,0 +1,130 @@
+"""The type of a BC_t, which it may state itself, through its families, or in its data sets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..type_names import meaning_of
+from .tree import Node
+from .zones import full_name
+
+_KINDS = {
+    "BCWall": "wall", "BCSymmetryPlane": "symmetry", "BCAxisymmetricWedge": "symmetry", "BCSymmetryPolar": "axis",
+    "BCDegenerate": "axis", "BCFarfield": "farfield", "BCExtrapolate": "farfield", "BCInflow": "inflow",
+    "BCTunnelInflow": "inflow", "BCOutflow": "outflow", "BCTunnelOutflow": "outflow", "BCOverset": "overset",
+    "BCOverlap": "overset",
+}  # fmt: skip
+_NO_TYPE = ("FamilySpecified", "UserDefined", "BCTypeUserDefined", "Null", "BCTypeNull", "")
+# The standard has no overset type. ADflow and elsA mark one with a UserDefinedData_t of these names.
+_OVERSET_MARKS = ("BCOverset", ".Solver#Overlap")
+_MAX_NESTING = 20
+
+
+@dataclass(frozen=True)
+class BoundaryType:
+    kind: str | None  # None if it is none of ours
+    label: str  # as the file has it
+    family: str
+    doubt: str = ""
+
+
+def type_of(condition: Node) -> BoundaryType:
+    label, path = condition.text(), condition.text_of("FamilyName_t")
+    family = find_family(condition, path)
+    name = full_name(family) if family else path.rpartition("/")[2]
+    holders = [condition]  # the nodes that may say what it is, the one that counts most first
+    if label in _NO_TYPE:
+        typed = _typed(family) or _typed_by_additional_families(condition)
+        if typed:
+            holders += typed.lineage[:2]
+            label = typed.text()
+        elif family:
+            holders.append(family)
+    kind = _kind(label) or _kind_of_data_sets(holders)
+    if kind in ("inflow", "outflow") and any(map(_has_values, holders)):
+        return BoundaryType(kind, label, name, f"the values that the file gives this {kind} are not read")
+    if kind:
+        return BoundaryType(kind, label, name)
+    if any(holder.named(mark) for holder in holders for mark in _OVERSET_MARKS):
+        return BoundaryType("overset", label, name)
+    if name.lower() in ("overset", "periodic"):  # for want of these types, tools use families of these names
+        return BoundaryType(name.lower(), label, name)
+    meaning = meaning_of(name)
+    if label in _NO_TYPE and meaning.kind and not meaning.doubt and not condition.child("UserDefinedData_t"):
+        doubt = f"family '{name}' states no type; it is taken as {meaning.kind}, from its name"
+        return BoundaryType(meaning.kind, label, name, doubt)
+    if label == "FamilySpecified" and path:
+        label = f"family {path}, which {'has no FamilyBC' if family else 'is not in the file'}"
+    return BoundaryType(None, label or "Null", name)
+
+
+def find_family(node: Node, path: str) -> Node | None:
+    """The Family_t that a node names: by a path from the root, from its zone or base, or from another base."""
+    names = [name for name in path.split("/") if name]
+    if not names:
+        return None
+    root, base = node.lineage[-1], node.lineage[-2]
+    if path.startswith("/"):
+        # A base that was renamed or merged leaves its old name in the paths.
+        return _descend(root, names) or _descend(base, names[1:]) or _descend(base, names)
+    for holder in node.lineage:
+        if holder.label in ("Zone_t", "CGNSBase_t") and (found := _descend(holder, names)):
+            return found
+    elsewhere = [found for family in _nested(base) if (found := _descend(family, names))]
+    return _descend(root, names) or (elsewhere[0] if len(elsewhere) == 1 else None)
+
+
+def _descend(node: Node, names: list[str]) -> Node | None:
+    for name in names:
+        if not (child := node.named(name)):
+            return None
+        node = child
+    return node if node.label == "Family_t" else None
+
+
+def _nested(holder: Node, depth: int = 0) -> Iterator[Node]:
+    """The families in a node, and those in them. One that is there by a link might hold itself, and is not entered."""
+    for family in holder.children("Family_t"):
+        yield family
+        if family.group.name == family.path and depth < _MAX_NESTING:
+            yield from _nested(family, depth + 1)
+
+
+def _typed(family: Node | None) -> Node | None:
+    """The FamilyBC_t of a family; or else that of the nearest family that holds it, or that it names as its parent."""
+    generation = [family] if family else []
+    for _ in range(_MAX_NESTING):
+        if found := [typed for each in generation if (typed := each.child("FamilyBC_t"))]:
+            return _agreed(found)
+        parents = [each.parent for each in generation]
+        parents += [find_family(each, name.text()) for each in generation for name in each.children("FamilyName_t")]
+        generation = list({each.path: each for each in parents if each and each.label == "Family_t"}.values())
+    return None
+
+
+def _typed_by_additional_families(condition: Node) -> Node | None:
+    families = (find_family(condition, name.text()) for name in condition.children("AdditionalFamilyName_t"))
+    return _agreed([typed for typed in map(_typed, families) if typed and typed.text() not in _NO_TYPE])
+
+
+def _agreed(types: list[Node]) -> Node | None:
+    return types[0] if len({_kind(each.text()) for each in types}) == 1 else None
+
+
+def _kind(label: str) -> str | None:
+    return next((kind for start, kind in _KINDS.items() if label.startswith(start)), None)
+
+
+def _data_sets(holder: Node) -> list[Node]:
+    return holder.children("BCDataSet_t") + holder.children("FamilyBCDataSet_t")
+
+
+def _kind_of_data_sets(holders: list[Node]) -> str | None:
+    """The one type that they all have, if they are for the whole patch."""
+    sets = [each for holder in holders for each in _data_sets(holder)]
+    kinds = {_kind(each.text()) for each in sets}
+    are_whole = not any(each.child("IndexRange_t") or each.child("IndexArray_t") for each in sets)
+    return kinds.pop() if len(kinds) == 1 and are_whole else None
+
+
+def _has_values(holder: Node) -> bool:
+    return any(data.child("DataArray_t") for each in _data_sets(holder) for data in each.children("BCData_t"))

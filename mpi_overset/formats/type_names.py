@@ -1,0 +1,90 @@
+"""The type of boundary that a name stands for. Names differ from solver to solver, so whole words decide."""
+
+import functools
+import re
+from dataclasses import dataclass
+
+_TYPE_WORDS = {
+    "axis": "axis pole polar collapsed singular singularity degenerate",
+    "symmetry": "symmetry sym symm",
+    "farfield": "farfield freestream riem riemann extrap extrapolate extrapolated extrapolation characteristic "
+    "characteristics",
+    "wall": "wall walls solid tangency noslip",
+    "inflow": "inflow inlet",
+    "outflow": "outflow outlet backpressure",
+    "periodic": "periodic periodicity",
+    "overset": "overset chimera",
+}
+_KINDS = {word: kind for kind, words in _TYPE_WORDS.items() for word in words.split()}
+# These describe other things too, as in `symmetric_airfoil`. They count only where no word above does.
+_ADJECTIVES = {
+    "symmetric": "symmetry",
+    "symmetrical": "symmetry",
+    "viscous": "wall",
+    "inviscid": "wall",
+    "slip": "wall",
+}
+# These say which one, or how it is imposed, and leave the type as it is.
+_QUALIFIERS = frozenset(
+    """bc boundary condition type plane line point face surface side end upper lower top bottom left right front back
+    inner outer min max low high i j k x y z xy xz yz strong weak subsonic supersonic sub super pt ptot tt total static
+    pressure velocity mach mass massflow flow flux fixed roe extr pbck deg adiabatic isothermal heat euler rough wf
+    function invariant invariants nonreflecting rotational translational""".split()  # noqa: SIM905
+)
+_VOCABULARY = sorted({*_KINDS, *_ADJECTIVES, *_QUALIFIERS}, key=lambda word: (-len(word), word))
+_TWO_WORDS = re.compile(r"\b(far field|free stream|back pressure|(?:in|out) flow|no slip|non reflecting)\b")
+_NEGATIONS = {"no", "non", "not", "anti"}
+# Where a name fits both types of a pair, this is the one nearly always meant, as in `inlet_wall`.
+_LIKELIER = {
+    frozenset(("wall", "inflow")): "wall",
+    frozenset(("wall", "outflow")): "wall",
+    frozenset(("farfield", "inflow")): "farfield",
+    frozenset(("farfield", "outflow")): "farfield",
+    frozenset(("axis", "symmetry")): "axis",
+}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    kind: str | None = None  # None where the name does not tell
+    doubt: str = ""  # why the kind is no more than a guess, or why there is none
+
+
+@functools.lru_cache(maxsize=1024)
+def meaning_of(name: str) -> Meaning:
+    words = words_of(name)
+    if _NEGATIONS.intersection(words):
+        return Meaning()
+    foreign = [word for word in words if word not in _VOCABULARY]
+    kinds = sorted({_KINDS[word] for word in words if word in _KINDS})
+    if len(kinds) > 1:
+        return Meaning(_LIKELIER.get(frozenset(kinds)), f"'{name}' fits {' and '.join(kinds)}")
+    if kinds:
+        # The last noun says what a thing is: a `fan_inlet` is an inlet, but an `inlet_lip` is a lip.
+        last = [word for word in words if word in _KINDS or word in foreign][-1]
+        is_sure = last in _KINDS or kinds == ["wall"]
+        return Meaning(kinds[0], "" if is_sure else f"'{name}' may name a part of the body")
+    described = {_ADJECTIVES[word] for word in words if word in _ADJECTIVES}
+    if len(described) == 1 and not foreign:
+        return Meaning(described.pop())
+    if described == {"wall"}:
+        return Meaning("wall", f"'{name}' names no type")
+    return Meaning()
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case. A word ends at anything but a letter, and before a capital."""
+    spaced = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+", name)).lower()
+    spaced = _TWO_WORDS.sub(lambda pair: pair[0].replace(" ", ""), spaced)
+    return [part for word in spaced.split() for part in _known_parts(word) or [word]]
+
+
+def _known_parts(word: str) -> list[str]:
+    """The known words that were run together, as in `noslipwall`; empty if any letter is left over."""
+    splits: dict[int, list[str]] = {0: []}  # of the word's first so many letters
+    for start in range(min(len(word), 64)):
+        if start in splits:
+            for known in _VOCABULARY:
+                if word.startswith(known, start):
+                    splits.setdefault(start + len(known), [*splits[start], known])
+    return splits.get(len(word), [])
