@@ -1,5 +1,6 @@
 """Airfoil outlines. Each is two sides, from the trailing edge over the top to the nose and back underneath."""
 
+import contextlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ from .trailing_edge import Sides
 # In chords.
 SLIGHT_CROSSING = 1e-3  # sides that cross by less, as rounded ordinates make them at a cusp, are parted
 RINGING = 5e-4  # how far a spline may swing out beside the corners of a base
+CROWDED = 0.1  # for each radian of the edge angle: how near a point may be to the one before it
 THICK_EDGE = 0.02  # closing a wider gap changes the section enough to say so
 
 
@@ -36,7 +38,7 @@ class Section:
     origin: str
     is_blunt: bool  # whether an open trailing edge is kept
     smooth: Sides
-    cautious: Sides  # through the same points, but with no overshoot in the rear
+    points: tuple[Array, int] | None  # a file's, and which of them is the nose
     warnings: list[str]
 
     @classmethod
@@ -44,14 +46,13 @@ class Section:
         is_blunt = profile.trailing_edge == "blunt"
         if not profile.file:
             sides = _from_formula(profile)
-            return cls(profile.origin, is_blunt, sides, sides, [])
+            return cls(profile.origin, is_blunt, sides, None, [])
         airfoil = read_airfoil(Path(profile.file))
         z, bare = airfoil.points, _without_base(airfoil.points)
-        smooth = through(*_as_asked(bare if _rings_at_base(z, bare) else z, profile))
-        try:
-            cautious = through(*_as_asked(bare, profile), cautious=True)
-        except InputError:  # without its base it cannot be extended
-            cautious = smooth
+        points = _as_asked(bare if _rings_at_base(z, bare) else z, profile)
+        smooth = through(*points)
+        with contextlib.suppress(InputError):  # without its base it may not extend to a point
+            points = _as_asked(bare, profile)
         warnings = list(airfoil.warnings)
         nose, top, bottom = _corners(smooth)
         gap = abs(top - bottom) / abs((top + bottom) / 2 - nose)
@@ -60,7 +61,7 @@ class Section:
                 f"{profile.file}: its trailing edge, {100 * gap:.1f} % of the chord thick, is closed by thinning the "
                 "rear; only an airfoil with 'trailing_edge: blunt' keeps it"
             )
-        return cls(profile.file, is_blunt, smooth, cautious, warnings)
+        return cls(profile.file, is_blunt, smooth, points, warnings)
 
     @property
     def chord(self) -> float:
@@ -69,10 +70,14 @@ class Section:
 
     def outline(self, edge_angle: float, unit_chord: bool = False) -> Outline:
         """Two pieces; or four, with the halves of a blunt base first and last. See `mended` for the angle."""
-        sides = self.cautious if edge_angle else self.smooth
+        sides = self.smooth
+        if edge_angle and self.points:
+            sides = through(*_spaced(*self.points, CROWDED * edge_angle * self.chord), cautious=True)
         nose, top, bottom = _corners(sides)
         middle = (top + bottom) / 2
         has_base = self.is_blunt and abs(top - bottom) > 1e-6 * abs(middle - nose)
+        if edge_angle and ((top - bottom) / (middle - nose)).imag < 1e-6:
+            has_base = False  # the two ends have crossed, by an error in their last digits
         upper, lower = mended(sides, edge_angle, self.origin, close=not has_base)
         if has_base:
             return [straight(middle, top), lambda t: upper(1 - t), lower, straight(bottom, middle)]
@@ -160,6 +165,19 @@ def _without_base(z: Array) -> Array:
     is_upright = np.abs(steps.real) < 0.02 * np.abs(steps.imag)
     first, last = int(is_upright.argmin()), len(z) - int(is_upright[::-1].argmin())
     return z[first:last] if last - first >= 5 else z
+
+
+def _spaced(z: Array, nose: int, least: float) -> tuple[Array, int]:
+    """Without the points that crowd their neighbours: between those, a small error in an ordinate is a steep slope."""
+    kept = [0]
+    for n in range(1, len(z) - 1):
+        ahead = z[nose] if n < nose else z[-1]
+        if n == nose or min(abs(z[n] - z[kept[-1]]), abs(z[n] - ahead)) >= least:
+            kept.append(n)
+    kept.append(len(z) - 1)
+    if not 1 < kept.index(nose) < len(kept) - 2:
+        return z, nose
+    return z[kept], kept.index(nose)
 
 
 def _rings_at_base(z: Array, bare: Array) -> bool:

@@ -11,7 +11,7 @@ from ..mesh.errors import InputError
 from ..mesh.geometry import unit
 
 TOLERANCE = 1e-4  # of a block's size: a text file with few digits must pass
-THIN = np.radians(15)  # a sector this narrow can only be a wedge; a wider one may be a patch of a 3-D system
+THIN = np.radians(20.01)  # a sector this narrow can only be a wedge; a wider one may be a patch of a 3-D system
 
 Labels = Mapping[str, Boundary]  # a block's conditions, by face
 
@@ -71,18 +71,22 @@ def find_wedge(blocks: Sequence[tuple[Block, Labels]], origin: str) -> Wedge | N
             if abs(own[end] - (low, high)[end]) < slack and _is_side(labels.get(face)):
                 sides[end].append(labels[face])
     is_thin = high - low < THIN
-    if not all(sides):
-        if not is_thin or len(sectors) < len(blocks):
-            return None
-        sector = sectors[int(np.ptp(ends, axis=1).argmax())][0]
+    if not all(sides) and (not is_thin or len(sectors) < len(blocks)):
+        return None
+    # Sides with no label are taken for symmetry planes only on a wedge of a few cells that lies along the wind.
+    if not all(sides) and (line[1][0] < 1 - 1e-9 or len(first) > 9):
+        sector = sectors[0][0]
+        faces = ", ".join(FACES[2 * sector.index : 2 * sector.index + 2])
         raise InputError(
             f"{origin}: block '{sector.block.name}' is a wedge, and a box round it takes the conditions of its sides. "
-            f"Add {{block: {sector.block.name}, face: [{', '.join(sorted(sector.faces, reverse=True))}], type: "
-            "symmetry} to 'boundaries', and the like for every wedge"
+            f"Add {{block: {sector.block.name}, face: [{faces}], type: symmetry}} to 'boundaries', and the like for "
+            "every wedge"
         )
+    mirror = Boundary(block=("",), face=("kmin",), type="symmetry")
+    first_side, last_side = (own[0] if own else mirror for own in sides)
 
     spokes = _all_spokes([sector for sector, _ in sectors], ends, angles, slack)
-    wedge = Wedge(*line, spokes, (sides[0][0], sides[1][0]))
+    wedge = Wedge(*line, spokes, (first_side, last_side))
     if high - low > 2 * np.pi - slack or _is_cartesian(wedge):
         return None
     for block, labels in blocks:

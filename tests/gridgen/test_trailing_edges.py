@@ -19,6 +19,7 @@ SECTIONS = {
     "a tab": selig(0 * X, np.maximum(0.2 * np.sqrt(X) * (0.9 - X), 0.002 * np.sqrt(X))),
     "a diverging edge": selig(0.3 * X**3 * (1 - X), 0.15 * np.sqrt(X) * (1 - X) ** 2 + 0.004 * X**12),
     "a cusp lost in rounding": selig(0.2 * X * (1 - X), 0.15 * np.sqrt(X) * (1 - X) ** 2.5, digits=4),
+    "ends that cross in the last digit": selig(0 * X, CLOSED - 1e-4 * X),
     "a bent plate": selig(0.25 * X * (1 - X), 0.004 * np.tanh(12 * np.sqrt(X))),
 }
 
@@ -79,6 +80,15 @@ def test_closing_a_wide_edge_draws_a_warning(tmp_path):
     grid_of(tmp_path, FLATBACK, resolution=0.25)
     (warning,) = mpi_overset.check(tmp_path / "input.yaml")["warnings"]
     assert "30.0 % of the chord" in warning
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_crowded_points_with_errors_in_their_ordinates(tmp_path, seed):
+    x = (1 - np.cos(np.linspace(0, np.pi, 151))) / 2
+    half = 0.15 * np.sqrt(x) * (1 - x)
+    z = np.concatenate([(x + 1j * half)[::-1], (x - 1j * half)[1:]])
+    z[1:-1] += 1e-4j * np.random.default_rng(seed).normal(size=len(z) - 2)
+    assert distances(z, grid_of(tmp_path, z)[:, 0]).max() < 1e-3
 
 
 def test_sides_that_really_cross_are_refused(tmp_path):

@@ -87,8 +87,15 @@ def test_a_half_model_keeps_its_cartesian_box(tmp_path):
     assert box[..., 1].min() < -20
 
 
+def test_sides_with_no_label_are_symmetry_planes(tmp_path):
+    case = case_of(tmp_path, {"body": wedge(SPHERE, [0, 2])}, sides=None)
+    made = read_blocks(mpi_overset.load(case))
+    assert [each.type for each in made.boundaries if each.face[0][0] == "k"] == ["symmetry"] * 2
+    assert mpi_overset.connect(case, output=tmp_path / "out")["connectivity"]["orphans"] == 0
+
+
 def test_wedges_that_no_box_fits_are_refused(tmp_path):
     with pytest.raises(mpi_overset.InputError, match=r"face: \[kmin, kmax\], type: symmetry"):
-        mpi_overset.check(case_of(tmp_path, {"body": wedge(SPHERE, [0, 2])}, sides=None))
+        mpi_overset.check(case_of(tmp_path, {"body": rotate(wedge(SPHERE, [0, 2]), (0, 90, 0))}, sides=None))
     with pytest.raises(mpi_overset.InputError, match="block 'ball' has other side planes"):
         mpi_overset.check(case_of(tmp_path, {"ball": wedge(SPHERE, [-1, 1]), "ring": wedge(TORUS, [-2, 2])}))
