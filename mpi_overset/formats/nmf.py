@@ -36,12 +36,18 @@ def read(path: Path, shapes: Sequence[Index]) -> Stated:
     stated = Stated()
     for where, line in lines[first + 1 + len(shapes) :]:
         entry = _ENTRY.fullmatch(line)
-        if not entry or len(numbers := [int(word) for word in entry[4].split()]) not in (6, 12):
+        if not entry or len(numbers := [int(word) for word in entry[4].split()]) not in (6, 7, 12):
             raise InputError(f"{where}: '{line[:40]}' is not a type with a block, a face and two ranges")
         label = (entry[1] or entry[2] or entry[3] or "").strip()
         word = re.sub(r"[\W_]", "", label.lower())
-        numbers = numbers if any(numbers[6:]) else numbers[:6]  # some writers fill the unused side with zeros
+        # A pole has its direction as a seventh number, and some writers fill an unused second side with zeros.
+        if len(numbers) == 7 and meaning_of(label).kind != "axis":
+            raise InputError(f"{where}: '{line[:40]}' has a seventh number, which only a pole takes")
+        if len(numbers) == 7 or not any(numbers[6:]):
+            numbers = numbers[:6]
         sides = [_corners(numbers[at : at + 6], sizes, where) for at in range(0, len(numbers), 6)]
+        if sizes[numbers[0] - 1][_AXES[(numbers[1] - 1) // 2][0]] == 1:
+            continue  # the block is one plane, and this is that plane
         if word in _MATCHED and len(sides) == 2:
             # The primary index of a j face is its later one.
             crossed = (numbers[1] > 4) ^ (numbers[7] > 4) ^ ((entry[5] or "").upper() == "T")
@@ -89,7 +95,7 @@ def _axis_order(sizes: Index, shape: Index, where: str) -> list[int]:
     """For each axis of the grid's block, the axis of the map's. They differ only where the grid is one plane."""
     if sizes == shape:
         return [0, 1, 2]
-    for span in (axis for axis in range(3) if sizes[axis] == 2 and shape.count(1) == 1):
+    for span in (axis for axis in range(3) if sizes[axis] <= 2 and shape.count(1) == 1):
         order = [axis for axis in range(3) if axis != span]
         if [sizes[axis] for axis in order] == [size for size in shape if size > 1]:
             order.insert(shape.index(1), span)

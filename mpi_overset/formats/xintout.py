@@ -42,8 +42,8 @@ def write(path: Path, meshes: Sequence[MeshRecords], real: type = np.float64, or
 
 def read(path: Path, shapes: Sequence[Index] | None = None) -> list[MeshRecords]:
     """A file of either precision and byte order. Without the grid's `shapes`, each IBLANK stays a flat list."""
-    with reading(path):
-        data = np.frombuffer(compressed.read_bytes(path), np.uint8)
+    with reading(path), compressed.opened(path) as file:
+        data = np.fromfile(file.name, np.uint8)
     orders: tuple[tuple[ByteOrder, str], ...] = (("little", "<"), ("big", ">"))
     for (order, sign), marker in itertools.product(orders, (4, 8)):
         payload, stopped = records(data, order, marker)

@@ -76,3 +76,10 @@ def test_the_sizes_must_still_be_the_grids(tmp_path):
     (tmp_path / "a.nmf").write_text(f"2\n1 2 5 4\n1 2 3 4\n{ENTRIES}")
     with pytest.raises(InputError, match="line 2: this block is 2 x 5 x 4 here and 2 x 3 x 4 in the grid"):
         nmf.read(tmp_path / "a.nmf", SHAPES)
+
+
+@pytest.mark.parametrize("shape", [(1, 3, 4), (3, 4, 1)])
+def test_a_map_of_one_plane_with_a_pole(tmp_path, shape):
+    (tmp_path / "a.nmf").write_text("1\n1 1 3 4\nsymmetry_y 1 3 1 3 1 4\npole 1 1 1 1 1 3 1\n")
+    (found,) = nmf.read(tmp_path / "a.nmf", [shape]).conditions
+    assert (found.kind, shape[found.region.axis], max(found.region.hi)) == ("axis", 4, 2)

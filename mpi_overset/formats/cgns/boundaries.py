@@ -1,5 +1,6 @@
 """What a CGNS file states about its zones' faces, with one statement left for each face."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -49,8 +50,8 @@ class _ConditionReader:
         self.choices: list[list[Condition]] = []
         self.notes: dict[str, str] = {}
 
-    def add(self, block: int, node: Node, origin: str) -> None:
-        given, own = PointSet.of(node), type_of(node)
+    def add(self, block: int, node: Node, given: PointSet | None, origin: str) -> None:
+        own = type_of(node)
         if given is None:
             self.notes[f"{origin}: it has no PointRange or PointList, and is left out"] = ""
             return
@@ -73,22 +74,30 @@ class _ConditionReader:
 
 def read_boundaries(zones: Sequence[Zone], to_file_unit: Callable[[Node], float]) -> Stated:
     """`to_file_unit` gives the factor for an array of lengths."""
-    shapes, errors = [zone.shape for zone in zones], []
-    boundary_nodes = list(_nodes(zones, "ZoneBC_t", "BC_t"))
-    connection_nodes = list(_nodes(zones, "ZoneGridConnectivity_t", "GridConnectivity1to1_t", "GridConnectivity_t"))
+    shapes = [zone.shape for zone in zones]
+    errors: list[str] = []
+    patches = [(block, node, PointSet.of(node), origin) for block, node, origin in _nodes(zones, "ZoneBC_t", "BC_t")]
     # Some grid generators mark their ranges of nodes as FaceCenter. One such range gives away all those of the file.
-    sets = [(PointSet.of(node), shapes[block]) for block, node, _ in boundary_nodes]
-    conditions = _ConditionReader(shapes, any(given and given.counts_nodes(shape) for given, shape in sets))
-    connections = ConnectionReader(zones, to_file_unit)
-    for add, nodes in ((conditions.add, boundary_nodes), (connections.add, connection_nodes)):
-        for block, node, origin in nodes:
-            try:
-                add(block, node, origin)
-            except InputError as error:
-                errors.append(str(error))
+    ranges_count_nodes = any(given and given.counts_nodes(shapes[block]) for block, _, given, _ in patches)
+    conditions, connections = _ConditionReader(shapes, ranges_count_nodes), ConnectionReader(zones, to_file_unit)
+    for block, node, given, origin in patches:
+        with _collecting(errors):
+            conditions.add(block, node, given, origin)
+    for block, node, origin in _nodes(zones, "ZoneGridConnectivity_t", "GridConnectivity1to1_t", "GridConnectivity_t"):
+        with _collecting(errors):
+            connections.add(block, node, origin)
     joins = connections.finish()
     notes = [f"{origin}: {note}" if origin else note for note, origin in (conditions.notes | joins.notes).items()]
     return Stated(_settle(shapes, conditions, joins), joins.interfaces, notes, errors)
+
+
+@contextlib.contextmanager
+def _collecting(errors: list[str]) -> Iterator[None]:
+    """A wrong statement is refused only if the case takes the file's conditions."""
+    try:
+        yield
+    except InputError as error:
+        errors.append(str(error))
 
 
 def _nodes(zones: Sequence[Zone], holder: str, *labels: str) -> Iterator[tuple[int, Node, str]]:

@@ -101,7 +101,7 @@ class ConnectionReader:
         if theirs is None or not (own.is_range and theirs.is_range):
             raise InputError(f"{origin}: a 1-to-1 interface needs a PointRange and a PointRangeDonor")
         stated = node.named("Transform")
-        transform = [*(stated.values().ravel().tolist() if stated else (1, 2)), 3]
+        transform = [*(stated.integers().ravel().tolist() if stated else (1, 2)), 3]
         # The two ranges are paired straight unless the first index along this face becomes the donor's second.
         steps = np.abs(np.diff(theirs.points, axis=0))[0]
         across = next((axis for axis in range(3) if not steps[axis] and self._shapes[donor][axis] > 1), 0)

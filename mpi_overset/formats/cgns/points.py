@@ -32,12 +32,12 @@ class PointSet:
             for each in node.children("IndexArray_t")
             if each.name.endswith("Donor") == bool(ending) and each.name not in ("InwardNormalList", "CellListDonor")
         ]
-        given = next((each for each in ranges + lists if " data" in each.group and each.size()), None)
+        given = next((each for each in ranges + lists if " data" in each.group and each.size), None)
         if given is None:
             return None
         normal = None if ending else node.named("InwardNormalIndex")
         axes = np.flatnonzero(normal.values()).tolist() if normal else []
-        points = given.values().astype(np.int64) - 1
+        points = given.integers() - 1
         is_range = given in ranges
         points = points.reshape(2, -1) if is_range else np.atleast_2d(points)
         location = node.text_of("GridLocation_t")

@@ -53,14 +53,15 @@ class CgnsFile:
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
         try:
-            yield
+            with np.errstate(all="ignore"):  # what is not finite is refused where it matters
+                yield
         except hdf5.DAMAGE as error:
             raise InputError(f"{self._path}: the CGNS file is cut off or damaged ({error}); write it again") from None
 
     def _grid_bases(self, surfaces: bool) -> list[Node]:
         """Solvers write the skin, or a cut, as a base of fewer dimensions. That is no part of the grid."""
         bases = [base for base in self._tree.root.children("CGNSBase_t") if base.children("Zone_t")]
-        dimensions = [int(base.values().ravel()[0]) for base in bases]
+        dimensions = [int(base.integers().ravel()[0]) for base in bases]
         kept = []
         for base, dimension in zip(bases, dimensions, strict=True):
             if dimension == max(dimensions) or (surfaces and all(map(is_structured, base.children("Zone_t")))):
@@ -92,7 +93,7 @@ class CgnsFile:
 
     def block(self, number: int) -> Block:
         zone = self._zones[number]
-        with self._reading(), np.errstate(all="ignore"):  # what is not finite is refused below
+        with self._reading():
             axes = list(zone.coordinates)  # the sizes are checked before memory is taken for them
             xyz = np.zeros((*zone.shape, 3))
             for axis in axes:

@@ -41,7 +41,7 @@ def _scalars(holder: Node | None) -> Scalars:
     """Under lower-case names, with angles in degrees."""
     found = {}
     for array in holder.children("DataArray_t") if holder else []:
-        if " data" in array.group and array.size() == 1 and array.group[" data"].dtype.itemsize > 1:
+        if " data" in array.group and array.size == 1 and array.group[" data"].dtype.itemsize > 1:
             scale, offset = units.conversion(array)
             name, value = array.name.lower(), float(array.values().item()) * scale + offset
             # The standard's own angles are in radians unless it is told otherwise; solvers' angles of attack are not.

@@ -37,6 +37,7 @@ class Node:
     def __init__(self, group: Any, name: str, parent: "Node | None", file: Path, tree: "Tree"):
         self.group, self.name, self.parent, self.file, self.tree = group, name, parent, file, tree
         self.label = _attribute(group, "label")
+        self._text: str | None = None
 
     @property
     def path(self) -> str:
@@ -75,6 +76,7 @@ class Node:
     def child(self, label: str) -> "Node | None":
         return next(iter(self.children(label)), None)
 
+    @functools.cached_property
     def size(self) -> int:
         """The number of values, checked against what the file holds but not read."""
         if " data" not in self.group:
@@ -93,11 +95,18 @@ class Node:
 
     def values(self) -> Array:
         """The last index runs fastest, so the shape is the reverse of the standard's."""
-        self.size()
-        return np.asarray(self.group[" data"][()])
+        return np.asarray(self.group[" data"][()]) if self.size else np.zeros(0, np.int8)
+
+    def integers(self) -> Array:
+        values = self.values()
+        if not ((np.abs(values) < 2**31) & (values == values.round())).all():
+            raise ValueError(f"{self.path} does not hold indices")
+        return values.astype(np.int64)
 
     def text(self) -> str:
-        return _decoded(self.values().tobytes()) if " data" in self.group else ""
+        if self._text is None:
+            self._text = _decoded(self.values().tobytes()) if " data" in self.group else ""
+        return self._text
 
     def text_of(self, label: str) -> str:
         """That of the first child with this label; empty if there is none."""

@@ -11,13 +11,17 @@ _NONDIMENSIONAL = ("NormalizedByUnknownDimensional", "NondimensionalParameter", 
 
 def length_unit(array: Node) -> str:
     """One of METRES; empty if the array has none that is known."""
-    unit = _unit(array, _LENGTH)
-    return unit if unit in METRES and _data_class(array) not in _NONDIMENSIONAL else ""
+    for node in array.lineage:
+        if node.text_of("DataClass_t") in _NONDIMENSIONAL:
+            break
+        if unit := _own_unit(node, _LENGTH):
+            return unit if unit in METRES else ""
+    return ""
 
 
 def angle_unit(array: Node) -> str:
     """'degree', 'radian' or empty."""
-    unit = _unit(array, _ANGLE)
+    unit = next(filter(None, (_own_unit(node, _ANGLE) for node in array.lineage)), "")
     return unit if unit in ("degree", "radian") else ""
 
 
@@ -36,11 +40,9 @@ def _data_class(array: Node) -> str:
     return next(filter(None, (node.text_of("DataClass_t") for node in array.lineage)), "")
 
 
-def _unit(array: Node, place: int) -> str:
-    for node in array.lineage:
-        if units := node.child("DimensionalUnits_t"):
-            field = units.values().tobytes()[32 * place : 32 * (place + 1)]
-            unit = field.partition(b"\0")[0].decode("latin-1").strip().lower()
-            if unit and not unit.endswith("null"):
-                return unit
-    return ""
+def _own_unit(node: Node, place: int) -> str:
+    field = b""
+    if units := node.child("DimensionalUnits_t"):
+        field = units.values().tobytes()[32 * place : 32 * (place + 1)]
+    unit = field.partition(b"\0")[0].decode("latin-1").strip().lower()
+    return "" if unit.endswith("null") else unit

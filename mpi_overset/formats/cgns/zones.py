@@ -37,7 +37,7 @@ class Zone:
         where = f"{base.file}: zone '{node.name}'"
         if not is_structured(node):
             raise InputError(f"{where} is unstructured; only structured grids can be used")
-        sizes = node.values().reshape(3, -1)[0]
+        sizes = node.integers().reshape(3, -1)[0]
         if len(sizes) > 3 or sizes.min() < 1:
             raise ValueError(f"{node.path} has the sizes {sizes[:4].tolist()}")
         return cls(node, base, index3([*sizes, 1, 1][:3]), where)
@@ -52,7 +52,7 @@ class Zone:
     def _rind(self) -> Array:
         """[3, 2]: the planes stored beyond each end of each index."""
         rind = self._grid and self._grid.child("Rind_t")
-        planes = rind.values().ravel().astype(int) if rind else np.zeros(0, int)
+        planes = rind.integers().ravel() if rind else np.zeros(0, int)
         if len(planes) > 6 or (planes < 0).any():
             raise ValueError(f"{self.node.path} has the rind {planes[:7].tolist()}")
         return np.pad(planes, (0, 6 - len(planes))).reshape(3, 2)
@@ -69,9 +69,9 @@ class Zone:
             raise InputError(f"{self.where} has no Cartesian coordinates; write CoordinateX, Y and Z")
         stored = (self.shape + self._rind.sum(axis=1)).tolist()
         for array in given.values():
-            if array.size() != math.prod(stored):
+            if array.size != math.prod(stored):
                 raise InputError(
-                    f"{self.where}: {array.name} has {array.size():,} values, where the zone's sizes and its Rind "
+                    f"{self.where}: {array.name} has {array.size:,} values, where the zone's sizes and its Rind "
                     f"call for {' x '.join(map(str, stored))}; write the file again"
                 )
         return given
