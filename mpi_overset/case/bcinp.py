@@ -2,48 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..formats.namelist import Group
-from ..mesh import interfaces, planar, quality
-from ..mesh.block import AXES, FACES, Array, Block, Index, Region, in_plane, index3, rectangles, show_point
+from ..formats.text import read_text
+from ..mesh.block import AXES, FACES, Block, Index, in_plane, index3, rectangles
 from ..mesh.errors import InputError
-from . import deck
+from . import deck, ibtyp
+from .ibtyp import BLANK, FOUND, NOTHING
 from .labels import node_box
+from .node_ranges import Row, close_blunt_edges, join_walls, paint
 from .options import Entry, build
 
 LISTS = ("IBTYP", "IBDIR", "JBCS", "JBCE", "KBCS", "KBCE", "LBCS", "LBCE")
 FLAGS = ("X2D", "Y2D", "Z2D", "XSYM", "YSYM", "ZSYM")
-
-_FOUND = "found"  # by matching, so it needs no label
-_TYPES = {
-    "wall": range(1, 10),
-    "cutter": (-1,),
-    "periodic": (10, 18),
-    "symmetry": (11, 12, 13, 17, 21, 22),
-    "axis": (14, 15, 16),
-    "farfield": (30, 31, 32, 40, 47),
-    "outflow": (33, 34, 36),
-    "inflow": (41, 141, 143),
-    _FOUND: (51, 52, 53),
-    "blank": (61,),
-    "none": (201, 601),
-}
-_KINDS = {code: kind for kind, codes in _TYPES.items() for code in codes}
-_BOTH_FACES = (10, 18, 21, 22)
-
-
-@dataclass(frozen=True)
-class Row:
-    """One condition, over the nodes from `lo` to `hi`."""
-
-    code: int
-    face: int
-    lo: Index
-    hi: Index
-    keys: dict[str, Any]  # of its entry in the case
+KEYS = (*LISTS, "NBC", "BCPAR1", "BCPAR2", "BCFILE")
 
 
 @dataclass
@@ -51,11 +27,18 @@ class Conditions:
     boundaries: list[dict[str, Any]] = field(default_factory=list)
     volumes: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    faces: set[int] = field(default_factory=set)  # of one mesh: those that have a condition or a cut
 
 
 def table(group: Group) -> list[tuple[int, ...]]:
-    """The rows of the eight lists, which must be equally long."""
+    """The rows of the eight lists, which must be equally long. Older decks count them in NBC, and the rest is idle."""
     columns = [deck.numbers(group, key) for key in LISTS]
+    if "NBC" in group.items:
+        given = deck.entry(group, "NBC")
+        count = build(int, given, "NBC")
+        if not 0 <= count <= len(columns[0]):
+            raise given.error("NBC", f"counts {count} conditions, but IBTYP lists {len(columns[0])}")
+        columns = [column[:count] for column in columns]
     for key, column in zip(LISTS, columns, strict=True):
         if len(column) != len(columns[0]):
             where = group.items[key].where if key in group.items else group.where
@@ -66,23 +49,26 @@ def table(group: Group) -> list[tuple[int, ...]]:
     return list(zip(*columns, strict=True))
 
 
-def translate(group: Group, block: Block) -> Conditions:
+def translate(group: Group, block: Block, folder: Path) -> Conditions:
+    """`folder` is the deck's, in which a BCFILE is looked for."""
     found = Conditions()
-    rows = [*_flagged_rows(group, block, found), *_listed_rows(group, block, found)]
+    rows = [*_flagged_rows(group, block, found), *_listed_rows(group, block, folder, found)]
     for row in rows:
         if row.keys["type"] == "cutter":
             found.boundaries.append(
                 {"block": block.name, "face": FACES[row.face], **_ranges(row.lo, row.hi), **row.keys}
             )
     rows = [row for row in rows if row.keys["type"] != "cutter"]
-    spans = {row.face // 2 for row in rows if row.code in (21, 22)}
+    rows = _without_spare_reflections(rows, block)
+    found.faces = {row.face for row in rows}
+    spans = {row.face // 2 for row in rows if row.code in ibtyp.THIN_SPAN}
     for face in range(6):
         own = [row for row in rows if row.face == face]
-        owners = _paint(block.shape, face, own, rows, spans)
-        _close_blunt_edges(block, face, own, owners)
-        found.notes += [f"{group.where}: {note}" for note in _join_walls(block, face, own, owners)]
+        owners = paint(block.shape, face, own, rows, spans)
+        close_blunt_edges(block, face, own, owners)
+        found.notes += [f"{group.where}: {note}" for note in join_walls(block, face, own, owners)]
         for n, row in enumerate(own):
-            for window in rectangles(owners == n) if row.keys["type"] != _FOUND else []:
+            for window in rectangles(owners == n) if row.keys["type"] != FOUND else []:
                 ranges = {
                     AXES[axis]: [span.start + 1, span.stop + 1]
                     for axis, span in zip(in_plane(face), window, strict=True)
@@ -96,34 +82,126 @@ def _ranges(lo: Index, hi: Index) -> dict[str, list[int]]:
     return {axis: [a + 1, b + 1] for axis, a, b in zip(AXES, lo, hi, strict=True)}
 
 
-def _listed_rows(group: Group, block: Block, found: Conditions) -> Iterator[Row]:
-    for n, (code, direction, *ends) in enumerate(table(group)):
+def _without_spare_reflections(rows: list[Row], block: Block) -> list[Row]:
+    """Three planes with a reflection on each side leave only the middle one: the grid is 2-D."""
+    reflected = {row.face for row in rows if row.code in ibtyp.EXTRA_PLANE}
+    spans = [axis for axis in range(3) if block.shape[axis] == 3 and {2 * axis, 2 * axis + 1} <= reflected]
+    return [
+        replace(row, code=21, keys={"type": "symmetry"})
+        if row.code in ibtyp.EXTRA_PLANE and row.face // 2 in spans
+        else row
+        for row in rows
+    ]
+
+
+def _listed_rows(group: Group, block: Block, folder: Path, found: Conditions) -> Iterator[Row]:
+    listed = table(group)
+
+    def place(n: int) -> tuple[str, Index, Index]:
+        code, _, *ends = listed[n]
         where = f"{group.items['IBTYP'].where}: condition {n + 1} (IBTYP {code}) of mesh '{block.name}'"
-        lo, hi = node_box(block, [(ends[m], ends[m + 1]) for m in (0, 2, 4)], where)
-        kind = _KINDS.get(code, "farfield")
-        if code not in _KINDS:
-            found.notes.append(f"{where} is of a type that we do not know; it is taken as a far field")
-        if kind == "blank":
+        return where, *node_box(block, [(ends[m], ends[m + 1]) for m in (0, 2, 4)], where)
+
+    for n, (code, direction, *_) in enumerate(listed):
+        if code == 0:  # an unused place in the lists
+            continue
+        where, lo, hi = place(n)
+        meaning = ibtyp.meaning(code)
+        if code == ibtyp.COPY_TO:
+            if n + 1 == len(listed) or listed[n + 1][0] != ibtyp.COPY_FROM:
+                raise InputError(f"{where} copies to its range, so the next must be of type 71, the range copied from")
+            yield from _copied_rows(block, (lo, hi), place(n + 1)[1:], where, found)
+        if meaning.may_lie_inside and not _reaches_face(block, direction, lo, hi):
+            found.notes.append(f"{where} {meaning.name}; it is not on the face that IBDIR names, and is left out")
+            continue
+        if meaning.name:
+            found.notes.append(f"{where} {meaning.name}; {meaning.loss}")
+        if meaning.kind == BLANK:
             found.volumes.append({"block": block.name, **_ranges(lo, hi), "type": "hole"})
-        if kind in ("blank", "none"):
+        if meaning.kind in (BLANK, NOTHING):
             continue
         if not 1 <= abs(direction) <= 3:
             raise InputError(f"{where}: IBDIR is {direction}, and must be 1, 2 or 3, negative on a max face")
-        axis, face = abs(direction) - 1, 2 * abs(direction) - 2 + (direction < 0)
-        if kind != "cutter" and code not in _BOTH_FACES and not lo[axis] == hi[axis] == block.cells[axis] * (face % 2):
-            if 0 < lo[axis] == hi[axis] < block.cells[axis]:
-                raise InputError(
-                    f"{where} lies inside the mesh, and conditions can lie only on its faces; split the mesh there"
-                )
-            raise InputError(
-                f"{where}: IBDIR {direction} names the face {'JKL'[axis]} = {block.cells[axis] * (face % 2) + 1}, but "
-                f"the range is {lo[axis] + 1} to {hi[axis] + 1}; IBDIR is positive on a min face and negative on a max"
-            )
-        keys = {"type": kind} | _settings(group, n, code, where, found)
-        for side in (face, face ^ 1) if code in _BOTH_FACES else (face,):
-            yield (
-                _on_face(Row(code, side, lo, hi, keys), block) if code in _BOTH_FACES else Row(code, side, lo, hi, keys)
-            )
+        face = 2 * abs(direction) - 2 + (direction < 0)
+        row = Row(code, face, lo, hi, {"type": meaning.kind} | _settings(group, n, folder, where, found))
+        if code in ibtyp.BOTH_FACES:
+            yield from (_on_face(replace(row, face=side), block) for side in (face, face ^ 1))
+        elif meaning.may_lie_inside:
+            yield _on_face(row, block)
+        else:
+            if meaning.kind != "cutter":
+                _refuse_off_face(row, block, direction, where)
+            yield row
+
+
+def _reaches_face(block: Block, direction: int, lo: Index, hi: Index) -> bool:
+    """Whether a range, which may be several planes thick, holds the face that IBDIR names."""
+    if not 1 <= abs(direction) <= 3:
+        return False
+    return lo[direction - 1] == 0 if direction > 0 else hi[-direction - 1] == block.cells[-direction - 1]
+
+
+def _face_of(block: Block, lo: Index, hi: Index) -> int | None:
+    """The face that a range lies on, if it does. A line along the side of a 2-D grid is not on that side."""
+    faces = [
+        2 * axis + (lo[axis] > 0)
+        for axis in range(3)
+        if lo[axis] == hi[axis] and lo[axis] in (0, block.cells[axis]) and block.cells[axis] > 0
+    ]
+    return max(faces, key=lambda face: block.cells[face // 2], default=None)
+
+
+def _refuse_off_face(row: Row, block: Block, direction: int, where: str) -> None:
+    axis = row.face // 2
+    first, last, plane = row.lo[axis], row.hi[axis], block.cells[axis] * (row.face % 2)
+    if first == last == plane:
+        return
+    if 0 < first == last < block.cells[axis]:
+        raise InputError(
+            f"{where} lies inside the mesh, and our conditions can lie only on its faces; split the mesh there"
+        )
+    raise InputError(
+        f"{where}: IBDIR {direction} names the face {'JKL'[axis]} = {plane + 1}, but "
+        f"the range is {first + 1} to {last + 1}; IBDIR is positive on a min face and negative on a max"
+    )
+
+
+def _copied_rows(
+    block: Block, target: tuple[Index, Index], source: tuple[Index, Index], where: str, found: Conditions
+) -> Iterator[Row]:
+    """A copy of the flow from one range to another is a cut, a period or an extrapolation, by where the two lie."""
+    face = _face_of(block, *target)
+    if face is None:
+        found.notes.append(
+            f"{where} copies the flow to a range inside the mesh; we have no such thing, so it is left out"
+        )
+        return
+    axis = face // 2
+    shift = np.subtract(source, target)
+    is_across = not np.delete(shift, axis, axis=1).any() and shift[0, axis] == shift[1, axis]
+    planes = abs(int(shift[0, axis])) if is_across else 0
+    here, there = (block.xyz[tuple(map(slice, lo, np.add(hi, 1)))].reshape(-1, 3) for lo, hi in (target, source))
+    tolerance = 1e-5 * np.ptp(here, axis=0).max()
+    coincide = here.shape == there.shape and np.allclose(np.sort(here, axis=0), np.sort(there, axis=0), 0, tolerance)
+    if coincide and _face_of(block, *source) is not None:
+        yield Row(ibtyp.COPY_TO, face, *target, {"type": FOUND})
+    elif coincide:
+        found.notes.append(f"{where} copies the flow from where the mesh laps over itself; it is interpolated instead")
+    elif planes == block.cells[axis]:
+        found.notes.append(f"{where} copies the flow from the opposite face; the two are taken as periodic")
+        yield from (
+            _on_face(Row(ibtyp.COPY_TO, side, *target, {"type": "periodic"}), block) for side in (face, face ^ 1)
+        )
+    elif planes == 1:
+        found.notes.append(
+            f"{where} copies the flow from the next plane, so it extrapolates; it is taken as a far field"
+        )
+        yield Row(ibtyp.COPY_TO, face, *target, {"type": "farfield"})
+    else:
+        found.notes.append(
+            f"{where} copies the flow from another range, and we have no such condition. "
+            "The face is left with none; give it a type, unless it is an overset boundary"
+        )
 
 
 def _on_face(row: Row, block: Block) -> Row:
@@ -132,20 +210,44 @@ def _on_face(row: Row, block: Block) -> Row:
     return replace(row, lo=index3(lo), hi=index3(hi))
 
 
-def _settings(group: Group, n: int, code: int, where: str, found: Conditions) -> dict[str, Any]:
-    if code in (11, 12, 13):
-        return {"extra_plane": True}
-    if code in (34, 36):
-        found.notes.append(f"{where} sets a mass flow; for a flow run, give this outflow its own value")
-    names = {"outflow": ("pressure",) * (code == 33), "inflow": ("total_pressure", "total_temperature")}.get(
-        _KINDS.get(code, ""), ()
-    )
-    settings = {}
-    for name, key in zip(names, ("BCPAR1", "BCPAR2"), strict=False):
+def _settings(group: Group, n: int, folder: Path, where: str, found: Conditions) -> dict[str, Any]:
+    code = table(group)[n][0]
+
+    def given(key: str) -> Entry | None:
         values = group.items[key].values if key in group.items else []
-        if n < len(values) and values[n] is not None:
-            settings[name] = build(float, Entry(values[n], group.items[key].where), key)
+        value = (values[n] or "").strip() if n < len(values) else ""
+        return Entry(value, group.items[key].where) if value else None
+
+    if code in ibtyp.EXTRA_PLANE:
+        return {"extra_plane": True}
+    if code == ibtyp.TOTALS_IN_FILE:
+        file = given("BCFILE")
+        try:
+            if file is None:
+                raise InputError("it has no BCFILE")
+            return _totals_from(folder / file.value)
+        except InputError as error:
+            found.notes.append(
+                f"{where} is a nozzle inflow whose totals are in a file, but {error}. "
+                "For a flow run, give this inflow its total_pressure and total_temperature"
+            )
+            return {}
+    keys = {"pressure": "BCPAR1"} if code == 33 else {}
+    if code in ibtyp.TOTALS_IN_BCPAR:
+        keys = {"total_pressure": "BCPAR1", "total_temperature": "BCPAR2"}
+    if keys and given("BCFILE"):
+        found.notes.append(f"{where} names a BCFILE, which is not read; only BCPAR1 and BCPAR2 are")
+    settings = {name: build(float, entry, key) for name, key in keys.items() if (entry := given(key))}
     return {name: value for name, value in settings.items() if value}  # 0 asks OVERFLOW for its default
+
+
+def _totals_from(path: Path) -> dict[str, Any]:
+    """The first line has the total pressure and the total temperature, over the free stream's."""
+    words = read_text(path).strip().split("\n")[0].replace(",", " ").split()
+    if len(words) < 2:
+        raise InputError(f"{path} does not begin with a total pressure and a total temperature")
+    names = ("total_pressure", "total_temperature")
+    return {name: build(float, Entry(word, str(path)), name) for name, word in zip(names, words, strict=False)}
 
 
 def _flagged_rows(group: Group, block: Block, found: Conditions) -> Iterator[Row]:
@@ -175,74 +277,3 @@ def _flagged_rows(group: Group, block: Block, found: Conditions) -> Iterator[Row
                 f"{given.where}: the meaning of {key} is unconfirmed; it is taken as symmetry on {faces}"
             )
         yield from (_on_face(row, block) for row in rows)
-
-
-def _paint(shape: Index, face: int, own: list[Row], rows: list[Row], spans: set[int]) -> Array:
-    """Which row holds each cell of a face, or -1. Later rows win, as in OVERFLOW.
-
-    These decks label nodes, and often leave out the one that a neighbouring condition holds. A cell between two
-    labelled nodes joins the range beside it, unless that would lengthen a wall.
-    """
-    axes = in_plane(face)
-    sizes = [max(shape[axis], 2) for axis in axes]
-    owners, labelled = np.full([n - 1 for n in sizes], -1), np.zeros(sizes, bool)
-    plane = (shape[face // 2] - 1) * (face % 2)
-
-    def cells(row: Row, widen: bool) -> tuple[slice, ...]:
-        return tuple(
-            slice(None)
-            if axis in spans or shape[axis] == 1
-            else slice(max(row.lo[axis] - widen, 0), row.hi[axis] + widen)
-            for axis in axes
-        )
-
-    for row in rows:
-        if row.lo[face // 2] <= plane <= row.hi[face // 2]:
-            labelled[
-                tuple(
-                    slice(None) if axis in spans and row.face == face else slice(row.lo[axis], row.hi[axis] + 1)
-                    for axis in axes
-                )
-            ] = True
-    for n, row in enumerate(own):
-        owners[cells(row, widen=False)] = n
-    between = labelled[1:, 1:] & labelled[1:, :-1] & labelled[:-1, 1:] & labelled[:-1, :-1]
-    for n, row in enumerate(own):
-        if row.keys["type"] != "wall":
-            window = cells(row, widen=True)
-            owners[window][between[window] & (owners[window] < 0)] = n
-    return owners
-
-
-def _close_blunt_edges(block: Block, face: int, own: list[Row], owners: Array) -> None:
-    """Behind a blunt trailing edge the first cell of a wake cut is open. It is the body's base, and joins the wall."""
-    cuts = [n for n, row in enumerate(own) if row.keys["type"] == _FOUND]
-    if not cuts:
-        return
-    solid = list(planar.extrude([block]))
-    unmatched = np.ones(owners.shape, bool)
-    for found in interfaces.match(solid, [quality.measure(solid[0].xyz).handedness])[0]:
-        for region in (region for region in (found.a, found.b) if region.face == face):
-            unmatched[region.window] = False
-    cut = np.isin(owners, cuts)
-    along = int(cut.all(axis=0).any())  # a cut spans the face one way, and runs along the other
-    base = unmatched & (cut | np.flip(cut, along) & (owners < 0))  # a deck lists one side only
-    for n in (n for n, row in enumerate(own) if row.keys["type"] == "wall"):
-        wall = owners == n
-        owners[base & (np.roll(wall, 1, along) | np.roll(wall, -1, along))] = n
-
-
-def _join_walls(block: Block, face: int, own: list[Row], owners: Array) -> Iterator[str]:
-    """A cell between two wall ranges has wall nodes at all its corners. Close it, and say so."""
-    walls = np.pad(
-        np.where(np.isin(owners, [n for n, row in enumerate(own) if row.keys["type"] == "wall"]), owners, -1),
-        1,
-        constant_values=-1,
-    )
-    for before, after in ((walls[:-2, 1:-1], walls[2:, 1:-1]), (walls[1:-1, :-2], walls[1:-1, 2:])):
-        between = (owners < 0) & (before >= 0) & (after >= 0)
-        owners[between] = before[between]
-        for window in rectangles(between):
-            region = Region.on_face(0, block.shape, face, window)
-            position = show_point(block.xyz[region.nodes()].mean(axis=(0, 1)))
-            yield f"the wall has a gap between ranges: {region.describe([block])}, at {position}; it is taken as wall"

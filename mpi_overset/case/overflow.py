@@ -1,5 +1,7 @@
 """What an OVERFLOW input file says of names, boundary conditions and the free stream."""
 
+import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,7 +9,7 @@ from pathlib import Path
 from ..formats import namelist
 from ..formats.namelist import Group
 from ..mesh.block import Block
-from ..mesh.errors import InputError
+from ..mesh.errors import InputError, suggest
 from . import bcinp, deck
 from .options import build
 
@@ -25,33 +27,65 @@ class OverflowInput:
     path: Path
     flow: dict[str, float] = field(default_factory=dict)
     grids: list[OverflowGrid] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def read(path: Path) -> OverflowInput:
     """The solver's own groups are parsed and passed over."""
-    found = OverflowInput(path)
-    for group in namelist.read(path):
+    found, groups = OverflowInput(path), namelist.read(path, may_repeat=True)
+    has_names = any(group.name == "GRDNAM" for group in groups)
+    for group in groups:
+        if group.name in ("FLOINP", "GRDNAM", "BCINP"):
+            found.notes += [
+                f"{item.changed_at}: {key} is given twice with different values; the last holds, as in OVERFLOW"
+                for key, item in group.items.items()
+                if item.changed_at and (key in _FLOW or key in bcinp.KEYS)
+            ]
         if group.name == "FLOINP":
-            found.flow = {
-                ours: build(float, deck.entry(group, key), key) for key, ours in _FLOW.items() if key in group.items
-            }
+            _read_flow(group, found)
         elif group.name == "GRDNAM":
-            name = deck.entry(group, "NAME").value if "NAME" in group.items else ""
+            name = " ".join(word.value for word in deck.entries(group, "NAME"))
             found.grids.append(OverflowGrid(name or f"block{len(found.grids) + 1}", Group("BCINP", group.where)))
         elif group.name == "BCINP":
-            if not found.grids or found.grids[-1].bcinp.items:
+            if not has_names:
+                found.grids.append(OverflowGrid(f"block{len(found.grids) + 1}", group))
+            elif not found.grids or found.grids[-1].bcinp.items:
                 raise InputError(f"{group.where}: this $BCINP has no $GRDNAM of its own before it")
-            deck.refuse_unknown(group, (*bcinp.LISTS, "BCPAR1", "BCPAR2", "BCFILE"))
+            found.notes += _unused_keys(group)
             bcinp.table(group)
             found.grids[-1].bcinp = group
-    if not found.grids:
+    if not found.grids or (not has_names and any(group.name == "MESH" for group in groups)):
         raise InputError(f"{path}: there is no $GRDNAM group, so this is not an OVERFLOW input")
     return found
 
 
+def _read_flow(group: Group, found: OverflowInput) -> None:
+    for key, ours in _FLOW.items():
+        if key in group.items and any(group.items[key].values):
+            found.flow[ours] = build(float, deck.entry(group, key), key)
+    if found.flow.get("mach") == 0:
+        del found.flow["mach"]
+        found.notes.append(
+            f"{group.items['FSMACH'].where}: FSMACH is 0, and a run needs a free stream; flow.mach is a placeholder"
+        )
+
+
+def _unused_keys(group: Group) -> list[str]:
+    """Each version of OVERFLOW has keys of its own. One that is nearly one of the eight lists is a slip."""
+    notes = []
+    for key, item in group.items.items():
+        if key in bcinp.KEYS:
+            continue
+        missing = [name for name in (*bcinp.LISTS, "BCPAR1", "BCPAR2") if name not in group.items]
+        if not re.fullmatch(r"BCPAR[3-9]", key) and difflib.get_close_matches(key, missing, cutoff=0.7):
+            raise InputError(f"{item.where}: $BCINP has no key {key}; {suggest(key, missing)}")
+        notes.append(f"{item.where}: {key} is not a key of $BCINP that we know, and is not used")
+    return notes
+
+
 def apply(given: OverflowInput, blocks: Sequence[Block]) -> tuple[list[str], bcinp.Conditions]:
     """The blocks' names and conditions."""
-    grids, conditions = list(given.grids), bcinp.Conditions()
+    grids, conditions = list(given.grids), bcinp.Conditions(notes=list(given.notes))
     if len(grids) == len(blocks) + 1 and not bcinp.table(grids[-1].bcinp):
         conditions.notes.append(
             f"{given.path}: '{grids.pop().name}' stands for off-body grids that OVERFLOW makes itself; "
@@ -62,7 +96,7 @@ def apply(given: OverflowInput, blocks: Sequence[Block]) -> tuple[list[str], bci
     names: list[str] = []
     for number, (grid, block) in enumerate(zip(grids, blocks, strict=True), 1):
         names.append(f"{grid.name}_{number}" if grid.name in names or grid.name.isdecimal() else grid.name)
-        own = bcinp.translate(grid.bcinp, Block(names[-1], block.xyz))
+        own = bcinp.translate(grid.bcinp, Block(names[-1], block.xyz), given.path.parent)
         conditions.boundaries += own.boundaries
         conditions.volumes += own.volumes
         conditions.notes += own.notes

@@ -9,7 +9,9 @@ from ..formats.namelist import Group
 from ..mesh.block import Block
 from ..mesh.errors import InputError, suggest
 from . import bcinp, deck, yaml_case
-from .options import Entry
+from .labels import node_box
+from .options import Entry, build
+from .overset_schema import Range
 from .schema import Case
 
 # The keys of $GLOBAL, which $MESH may override, and ours.
@@ -28,6 +30,7 @@ _LOGICALS = {
 _NAME_LISTS = {"PINCLUDE": "project_with", "PEXCLUDE": "project_without"}
 _RANGES = ("JRANGE", "KRANGE", "LRANGE")
 _DONOR_RANGES = ("JINCLUDE", "KINCLUDE", "LINCLUDE")
+_DONOR_KEYS = ("donor_i", "donor_j", "donor_k")
 _PLACEMENT = ("SCALE", "X0", "Y0", "Z0", "XR", "YR", "ZR", "ALPHA", "BETA", "GAMA")
 _MAP_KEYS = ("CNX", "CNY", "CNZ", "CARTX", "CARTY", "CARTZ", "OCORNER")
 
@@ -58,7 +61,7 @@ _SETTINGS = (*_NUMBERS, *_LOGICALS, *_NAME_LISTS, "SHIFT", "CNX", "CNY", "CNZ", 
 _KEYS = {
     "GLOBAL": (*_SETTINGS, "THRU"),
     "MESH": (*_SETTINGS, *_DONOR_RANGES, *_PLACEMENT, "NAME", "PHANTOM", "LINK", "CENTER"),
-    "BCINP": ("ISPARTOF", *bcinp.LISTS, *bcinp.FLAGS, "BCPAR1", "BCPAR2"),
+    "BCINP": ("ISPARTOF", *bcinp.KEYS, *bcinp.FLAGS),
     "HCUT": ("NAME", "MEMBER", "INCLUDE", "EXCLUDE", "INTERNAL", *_MAP_KEYS),
     "OUTER": ("INCLUDE", "EXCLUDE"),
     "LEVEL2": ("INCLUDE", "EXCLUDE"),
@@ -130,7 +133,8 @@ class _Reader:
         return deck.entry(group, "ISPARTOF").value
 
     def case(self) -> Entry:
-        overset: dict[str, Any] = {"meshes": self._mesh_settings(), "cutters": self._wall_cutters(), "volumes": []}
+        overset: dict[str, Any] = {"cutters": self._wall_cutters(), "volumes": []}
+        meshes = self._mesh_settings()
         for group in self.groups["GLOBAL"]:
             overset |= self._settings(group)
             if "THRU" in group.items:
@@ -148,10 +152,15 @@ class _Reader:
             bcinp.table(group)
         boundaries = []
         for group in self.groups["BCINP"]:
-            conditions = bcinp.translate(group, self._block(self._parent(group)))
+            block = self._block(self._parent(group))
+            conditions = bcinp.translate(group, block, self.path.parent)
+            self._reach_the_boundaries(meshes[block.name], block, conditions.faces)
             boundaries += [deck.as_entry(boundary, group.where) for boundary in conditions.boundaries]
             overset["volumes"] += [deck.as_entry(volume, group.where) for volume in conditions.volumes]
             self.notes += conditions.notes
+        overset["meshes"] = [
+            deck.as_entry({"block": name} | own, self.meshes[name].where) for name, own in meshes.items() if own
+        ]
         return deck.as_entry({"grids": grids, "boundaries": boundaries, "overset": overset}, str(self.path))
 
     def _block(self, name: str) -> Block:
@@ -179,7 +188,7 @@ class _Reader:
         settings |= {ours: deck.logical(group, key) for key, ours in _LOGICALS.items() if key in group.items}
         return settings | {ours: self._names(group, key) for key, ours in _NAME_LISTS.items() if key in group.items}
 
-    def _mesh_settings(self) -> list[Entry]:
+    def _mesh_settings(self) -> dict[str, dict[str, Any]]:
         meshes = {name: self._settings(group) for name, group in self.meshes.items()}
         for kind, key in (("OUTER", "outer"), ("LEVEL2", "level2")):
             for group in self.groups[kind]:
@@ -190,9 +199,31 @@ class _Reader:
                     for name in (name for name in meshes if rule == "INCLUDE" or name in listed):
                         meshes[name].setdefault(key, rule == "INCLUDE" and name in listed)
         for name, group in self.meshes.items():
-            meshes[name] |= _ranges(group, _DONOR_RANGES, ("donor_i", "donor_j", "donor_k"))
+            meshes[name] |= _ranges(group, _DONOR_RANGES, _DONOR_KEYS)
             meshes[name] |= {"phantom": deck.logical(group, "PHANTOM")} if "PHANTOM" in group.items else {}
-        return [deck.as_entry({"block": name} | own, self.meshes[name].where) for name, own in meshes.items() if own]
+        return meshes
+
+    def _reach_the_boundaries(self, settings: dict[str, Any], block: Block, faces: set[int]) -> None:
+        """Give back to a donor range the one plane that it leaves out at a boundary condition.
+
+        Decks leave out the plane whose values the solver sets. Our receivers lie on walls and on planes of symmetry
+        too, and only the cells beside that plane can serve them.
+        """
+        for axis, (key, ours) in enumerate(zip(_DONOR_RANGES, _DONOR_KEYS, strict=True)):
+            if ours not in settings:
+                continue
+            where, size = settings[ours].where, block.shape[axis]
+            ranges: list[Range | None] = [None, None, None]
+            ranges[axis] = tuple(build(int, end, key) for end in settings[ours].value)
+            given = [corner[axis] + 1 for corner in node_box(block, ranges, where)]
+            first = 1 if given[0] == 2 and 2 * axis in faces else given[0]
+            last = size if given[1] == size - 1 and 2 * axis + 1 in faces else given[1]
+            if [first, last] != given:
+                settings[ours] = deck.as_entry([first, last], where)
+                self.notes.append(
+                    f"{where}: {key} of mesh '{block.name}' stops one plane short of a boundary condition; "
+                    f"it is taken as {first} to {last}, so that receivers beside that boundary have donors"
+                )
 
     def _wall_cutters(self) -> list[Entry]:
         cutters = []

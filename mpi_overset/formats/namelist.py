@@ -13,7 +13,7 @@ MAX_VALUES = 10_000  # in one list
 
 _OPENING = re.compile(r"[ \t]*[$&](?P<name>[A-Za-z]\w*)")
 _TOKEN = re.compile(
-    r"""(?P<blank>\s+|!.*)
+    r"""(?P<blank>\s+|!.*|(?<!\S)\#.*)
       | (?P<key>\$?[A-Za-z]\w*)\s*(?:\((?P<index>[^()\n]*)\))?\s*=
       | (?P<end>[$&]END\b|/|[$&](?![A-Za-z]))
       | (?P<opening>[$&]\w+)
@@ -30,6 +30,7 @@ class Item:
 
     where: str
     values: list[str | None] = field(default_factory=list)
+    changed_at: str = ""  # where it is given again with another value, which holds, as in Fortran
 
 
 @dataclass
@@ -39,8 +40,14 @@ class Group:
     items: dict[str, Item] = field(default_factory=dict)
 
 
-def read(path: Path) -> list[Group]:
-    return parse(read_text(path), str(path))
+def read(path: Path, may_repeat: bool = False) -> list[Group]:
+    """Unless keys `may_repeat`, one that is given two different values is refused."""
+    groups = parse(read_text(path), str(path))
+    repeated = [(key, item) for group in groups for key, item in group.items.items() if item.changed_at]
+    if repeated and not may_repeat:
+        key, item = repeated[0]
+        raise InputError(f"{item.changed_at}: {key} is given twice with different values; the first is at {item.where}")
+    return groups
 
 
 def parse(text: str, source: str) -> list[Group]:
@@ -112,7 +119,9 @@ def _add(item: Item, key: str, place: int, token: re.Match[str], where: str) -> 
         raise InputError(f"{where}: {key} has more values than the limit of {MAX_VALUES:,}")
     stop = place + int(repeat)
     item.values += [None] * (stop - len(item.values))
+    if value is None:  # skipped places keep what they had
+        return stop
     if any(old not in (None, value) for old in item.values[place:stop]):
-        raise InputError(f"{where}: {key} is given twice with different values; the first is at {item.where}")
+        item.changed_at = where
     item.values[place:stop] = [value] * int(repeat)
     return stop

@@ -73,7 +73,7 @@ def _read(grid: Path, overflow_input: Path | None, map_file: Path | None, target
     names, conditions, flow = [block.name for block in sources.blocks], bcinp.Conditions(), dict(sources.flow)
     if given:
         names, conditions = overflow.apply(given, sources.blocks)
-        flow |= given.flow
+        flow |= given.flow | {"up": "z"}  # OVERFLOW's alpha turns the stream toward z
     system = assemble(Comm(), case_of({"names": names}, boundaries=conditions.boundaries))
     return _Start(files, names, conditions, flow, system)
 

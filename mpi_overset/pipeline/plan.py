@@ -9,10 +9,11 @@ import numpy as np
 from ..case.labels import Labeller
 from ..case.options import options_of
 from ..case.overset_schema import Cutter, MeshOptions, Overset
-from ..mesh.block import AXES
+from ..mesh.block import AXES, Block, index3
 from ..mesh.errors import InputError
 from ..mesh.grid import Grid
 from ..overset.rules import ManualCutter, MeshRules, Plan
+from .spans import find_spans
 
 
 def make_plan(settings: Overset, labeller: Labeller, extras: Grid) -> Plan:
@@ -24,6 +25,7 @@ def make_plan(settings: Overset, labeller: Labeller, extras: Grid) -> Plan:
 
     groups = [(labeller.numbers(c.walls, c.origin), cut_by(c)) for c in settings.cutters if c.walls]
     rules = [_mesh_rules(n, settings, labeller, groups or [(everything, everything)]) for n in sorted(everything)]
+    rules = _across_the_span(rules, labeller.blocks[: len(labeller.blocks) - len(extras.blocks)])
     for volume in settings.volumes:
         for n in labeller.numbers(volume.block, volume.origin):
             key = {"hole": "blanked", "unblank": "unblanked", "receiver": "interpolated"}[volume.type]
@@ -32,6 +34,20 @@ def make_plan(settings: Overset, labeller: Labeller, extras: Grid) -> Plan:
             rules[n] = replace(rules[n], **more)
     manual = [_manual(c, cut_by(c), labeller) for c in settings.cutters if c.surfaces or c.boxes]
     return Plan(rules, extras, manual, settings.through == "holes")
+
+
+def _across_the_span(rules: list[MeshRules], blocks: Sequence[Block]) -> list[MeshRules]:
+    """Every plane of a 2-D grid or a wedge holds the same flow and has receivers, so every plane must donate."""
+    if not any(rule.donor_range for rule in rules):
+        return rules
+    rules = list(rules)
+    for span in [span for span in find_spans(blocks) if span.cells <= 2]:
+        for n, axis in enumerate(span.axes):
+            if given := rules[n].donor_range:
+                lo, hi = list(given[0]), list(given[1])
+                lo[axis], hi[axis] = 0, blocks[n].cells[axis]
+                rules[n] = replace(rules[n], donor_range=(index3(lo), index3(hi)))
+    return rules
 
 
 def _mesh_rules(

@@ -169,6 +169,20 @@ def test_a_donor_range(tmp_path):
     assert read_connectivity(tmp_path / "out")[0].cells[:, 1].max() == 12
 
 
+@pytest.mark.parametrize("key", ["LINCLUDE = 2, -1", "LINCLUDE = 2, 2", "LINCLUDE = 1, 2", "KINCLUDE = 2, -1"])
+def test_a_donor_range_that_leaves_out_a_boundary_plane_orphans_nothing(tmp_path, key):
+    whole = planes(tmp_path, NO_LEVEL2)
+    for ours, theirs in zip(planes(tmp_path, NO_LEVEL2, body=key, far=key), whole, strict=True):
+        assert (ours == theirs).all()
+    case = mpi_overset.load(tmp_path / "peg.in", {"flow.mach": 0.3, "solver.iterations": 1})
+    assert mpi_overset.run(case, tmp_path / "flow")["connectivity"]["orphans"] == 0
+
+
+def test_a_donor_range_across_the_span_of_a_case_is_the_whole_span(tmp_path):
+    case = mpi_overset.load(project(tmp_path), {"overset.meshes": [{"block": ["body", "far"], "donor_k": [2, 3]}]})
+    assert mpi_overset.connect(case, tmp_path / "out")["connectivity"]["orphans"] == 0
+
+
 def test_second_fringe_orphans_are_repaired_on_request(tmp_path):
     short = {"body": ring(0.53, 0.9, 81, 13)}
     with pytest.raises(mpi_overset.OrphanError):

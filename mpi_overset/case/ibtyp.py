@@ -1,0 +1,55 @@
+"""OVERFLOW's types of boundary condition, and the nearest of ours to each."""
+
+from dataclasses import dataclass
+
+# Kinds that are no type of a case.
+FOUND = "found"  # by matching, so it needs no label
+BLANK = "blank"  # a volume of holes
+NOTHING = "nothing"  # no boundary
+
+
+@dataclass(frozen=True)
+class Meaning:
+    kind: str
+    name: str = ""  # what the type is, where ours is not the same
+    loss: str = ""  # how it is taken then
+    may_lie_inside: bool = False  # on a plane or in a volume within the mesh, where it is left out
+
+
+_FREE = "it is taken as a far field, at the free stream. For a flow run, give it the type that it stands for"
+_OWN_VALUE = "it is taken as an {}; for a flow run, give that its own value"
+_PRESCRIBED = Meaning("farfield", "prescribes the flow from a file, which is not read", _FREE, may_lie_inside=True)
+_MEANINGS = {
+    (1, 2, 3, 4, 5, 6, 7, 8): Meaning("wall"),
+    (9,): Meaning("wall", "is a rotating wall", "it is taken as a wall at rest"),
+    (-1,): Meaning("cutter"),
+    (10, 18): Meaning("periodic"),
+    (11, 12, 13, 17, 21, 22): Meaning("symmetry"),
+    (14, 15, 16): Meaning("axis"),
+    (30, 31, 32, 35, 40, 47): Meaning("farfield"),
+    (33,): Meaning("outflow"),
+    (34, 36, 86): Meaning("outflow", "sets a mass flow", _OWN_VALUE.format("outflow")),
+    (41, 141, 143, 153): Meaning("inflow"),
+    (42, 45): _PRESCRIBED,
+    (44,): Meaning(NOTHING, "is an actuator disk", "we have none, so it is left out"),
+    (48, 148): Meaning("inflow", "is a jet of a given mass flow", _OWN_VALUE.format("inflow")),
+    (49,): Meaning("farfield", "leaves the flow as it was at the start", _FREE, may_lie_inside=True),
+    (51, 52, 53, 54, 55, 56): Meaning(FOUND),
+    (57, 58, 59): Meaning(NOTHING),  # the line where a C-grid's cut meets a wall
+    (61,): Meaning(BLANK),
+    (70, 71): Meaning(NOTHING),  # they come in pairs, and are read together
+    (82,): Meaning("wall", "is a slotted tunnel wall", "it is taken as a solid one"),
+    (201,): Meaning(NOTHING),  # output
+    (601,): Meaning(NOTHING, "is a vortex generator's source term", "we have none, so it is left out"),
+}
+_UNKNOWN = Meaning("farfield", "is of a type that we do not know", _FREE, may_lie_inside=True)
+
+BOTH_FACES = (10, 18, 21, 22)  # given on one face, they cover the opposite one too
+EXTRA_PLANE = (11, 12, 13)
+THIN_SPAN = (21, 22)
+TOTALS_IN_BCPAR, TOTALS_IN_FILE = (41, 141, 143), 153
+COPY_TO, COPY_FROM = 70, 71
+
+
+def meaning(code: int) -> Meaning:
+    return next((own for codes, own in _MEANINGS.items() if code in codes), _UNKNOWN)

@@ -1,0 +1,128 @@
+"""OVERFLOW inputs, old and new, as `init` reads them."""
+
+import numpy as np
+import pytest
+import yaml
+
+import mpi_overset
+from mpi_overset.pipeline.init import init
+
+from support import box, ring
+from workloads import write_case
+
+CUBE = box((0, 0, 0), (1, 1, 1), (5, 5, 5))
+KEYS = ("IBTYP", "IBDIR", "JBCS", "JBCE", "KBCS", "KBCE", "LBCS", "LBCE")
+FLOOR, FRONT = (3, 1, -1, 1, -1, 1, 1), (1, 1, 1, 1, -1, 1, -1)
+
+
+def lists(*rows):
+    return "\n".join(f" {key} = {', '.join(map(str, column))}," for key, *column in zip(KEYS, *rows, strict=True))
+
+
+def deck(*rows, more="", flow="FSMACH = 0.8"):
+    return f" $FLOINP {flow} $END\n $GRDNAM NAME = 'a' $END\n $BCINP {more}\n{lists(*rows)}\n $END\n"
+
+
+def read(folder, text, xyz=CUBE):
+    """The conditions by face, the flow, and the notes."""
+    write_case(folder, {"a": xyz})
+    (folder / "over.namelist").write_text(text)
+    notes = init(folder / "input.xyz", folder / "over.namelist", folder / "case.yaml")
+    mpi_overset.check(folder / "case.yaml")
+    case = yaml.safe_load((folder / "case.yaml").read_text())
+    faces = {b["face"]: {key: b[key] for key in b if key not in ("block", "face")} for b in case["boundaries"] or []}
+    return faces, case["flow"], " ".join(notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        deck((5, *FLOOR), more="NBC = 1,"),
+        deck((5, *FLOOR), (47, *FRONT), more="NBC = 1,"),
+        deck((5, *FLOOR), (0,) * 8),
+        deck((5, *FLOOR), more="BCPAR1 = , BCFILE = '', BCPAR3 = 2, NEWKEY = .T.", flow="FSMACH = 8.D-1, ALPHA ="),
+        deck((5, *FLOOR), flow="FSMACH = 0.3, FSMACH = 0.8") + " $TIMACU DT = 1, DT = 2 $END",
+        deck((5, *FLOOR), flow="FSMACH = 0.8  # cruise\n").lower().replace("$end", "/").replace("$", "&"),
+        deck((5, *FLOOR)).replace(" $GRDNAM NAME = 'a' $END\n", ""),
+        deck((5, *FLOOR)).replace("'a'", "upper wing"),
+    ],
+    ids=["NBC", "idle rows", "zeros", "other keys", "repeats", "lower case", "no names", "no quotes"],
+)
+def test_the_forms_of_an_input(tmp_path, text):
+    faces, flow, _ = read(tmp_path, text)
+    assert (faces, flow) == ({"kmin": {"type": "wall"}}, {"mach": 0.8, "alpha": 0, "up": "z"})
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        (deck((5, *FLOOR), more="NBC = 2,"), "line 3: NBC: counts 2 conditions, but IBTYP lists 1"),
+        (deck((5, *FLOOR)).replace("IBDIR", "IDIR"), "line 5: .* no key IDIR; did you mean 'IBDIR'"),
+        (deck((70, *FRONT)), "the next must be of type 71"),
+    ],
+)
+def test_a_slip_is_refused_with_its_line(tmp_path, text, complaint):
+    with pytest.raises(mpi_overset.InputError, match=complaint):
+        read(tmp_path, text)
+
+
+def test_a_flow_at_rest_keeps_its_other_values(tmp_path):
+    _, flow, notes = read(tmp_path, deck((5, *FLOOR), flow="FSMACH = 0, GAMINF = 1.3"))
+    assert flow["gamma"] == 1.3 and "FSMACH is 0" in notes
+
+
+@pytest.mark.parametrize(
+    ("code", "kind", "words"),
+    [
+        (42, "farfield", "prescribes the flow from a file"),
+        (45, "farfield", "prescribes the flow from a file"),
+        (34, "outflow", "sets a mass flow"),
+        (48, "inflow", "is a jet"),
+        (82, "wall", "slotted"),
+        (153, "inflow", "it has no BCFILE"),
+        (999, "farfield", "we do not know"),
+    ],
+)
+def test_a_type_that_we_only_come_near_is_named(tmp_path, code, kind, words):
+    faces, _, notes = read(tmp_path, deck((code, *FRONT), more="BCPAR1 = 1, BCPAR2 = 500"))
+    assert faces == {"imin": {"type": kind}} and words in notes
+
+
+@pytest.mark.parametrize("code", [42, 44, 601, 999])
+def test_what_acts_inside_a_mesh_is_left_out_with_a_note(tmp_path, code):
+    faces, _, notes = read(tmp_path, deck((code, 1, 3, 3, 2, 4, 2, 4)))
+    assert not faces and "left out" in notes
+
+
+def test_a_prescribed_flow_two_planes_thick_holds_its_face(tmp_path):
+    assert read(tmp_path, deck((42, 1, 1, 2, 1, -1, 1, -1)))[0] == {"imin": {"type": "farfield"}}
+
+
+def test_a_nozzle_takes_its_totals_from_its_file(tmp_path):
+    (tmp_path / "jet.dat").write_text("2.5 1.2\nnozzle\n1\n1.0 1.0\n")
+    faces, _, _ = read(tmp_path, deck((153, *FRONT), more="BCPAR1 = 1, BCPAR2 = 500, BCFILE = 'jet.dat'"))
+    assert faces == {"imin": {"type": "inflow", "total_pressure": 2.5, "total_temperature": 1.2}}
+
+
+TUBE = np.concatenate([ring(1, 2, 13, 4) + np.array([0, 0, z]) for z in range(4)], axis=2)
+
+
+@pytest.mark.parametrize(
+    ("xyz", "source", "expected", "words"),
+    [
+        (CUBE, 2, {"imin": {"type": "farfield"}}, "extrapolates"),
+        (CUBE, -1, {"imin": {"type": "periodic"}, "imax": {"type": "periodic"}}, "taken as periodic"),
+        (CUBE, 3, {}, "left with none"),
+        (TUBE, -1, {}, None),
+    ],
+)
+def test_a_copy_is_told_by_where_it_comes_from(tmp_path, xyz, source, expected, words):
+    faces, _, notes = read(tmp_path, deck((70, *FRONT), (71, 1, source, source, 1, -1, 1, -1)), xyz)
+    assert faces == expected
+    assert words in notes if words else "IBTYP" not in notes
+
+
+def test_three_planes_between_two_reflections_are_2d(tmp_path):
+    sides = (12, 2, 1, -1, 1, 1, 1, -1), (12, -2, 1, -1, -1, -1, 1, -1)
+    faces, _, _ = read(tmp_path, deck((5, 3, 1, -1, 2, 2, 1, 1), *sides), box((0, -1, 0), (1, 1, 1), (9, 3, 9)))
+    assert faces == {"jmin": {"type": "symmetry"}, "jmax": {"type": "symmetry"}, "kmin": {"type": "wall"}}
