@@ -59,6 +59,20 @@ def test_an_extruded_grid_has_the_loads_of_its_section(tmp_path, heights, ends):
     assert loads("extruded", heights, labels) == pytest.approx(section, abs=1e-4)
 
 
+@pytest.mark.parametrize("equations", ["euler", "potential"])
+def test_overlapping_2d_grids_with_open_sides_have_the_2d_loads(tmp_path, equations):
+    def loads(name, heights, labels):
+        sections = {"body": ring(0.5, 1.5, 33, 11) * [1, 0.7, 1], "far": square(3, 33)}
+        blocks = {key: np.concatenate([xyz + [0, 0, z] for z in heights], axis=2) for key, xyz in sections.items()}
+        boundaries = [label("body", "jmin", "wall"), label("far", SIDES, "farfield"), *labels]
+        solver = {"equations": equations, "orders": 7} | ({"wake": False} if equations == "potential" else {})
+        case = write_case(tmp_path, blocks, boundaries=boundaries, flow={"mach": 0.2, "alpha": 20}, solver=solver)
+        return mpi_overset.run(case, tmp_path / name, quiet=True)["cm"]
+
+    sides = [label(["body", "far"], "kmin", "overset"), label(["body", "far"], "kmax", "farfield")]
+    assert loads("extruded", [0, 1], sides) == pytest.approx(loads("section", [0], []), rel=1e-6)
+
+
 def test_the_sides_of_a_wedge_are_closed(tmp_path):
     types, warnings = checked(tmp_path, wedge([-1, 0, 1]), [*BODY, label(1, "kmax", "farfield")])
     assert (types["kmin"], types["kmax"], types["imin"]) == ("symmetry", "symmetry", "farfield")

@@ -33,7 +33,7 @@ def find_covers(shop: Workshop, sides: Sequence[Side], walls: Sequence[Side]) ->
     heights = np.concatenate([side.heights().ravel() for side in sides])
     widths = np.concatenate([side.widths.ravel() for side in sides])
     families = np.concatenate([np.full(side.region.faces, side.family) for side in sides])
-    steps = 0.25 * np.clip(widths, 0.01 * heights, heights)  # short, so as not to pass through a thin lip
+    steps = 0.1 * np.clip(widths, 0.01 * heights, heights)  # short, so as not to pass through a thin lip
     points = np.concatenate([side.centres.reshape(-1, 3) for side in sides]) + steps[:, None] * normals
     sizes = np.zeros(len(grid.blocks))
     for family in set(grid.components.tolist()):

@@ -25,7 +25,7 @@ def guess_all(system: System) -> list[Guess]:
     guesses, sides = [], []
     for patch in grid.patches:
         span = next((span for span in system.spans if span.holds(patch.region)), None)
-        if patch.assumed and span:
+        if patch.assumed and span and patch.kind == "symmetry":
             reason = "a side of an axisymmetric wedge" if span.is_wedge else "a side of a 2-D grid"
             guesses.append(Guess(patch.region, "symmetry", reason))
         elif patch.assumed:
