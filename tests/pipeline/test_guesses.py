@@ -144,6 +144,18 @@ def test_two_bodies_in_each_others_grids_keep_their_walls(tmp_path):
     assert types(case, 2) == {"jmin": "wall", "jmax": "overset"}
 
 
+def test_curved_patches_in_a_duct_are_walls_only_on_its_wall(tmp_path):
+    def between(x, low, high, count):
+        return plane(x, 0.2 * np.cos(0.5 * x) + np.linspace(low, high, count))
+
+    x = np.linspace(-1, 1, 21)[:, None]
+    case = start(
+        tmp_path, between(np.linspace(-3, 3, 31)[:, None], 0, 2, 11), between(x, 0.8, 1.4, 7), between(x, 0, 0.6, 7)
+    )
+    assert types(case, 2) == dict.fromkeys(SIDES, "overset")
+    assert types(case, 3) == dict.fromkeys(SIDES, "overset") | {"jmin": "wall"}
+
+
 def test_a_face_that_is_partly_covered_is_split(tmp_path):
     wake = box((2, -1, 0), (6, 1, 0), (21, 11, 1))
     case = start(tmp_path, ring(0.5, 1.5, 41, 11), square(3, 31), wake)

@@ -47,10 +47,14 @@ def _guess_sides(system: System, sides: Sequence[Side], known: Sequence[Guess]) 
 
     guesses, exposed = [], []
     for side, cover in zip(sides, covers, strict=True):
-        if _outermost(side, bounds) is not None or not cover.covered.any():
+        if cover.on_a_wall.mean() > MOSTLY and not side.looks_solid:
+            guesses.append(Guess(side.region, "wall", "it lies on another grid's wall"))
+        elif _outermost(side, bounds) is not None or not cover.covered.any():
             exposed.append(side)
         elif side.gathering < TIGHTLY and cover.resolved.mean() < 0.1:  # another grid's body may hide a part
             guesses.append(Guess(side.region, "wall", "the cells gather toward it"))
+        elif cover.covered.all() and not cover.on_a_wall.any() and _is_loose_sheet(side, solid, bounds):
+            guesses.append(Guess(side.region, "overset", "another grid lies beyond it"))
         else:
             parts = [(window, _if_covered(side, cover, window) if on else None) for window, on in split(cover.covered)]
             if side.looks_solid and {guess.kind for _, guess in parts if guess} == {"wall"}:
@@ -102,6 +106,15 @@ def _wall(side: Side) -> Guess:
 def _is_wall(side: Side, bounds: Array) -> bool:
     """For a side with nothing beyond it. Cells may gather toward the first or last plane in x, which is open."""
     return (side.gathering < GATHERED or side.looks_solid) and _outermost(side, bounds) != 0
+
+
+def _is_loose_sheet(side: Side, solid: Sequence[Side], bounds: Array) -> bool:
+    """A gently curved side with even cells is no body if it meets no other wall, no axis and no outer plane."""
+    if side.gathering < 0.7 or np.linalg.norm(side.normal) < 0.95:
+        return False
+    axis = int(np.abs(side.normal).argmax())
+    is_clear = np.abs(side.bounds[:, axis] - bounds[:, axis]).min() > 0.01 * side.size
+    return bool(is_clear) and not any(other is not side and side.continues(other) for other in solid)
 
 
 def _if_covered(whole: Side, cover: Cover, window: Window) -> Guess:
