@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import yaml
 
 import mpi_overset
 from mpi_overset.pipeline.init import init
+from mpi_overset.pipeline.sources import read_blocks
 
 from support import ORIENTATIONS, SIDES, box, reorient, reoriented_face, ring, square
 from workloads import write_case
@@ -213,3 +215,9 @@ def test_a_map_beside_the_grid_that_cannot_be_used_is_left_out(tmp_path):
     assert "map" not in yaml.safe_load((tmp_path / "case.yaml").read_text())["grids"][0]
     with pytest.raises(mpi_overset.InputError, match="7 x 7 x 7"):
         init(tmp_path / "input.xyz", None, tmp_path / "asked.yaml", tmp_path / "input.nmf")
+
+
+def test_the_flow_that_a_grid_file_states_replaces_the_placeholders(tmp_path, monkeypatch):
+    stated = {"mach": 0.73, "gamma": 1.3}
+    monkeypatch.setattr("mpi_overset.pipeline.init.read_blocks", lambda case: replace(read_blocks(case), flow=stated))
+    assert start(tmp_path, ring(0.5, 5, 21, 9))["flow"] == {"mach": 0.73, "alpha": 0, "up": "y", "gamma": 1.3}
