@@ -40,7 +40,7 @@ class Generator(Placed):
 
 @dataclass(frozen=True, kw_only=True)
 class BoxGrid(Generator):
-    """A Cartesian box. With no corners, it sizes itself and its cells from the near-body grids."""
+    """A Cartesian box. With no corners, it sizes itself from the near-body grids, and round wedges it is a wedge."""
 
     generate: Literal["box"] = option("", "box")
     name: str = option("The block's name.", "box")
@@ -85,7 +85,7 @@ class Profile(Section):
     """The keys that describe an airfoil section."""
 
     shape: str | None = option("`naca` and four digits, `arc` (biconvex) or `cylinder`; of unit chord.", None)
-    file: str | None = option("Coordinates in place of `shape`: Selig's or Lednicer's layout, or an upper half.", None)
+    file: str | None = option("Coordinates in place of `shape`: Selig's, Lednicer's or another usual layout.", None)
     thickness: float | None = option("Over the chord, in place of the section's own.", None, above=0, most=1)
     trailing_edge: Literal["close", "extend", "blunt"] = option(
         "An open edge is closed by thinning the rear, extended to a point, or kept.", "close"

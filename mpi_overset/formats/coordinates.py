@@ -17,8 +17,10 @@ from ..mesh.errors import InputError
 from .numbers import parse_real
 from .text import read_text
 
-# A cell that a spreadsheet could not compute or show. It starts with # as a comment does.
-_ERROR = r"#(?:[Nn]/[AaBD]|NV|I/T|GETTING_DATA|[^\W\da-z]/[^\W\dA-Za-z]|[¡¿]?[^\W\da-z][^\W\da-z]+(?:/0)?[!?])"
+# A cell that a spreadsheet could not compute or show, in any language. It starts with # as a comment does.
+_CAPITAL = r"[^\W\da-z]"
+_NOT_AVAILABLE = r"[Nn]/[AaBD]|NV|I/T|\u041d/\u0414|GETTING_DATA"
+_ERROR = rf"#(?:{_NOT_AVAILABLE}|[¡¿]?{_CAPITAL}{{2,}}(?:/0)?[!?])"  # such as #VALUE!, #DIV/0! and #NAME?
 _BAD_CELL = rf"(?:{_ERROR}|#{{3,}})"
 _CELL = rf"(?:{_BAD_CELL}|[-+]?\.?\d[\d.eE+-]*)"
 _ERROR_ROW = re.compile(
@@ -114,7 +116,7 @@ def read_table(path: Path, part_title: re.Pattern[str] | None = None) -> Table:
 
 
 def _split(number: int, raw: str, brackets: bool) -> _Line:
-    text = re.sub(r'"\s*,\s*|\s*,\s*"', ";", raw).replace('"', "").replace("\N{EN DASH}", "-").strip()
+    text = re.sub(r'" ?,|, ?"', ";", raw).replace('"', "").replace("\N{EN DASH}", "-").strip()
     if not _ERROR_ROW.match(text[:200]) or re.fullmatch(r"#{3,}\s+[\d.]+(\s+#+)?", text):
         text = re.sub(r"[#!].*", "", text).strip()
     words = [word for word in re.split(r"[\s;|]+", text) if word]
@@ -173,7 +175,7 @@ def _is_damaged_row(line: _Line, width: int) -> bool:
         return numbers > 1 or bool(_THREE_PLACES.fullmatch(line.words[0]))
     if len(line.words) > width + 1:
         return False
-    if all(_PLACEHOLDER.fullmatch(word) or _MISTYPED.fullmatch(word) for word in others):
+    if all(_PLACEHOLDER.fullmatch(word) or _MISTYPED.fullmatch(word[:40]) for word in others):
         is_rule = not numbers and all(re.fullmatch(r"[-*.]+", word) for word in others)
         return not is_rule and (len(line.words) > 1 or line.text.startswith("#"))
     is_labelled = line.values[0] is None and re.search(r"[^\W\d]{4}|[:=]", line.text)
@@ -181,7 +183,7 @@ def _is_damaged_row(line: _Line, width: int) -> bool:
 
 
 def _may_be_a_row(line: _Line, stations: Array) -> bool:
-    if len(line.words) <= 4 and len(_THREE_PLACES.findall(line.text)) > 1 and not re.search(r"[:=]", line.text):
+    if len(line.words) <= 4 and len(_THREE_PLACES.findall(line.text[:200])) > 1 and not re.search(r"[:=]", line.text):
         return True
     first, margin = line.values[0], 0.1 * np.ptp(stations)
     if first is None or not stations.min() - margin <= first <= stations.max() + margin:

@@ -21,6 +21,7 @@ from .trailing_edge import Sides
 # In chords.
 SLIGHT_CROSSING = 1e-3  # sides that cross by less, as rounded ordinates make them at a cusp, are parted
 RINGING = 5e-4  # how far a spline may swing out beside the corners of a base
+SWING = 5e-3  # and anywhere else
 CROWDED = 0.1  # for each radian of the edge angle: how near a point may be to the one before it
 THICK_EDGE = 0.02  # closing a wider gap changes the section enough to say so
 
@@ -50,7 +51,7 @@ class Section:
         airfoil = read_airfoil(Path(profile.file))
         z, bare = airfoil.points, _without_base(airfoil.points)
         points = _as_asked(bare if _rings_at_base(z, bare) else z, profile)
-        smooth = through(*points)
+        smooth = through(*points, cautious=_swings_wide(*points))
         with contextlib.suppress(InputError):  # without its base it may not extend to a point
             points = _as_asked(bare, profile)
         warnings = list(airfoil.warnings)
@@ -193,6 +194,19 @@ def _rings_at_base(z: Array, bare: Array) -> bool:
     return bool(np.abs(swing).max() > RINGING * np.ptp(z.real))
 
 
+def _swings_wide(z: Array, nose: int) -> bool:
+    """Whether a cubic spline bulges between two points, as it does where a long step follows very short ones."""
+    along = arc_lengths(z)
+    midway, middles = (along[1:] + along[:-1]) / 2, (z[1:] + z[:-1]) / 2
+    bulges = []
+    for cautious in (False, True):
+        upper, lower = through(z, nose, cautious)
+        above = upper(1 - midway[:nose] / along[nose])
+        below = lower((midway[nose:] - along[nose]) / (along[-1] - along[nose]))
+        bulges.append(np.abs(np.concatenate([above, below]) - middles))
+    return bool((bulges[0] > 3 * bulges[1] + SWING * np.ptp(z.real)).any())
+
+
 def _as_asked(z: Array, profile: Profile) -> tuple[Array, int]:
     """A file's points with the thickness and the extension that the case asks for, and which of them is the nose."""
     path = profile.file
@@ -216,7 +230,7 @@ def through(z: Array, nose: int, cautious: bool = False) -> Sides:
     """Splines through points in Selig's order.
 
     A cubic spline is the smoothest, but it overshoots beside a kink. The `cautious` curve takes its slopes in the rear
-    half from the nearest points alone, by Akima's rule.
+    half from the nearest points alone, by Akima's rule, and runs straight along a step far longer than the next.
     """
     from scipy.interpolate import Akima1DInterpolator, CubicHermiteSpline, CubicSpline
 
@@ -228,7 +242,13 @@ def through(z: Array, nose: int, cautious: bool = False) -> Sides:
             return spline
         local = Akima1DInterpolator(along[part], np.column_stack([z[part].real, z[part].imag]))(along[part], 1)
         is_rear = np.abs(z[part] - z[nose]) > 0.5 * abs(z[0] - z[nose])
-        return CubicHermiteSpline(along[part], z[part], np.where(is_rear, local @ [1, 1j], spline(along[part], 1)))
+        slopes = np.where(is_rear, local @ [1, 1j], spline(along[part], 1))
+        steps = np.diff(z[part])
+        lengths = np.abs(steps)
+        neighbours = np.minimum(np.append(lengths[1:], np.inf), np.append(np.inf, lengths[:-1]))
+        for n in np.flatnonzero((lengths > 8 * neighbours) & (lengths > 0.05 * np.ptp(z.real))):
+            slopes[n : n + 2] = steps[n] / lengths[n]
+        return CubicHermiteSpline(along[part], z[part], slopes)
 
     turns = np.abs(np.angle(np.diff(z)[1:] / np.diff(z)[:-1]))
     if turns[nose - 1] > 2.2 and turns[nose - 1] > 8 * max(turns[nose - 2], turns[nose]):  # a sharp nose

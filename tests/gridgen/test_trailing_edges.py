@@ -91,6 +91,13 @@ def test_crowded_points_with_errors_in_their_ordinates(tmp_path, seed):
     assert distances(z, grid_of(tmp_path, z)[:, 0]).max() < 1e-3
 
 
+def test_a_long_straight_step_after_short_ones_does_not_bulge(tmp_path):
+    z = selig(0 * X, CLOSED)[:38]
+    flat_bottomed = np.append(z, z[0])
+    wall = grid_of(tmp_path, flat_bottomed)[:, 0]
+    assert distances(wall, flat_bottomed).max() < 1.5e-3
+
+
 def test_sides_that_really_cross_are_refused(tmp_path):
     with pytest.raises(mpi_overset.InputError, match=r"crosses itself near \(0\.8"):
         grid_of(tmp_path, selig(0 * X, CLOSED * (0.85 - X)))
