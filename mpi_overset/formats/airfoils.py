@@ -13,6 +13,7 @@ from .coordinates import Part, read_table
 _SIDE = r"upper|lower|\btop\b|bottom|suction|pressure side|pressure surface|extrados|intrados|oberseite|unterseite"
 _NO_SURFACE = r"(camber|chord|mean)[ _-]?line"  # airfoiltools.com lists these below the surface
 _PART_TITLE = re.compile(f"{_SIDE}|{_NO_SURFACE}", re.IGNORECASE)
+_AERODYN_COUNT = re.compile(r"^(\d{1,9})\s+NumCoords\b", re.IGNORECASE | re.MULTILINE)
 WIDEST_BASE = 0.8  # of the chord
 SHORT_SIDE = 0.01  # and how far apart along it the two sides may end
 
@@ -34,6 +35,13 @@ def read_airfoil(path: Path) -> Airfoil:
         warnings.append(f"{path}, line {listed}: an ordinate is missing, so the outline has no point there")
     if np.nanmax(np.abs(rows)) > 1e12:
         raise InputError(f"{path}, line {lines[np.nanmax(np.abs(rows), axis=1).argmax()]}: this is no coordinate")
+    if count := _AERODYN_COUNT.search(first.title):
+        if int(count[1]) != len(rows):
+            warnings.append(
+                f"{path}: NumCoords is {count[1]}, but {len(rows)} points follow; check that none is missing"
+            )
+        if _starts_with_reference(rows):
+            rows, lines, gaps = rows[1:], lines[1:], gaps[1:]
     rows = _without_extra_columns(rows, first)
     if rows.shape[1] > 2:
         z = _side_by_side(path, rows, first)
@@ -46,6 +54,14 @@ def read_airfoil(path: Path) -> Airfoil:
     if _area(z) < 1e-9 * chord**2:
         raise InputError(f"{path}: the section has no thickness; give an upper and a lower side that are apart")
     return Airfoil(_with_both_ends(path, z, warnings), warnings)
+
+
+def _starts_with_reference(rows: Array) -> bool:
+    """AeroDyn's first point is the one that moments are taken about. An outline would start at an edge, and close."""
+    z = _complex(rows)
+    chord = np.ptp(z.real)
+    is_at_edge = min(z[0].real - z[1:].real.min(), z[1:].real.max() - z[0].real) < 0.02 * chord
+    return not is_at_edge or abs(z[1] - z[0]) > 0.9 * chord
 
 
 def _with_both_ends(path: Path, z: Array, warnings: list[str]) -> Array:
@@ -101,10 +117,7 @@ def _one_below_the_other(path: Path, rows: Array, lines: Array, warnings: list[s
     if len(rows) < 3:
         raise InputError(f"{path}: an airfoil needs at least 5 different points")
     if (breaks := (rows[1:-1] == 999).all(axis=1)).any():
-        raise InputError(
-            f"{path}, line {lines[1 + breaks.argmax()]}: a second element starts here. Give each element a file and "
-            "an entry in 'grids' of its own"
-        )
+        raise _second_element(path, lines[1 + breaks.argmax()])
     upper, lower = rows[0]
     z = _complex(rows)
     if upper >= 2 and lower >= 2 and upper.is_integer() and lower.is_integer():
@@ -117,7 +130,11 @@ def _one_below_the_other(path: Path, rows: Array, lines: Array, warnings: list[s
                 "check that none is missing"
             )
     if np.ptp(z.imag) > 3 * np.ptp(z.real) or not np.ptp(z.real):
-        raise InputError(f"{path}: the section stands on end; put x in the first column, and turn it with 'rotate'")
+        _refuse_stray_end(path, z, lines)
+        raise InputError(
+            f"{path}: the section stands on end. Put x in the first column, and give x and y in the same unit; "
+            "'rotate' turns a section"
+        )
     chord, gap = np.abs(z - z[0]).max(), z[-1] - z[0]
     is_base = abs(gap.real) < 0.3 * abs(gap.imag) and abs(gap) < WIDEST_BASE * chord
     if abs(gap) <= 0.2 * chord or is_base:
@@ -128,12 +145,42 @@ def _one_below_the_other(path: Path, rows: Array, lines: Array, warnings: list[s
     # Both sides run the same way, so x jumps back once.
     jumps = np.flatnonzero(np.diff(z.real) * np.sign(gap.real) < -0.5 * chord)
     if len(jumps) != 1:
+        _refuse_stray_end(path, z, lines)
+        _refuse_second_element(path, z, lines)
         raise InputError(
             f"{path}: the points do not close round an airfoil: line {lines[-len(z)]} has ({z[0].real:g}, "
             f"{z[0].imag:g}) and line {lines[-1]} has ({z[-1].real:g}, {z[-1].imag:g}). Give both sides whole, "
             "from the trailing edge round the nose and back"
         )
     return np.concatenate([_from_the_nose(z[: jumps[0] + 1])[::-1], _from_the_nose(z[jumps[0] + 1 :])])
+
+
+def _is_closed(z: Array) -> bool:
+    return len(z) >= 5 and abs(z[-1] - z[0]) < 0.05 * np.ptp(z.real) and np.ptp(z.imag) < 3 * np.ptp(z.real)
+
+
+def _refuse_stray_end(path: Path, z: Array, lines: Array) -> None:
+    """Raise if the outline would close but for its first or its last row, such as a pivot or an end mark."""
+    for point, rest, line in (z[0], z[1:], lines[-len(z)]), (z[-1], z[:-1], lines[-1]):
+        if _is_closed(rest):
+            raise InputError(
+                f"{path}, line {line}: the points close round an airfoil only without ({point.real:g}, "
+                f"{point.imag:g}); delete that row, or start it with '# '"
+            )
+
+
+def _refuse_second_element(path: Path, z: Array, lines: Array) -> None:
+    """Raise if the points are two closed outlines, one after the other."""
+    n = 1 + int((np.abs(z[:-1] - z[0]) + np.abs(z[1:] - z[-1])).argmin())
+    if _is_closed(z[:n]) and _is_closed(z[n:]):
+        raise _second_element(path, lines[n - len(z)])
+
+
+def _second_element(path: Path, line: int) -> InputError:
+    return InputError(
+        f"{path}, line {line}: a second element starts here. Give each element a file and an entry in 'grids' "
+        "of its own"
+    )
 
 
 def _are_counts(z: Array) -> bool:

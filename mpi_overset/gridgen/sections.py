@@ -14,6 +14,7 @@ from ..mesh.block import Array
 from ..mesh.errors import InputError
 from . import trailing_edge
 from .attempts import CrossedError
+from .doubts import doubts, stray_point
 from .ogrid import Outline, Piece, straight
 from .spacing import arc_lengths
 from .trailing_edge import Sides
@@ -52,9 +53,9 @@ class Section:
         z, bare = airfoil.points, _without_base(airfoil.points)
         points = _as_asked(bare if _rings_at_base(z, bare) else z, profile)
         smooth = through(*points, cautious=_swings_wide(*points))
+        warnings = [*airfoil.warnings, *(f"{profile.file}: {doubt}" for doubt in doubts(*points, smooth))]
         with contextlib.suppress(InputError):  # without its base it may not extend to a point
             points = _as_asked(bare, profile)
-        warnings = list(airfoil.warnings)
         nose, top, bottom = _corners(smooth)
         gap = abs(top - bottom) / abs((top + bottom) / 2 - nose)
         if gap > THICK_EDGE and not is_blunt:
@@ -79,7 +80,15 @@ class Section:
         has_base = self.is_blunt and abs(top - bottom) > 1e-6 * abs(middle - nose)
         if edge_angle and ((top - bottom) / (middle - nose)).imag < 1e-6:
             has_base = False  # the two ends have crossed, by an error in their last digits
-        upper, lower = mended(sides, edge_angle, self.origin, close=not has_base)
+        try:
+            upper, lower = mended(sides, edge_angle, self.origin, close=not has_base)
+        except CrossedError:
+            if not (stray := self.points and stray_point(self.points[0])):
+                raise
+            raise CrossedError(
+                f"{self.origin}: the outline crosses itself, and the point {stray} is far from those before and after "
+                "it; correct or delete that row"
+            ) from None
         if has_base:
             return [straight(middle, top), lambda t: upper(1 - t), lower, straight(bottom, middle)]
         shift, scale = (nose, abs(middle - nose)) if unit_chord else (0, 1)

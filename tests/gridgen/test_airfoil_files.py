@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 import mpi_overset
 from mpi_overset import InputError
+from mpi_overset.case.grid_schema import AirfoilGrid
 from mpi_overset.formats.airfoils import read_airfoil
 from mpi_overset.formats.coordinates import read_pairs
+from mpi_overset.gridgen.sections import Section
 
 from support import generated
 from workloads import write_case
@@ -148,3 +150,62 @@ def test_a_damaged_file_gives_a_grid_or_a_message(tmp_path, layout, edits):
     with contextlib.suppress(InputError):
         (xyz,) = generated(tmp_path, [{"generate": "airfoil", "file": "foil.dat", "cells": [32, 8]}])
         assert np.isfinite(xyz).all()
+
+
+@pytest.mark.parametrize("pivot", ["25.0 0", "0 0", "50.0 4.0", "100.0 0"])
+def test_aerodyn_s_reference_point_is_no_part_of_the_outline(tmp_path, pivot):
+    rows = SELIG if pivot != "100.0 0" else np.concatenate([UPPER, LOWER[-2::-1]])
+    head = f"  {len(rows) + 1}   NumCoords   ! The number of coordinates\n! x/c y/c\n{pivot}\n! the shape\n"
+    airfoil = read(tmp_path, head + text(rows))
+    assert (airfoil.points, airfoil.warnings) == (pytest.approx(read(tmp_path, text(rows)).points), [])
+
+
+def test_an_aerodyn_file_that_has_lost_a_row(tmp_path):
+    airfoil = read(tmp_path, "34 NumCoords\n" + text(SELIG))
+    assert airfoil.points == pytest.approx(SELIG @ [1, 1j])
+    assert "NumCoords is 34, but 33 points follow" in airfoil.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("25.0 0.0\n" + text(SELIG), r"line 1: .* only without \(25, 0\)"),
+        (text(SELIG) + "999. 999.\n", r"line 34: .* only without \(999, 999\)"),
+        (text(SELIG) + "\n" + text(0.3 * SELIG + [102, -5]), "line 35: a second element"),
+        (text(SELIG[:, ::-1]), "stands on end"),
+        (text(SELIG * [0.01, 1]), "same unit"),
+    ],
+    ids=["pivot", "end mark", "flap", "y first", "y in per cent"],
+)
+def test_an_outline_that_does_not_close_is_refused_with_the_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content)
+
+
+def mistyped(row, point):
+    return np.concatenate([SELIG[:row], [point], SELIG[row + 1 :]])
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        (SELIG, None),
+        (mistyped(6, [50, 13.742]), "the point (50, 13.742) makes a spike"),
+        (mistyped(6, [50, 107.42]), "the point (50, 107.42) makes a spike"),
+        (SELIG * [-1, 1], "negate x"),
+        (SELIG * [100, 1], "same unit"),
+        ([[1, 0], [0.5, 0.05], [0, 0], [0.5, -0.05], [1, 0]], "1.2 % of the chord off the straight line"),
+        ([[x, 0.1 * x] for x in np.linspace(1, 0, 6)] + [[x, -0.1 * x] for x in np.linspace(0.2, 1, 5)], None),
+    ],
+    ids=["sound", "wrong digit", "wrong point", "backward", "two units", "diamond", "wedge"],
+)
+def test_a_section_that_is_unlikely_to_be_meant_draws_a_warning(tmp_path, rows, warning):
+    (tmp_path / "foil.dat").write_text(text(rows))
+    found = Section.of(AirfoilGrid(file=str(tmp_path / "foil.dat"), trailing_edge="blunt")).warnings
+    assert [warning in each for each in found] == ([True] if warning else [])
+
+
+def test_a_crossing_names_the_point_that_causes_it(tmp_path):
+    (tmp_path / "foil.dat").write_text(text(mistyped(5, [6, 9.156])))
+    with pytest.raises(InputError, match=r"crosses itself, and the point \(6, 9.156\)"):
+        generated(tmp_path, [{"generate": "airfoil", "file": "foil.dat"}])
