@@ -54,8 +54,25 @@ def generate(spec: BoxGrid, surroundings: Surroundings) -> Generated:
         dimensions = 3 if wedge else int((size > 1e-9 * size.max()).sum())
         far_field = 0.0 if spec.around else FAR_FIELD[dimensions] * float(size.max())
     if wedge:
-        return _wedge(spec, core, far_field, resolution, wedge)
-    return _cartesian(spec, core, far_field, resolution)
+        return replace(_wedge(spec, core, far_field, resolution, wedge), warning=wedge.warning)
+    surrounded = [(block, labels) for block, labels in labelled if block in blocks]
+    return replace(_cartesian(spec, core, far_field, resolution), warning=_passed_side(surrounded, core))
+
+
+def _passed_side(blocks: Sequence[tuple[Block, Labels]], core: _Core) -> str:
+    """A warning if a Cartesian box goes on through a plane where the flow of a near-body grid ends."""
+    for block, labels in blocks:
+        for number, face in enumerate(FACES):
+            if face not in labels or labels[face].type not in ("symmetry", "periodic"):
+                continue
+            sheet = block.xyz.take(-(number % 2), number // 2)
+            if not any(_is_plane(sheet, side, (core.lo, core.hi)[side % 2]) for side in core.mirrored):
+                return (
+                    f"this box is Cartesian, and goes on through the {labels[face].type} face {face} of block "
+                    f"'{block.name}'. It stops only at symmetry planes of constant x, y or z, and is a wedge only if "
+                    "every grid is revolved between the same two planes. A grid in text needs 7 digits to show that"
+                )
+    return ""
 
 
 def _cartesian(spec: BoxGrid, core: _Core, far_field: float, resolution: float) -> Generated:

@@ -1,7 +1,7 @@
 """Recognise an axisymmetric wedge: grids that are one plane of nodes, repeated at a few angles about an axis."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Wedge:
     axis: Array
     spokes: Array  # [planes, 3]: in each plane, the vector from the axis to a node of unit radius; anticlockwise
     sides: tuple[Boundary, Boundary]  # the conditions on the first and the last plane
+    warning: str = ""
 
     def flattened(self, xyz: Array) -> Array:
         """Each point's distance along the axis, its radius, and 0."""
@@ -106,7 +107,23 @@ def find_wedge(blocks: Sequence[tuple[Block, Labels]], origin: str) -> Wedge | N
                 f"{origin}: no box fits these grids: they make a wedge of {np.degrees(high - low):.4g} degrees, and "
                 f"block '{block.name}' has other side planes. Revolve every grid between the same two planes"
             )
-    return wedge
+    return replace(wedge, warning=_short_wall(wedge, sectors, ends, slack) if is_thin else "")
+
+
+def _short_wall(wedge: Wedge, sectors: Sequence[tuple[_Sector, Labels]], ends: Array, slack: float) -> str:
+    """A warning if a body's grid ends short of the wedge's sides, and no other grid goes on from there."""
+    extents = np.array([wedge.meridian(sector.block).bounds for sector, _ in sectors])
+    for (sector, labels), own, extent in zip(sectors, ends, extents, strict=True):
+        if all(label.type != "wall" for label in labels.values()):
+            continue
+        is_beside = np.abs(extents - extent).max(axis=(1, 2)) <= 0.1 * np.ptp(extent, axis=0).max()
+        if np.ptp(ends[is_beside]) < np.ptp(ends) - slack and not any(face in labels for face in sector.faces):
+            return (
+                f"this box is a wedge of {np.degrees(np.ptp(ends)):.4g} degrees, but block '{sector.block.name}' spans "
+                f"{np.degrees(np.ptp(own)):.4g}, so its wall is open at the sides. Revolve every grid between the same "
+                "two planes"
+            )
+    return ""
 
 
 def _is_side(label: Boundary | None) -> bool:

@@ -99,3 +99,19 @@ def test_wedges_that_no_box_fits_are_refused(tmp_path):
         mpi_overset.check(case_of(tmp_path, {"body": rotate(wedge(SPHERE, [0, 2]), (0, 90, 0))}, sides=None))
     with pytest.raises(mpi_overset.InputError, match="block 'ball' has other side planes"):
         mpi_overset.check(case_of(tmp_path, {"ball": wedge(SPHERE, [-1, 1]), "ring": wedge(TORUS, [-2, 2])}))
+
+
+def box_warnings(case):
+    return [warning for warning in mpi_overset.check(case)["warnings"] if "this box is" in warning]
+
+
+def test_a_box_that_passes_through_a_side_says_so(tmp_path):
+    (warning,) = box_warnings(case_of(tmp_path, {"body": wedge(SPHERE, [-0.5, 0.5]).round(4)}, resolution=0.5))
+    assert "Cartesian, and goes on through the symmetry face kmin of block 'body'" in warning
+    assert not box_warnings(case_of(tmp_path, {"body": wedge(SPHERE, np.linspace(0, 180, 13))}, resolution=0.5))
+
+
+def test_a_narrower_wedge_with_no_labels_draws_a_warning(tmp_path):
+    (warning,) = box_warnings(case_of(tmp_path, {"ball": wedge(SPHERE, [-1, 1]), "ring": wedge(TORUS, [-2, 2])}, None))
+    assert "a wedge of 4 degrees, but block 'ball' spans 2" in warning
+    assert not box_warnings(case_of(tmp_path, {"left": wedge(SPHERE, [-1, 0]), "right": wedge(SPHERE, [0, 1])}, None))
