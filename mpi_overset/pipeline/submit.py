@@ -36,18 +36,18 @@ def script(case: Case, request: Request, warn: Callable[[str], None]) -> str:
     """All that came from the user is quoted for the shell, or refused where sbatch would read it."""
     from .flow_input import free_streams, with_defaults
 
-    streams, text = free_streams(with_defaults(case)), _template(request.template)
+    streams, template = free_streams(with_defaults(case)), _template(request.template)
     if request.ranks < 1:
         raise InputError(f"--ranks must be at least 1, not {request.ranks}")
-    if "@POINTS@" in text and not (case.sweep.alpha or case.sweep.mach):
+    if "@POINTS@" in template and not (case.sweep.alpha or case.sweep.mach):
         raise InputError(f"{case.origin}: a polar needs a sweep; add, for example, --set 'sweep.alpha=[0, 2, 4]'")
     launcher, settings = _given_launcher(request.launcher), dict(request.settings)
     warnings: list[str] = []
     if not launcher:
         launcher, warnings = _srun_for(comm.library())
-    if "@LAUNCHER@" not in text:  # the template starts the ranks in its own way
+    if "@LAUNCHER@" not in template:  # the template starts the ranks in its own way
         warnings = []
-    if "@COUNTS@" in text:
+    if "@COUNTS@" in template:
         settings["flow.mach"] = repr(streams[0].mach)
     words: dict[str, Sequence[object]] = {
         "DIRECTORY": [os.getcwd()],
@@ -65,12 +65,34 @@ def script(case: Case, request: Request, warn: Callable[[str], None]) -> str:
     values = {name: shlex.join(map(str, each)) for name, each in words.items()}
     values["OPTIONS"] = "\n".join(f"#SBATCH {option}" for option in _options(case, request, launcher))
     values["RESUME"] = read_text(shipped("slurm") / "resume.bash").rstrip()
-    if unknown := [name for name in re.findall(r"@([A-Z]+)@", text) if name not in values]:
+    if unknown := [name for name in re.findall(r"@([A-Z]+)@", template) if name not in values]:
         raise InputError(f"{request.template}: @{unknown[0]}@ is not known; {suggest(unknown[0], values)}")
-    text = re.sub(r"@([A-Z]+)@", lambda found: values[found[1]], text)
+    text = re.sub(r"@([A-Z]+)@", lambda found: values[found[1]], template)
+    warnings += _clashes(request, template, len(streams))
     for warning in warnings + sbatch_variables.warnings(text, os.environ):
         warn(warning)
     return text
+
+
+def _clashes(request: Request, template: str, points: int) -> list[str]:
+    """Warnings of options for sbatch that the script does not follow."""
+    given = {name: value for name, _, value in (option.partition("=") for option in request.options)}
+    warnings = []
+    tasks, ranks = given.get("--ntasks", str(request.ranks)), request.ranks
+    if tasks != str(ranks) and re.search("@RANKS@|@COUNTS@", template):
+        warnings.append(
+            f"--sbatch=--ntasks={tasks} sizes the allocation, but the script starts {ranks}; use -n {tasks}"
+        )
+    if array := given.get("--array"):
+        numbers = [int(number) for number in re.findall(r"(?<![:%\d])\d{1,9}", array)]
+        if "SLURM_ARRAY_TASK_ID" not in template:
+            warnings.append(
+                f"--sbatch=--array={array}: every task would make the same run in one folder; for a sweep, use "
+                "--template polar"
+            )
+        elif "@POINTS@" in template and not all(1 <= number <= points for number in numbers):
+            warnings.append(f"--sbatch=--array={array}: the sweep's conditions are numbered from 1 to {points}")
+    return warnings
 
 
 def _restart_option(restart: str | bool) -> list[str]:
@@ -150,4 +172,5 @@ def submit(text: str, folder: Path) -> str:
         raise InputError(f"sbatch cannot be run ({error.strerror}); submit {path} from a SLURM login node") from None
     if done.returncode:
         raise InputError(f"{path}: SLURM refused it: {' '.join(done.stderr.split())}")
+    print(done.stderr, end="", file=sys.stderr)  # sbatch's own warnings, as when it cuts the number of nodes
     return f"{done.stdout.strip()}\nIts script, log and results go to {folder}"

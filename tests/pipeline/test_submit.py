@@ -60,6 +60,32 @@ def test_the_default_time_limit_is_the_environment_s(tmp_path, capsys, monkeypat
     assert "SBATCH_TIMELIMIT: '5\\ntouch made' is not a time limit" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("template", "option", "warning"),
+    [
+        ("run", "--ntasks=8", "the script starts 2; use -n 8"),
+        ("run", "--ntasks=2", ""),
+        ("requeue", "--array=1-3", "the same run in one folder"),
+        ("polar", "--array=0-2", "numbered from 1 to 3"),
+        ("polar", "--array=1,4", "numbered from 1 to 3"),
+        ("polar", "--array=1-3:2%10", ""),
+    ],
+)
+def test_an_option_that_the_script_does_not_follow_draws_a_warning(tmp_path, capsys, template, option, warning):
+    words = ["submit", str(bump(tmp_path, (6, 3, 3))), "--dry-run", "--launcher=srun", "-n", "2"]
+    assert main([*words, "--set=sweep.alpha=[0, 1, 2]", "--template", template, f"--sbatch={option}"]) == 0
+    told = capsys.readouterr().err
+    assert (warning in told, bool(told)) == (True, bool(warning))
+
+
+def test_sbatch_s_own_warnings_are_shown(tmp_path, capsys, monkeypatch):
+    (tmp_path / "sbatch").write_text("#!/bin/sh\necho 'sbatch: setting nnodes to 1' >&2\necho Submitted batch job 7\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert main(["submit", str(bump(tmp_path, (6, 3, 3))), "--launcher=srun", "-o", str(tmp_path / "out")]) == 0
+    assert capsys.readouterr().err == "sbatch: setting nnodes to 1\n"
+
+
 class Attempts:
     """A job script, run as SLURM would run it at first and after each requeue."""
 
