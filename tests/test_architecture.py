@@ -6,18 +6,21 @@ LAYERS = "cli pipeline report post euler potential overset gridgen case formats 
 
 
 def imports():
-    for path in (ROOT / "mpi_overset").glob("*/*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module and node.level != 1:
-                yield path, node.module.split(".")[0]
+    """Each module's path in the package, with the top name of each thing that it takes from outside its layer."""
+    for file in (ROOT / "mpi_overset").glob("*/**/*.py"):
+        path = file.relative_to(ROOT / "mpi_overset")
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level in (0, len(path.parts)):
+                names = [node.module] if node.module else [alias.name for alias in node.names]
+                yield from ((path, name.split(".")[0]) for name in names)
             elif isinstance(node, ast.Import):
                 yield from ((path, alias.name.split(".")[0]) for alias in node.names)
 
 
 def test_imports_point_down():
-    assert not [
-        (p, name) for p, name in imports() if name in LAYERS and LAYERS.index(name) <= LAYERS.index(p.parent.name)
-    ]
+    found = [(path, name) for path, name in imports() if name in LAYERS]
+    assert {"cgns", "guess"} <= {path.parent.name for path, _ in found}
+    assert not [(path, name) for path, name in found if LAYERS.index(name) <= LAYERS.index(path.parts[0])]
 
 
 def test_mpi_is_wrapped_once():
