@@ -15,6 +15,7 @@ from ..mesh.errors import InputError
 from . import plot3d_flavours as flavours
 from .fortran import ByteOrder, Record, write_record
 from .plot3d_flavours import Flavour, Source
+from .plot3d_order import refuse_misordered
 from .stated import Stated
 from .text import replacing
 
@@ -39,6 +40,8 @@ class GridFile:
         refuse_non_finite(xyz, where)
         if not _is_iblank(iblank):
             raise InputError(f"{where} has more values than its sizes need, and they are no IBLANK")
+        if iblank is None:
+            refuse_misordered(xyz, where)
         if self._flavour.dims == 2:
             xyz = np.insert(xyz, 2, 0.0, axis=3)
         return Block(f"block{number + 1}", xyz, None if iblank is None else iblank.astype(np.int32))

@@ -6,7 +6,7 @@ import itertools
 import math
 import mmap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -198,6 +198,13 @@ def explain_misfit(path: Path, what: str, flavours: list[Flavour], seen: list[So
         return InputError(f"{path}: {broken.fault}; the file is cut off or damaged, so copy or write it again")
     if not flavours:
         return InputError(f"{path}: not a PLOT3D {what}: it does not begin with block sizes")
+    for flavour in flavours:
+        is_plane = flavour.variables == 3 and not flavour.iblank and all(shape[2] == 1 for shape in flavour.shapes)
+        if is_plane and replace(flavour, variables=2).end == flavour.source.payload.size:
+            return InputError(
+                f"{path}: its header gives three sizes for a block, but it holds only x and y; "
+                "write z as well, or leave the third size out"
+            )
 
     def distance(flavour: Flavour) -> tuple[bool, bool, float]:
         unlikely = flavour.source.payload.ends is None, not agrees_with_first_line(flavour)
