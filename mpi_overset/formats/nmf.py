@@ -74,9 +74,9 @@ def _block_table(lines: Sequence[tuple[str, str]]) -> list[tuple[Index, str]]:
     """Each block's sizes, and its line. Where the numbers do not name each block once, the order of the lines holds."""
     rows = []
     for place, (where, line) in enumerate(lines, 1):
-        if not re.fullmatch(r"(\d{1,9} ){3}\d{1,9}", line):
+        if not re.fullmatch(r"(\d{1,9} ){2,3}\d{1,9}", line):
             raise InputError(f"{where}: this should be block {place} and its three sizes")
-        number, *sizes = map(int, line.split())
+        number, *sizes = [place, *map(int, line.split())][-4:]  # some scripts leave the number out
         rows.append((number, index3(sizes), where))
     if sorted(row[0] for row in rows) == list(range(1, len(rows) + 1)):
         rows.sort()

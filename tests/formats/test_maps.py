@@ -64,7 +64,7 @@ SHAPES = [(2, 3, 4), (2, 5, 4)]
 ENTRIES = "'one-to-one ' 1 6 1 4 1 2  2 5 1 4 1 2 false\nslip wall 2 1 1 2 1 5 0 0 0 0 0 0\nPatched 1 5 1 4 1 2\n"
 
 
-@pytest.mark.parametrize("table", ["1 2 3 4\n1 2 5 4", "0 2 3 4\n1 2 5 4", "2 2 5 4\n1 2 3 4"])
+@pytest.mark.parametrize("table", ["1 2 3 4\n1 2 5 4", "0 2 3 4\n1 2 5 4", "2 2 5 4\n1 2 3 4", "2 3 4\n2 5 4"])
 def test_a_maps_blocks_may_be_numbered_loosely(tmp_path, table):
     (tmp_path / "a.nmf").write_text(f"2\n{table}\n{ENTRIES}")
     found = nmf.read(tmp_path / "a.nmf", SHAPES)
