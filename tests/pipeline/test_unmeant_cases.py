@@ -128,3 +128,35 @@ def test_a_body_in_other_units_than_the_reference_is_warned_of(tmp_path, chord, 
     xyz = ellipse([0, span], chord)
     assert f"the walls are {chord} long" in checked(tmp_path, xyz, BODY)[1]
     assert not checked(tmp_path, xyz, BODY, reference={"length": chord, "area": chord * span})[1]
+
+
+@pytest.mark.parametrize("heights", [[0], [0, 1]])
+def test_a_small_airfoil_in_millimetres_is_warned_of(tmp_path, heights):
+    xyz = ellipse(heights, 30)
+    for reference in ({}, {"length": 30}, {"area": 30}):
+        assert "the walls are 30 long" in checked(tmp_path, xyz, BODY, reference=reference)[1]
+    assert not checked(tmp_path, xyz, BODY, reference={"length": 30, "area": 30})[1]
+    assert not checked(tmp_path, ellipse(heights, 4), BODY)[1]
+
+
+def test_a_long_floor_is_no_airfoil(tmp_path):
+    assert not checked(tmp_path, box((0, 0, 0), (30, 5, 0), (9, 9, 1)), [label(1, "jmin", "wall")])[1]
+
+
+def test_an_inflow_that_ignores_alpha_is_warned_of_and_the_cure_works(tmp_path):
+    xyz, flow = box((0, 0, 0), (2, 1, 0), (9, 5, 1)), {"mach": 0.3, "alpha": 30}
+    inflow, others = label(1, "imin", "inflow"), [label(1, "imax", "outflow"), label(1, ["jmin", "jmax"], "periodic")]
+    warnings = checked(tmp_path, xyz, [inflow, *others], flow=flow)[1]
+    assert "up to 30 degrees from the free stream" in warnings and "direction: [0.866025, 0.5, 0.0]" in warnings
+    for quiet in ({"mach": 0.3}, {"mach": 2, "alpha": 30}):
+        assert "its normal" not in checked(tmp_path, xyz, [inflow, *others], flow=quiet)[1]
+    cured = inflow | {"direction": [0.866025, 0.5, 0.0]}
+    assert "its normal" not in checked(tmp_path, xyz, [cured, *others], flow=flow)[1]
+    result = mpi_overset.run(mpi_overset.load(tmp_path / "input.yaml", {"solver.iterations": 5}), tmp_path / "out")
+    assert result["mass_in"] == pytest.approx(0.3 * np.cos(np.radians(30)), rel=1e-4)
+
+
+def test_a_curved_outer_inflow_is_warned_of_at_no_incidence(tmp_path):
+    rear = [label(1, "jmax", "outflow") | {"i": part} for part in ([1, 7], [19, 25])]
+    boundaries = [BODY[0], label(1, "jmax", "inflow") | {"i": [7, 19]}, *rear]
+    assert "make it 'type: farfield'" in checked(tmp_path, ellipse([0]), boundaries)[1]
