@@ -28,6 +28,8 @@ class OverflowInput:
     flow: dict[str, float] = field(default_factory=dict)
     grids: list[OverflowGrid] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    reference: dict[str, float] = field(default_factory=dict)
+    makes_background: bool = False  # OVERFLOW adds off-body grids of its own
 
 
 def read(path: Path) -> OverflowInput:
@@ -43,6 +45,8 @@ def read(path: Path) -> OverflowInput:
             ]
         if group.name == "FLOINP":
             _read_flow(group, found)
+        elif group.name == "GBRICK":
+            found.makes_background = _is_on(group, "OBGRIDS")
         elif group.name == "GRDNAM":
             name = " ".join(word.value for word in deck.entries(group, "NAME"))
             found.grids.append(OverflowGrid(name or f"block{len(found.grids) + 1}", Group("BCINP", group.where)))
@@ -61,13 +65,32 @@ def read(path: Path) -> OverflowInput:
 
 def _read_flow(group: Group, found: OverflowInput) -> None:
     for key, ours in _FLOW.items():
-        if key in group.items and any(group.items[key].values):
+        if _has(group, key):
             found.flow[ours] = build(float, deck.entry(group, key), key)
     if found.flow.get("mach") == 0:
         del found.flow["mach"]
         found.notes.append(
             f"{group.items['FSMACH'].where}: FSMACH is 0, and a run needs a free stream; flow.mach is a placeholder"
         )
+    elif "mach" not in found.flow:
+        found.notes.append(f"{group.where}: there is no FSMACH; flow.mach is a placeholder")
+    scale = build(float, deck.entry(group, "REFMACH"), "REFMACH") if _has(group, "REFMACH") else 0.0
+    if scale > 0 and scale != found.flow.get("mach"):
+        found.reference["mach"] = scale
+    if _is_on(group, "TARGCL"):
+        found.notes.append(
+            f"{group.items['TARGCL'].where}: TARGCL makes ALPHA only a first guess, but the case holds it fixed. "
+            "To solve for the lift, set reference.area, and give CLTARG as flow.cl"
+        )
+
+
+def _has(group: Group, key: str) -> bool:
+    return key in group.items and any(group.items[key].values)
+
+
+def _is_on(group: Group, key: str) -> bool:
+    """As Fortran reads a logical: by its first letter."""
+    return _has(group, key) and str(group.items[key].values[0]).strip(". ").upper().startswith("T")
 
 
 def _unused_keys(group: Group) -> list[str]:
@@ -90,6 +113,11 @@ def apply(given: OverflowInput, blocks: Sequence[Block]) -> tuple[list[str], bci
         conditions.notes.append(
             f"{given.path}: '{grids.pop().name}' stands for off-body grids that OVERFLOW makes itself; "
             "add a background grid under 'grids'"
+        )
+    elif given.makes_background:
+        conditions.notes.append(
+            f"{given.path}: with OBGRIDS, OVERFLOW makes off-body grids itself; add a background grid under 'grids', "
+            "and leave the outer faces of these grids to be overset"
         )
     if len(grids) != len(blocks):
         raise InputError(f"{given.path}: it describes {len(grids)} grids, and the grid file holds {len(blocks)}")

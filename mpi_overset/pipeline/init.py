@@ -1,5 +1,6 @@
 """The `init` command: a commented starter case for a user's grid."""
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from ..case import bcinp, overflow, yaml_case
 from ..case.deck import as_entry
 from ..case.labels import place_of
 from ..case.schema import Case
+from ..formats.compressed import ENDINGS, plain_name
 from ..formats.text import write_text
 from ..mesh.errors import InputError
 from ..parallel.comm import Comm
@@ -27,6 +29,7 @@ class _Start:
     names: list[str]
     conditions: bcinp.Conditions
     flow: dict[str, Any]
+    reference: dict[str, float]
     system: System
 
 
@@ -55,9 +58,8 @@ def init(grid: Path, overflow_input: Path | None, target: Path, map_file: Path |
 
 
 def _map_beside(grid: Path) -> Path | None:
-    plain = grid.with_suffix("") if grid.suffix.lower() == ".gz" else grid
-    path = plain.parent / f"{plain.stem}.nmf"
-    return path if path.is_file() else None
+    paths = (grid.parent / f"{plain_name(grid).stem}.nmf{ending}" for ending in ("", *ENDINGS))
+    return next((path for path in paths if path.is_file()), None)
 
 
 def _read(grid: Path, overflow_input: Path | None, map_file: Path | None, target: Path) -> _Start:
@@ -74,8 +76,24 @@ def _read(grid: Path, overflow_input: Path | None, map_file: Path | None, target
     if given:
         names, conditions = overflow.apply(given, sources.blocks)
         flow |= given.flow | {"up": "z"}  # OVERFLOW's alpha turns the stream toward z
+    else:
+        conditions.notes += _about_stated_flow(grid, flow)
     system = assemble(Comm(), case_of({"names": names}, boundaries=conditions.boundaries))
-    return _Start(files, names, conditions, flow, system)
+    return _Start(files, names, conditions, flow, given.reference if given else {}, system)
+
+
+def _about_stated_flow(grid: Path, flow: dict[str, Any]) -> list[str]:
+    notes = []
+    if "alpha" in flow and "mach" not in flow:
+        notes.append(f"{grid}: its reference state gives the stream's direction alone; flow.mach is a placeholder")
+    along_x = math.cos(math.radians(flow.get("alpha", 0))) * math.cos(math.radians(flow.get("beta", 0)))
+    if along_x < 0.5:
+        notes.append(
+            f"{grid}: its stream is {math.degrees(math.acos(along_x)):.0f} degrees from x, but the guesses and the "
+            "axes of the loads take x to run from nose to tail. If it does not, turn the grid with 'rotate', and set "
+            "flow.alpha, flow.beta and flow.up for the new axes"
+        )
+    return notes
 
 
 def _inline(value: Any) -> str:
@@ -100,7 +118,8 @@ def _lines(start: _Start, guesses: list[Guess], notes: list[str], target: Path) 
         entry = place_of(guess.region, system.grid.blocks) | {"type": guess.kind} | guess.settings
         lines.append(f"  # - {_inline(entry)}  # {guess.reason}")
     flow = {"mach": 0.5, "alpha": 0.0, "up": up_axis(system, guesses)} | start.flow
-    lines += ["", f"flow: {_inline(flow)}", "reference: {area: 1.0, length: 1.0, point: [0.25, 0.0, 0.0]}"]
+    reference = {"area": 1.0, "length": 1.0, "point": [0.25, 0.0, 0.0]} | start.reference
+    lines += ["", f"flow: {_inline(flow)}", f"reference: {_inline(reference)}"]
     if conditions.volumes:
         lines += ["overset:", "  volumes:", *(f"    - {_inline(volume)}" for volume in conditions.volumes)]
     return lines

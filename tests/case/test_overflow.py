@@ -126,3 +126,22 @@ def test_three_planes_between_two_reflections_are_2d(tmp_path):
     sides = (12, 2, 1, -1, 1, 1, 1, -1), (12, -2, 1, -1, -1, -1, 1, -1)
     faces, _, _ = read(tmp_path, deck((5, 3, 1, -1, 2, 2, 1, 1), *sides), box((0, -1, 0), (1, 1, 1), (9, 3, 9)))
     assert faces == {"jmin": {"type": "symmetry"}, "jmax": {"type": "symmetry"}, "kmin": {"type": "wall"}}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (deck((5, *FLOOR), flow="ALPHA = 2"), "no FSMACH; flow.mach is a placeholder"),
+        (deck((5, *FLOOR), flow="FSMACH = 0.8, TARGCL = .T., CLTARG = 0.5"), "give CLTARG as flow.cl"),
+        (" $GBRICK OBGRIDS = .TRUE. $END\n" + deck((5, *FLOOR)), "add a background grid"),
+    ],
+)
+def test_what_would_change_the_flow_is_not_dropped_in_silence(tmp_path, text, words):
+    assert words in read(tmp_path, text)[2]
+
+
+@pytest.mark.parametrize(("given", "taken"), [(0.6, 0.6), (0.1, None), (0, None)])
+def test_the_reference_mach_number_scales_the_loads(tmp_path, given, taken):
+    notes = read(tmp_path, deck((5, *FLOOR), flow=f"FSMACH = 0.1, REFMACH = {given}, TARGCL = .F."))[2]
+    assert mpi_overset.load(tmp_path / "case.yaml").reference.mach == taken
+    assert "TARGCL" not in notes

@@ -1,6 +1,9 @@
 """What `init` makes of faces that have no condition, on grids whose conditions are known."""
 
+import bz2
+import gzip
 import itertools
+import lzma
 import re
 from dataclasses import replace
 
@@ -221,3 +224,37 @@ def test_the_flow_that_a_grid_file_states_replaces_the_placeholders(tmp_path, mo
     stated = {"mach": 0.73, "gamma": 1.3}
     monkeypatch.setattr("mpi_overset.pipeline.init.read_blocks", lambda case: replace(read_blocks(case), flow=stated))
     assert start(tmp_path, ring(0.5, 5, 21, 9))["flow"] == {"mach": 0.73, "alpha": 0, "up": "y", "gamma": 1.3}
+
+
+@pytest.mark.parametrize(("stated", "words"), [({"alpha": 3}, "mach is a placeholder"), ({"alpha": 90}, "90 degrees")])
+def test_a_stated_flow_that_falls_short_draws_a_note(tmp_path, monkeypatch, stated, words):
+    monkeypatch.setattr("mpi_overset.pipeline.init.read_blocks", lambda case: replace(read_blocks(case), flow=stated))
+    write_case(tmp_path, {"a": ring(0.5, 5, 21, 9)})
+    assert words in " ".join(init(tmp_path / "input.xyz", None, tmp_path / "case.yaml"))
+
+
+@pytest.mark.parametrize(("grid", "beside"), [(".bz2", ""), (".xz", ".gz"), ("", ".xz"), (".gz", ".bz2")])
+def test_a_map_is_found_beside_a_grid_though_either_is_compressed(tmp_path, grid, beside):
+    pack = {"": bytes, ".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lzma.compress}
+    write_case(tmp_path, {"a": box((0, 0, 0), (1, 1, 1), (3, 3, 3))})
+    (tmp_path / f"a.xyz{grid}").write_bytes(pack[grid]((tmp_path / "input.xyz").read_bytes()))
+    (tmp_path / f"a.nmf{beside}").write_bytes(pack[beside](b"1\n1 3 3 3\nwall 1 5 1 3 1 3\n"))
+    init(tmp_path / f"a.xyz{grid}", None, tmp_path / "case.yaml")
+    found = mpi_overset.check(tmp_path / "case.yaml")["boundaries"]
+    assert [each["face"] for each in found if each["type"] == "wall"] == ["jmin"]
+
+
+@pytest.mark.parametrize("name", ["ramp", "half diamond", "cone", "sloping top"])
+def test_a_sloping_floor_under_even_cells_is_a_wall(tmp_path, name):
+    x, share = np.linspace(-0.5, 1.5, 21)[:, None], np.linspace(0, 1, 11)
+    floor = np.maximum(0, 0.05 - 0.1 * abs(x - 0.5) if name == "half diamond" else 0.2 * x)
+    xyz = plane(x, share * (2.5 + 0.2 * x) if name == "sloping top" else floor + share * (2.5 - floor))
+    found = types(start(tmp_path, revolved(xyz, np.array([-2, 2])) if name == "cone" else xyz))
+    assert found["jmin"] == {"cone": ("wall", [6, 21]), "sloping top": "farfield"}.get(name, "wall")
+    assert {found[face] for face in ("imin", "imax", "jmax")} == {"farfield"}
+
+
+def test_the_ends_of_a_solid_bend_are_not_periodic(tmp_path):
+    angle, radius, z = np.meshgrid(np.linspace(0, np.pi / 2, 17), np.linspace(3, 4, 9), np.arange(9) / 8, indexing="ij")
+    found = types(start(tmp_path, np.stack([radius * np.sin(angle), -radius * np.cos(angle), z], axis=-1)))
+    assert (found["imin"], found["imax"]) == ("inflow", "outflow")

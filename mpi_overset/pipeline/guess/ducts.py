@@ -6,7 +6,7 @@ import numpy as np
 
 from ...mesh.block import Region
 from ...mesh.grid import Grid
-from .sides import Guess, Side, Walls, family_bounds
+from .sides import FLATNESS, Guess, Side, Walls, family_bounds
 
 OPEN = "nothing lies beyond it; in a duct it is a wall, an inflow or an outflow"
 SLENDER = 2.5  # a duct's length over its height
@@ -29,6 +29,11 @@ def refine(grid: Grid, guesses: Sequence[Guess], known: Sequence[Guess]) -> list
         changed[side.region] = "wall", "it runs along the stream, on one side of a duct"
     if (walls or changed) and not any(guess.kind == "farfield" for guess in known):
         changed |= _duct_ends([side for side in open_sides if side.region not in changed])
+    if not walls and not changed:
+        floors = [side for side in open_sides if _rises_into_the_stream(side)]
+        changed = {side.region: ("wall", "it slopes to the stream, as a ramp or a cone does") for side in floors}
+        for side in _continuing([side for side in open_sides if side not in floors], floors):
+            changed[side.region] = "wall", "it continues a wall"
 
     for side in [sides[guess.region] for guess in guesses if guess.kind in ("overset", "farfield")]:
         if side.region not in changed and _plugs_a_duct(side, walls, axes):
@@ -75,6 +80,14 @@ def _duct_ends(ends: Sequence[Side]) -> dict[Region, tuple[str, str]]:
 
 def _follows_the_stream(side: Side) -> bool:
     return bool(np.average(np.abs(side.normals[..., 0]), weights=side.areas) < 0.5)
+
+
+def _rises_into_the_stream(side: Side) -> bool:
+    """A sloping side that faces the x axis. A far field that slopes faces away from it."""
+    across = side.normals[..., 1:]
+    is_lateral = np.average(np.linalg.norm(across, axis=2), weights=side.areas) > 0.3
+    faces_axis = (across * side.centres[..., 1:]).sum(axis=2).max() < FLATNESS * side.size
+    return bool(is_lateral and faces_axis and side.gathering < EVEN and side.normals[..., 0].max() > 0.01)
 
 
 def _is_duct_wall(side: Side, walls: Sequence[Side]) -> bool:

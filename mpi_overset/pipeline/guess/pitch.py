@@ -103,6 +103,8 @@ def _is_likely(period: Period, first: Side, second: Side, walls: Sequence[Side],
         return False
     if first.is_flat and abs(first.normal[0]) > 0.9:  # the two ends of a duct
         return False
+    if second.is_flat and second.normal[0] < -0.999:  # or of a bend, which the stream enters squarely
+        return False
     moves = period.move(first.centres) - first.centres
     if np.abs(period.degrees).max() < 90 and (moves * first.vectors).sum() > 0:  # across a solid, and not the flow
         return False
