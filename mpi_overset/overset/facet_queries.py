@@ -8,12 +8,14 @@ import math
 import numpy as np
 
 from ..mesh.block import Array
+from ..mesh.interfaces import ROUND_OFF
 from ..mesh.jit import helper, inline, kernel
 from ..mesh.vector import Vector, add, along, cross, dot, row, sub
 from .surface import Facets
 
 GRAZE = 1e-9  # a segment this near a triangle's edge hits it, so none slips between two triangles
 ANY_WAY = (0.0, 0.0, 0.0)
+EVERY_SHEET = np.int64(-1)  # typed, so that numba does not compile a second version for the literal
 
 
 def choose(flags: Array) -> Array:
@@ -38,6 +40,25 @@ def centre(facets: Facets, facet: int) -> Vector:
 
 
 @inline
+def sides(facets: Facets, facet: int) -> tuple[Vector, Vector]:
+    """The two lines that join the middles of a facet's opposite edges."""
+    x = facets.corners[facet]
+    one, other = sub(row(x, 2), row(x, 0)), sub(row(x, 1), row(x, 3))
+    return along(ANY_WAY, 0.5, add(one, other)), along(ANY_WAY, 0.5, sub(one, other))
+
+
+@inline
+def is_leaf(facets: Facets, branch: int) -> bool:
+    return facets.skip[branch] == branch + 1
+
+
+@inline
+def on_wall_tolerance(facets: Facets, facet: int, p: Vector) -> float:
+    """A point this near a facet lies on it, as far as a single-precision file can tell."""
+    return min(ROUND_OFF * max(abs(p[0]), abs(p[1]), abs(p[2])) + 1e-6 * facets.slack[facet], facets.slack[facet])
+
+
+@inline
 def box_distance2(boxes: Array, n: int, p: Vector) -> float:
     x = max(boxes[n, 0] - p[0], p[0] - boxes[n, 3], 0.0)
     y = max(boxes[n, 1] - p[1], p[1] - boxes[n, 4], 0.0)
@@ -46,7 +67,7 @@ def box_distance2(boxes: Array, n: int, p: Vector) -> float:
 
 
 @inline
-def _on_segment(a: Vector, b: Vector, p: Vector) -> Vector:
+def on_segment(a: Vector, b: Vector, p: Vector) -> Vector:
     edge = sub(b, a)
     return along(a, min(max(dot(sub(p, a), edge) / max(dot(edge, edge), 1e-300), 0.0), 1.0), edge)
 
@@ -63,7 +84,7 @@ def foot(facets: Facets, facet: int, p: Vector) -> Vector:
     best = c
     for n in range(4):
         a, b = row(x, n), row(x, (n + 1) & 3)
-        best = _nearer(p, _nearer(p, best, _on_segment(a, b, p)), _on_segment(a, c, p))
+        best = _nearer(p, _nearer(p, best, on_segment(a, b, p)), on_segment(a, c, p))
         ca, cb, cp = sub(a, c), sub(b, c), sub(p, c)
         normal = cross(ca, cb)
         area2 = dot(normal, normal)
@@ -92,7 +113,7 @@ def nearest(
     guessing = True
     while branch < end:
         reached = box_distance2(facets.boxes, branch, p) <= min(least * (1 + 1e-8), radius * radius)
-        if reached and facets.skip[branch] == branch + 1:
+        if reached and is_leaf(facets, branch):
             for facet in range(facets.first[branch], facets.last[branch]):
                 if is_chosen(chosen, facet) and dot(row(facets.normal, facet), normal) >= cosine:
                     q = foot(facets, facet, p)
@@ -114,13 +135,28 @@ def nearest_of_all(
 ) -> tuple[int, Vector]:
     """As `nearest`, over every sheet."""
     best, best_foot, least = -1, p, np.inf
-    for sheet in range(len(facets.roots) - 1):
+    sheets = len(facets.roots) - 1
+    likeliest = _nearest_box(facets, chosen, p)  # searched first, so that most of the others need no search
+    for turn in range(sheets):
+        sheet = (likeliest + turn) % sheets
         root = facets.roots[sheet]
         if holds_chosen(facets, chosen, root) and box_distance2(facets.boxes, root, p) <= min(least, radius * radius):
             facet, q = nearest(facets, chosen, sheet, p, min(radius, math.sqrt(least)), normal, cosine)
-            if facet >= 0 and dot(sub(p, q), sub(p, q)) < least:
-                best, best_foot, least = facet, q, dot(sub(p, q), sub(p, q))
+            distance2 = dot(sub(p, q), sub(p, q))
+            if facet >= 0 and (distance2 < least or (distance2 == least and facet < best)):
+                best, best_foot, least = facet, q, distance2
     return best, best_foot
+
+
+@inline
+def _nearest_box(facets: Facets, chosen: Array, p: Vector) -> int:
+    """The sheet with chosen facets whose bounding box is nearest to p."""
+    best, least = 0, np.inf
+    for sheet in range(len(facets.roots) - 1):
+        root = facets.roots[sheet]
+        if holds_chosen(facets, chosen, root) and box_distance2(facets.boxes, root, p) < least:
+            best, least = sheet, box_distance2(facets.boxes, root, p)
+    return best
 
 
 @kernel
@@ -161,28 +197,30 @@ def _slab(lo: float, hi: float, start: float, step: float, enter: float, leave: 
 
 
 @inline
-def _pierced(boxes: Array, n: int, p: Vector, ray: Vector, limit: float) -> bool:
-    enter, leave = _slab(boxes[n, 0], boxes[n, 3], p[0], ray[0], 0.0, limit)
-    enter, leave = _slab(boxes[n, 1], boxes[n, 4], p[1], ray[1], enter, leave)
-    enter, leave = _slab(boxes[n, 2], boxes[n, 5], p[2], ray[2], enter, leave)
+def pierced(boxes: Array, n: int, margin: float, p: Vector, ray: Vector, limit: float) -> bool:
+    """Whether p + t ray enters box n, widened by the margin, for some t from 0 to the limit."""
+    enter, leave = _slab(boxes[n, 0] - margin, boxes[n, 3] + margin, p[0], ray[0], 0.0, limit)
+    enter, leave = _slab(boxes[n, 1] - margin, boxes[n, 4] + margin, p[1], ray[1], enter, leave)
+    enter, leave = _slab(boxes[n, 2] - margin, boxes[n, 5] + margin, p[2], ray[2], enter, leave)
     return enter <= leave
 
 
 @helper
 def first_hit(
-    facets: Facets, chosen: Array, two_sided: Array, p: Vector, ray: Vector, limit: float
+    facets: Facets, chosen: Array, two_sided: Array, sheet: int, p: Vector, ray: Vector, limit: float
 ) -> tuple[int, float, bool]:
-    """The first facet on p + t ray for 0 <= t <= limit, its t, and whether it is met from behind.
+    """The first facet of a sheet, or of EVERY_SHEET, on p + t ray for 0 <= t <= limit; its t; and whether it is met
+    from behind.
 
     Only `two_sided` facets can be met from behind. Where a front and a back coincide, the front is met.
     """
     best, least, from_behind = -1, limit + 2 * GRAZE, False
-    branch = 0
-    while branch < len(facets.skip):
-        if not (holds_chosen(facets, chosen, branch) and _pierced(facets.boxes, branch, p, ray, least)):
+    branch, end = (0, len(facets.skip)) if sheet == EVERY_SHEET else (facets.roots[sheet], facets.roots[sheet + 1])
+    while branch < end:
+        if not (holds_chosen(facets, chosen, branch) and pierced(facets.boxes, branch, 0.0, p, ray, least)):
             branch = facets.skip[branch]
             continue
-        if facets.skip[branch] == branch + 1:
+        if is_leaf(facets, branch):
             for facet in range(facets.first[branch], facets.last[branch]):
                 if is_chosen(chosen, facet):
                     t, behind = crossing(facets, facet, p, ray)
@@ -204,7 +242,7 @@ def touches(facets: Facets, chosen: Array, box: Array) -> bool:
     while branch < len(facets.skip):
         if not (holds_chosen(facets, chosen, branch) and boxes_meet(facets.boxes[branch], box)):
             branch = facets.skip[branch]
-        elif facets.skip[branch] == branch + 1:
+        elif is_leaf(facets, branch):
             return True
         else:
             branch += 1

@@ -5,11 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..mesh.block import Array, Block, Region, index3, show_point
+from ..mesh.block import Array, Block, Region, in_plane, index3, show_point
 from ..mesh.geometry import unit
-from ..mesh.grid import lowest_linked
-from .inside import FLOW, classify_each
+from ..mesh.grid import Grid, Patch, lowest_linked
+from .inside import classify_each
+from .junctions import LIP
+from .rules import MeshRules
+from .sight import FLOW
 from .walls import Walls
+
+SLIVER = 2  # cells across an unlabelled strip that is taken for a slip in a wall's range
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ def find_gaps(walls: Walls) -> list[Gap]:
         closed |= walls.distances(middles[ask] + 0.02 * across[ask], slack, own) < 0.01 * width[ask]
         if not own.all():
             lifted = middles[ask] + slack[:, None] * facets.normal[facet[ask]]
-            closed |= classify_each(walls.cutter(~own), lifted) != FLOW
+            closed |= classify_each(walls.cutter(walls.roles_without(own)), lifted) != FLOW
         is_open[ask[closed]] = False
     facet, corner, middles, across, width = (a[is_open] for a in (facet, corner, middles, across, width))
     if not len(facet):
@@ -81,3 +86,48 @@ def _with_narrow_neighbours(gaps: list[Gap]) -> list[Gap]:
         return any(((gap.edges >= box[:3]) & (gap.edges <= box[3:])).all() for box in boxes)
 
     return [replace(gap, narrow=gap.narrow or is_spanned(gap)) for gap in gaps]
+
+
+def slits(grid: Grid, cutters: Sequence[Patch]) -> list[tuple[Patch, str]]:
+    """Unlabelled slivers beside a wall, each with a message: they are slips in the wall's range.
+
+    One that runs on past a lip is no slip. The solid ends there, and the flow passes through the sliver.
+    """
+    found, walls = [], None
+    for patch in grid.patches:
+        if not patch.assumed or patch.kind == "symmetry" or _adjoining(patch.region, cutters):
+            continue
+        slit = patch.region
+        for wall in _adjoining(slit, grid.patches_of("wall")):
+            if not _is_sliver_beside(slit, wall.region):
+                continue
+            walls = walls or Walls(grid, [MeshRules()] * len(grid.blocks))
+            if not _is_past_lip(walls, slit):
+                position = show_point(grid.blocks[slit.block].xyz[slit.nodes()].mean(axis=(0, 1)))
+                where = f"{slit.describe(grid.blocks)}, at {position}"
+                found.append((patch, f"{wall.origin}: the wall has a gap: {where}, has no condition"))
+            break
+    return found
+
+
+def _adjoining(region: Region, patches: Sequence[Patch]) -> list[Patch]:
+    """The patches that touch a region on its own face."""
+    alike = [patch for patch in patches if (patch.region.block, patch.region.face) == (region.block, region.face)]
+    return [p for p in alike if (np.maximum(p.region.lo, region.lo) <= np.minimum(p.region.hi, region.hi)).all()]
+
+
+def _is_sliver_beside(region: Region, wall: Region) -> bool:
+    return any(
+        region.hi[m] - region.lo[m] <= SLIVER and (region.lo[m] == wall.hi[m] or region.hi[m] == wall.lo[m])
+        for m in in_plane(region.face)
+    )
+
+
+def _is_past_lip(walls: Walls, region: Region) -> bool:
+    """Whether most of the wall edges that border a region are lips."""
+    facet, corner, _ = walls.free_edges
+    quads = walls.surface.quads
+    ends = quads.nodes[facet, np.stack([corner, (corner + 1) % 4])]
+    borders = (quads.block[facet] == region.block) & ((ends >= region.lo) & (ends <= region.hi)).all(axis=(0, 2))
+    lips = walls.junctions.edges[facet[borders], corner[borders]] == LIP
+    return bool(lips.sum() > 0.5 * len(lips))

@@ -4,16 +4,17 @@ import numpy as np
 
 from ..mesh.block import Array, Index
 from ..mesh.jit import helper, inline, kernel
-from ..mesh.vector import length, node, sub
-from .facet_queries import boxes_meet, first_hit, touches
-from .inside import FLOW, ON_WALL, SOLID, Cutter, classify, on_wall_tolerance
+from ..mesh.vector import Vector, along, length, node, row, sub
+from .facet_queries import ANY_WAY, EVERY_SHEET, boxes_meet, first_hit, nearest_of_all, on_wall_tolerance, touches
+from .inside import classify
 from .pyramid import STACK, Pyramid, box_number, point_range, push, push_children
 from .search import Donor, find
+from .sight import FLOW, ON_WALL, SOLID, Cutter, is_own_wall
 from .surface import Facets
 from .trilinear import CORNERS
 
-_GRAZED = 3  # in the flow, but a wall passes between it and a neighbour
-_UNKNOWN = 4
+_GRAZED = 4  # in the flow, but a wall passes between it and a neighbour
+_UNKNOWN = 5
 _TILE_LEVEL = 1  # boxes of 4 x 4 x 4 cells
 _TILE_POINTS = 125
 
@@ -26,7 +27,7 @@ def cut(cutter: Cutter, mesh: Donor, bounded: Array, gaps: Array, probing: Array
     """
     verdicts = _classify_block(cutter, mesh.xyz, mesh.pyramid, gaps)
     holes = (verdicts == SOLID) | (verdicts == _GRAZED) | ((verdicts == ON_WALL) & ~bounded)
-    _blank_pierced_cells(cutter.facets, probing, vertices, mesh, holes)
+    _blank_pierced_cells(cutter, probing, vertices, mesh, holes)
     return holes
 
 
@@ -42,7 +43,7 @@ def _classify_block(cutter: Cutter, xyz: Array, pyramid: Pyramid, gaps: Array) -
         level, i, j, k = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3]
         box = pyramid.boxes[box_number(pyramid, level, i, j, k)]
         lo, hi = point_range(xyz, level, i, j, k)
-        doubtful = False
+        doubtful = touches(cutter.facets, cutter.leaky, box)
         for gap in gaps:
             doubtful |= boxes_meet(gap, box)
         if not doubtful and not touches(cutter.facets, cutter.cutting, box):
@@ -54,7 +55,6 @@ def _classify_block(cutter: Cutter, xyz: Array, pyramid: Pyramid, gaps: Array) -
         if level > _TILE_LEVEL:
             top = push_children(pyramid, stack, top, level, i, j, k)
         else:
-            doubtful = doubtful or touches(cutter.facets, cutter.rim, box)
             _classify_tile(cutter, xyz, lo, hi, doubtful, groups, crossed, verdicts)
     return verdicts
 
@@ -107,11 +107,11 @@ def _classify_tile(
             a, b, c = _index(lo, hi, other)
             p = node(xyz, i, j, k)
             edge = sub(node(xyz, a, b, c), p)
-            facet, t, _ = first_hit(cutter.facets, cutter.cutting, cutter.cutting, p, edge, 1.0)
+            facet, t, _ = first_hit(cutter.facets, cutter.cutting, cutter.cutting, EVERY_SHEET, p, edge, 1.0)
             if facet < 0 and not doubtful:
                 mine, theirs = _leader(parents, n), _leader(parents, other)
                 parents[max(mine, theirs)] = min(mine, theirs)
-            elif facet >= 0 and min(t, 1 - t) * length(edge) > 2 * on_wall_tolerance(cutter.facets, facet, p):
+            elif facet >= 0 and _parts_its_ends(cutter, facet, p, edge, t):
                 crossed[crossings, 0], crossed[crossings, 1] = (n, other) if t <= 0.5 else (other, n)
                 crossings += 1
     for n in range(points):
@@ -128,33 +128,60 @@ def _classify_tile(
             verdicts[near] = _GRAZED
 
 
-def _blank_pierced_cells(facets: Facets, probing: Array, vertices: Array, mesh: Donor, holes: Array) -> None:
+@inline
+def _parts_its_ends(cutter: Cutter, facet: int, p: Vector, edge: Vector, t: float) -> bool:
+    """Whether the edge from p, which meets a facet at t, has its two ends on different sides of a foreign wall."""
+    if min(t, 1 - t) * length(edge) <= 2 * on_wall_tolerance(cutter.facets, facet, p):
+        return False
+    return not is_own_wall(cutter, facet, along(p, t, edge))
+
+
+def _blank_pierced_cells(cutter: Cutter, probing: Array, vertices: Array, mesh: Donor, holes: Array) -> None:
     """A tip or a wire can enter a cell through its faces and meet no edge: follow the facets' own edges to find it."""
+    points, place = _points_on_facet_edges(cutter.facets, probing, vertices, mesh)
+    last = np.array(holes.shape) - 1
+    is_inside = ((place > 1e-3) & (place < last - 1e-3)).all(axis=1)  # a wall may touch the block from outside
+    points, place = points[is_inside], place[is_inside]
+    cells = place.astype(int)
+    is_whole = np.ones(len(cells), bool)
+    for corner in CORNERS:
+        is_whole &= ~holes[tuple((cells + corner).T)]
+    piercing = place[is_whole][_are_foreign(cutter, points[is_whole])]
+    holes[tuple(np.rint(piercing).astype(int).T)] = True
+
+
+def _points_on_facet_edges(facets: Facets, probing: Array, vertices: Array, mesh: Donor) -> tuple[Array, Array]:
+    """Points along the facets' edges, less than a cell apart, and the place of each in the block."""
     box, some_corner = mesh.pyramid.boxes[-1], np.full(len(facets.corners) * 4, -1)
     near = np.flatnonzero(
         probing & ((facets.bounds[:, 3:] >= box[:3]) & (facets.bounds[:, :3] <= box[3:6])).all(axis=1)
     )
     some_corner[vertices[near]] = 4 * near[:, None] + np.arange(4)
-    points = facets.corners.reshape(-1, 3)[some_corner[some_corner >= 0]]
+    corners = facets.corners.reshape(-1, 3)[some_corner[some_corner >= 0]]
     numbers = (np.cumsum(some_corner >= 0) - 1)[vertices[near]]
-    places, last = [_place(mesh, points)], np.array(holes.shape) - 1
+    points, places = [corners], [_place(mesh, corners)]
     a, b = numbers.ravel(), np.roll(numbers, -1, axis=1).ravel()
     long = _are_apart(places[0][a], places[0][b])
-    starts, ends, at_start, at_end = points[a[long]], points[b[long]], places[0][a[long]], places[0][b[long]]
+    starts, ends, at_start, at_end = corners[a[long]], corners[b[long]], places[0][a[long]], places[0][b[long]]
     for _ in range(8):
         halve = _are_apart(at_start, at_end)
         starts, ends, at_start, at_end = starts[halve], ends[halve], at_start[halve], at_end[halve]
         middles = 0.5 * (starts + ends)
+        points.append(middles)
         places.append(_place(mesh, middles))
         starts, ends = np.concatenate([starts, middles]), np.concatenate([middles, ends])
         at_start, at_end = np.concatenate([at_start, places[-1]]), np.concatenate([places[-1], at_end])
-    place = np.concatenate(places)
-    place = place[((place > 1e-3) & (place < last - 1e-3)).all(axis=1)]  # a wall may touch the block from outside
-    cells = place.astype(int)
-    whole = np.ones(len(cells), bool)
-    for corner in CORNERS:
-        whole &= ~holes[tuple((cells + corner).T)]
-    holes[tuple(np.rint(place[whole]).astype(int).T)] = True
+    return np.concatenate(points), np.concatenate(places)
+
+
+@kernel
+def _are_foreign(cutter: Cutter, points: Array) -> Array:
+    """Which of these points on cutting facets are no part of the block's own wall."""
+    foreign = np.empty(len(points), np.bool_)
+    for n in range(len(points)):
+        facet, q = nearest_of_all(cutter.facets, cutter.cutting, row(points, n), np.inf, ANY_WAY, -1.0)
+        foreign[n] = not is_own_wall(cutter, facet, q)
+    return foreign
 
 
 def _are_apart(a: Array, b: Array) -> Array:

@@ -1,107 +1,60 @@
 """Whether a point is inside a solid.
 
-From the flow only the fronts of walls can be seen, so a point that sees the back of one is in a solid. Unlike a count
-of crossings or a flood fill, this holds for patches that overlap, bodies that intersect, ducts and half bodies.
+A body that one sheet encloses is tested alone, by the side of its nearest facet. For all other walls the nearest facet
+decides too, unless it is at a junction. There the point looks at more and more distant facets, until a sight line
+settles the matter. Unlike a count of crossings or a flood fill, this holds for patches that overlap, bodies that
+intersect, ducts and half bodies.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..mesh.block import Array
-from ..mesh.interfaces import ROUND_OFF
-from ..mesh.jit import helper, inline, kernel
-from ..mesh.vector import Vector, along, dot, length, row, sub
-from .facet_queries import ANY_WAY, box_distance2, centre, first_hit, holds_chosen, is_chosen, nearest
-from .surface import Facets
-
-FLOW, SOLID, ON_WALL = 0, 1, 2
-SHEETS = 8  # looked at from each point, the nearest first
-TARGETS = 16  # sight lines to a sheet whose nearest point settles nothing
-STEEP = 0.25  # a flatter sight line may have slipped between two versions of one wall
-
-
-class Cutter(NamedTuple):
-    """The walls as one block sees them. All `visible` facets block the view, and the `cutting` ones bound a solid."""
-
-    facets: Facets
-    visible: Array
-    cutting: Array
-    rim: Array  # the cutting facets at which their sheet ends
-    own: Array  # the cutting facets that the block's points may rightly lie on
-    targets: Array  # [sheets, TARGETS] facets spread evenly over each sheet
-    closed: Array  # which sheets enclose their solid
-    span: Array  # in 2-D, the span's direction and the height of its middle; else zeros
-
-
-@inline
-def on_wall_tolerance(facets: Facets, facet: int, p: Vector) -> float:
-    return min(ROUND_OFF * max(abs(p[0]), abs(p[1]), abs(p[2])) + 1e-6 * facets.slack[facet], facets.slack[facet])
+from ..mesh.jit import helper, kernel
+from ..mesh.vector import Vector, along, cross, dot, length, row, sub
+from .facet_queries import (
+    ANY_WAY,
+    EVERY_SHEET,
+    box_distance2,
+    centre,
+    first_hit,
+    foot,
+    holds_chosen,
+    is_chosen,
+    is_leaf,
+    nearest,
+    nearest_of_all,
+    on_wall_tolerance,
+    sides,
+)
+from .junctions import clear_of_lip, crack_on
+from .sight import (
+    BURIED,
+    EXPOSED,
+    FLOW,
+    JUNCTION,
+    ON_WALL,
+    SOLID,
+    UNSURE,
+    Cutter,
+    is_own_wall,
+    just_inside,
+    look,
+    look_along,
+)
 
 
 @helper
 def classify(cutter: Cutter, p: Vector) -> int:
     """FLOW, SOLID or ON_WALL."""
-    facets = cutter.facets
     span = cutter.span[0], cutter.span[1], cutter.span[2]
     p = along(p, cutter.span[3] - dot(p, span), span)
-    verdict, sheet, distance2 = FLOW, -1, -1.0
-    for _ in range(SHEETS):
-        sheet, distance2 = _next_sheet(cutter, p, sheet, distance2)
-        if sheet < 0:
-            break
-        if distance2 > 0 and cutter.closed[sheet]:
-            continue
-        facet, q = nearest(facets, cutter.cutting, sheet, p, np.inf, ANY_WAY, -1.0)
-        distance = length(sub(q, p))
-        if distance <= on_wall_tolerance(facets, facet, p):
-            verdict = verdict if is_chosen(cutter.own, facet) else ON_WALL
-        elif _sees_back(cutter, sheet, facet, p, q):
-            return SOLID
-    return verdict
-
-
-@inline
-def _next_sheet(cutter: Cutter, p: Vector, last: int, last_distance2: float) -> tuple[int, float]:
-    """The cutting sheet that follows `last` in order of distance from p."""
-    best, least = -1, np.inf
-    for sheet in range(len(cutter.facets.roots) - 1):
-        root = cutter.facets.roots[sheet]
-        if holds_chosen(cutter.facets, cutter.cutting, root):
-            distance2 = box_distance2(cutter.facets.boxes, root, p)
-            if distance2 < least and (distance2 > last_distance2 or (distance2 == last_distance2 and sheet > last)):
-                best, least = sheet, distance2
-    return best, least
-
-
-@helper
-def _sees_back(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vector) -> bool:
-    facets = cutter.facets
-    sight = sub(q, p)
-    behind = dot(sight, row(facets.normal, facet)) / length(sight)
-    at_rim = is_chosen(cutter.rim, facet)
-    if behind < (0 if at_rim else -0.999):
-        return False
-    if not at_rim or behind > 0.999:
-        # Aim just inside the facet: an edge belongs to two, and only one of them is in view.
-        inward = sub(centre(facets, facet), q)
-        sight = along(sight, min(0.05, 0.02 * length(sight) / max(length(inward), 1e-300)), inward)
-        hit, _, from_behind = first_hit(facets, cutter.visible, cutter.cutting, p, sight, 1.01)
-        if from_behind and not is_chosen(cutter.rim, hit):
-            return True
-        if hit >= 0 and facets.sheet[hit] == sheet and (from_behind == (hit == facet) or not from_behind):
-            return from_behind
-    seen = 0
-    for target in cutter.targets[sheet]:
-        sight = sub(centre(facets, target), p)
-        if dot(sight, row(facets.normal, target)) > 0:
-            hit, _, from_behind = first_hit(facets, cutter.visible, cutter.cutting, p, sight, 1.01)
-            if from_behind and dot(sight, row(facets.normal, hit)) > STEEP * math.sqrt(dot(sight, sight)):
-                seen += 1
-                if seen == 2:  # one alone may have come through a crack
-                    return True
-    return False
+    verdict = by_closed_sheets(cutter, p)
+    if verdict == SOLID or cutter.open[-1] == 0:
+        return verdict
+    among_open = _by_open_sheets(cutter, p)
+    return verdict if among_open == FLOW else among_open
 
 
 @kernel
@@ -110,3 +63,132 @@ def classify_each(cutter: Cutter, points: Array) -> Array:
     for n in range(len(points)):
         verdicts[n] = classify(cutter, row(points, n))
     return verdicts
+
+
+@helper
+def by_closed_sheets(cutter: Cutter, p: Vector) -> int:
+    facets, verdict = cutter.facets, FLOW
+    for sheet in range(len(facets.roots) - 1):
+        if cutter.closed[sheet] and box_distance2(facets.boxes, facets.roots[sheet], p) == 0:
+            facet, q = nearest(facets, cutter.visible, sheet, p, math.inf, ANY_WAY, -1.0)
+            side = _side_of_nearest(cutter, sheet, facet, p, q)
+            if side == SOLID:
+                return SOLID
+            if side == ON_WALL:
+                verdict = ON_WALL
+    return verdict
+
+
+@helper
+def _side_of_nearest(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vector) -> int:
+    """The verdict on p by its nearest point q, on a facet of one sheet or of EVERY_SHEET."""
+    facets, offset = cutter.facets, sub(p, q)
+    if length(offset) <= on_wall_tolerance(facets, facet, p):
+        return FLOW if cutter.matched[facet] or is_own_wall(cutter, facet, q) else ON_WALL
+    height = dot(offset, row(facets.normal, facet))
+    if height > 0.999 * length(offset):
+        return FLOW
+    # At an edge, p may be behind one facet's plane and still outside. The facet that it sees there tells.
+    sight = just_inside(facets, facet, p, q)
+    hit, _, from_behind = first_hit(facets, cutter.visible, cutter.visible, sheet, p, sight, 1.01)
+    if hit < 0:
+        from_behind = height < -0.1 * length(offset)
+    return SOLID if from_behind and not is_own_wall(cutter, facet, q) else FLOW
+
+
+@helper
+def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
+    facets = cutter.facets
+    facet, q = nearest_of_all(facets, cutter.visible, p, math.inf, ANY_WAY, -1.0)
+    if cutter.exposure[facet] == BURIED:
+        return SOLID
+    if cutter.exposure[facet] == EXPOSED:
+        if is_chosen(cutter.own, facet):
+            return FLOW
+        side = _side_of_nearest(cutter, EVERY_SHEET, facet, p, q)
+        if is_chosen(cutter.cutting, facet):
+            return side
+        if side != SOLID:
+            return FLOW
+
+    distance = length(sub(q, p))
+    verdict = FLOW
+    touched, q = nearest_of_all(facets, cutter.open, p, distance + facets.slack[facet], ANY_WAY, -1.0)
+    if touched >= 0 and length(sub(q, p)) <= on_wall_tolerance(facets, touched, p):
+        verdict = _side_of_nearest(cutter, EVERY_SHEET, touched, p, q)
+    # So near a lip, its two walls do not say which side p is on. It is in the flow, unless a third body holds it.
+    lip = crack_on(facets, cutter.junctions, p, p)
+    p = _out_of_slivers(cutter, p) if lip < 0 else clear_of_lip(facets, cutter.junctions, lip, p)
+    seen = UNSURE if touched < 0 else _look_at(cutter, p, touched, foot(facets, touched, p))
+    if seen == UNSURE:
+        seen = look_along(cutter, p, facet)
+    if seen == UNSURE:
+        seen = _look_round(cutter, p, facet, distance)
+    return SOLID if seen == SOLID else verdict
+
+
+@helper
+def _out_of_slivers(cutter: Cutter, p: Vector) -> Vector:
+    """Lift a point just clear of every version of its own wall. From beneath one, it could see into the solid."""
+    facets, branch = cutter.facets, 0
+    while branch < len(facets.skip):
+        is_near = holds_chosen(facets, cutter.visible, branch) and box_distance2(facets.boxes, branch, p) == 0
+        if is_near and is_leaf(facets, branch):
+            for facet in range(facets.first[branch], facets.last[branch]):
+                q, normal = foot(facets, facet, p), row(facets.normal, facet)
+                depth, tolerance = dot(sub(q, p), normal), on_wall_tolerance(facets, facet, p)
+                is_under = depth > -tolerance and length(cross(sub(q, p), normal)) < 0.5 * depth + tolerance
+                if is_under and depth <= max(cutter.junctions.crack[facet], tolerance):
+                    own, _ = nearest_of_all(facets, cutter.own, q, facets.slack[facet], normal, cutter.cosine)
+                    if own >= 0:
+                        p = along(p, depth + 2 * tolerance, normal)
+        branch = branch + 1 if is_near else facets.skip[branch]
+    return p
+
+
+@helper
+def _look_round(cutter: Cutter, p: Vector, closest: int, distance: float) -> int:
+    """At every facet from the closest outward, in shells that double in thickness.
+
+    If p is in a solid, that solid's surface is no further than the nearest exposed facet. So the search ends there.
+    """
+    facets = cutter.facets
+    one, other = sides(facets, closest)
+    step = max(min(length(one), length(other)), 1e-6 * max(length(one), length(other)))
+    exposed, q = nearest_of_all(facets, cutter.exposed, p, math.inf, ANY_WAY, -1.0)
+    furthest = math.inf if exposed < 0 else 1.5 * length(sub(q, p)) + step
+    inner = -1.0  # inner and outer are the squares of a shell's radii
+    while inner < furthest**2:
+        outer, branch, is_last = min(distance + step, furthest) ** 2, 0, True
+        while branch < len(facets.skip):
+            is_wanted = holds_chosen(facets, cutter.visible, branch)
+            if is_wanted and box_distance2(facets.boxes, branch, p) > outer:
+                is_wanted = is_last = False
+            if is_wanted and is_leaf(facets, branch):
+                for facet in range(facets.first[branch], facets.last[branch]):
+                    q = foot(facets, facet, p)
+                    distance2 = dot(sub(q, p), sub(q, p))
+                    if distance2 > outer:
+                        is_last = False
+                    elif distance2 > inner:
+                        verdict = _look_at(cutter, p, facet, q)
+                        if verdict != UNSURE:
+                            return verdict
+            branch = branch + 1 if is_wanted else facets.skip[branch]
+        inner, step = math.inf if is_last else outer, 2 * step
+    return UNSURE
+
+
+@helper
+def _look_at(cutter: Cutter, p: Vector, facet: int, q: Vector) -> int:
+    """Along the lines to a facet's nearest point q and to its centre, if the side turned to p could say anything."""
+    facets = cutter.facets
+    to_centre = sub(centre(facets, facet), p)
+    if dot(to_centre, row(facets.normal, facet)) > 0:
+        can_tell = is_chosen(cutter.cutting, facet) and not cutter.junctions.is_backed[facet]
+    else:
+        can_tell = cutter.exposure[facet] != JUNCTION
+    if not can_tell:
+        return UNSURE
+    verdict, _ = look(cutter, p, just_inside(facets, facet, p, q), 1.01)
+    return look(cutter, p, to_centre, 1.01)[0] if verdict == UNSURE else verdict

@@ -9,8 +9,7 @@ from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid
 from ..mesh.jit import kernel
 from ..mesh.vector import dot, row, sub
-from .facet_queries import ANY_WAY, nearest_of_all
-from .inside import on_wall_tolerance
+from .facet_queries import ANY_WAY, nearest_of_all, on_wall_tolerance
 from .lattice import Lattice
 from .rules import ManualCutter, NodeBox
 from .surface import Facets, Quads, region_quads, weld

@@ -1,15 +1,16 @@
 """Which grids overlap, and so what an unlabelled face must be."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..mesh.block import Array, Region, in_plane, show_point, starts
+from ..mesh.block import Array, Region, starts
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid, Patch
 from ..mesh.planar import span_axis, span_direction
 from ..parallel.team import Team
+from .gaps import slits as slits
 from .search import find
 from .workshop import Workshop
 
@@ -86,25 +87,3 @@ def _just_outside(grid: Grid, region: Region) -> Array:
     xyz = grid.blocks[region.block].xyz
     outer, inner = (midpoints(xyz[region.nodes(depth)], (0, 1)).reshape(-1, 3) for depth in (0, 1))
     return outer + 0.25 * (outer - inner)
-
-
-def slits(grid: Grid, cutters: Sequence[Patch]) -> Iterator[tuple[Patch, str]]:
-    """Unlabelled slivers beside a wall, each with a message: they are slips in the wall's range."""
-    for patch in (patch for patch in grid.patches if patch.assumed and patch.kind != "symmetry"):
-        slit = patch.region
-
-        def beside(others: Sequence[Patch], slit: Region = slit) -> list[Patch]:
-            alike = [other for other in others if (other.region.block, other.region.face) == (slit.block, slit.face)]
-            return [o for o in alike if (np.maximum(o.region.lo, slit.lo) <= np.minimum(o.region.hi, slit.hi)).all()]
-
-        for wall in [] if beside(cutters) else beside(grid.patches_of("wall")):
-            if any(
-                slit.hi[m] - slit.lo[m] <= 2 and (slit.lo[m] == wall.region.hi[m] or slit.hi[m] == wall.region.lo[m])
-                for m in in_plane(slit.face)
-            ):
-                position = show_point(grid.blocks[slit.block].xyz[slit.nodes()].mean(axis=(0, 1)))
-                yield (
-                    patch,
-                    f"{wall.origin}: the wall has a gap: {slit.describe(grid.blocks)}, at {position}, has no condition",
-                )
-                break

@@ -11,10 +11,10 @@ from ..mesh.jit import inline, kernel
 from ..mesh.vector import Vector, cross, dot, length, row, sub
 from .engine import Connectivity
 from .facet_queries import box_distance2, choose, is_chosen, nearest
-from .inside import SOLID as IN_SOLID
 from .inside import classify_each
 from .overlap import lapping_axes
 from .rules import FIELD, HOLE
+from .sight import SOLID as IN_SOLID
 from .surface import Facets, Quads
 from .walls import Walls
 
@@ -64,7 +64,7 @@ def _solid_shares(walls: Walls, connectivity: Connectivity, grid: Grid) -> list[
         ends = choose(walls.rim | walls.surface.touching((say == 0) | own))
         shares = _sample_shares(walls.facets, ask, samples, say, others, ends, math.cos(math.radians(angle)))
         buried = beside_hole[ask]  # part of such a face may lie inside another body
-        cutter = walls.cutter(walls.cutting(component, False)[0])
+        cutter = walls.cutter(walls.roles(component, False))
         shares[buried] *= classify_each(cutter, samples[buried].reshape(-1, 3)).reshape(-1, SAMPLES**2) != IN_SOLID
         areas = np.linalg.norm(np.cross((1 - v) * (b - a) + v * (c - d), (1 - u) * (d - a) + u * (c - b)), axis=2)
         share[ask] = (shares * areas).sum(axis=1) / areas.sum(axis=1)

@@ -4,18 +4,32 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..mesh.block import Array
+from ..mesh.geometry import unit
 from ..mesh.grid import SOLID, Grid, Patch, true_ends
 from ..mesh.planar import span_direction
 from . import symmetry
+from .burial import with_buried_facets
 from .facet_queries import choose, nearest_each
-from .inside import TARGETS, Cutter
+from .junctions import Junctions, find_junctions, no_junctions
 from .rules import MeshRules
+from .sight import EXPOSED, JUNCTION, Cutter
 from .surface import Quads, Surface, area_vectors, region_quads, weld
+
+
+class Roles(NamedTuple):
+    """What each facet is to one block."""
+
+    visible: Array  # it can block the view from the block's points
+    cutting: Array  # it has a solid behind it
+    own: Array  # it is the block's own wall
+    matched: Array  # it is a wall of the block, or of one joined to it node for node
+    closed: Array  # it is part of a foreign body that one sheet encloses
+    exposure: Array  # EXPOSED, BURIED or JUNCTION
 
 
 class Walls:
@@ -45,7 +59,8 @@ class Walls:
         self.real = self.surface.quads.face < 6  # not a mirror image
         self.centres = self.facets.corners.mean(axis=1)
         self.areas = np.linalg.norm(area_vectors(self.facets.corners), axis=1)
-        self._twins: dict[tuple[bytes, bytes, float], Array] = {}
+        self._twins: dict[tuple[bytes, bytes, float, bool], Array] = {}
+        self._exposures: dict[bytes, Array] = {}
 
     def distances(self, points: Array, radii: Array, among: Array, surface: Surface | None = None) -> Array:
         """From each point to the nearest flagged facet; infinite beyond the radius plus that facet's slack."""
@@ -53,15 +68,18 @@ class Walls:
         points = np.ascontiguousarray(points)
         return nearest_each(facets, choose(among), points, np.ascontiguousarray(radii), np.zeros_like(points), -1.0)[1]
 
-    def twins(self, of: Array, among: Array, angle: float) -> Array:
-        """Which of the facets `of` are another version of a wall that the facets `among` describe too."""
-        key = np.packbits(of).tobytes(), np.packbits(among).tobytes(), angle
+    def twins(self, of: Array, among: Array, angle: float, wholly: bool = False) -> Array:
+        """Which of the facets `of` are another version of a wall that the facets `among` describe too.
+
+        One corner on that wall is enough, unless the facet must lie on it `wholly`.
+        """
+        key = np.packbits(of).tobytes(), np.packbits(among).tobytes(), angle, wholly
         if key not in self._twins:
-            facets, chosen, found = self.facets, choose(among), np.zeros(len(of), bool)
+            facets, chosen, cosine = self.facets, choose(among), math.cos(math.radians(angle))
+            found = of & wholly
             for corner in (None, 0, 1, 2, 3):
-                ask = np.flatnonzero(of & ~found)
+                ask = np.flatnonzero(found if wholly else of & ~found)
                 points = self.centres[ask] if corner is None else facets.corners[ask, corner]
-                cosine = math.cos(math.radians(angle))
                 found[ask] = nearest_each(facets, chosen, points, facets.slack[ask], facets.normal[ask], cosine)[0] >= 0
             self._twins[key] = found
         return self._twins[key]
@@ -111,34 +129,82 @@ class Walls:
             ends[vertices[facet, (corner + step) % 4][~self.mirrored_edges]] = True
         return np.asarray(ends[vertices].any(axis=1))
 
-    def cutter(self, cutting: Array, own: Array | None = None, visible: Array | None = None) -> Cutter:
-        """The walls with a solid behind the `cutting` facets."""
-        facets = self.facets
-        targets = np.zeros((len(facets.roots) - 1, TARGETS), np.int64)
-        for sheet, root in enumerate(facets.roots[:-1]):
-            running = np.cumsum((self.areas * cutting)[facets.first[root] : facets.last[root]])
-            targets[sheet] = facets.first[root] + np.searchsorted(
-                running, running[-1] * (np.arange(TARGETS) + 0.5) / TARGETS
-            )
-        rim = cutting & (self.rim | self.surface.touching(~cutting))
-        own = np.zeros_like(cutting) if own is None else own
-        visible = np.ones_like(cutting) if visible is None else visible
-        return Cutter(
-            facets, choose(visible), choose(cutting), choose(rim), choose(own), targets, self._closed_bodies, self.span
-        )
+    @functools.cached_property
+    def junctions(self) -> Junctions:
+        is_rim = np.zeros(self.surface.free.shape, bool)
+        facet, corner, _ = self.free_edges
+        is_rim[facet, corner] = ~self.mirrored_edges
+        if self.span.any():  # a 2-D wall does not end at the span's ends, whatever their type
+            along = np.roll(self.facets.corners, -1, axis=1) - self.facets.corners
+            is_rim &= np.abs(unit(along) @ self.span[:3]) > 0.5
+        if self._closed_bodies.all():  # each is tested alone, so where they meet does not matter
+            return no_junctions(self.facets)
+        return find_junctions(self.facets, is_rim, self._cosine)
 
-    def cutting(self, block: int, overlaps_itself: bool) -> tuple[Array, Array]:
-        """The facets that may cut a block, and which of them its points may lie on.
+    def roles(self, block: int, overlaps_itself: bool, box: Array | None = None) -> Roles:
+        """The part that each facet plays for a block; with a `box`, for those of its points that lie in it.
 
         A block is not cut by its own walls, nor by another grid's version of them.
         """
         rules = self.rules[block]
         family = self.component == self.grid.components[block]
-        cutting = ~family & ~self.twins(~family, family, rules.wall_angle)
+        allowed = np.isin(self.block, list(rules.cut_by))
+        own = family
         if overlaps_itself:
-            cutting |= family & ~self.twins(family, self.block == block, rules.wall_angle)
-        cutting &= np.isin(self.block, list(rules.cut_by))
-        return cutting, cutting & family
+            own = self.twins(family, family & (self.block == block), rules.wall_angle)
+        solid = allowed & ~own
+        cutting = solid & ~self.twins(~family, own, rules.wall_angle, wholly=True)
+        visible = np.ones_like(cutting) if box is None else self.bearing_on(box, cutting)
+        return Roles(visible, cutting & visible, own, family, self._closed_among(solid), self._exposure(allowed))
+
+    def roles_without(self, spared: Array) -> Roles:
+        """All walls cut but the `spared` facets, for points that belong to no block."""
+        everything, nothing = np.ones_like(spared), np.zeros_like(spared)
+        return Roles(everything, ~spared, nothing, nothing, self._closed_among(~spared), self._exposure(everything))
+
+    def cutter(self, roles: Roles) -> Cutter:
+        """The walls in the form that the kernels take."""
+        junctions, cutting = self.junctions, roles.cutting
+        where_cutting_ends = self.surface.touching(cutting) & (self.rim | self.surface.touching(~cutting))
+        leaky = roles.visible & (where_cutting_ends | (junctions.is_at_one & ~cutting))
+        closed = (roles.closed & roles.visible)[self.facets.first[self.facets.roots[:-1]]]
+        return Cutter(
+            facets=self.facets,
+            visible=choose(roles.visible),
+            cutting=choose(cutting),
+            open=choose(cutting & ~roles.closed),
+            leaky=choose(leaky),
+            own=choose(roles.own),
+            exposed=choose(roles.visible & (roles.exposure == EXPOSED)),
+            matched=roles.matched,
+            closed=closed,
+            exposure=roles.exposure,
+            junctions=junctions,
+            cosine=self._cosine,
+            span=self.span,
+        )
+
+    def _closed_among(self, solid: Array) -> Array:
+        """The facets of those closed bodies that are `solid` all round."""
+        sheet = self.facets.sheet
+        return np.asarray((self._closed_bodies & (np.bincount(sheet, ~solid, len(self._closed_bodies)) == 0))[sheet])
+
+    def _exposure(self, solid: Array) -> Array:
+        """Whether each facet is EXPOSED, BURIED or at a JUNCTION, if the `solid` facets have a solid behind them."""
+        key = np.packbits(solid).tobytes()
+        if key not in self._exposures:
+            closed, nothing = self._closed_among(solid), np.zeros_like(solid)
+            exposure = np.where(self.junctions.is_at_one, JUNCTION, EXPOSED).astype(np.int8)
+            if (solid & ~closed).any():
+                roles = Roles(np.ones_like(solid), solid, nothing, nothing, closed, exposure)
+                exposure = with_buried_facets(self.cutter(roles), self.surface.vertices, self.areas)
+            self._exposures[key] = exposure
+        return self._exposures[key]
+
+    @functools.cached_property
+    def _cosine(self) -> float:
+        """Of the widest angle that any block allows between two versions of one wall."""
+        return math.cos(math.radians(max(rules.wall_angle for rules in self.rules)))
 
     def bearing_on(self, box: Array, cutting: Array) -> Array:
         """The facets that can decide a point in a box: all but those of closed bodies that lie apart from the rest."""

@@ -1,0 +1,242 @@
+"""Where sheets of wall meet: they cross, touch, part from each other, or end together at an edge.
+
+Away from such junctions a wall is wholly in the flow or wholly buried in another body, and the side of the nearest
+facet tells a point's place. Two sheets that only overlap, as versions of one wall, make no junction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh.block import Array
+from ..mesh.jit import helper, inline, kernel
+from ..mesh.vector import Vector, add, along, cross, dot, length, row, sub
+from .facet_queries import (
+    ANY_WAY,
+    box_distance2,
+    centre,
+    choose,
+    foot,
+    holds_chosen,
+    is_chosen,
+    is_leaf,
+    nearest,
+    on_segment,
+    pierced,
+)
+from .surface import Facets
+
+INNER, RIM, LIP = 0, 1, 2  # an edge: inside its sheet; where that ends; and where it ends at a convex edge of the solid
+GAP_CELLS = 8  # a wall that stops within this many of its own cells of another is taken to stand on it
+
+
+class Junctions(NamedTuple):
+    is_at_one: Array  # for each facet
+    is_backed: Array  # another sheet lies all along its back, as the far side of a plate with no thickness does
+    crack: Array  # how far from it another sheet may lie that is meant to meet it; 0 if none is near
+    edges: Array  # [n, 4] INNER, RIM or LIP, from each corner to the next
+    rims: Array  # the facets that have a rim or a lip with a crack beside it, chosen
+    margins: Array  # for each branch of the tree, the widest of those cracks
+
+
+def no_junctions(facets: Facets) -> Junctions:
+    count = len(facets.slack)
+    nowhere = np.zeros(count, bool)
+    edges = np.full((count, 4), INNER, np.int8)
+    return Junctions(nowhere, nowhere, np.zeros(count), edges, choose(nowhere), np.zeros(len(facets.skip)))
+
+
+def find_junctions(facets: Facets, is_rim: Array, cosine: float) -> Junctions:
+    """`is_rim` [n, 4] marks the edges at which sheets end. Versions of one wall have normals within `cosine`."""
+    everything = np.arange(len(facets.slack) + 1)
+    is_at_one, is_backed, crack = _compare_sheets(facets, everything, choose(is_rim.any(axis=1)), cosine)
+    edges = np.where(is_rim, RIM, INNER).astype(np.int8)
+    _mark_lips_and_gaps(facets, everything, crack, cosine, edges, is_at_one)
+    cracked = is_rim.any(axis=1) & (crack > 0)
+    return Junctions(is_at_one, is_backed, crack, edges, choose(cracked), _branch_maxima(facets, crack * cracked))
+
+
+@kernel
+def _compare_sheets(facets: Facets, everything: Array, rims: Array, cosine: float) -> tuple[Array, Array, Array]:
+    """Hold each facet against every other sheet that comes near it."""
+    count = len(facets.slack)
+    is_at_one, is_backed, crack = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count)
+    near = np.empty(count, np.int64)
+    for sheet in range(len(facets.roots) - 1):
+        root = facets.roots[sheet]
+        for other in range(len(facets.roots) - 1):
+            if other == sheet or not _within(facets.boxes, facets.roots[other], facets.boxes, root, 0.0):
+                continue
+            for facet in range(facets.first[root], facets.last[root]):
+                found = _list_near(facets, other, facet, 0.0, near)
+                for n in range(found):
+                    crack[facet] = max(crack[facet], facets.slack[facet] + facets.slack[near[n]])
+                normal = row(facets.normal, facet)
+                if found and not _lies_on(facets, everything, rims, other, facet, normal, cosine):
+                    is_at_one[facet] = True
+                    for n in range(found):
+                        is_at_one[near[n]] = True
+                    reverse = along(ANY_WAY, -1.0, normal)
+                    is_backed[facet] |= _lies_on(facets, everything, rims, other, facet, reverse, cosine)
+    return is_at_one, is_backed, crack
+
+
+@inline
+def _within(boxes: Array, n: int, others: Array, m: int, reach: float) -> bool:
+    """Whether box n comes within `reach` of box m of the others, along each axis."""
+    near = True
+    for axis in range(3):
+        near &= (boxes[n, axis] - reach <= others[m, axis + 3]) & (others[m, axis] <= boxes[n, axis + 3] + reach)
+    return near
+
+
+@helper
+def _list_near(facets: Facets, sheet: int, facet: int, reach: float, near: Array) -> int:
+    """List the facets of a sheet whose boxes come within `reach` of one facet's, and return their number."""
+    branch, found = facets.roots[sheet], 0
+    while branch < facets.roots[sheet + 1]:
+        if not _within(facets.boxes, branch, facets.bounds, facet, reach):
+            branch = facets.skip[branch]
+            continue
+        if is_leaf(facets, branch):
+            for other in range(facets.first[branch], facets.last[branch]):
+                if _within(facets.bounds, other, facets.bounds, facet, reach):
+                    near[found] = other
+                    found += 1
+        branch += 1
+    return found
+
+
+@helper
+def _lies_on(
+    facets: Facets, everything: Array, rims: Array, sheet: int, facet: int, normal: Vector, cosine: float
+) -> bool:
+    """Whether a facet lies on a part of a sheet that has this normal. It may run on past the sheet's rim."""
+    for corner in range(5):
+        p = centre(facets, facet) if corner == 4 else row(facets.corners[facet], corner)
+        if nearest(facets, everything, sheet, p, facets.slack[facet], normal, cosine)[0] >= 0:
+            continue
+        other, q = nearest(facets, everything, sheet, p, np.inf, ANY_WAY, -1.0)
+        offset, theirs = sub(p, q), row(facets.normal, other)
+        is_past_rim = is_chosen(rims, other) and length(cross(offset, theirs)) > abs(dot(offset, theirs))
+        if not is_past_rim or dot(theirs, normal) < cosine:
+            return False
+    return True
+
+
+@kernel
+def _mark_lips_and_gaps(
+    facets: Facets, everything: Array, crack: Array, cosine: float, edges: Array, is_at_one: Array
+) -> None:
+    """Tell the lips from the other rims. Where a rim stops just short of another wall, that is a junction too."""
+    near = np.empty(len(crack), np.int64)
+    for facet in range(len(crack)):
+        for corner in range(4):
+            if edges[facet, corner] == INNER:
+                continue
+            a, b = _ends(facets, facet, corner)
+            middle = along(ANY_WAY, 0.5, add(a, b))
+            inward = sub(centre(facets, facet), middle)
+            is_closed = False
+            for sheet in range(len(facets.roots) - 1):
+                root = facets.roots[sheet]
+                if sheet != facets.sheet[facet] and _within(facets.boxes, root, facets.bounds, facet, 0.0):
+                    for other in near[: _list_near(facets, sheet, facet, 0.0, near)]:
+                        if length(sub(foot(facets, other, middle), middle)) <= crack[facet]:
+                            is_closed = True
+                            if _is_convex(facets, facet, other, middle, inward, cosine):
+                                edges[facet, corner] = LIP
+            if not is_closed:
+                _span_gap(facets, everything, facet, middle, 2 * GAP_CELLS * length(inward), near, is_at_one)
+
+
+@inline
+def _is_convex(facets: Facets, facet: int, other: int, middle: Vector, inward: Vector, cosine: float) -> bool:
+    """Whether two facets that meet at an edge each run on behind the other."""
+    ours, theirs = row(facets.normal, facet), row(facets.normal, other)
+    if dot(ours, theirs) >= cosine:
+        return False
+    across = sub(centre(facets, other), middle)
+    # The two sides of a cusp or a plate are parallel, and only round-off puts one in front of the other.
+    return dot(inward, theirs) < 0.01 * length(inward) and dot(across, ours) < 0.01 * length(across)
+
+
+@helper
+def _span_gap(
+    facets: Facets, everything: Array, facet: int, middle: Vector, widest: float, near: Array, is_at_one: Array
+) -> None:
+    """Mark a junction between an open rim and each wall that it runs toward and nearly reaches."""
+    for sheet in range(len(facets.roots) - 1):
+        if sheet == facets.sheet[facet] or box_distance2(facets.boxes, facets.roots[sheet], middle) > widest * widest:
+            continue
+        other, q = nearest(facets, everything, sheet, middle, widest, ANY_WAY, -1.0)
+        gap, onward = sub(q, middle), sub(middle, centre(facets, facet))
+        if other >= 0 and dot(gap, row(facets.normal, other)) < 0 and dot(gap, onward) > 0:
+            is_at_one[facet] = True
+            for found in near[: _list_near(facets, sheet, facet, 1.5 * length(gap), near)]:
+                is_at_one[found] = True
+
+
+@kernel
+def _branch_maxima(facets: Facets, values: Array) -> Array:
+    """The greatest of the facets' values in each branch of the tree."""
+    most = np.zeros(len(facets.skip))
+    for branch in range(len(most) - 1, -1, -1):
+        if is_leaf(facets, branch):
+            for facet in range(facets.first[branch], facets.last[branch]):
+                most[branch] = max(most[branch], values[facet])
+        else:
+            most[branch] = max(most[branch + 1], most[facets.skip[branch + 1]])
+    return most
+
+
+@inline
+def _ends(facets: Facets, facet: int, corner: int) -> tuple[Vector, Vector]:
+    return row(facets.corners[facet], corner), row(facets.corners[facet], (corner + 1) & 3)
+
+
+@helper
+def crack_on(facets: Facets, junctions: Junctions, p: Vector, q: Vector) -> int:
+    """An edge at which the line from p to q may have slipped between two sheets, as 4 facet + corner; or -1.
+
+    A rim that p itself lies by does not count, unless it is a lip: such a point has no other lines to look along.
+    So for q = p this is the lip that p lies at.
+    """
+    line, branch = sub(q, p), 0
+    while branch < len(facets.skip):
+        is_near = holds_chosen(facets, junctions.rims, branch) and pierced(
+            facets.boxes, branch, junctions.margins[branch], p, line, 1.0
+        )
+        if is_near and is_leaf(facets, branch):
+            for facet in range(facets.first[branch], facets.last[branch]):
+                for corner in range(4):
+                    kind, width = junctions.edges[facet, corner], junctions.crack[facet]
+                    a, b = _ends(facets, facet, corner)
+                    if kind == INNER or _distance_between(p, q, a, b) >= width:
+                        continue
+                    if kind == LIP or length(sub(on_segment(a, b, p), p)) >= 2 * width:
+                        return 4 * facet + corner
+        branch = branch + 1 if is_near else facets.skip[branch]
+    return -1
+
+
+@inline
+def clear_of_lip(facets: Facets, junctions: Junctions, lip: int, p: Vector) -> Vector:
+    """A point near p that is in front of a lip, and well outside its crack."""
+    facet = lip >> 2
+    a, b = _ends(facets, facet, lip & 3)
+    normal = row(facets.normal, facet)
+    onward = cross(sub(b, a), normal)
+    return along(on_segment(a, b, p), 2 * junctions.crack[facet], along(normal, 1 / length(onward), onward))
+
+
+@inline
+def _distance_between(p: Vector, q: Vector, a: Vector, b: Vector) -> float:
+    """The least distance between the segments pq and ab."""
+    line, edge = sub(q, p), sub(b, a)
+    normal = cross(line, edge)
+    t = 0.0
+    if dot(normal, normal) > 1e-24 * dot(line, line) * dot(edge, edge):
+        t = min(max(dot(cross(sub(a, p), edge), normal) / dot(normal, normal), 0.0), 1.0)
+    on_edge = on_segment(a, b, along(p, t, line))
+    return length(sub(on_segment(p, q, on_edge), on_edge))

@@ -1,0 +1,98 @@
+"""What one sight line says of the point that it starts from.
+
+From the flow only the fronts of exposed walls can be seen. So a point is in a solid if it sees the back of a wall, or
+the front of one that is buried in another body; and it is in the flow if it sees the front of an exposed one.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..mesh.block import Array
+from ..mesh.jit import helper, inline
+from ..mesh.vector import Vector, along, dot, length, row, sub
+from .facet_queries import ANY_WAY, EVERY_SHEET, box_distance2, centre, first_hit, nearest, nearest_of_all, sides
+from .junctions import Junctions, crack_on
+from .surface import Facets
+
+FLOW, SOLID, ON_WALL, UNSURE = 0, 1, 2, 3  # what a point is found to be
+EXPOSED, BURIED, JUNCTION = 0, 1, 2  # what lies in front of a facet: the flow, another body, or some of each
+
+
+class Cutter(NamedTuple):
+    """The walls as one block sees them. The first six sets of facets are made by `choose`."""
+
+    facets: Facets
+    visible: Array  # they block the view
+    cutting: Array  # they have a solid behind them
+    open: Array  # those of the cutting facets that are no part of a closed sheet
+    leaky: Array  # near them a grid line can enter a solid and cross no cutting facet
+    own: Array  # the block's own wall
+    exposed: Array  # the visible facets that lie wholly in the flow
+    matched: Array  # for each facet, whether the block's points may rightly lie on it
+    closed: Array  # for each sheet, whether it cuts and encloses its solid
+    exposure: Array  # for each facet: EXPOSED, BURIED or JUNCTION
+    junctions: Junctions
+    cosine: float  # of the widest angle between two versions of one wall
+    span: Array  # in 2-D, the span's direction and the height of its middle; else zeros
+
+
+@inline
+def just_inside(facets: Facets, facet: int, p: Vector, q: Vector) -> Vector:
+    """The sight line from p to a facet's point q, aimed a little inward: an edge belongs to two facets."""
+    sight, inward = sub(q, p), sub(centre(facets, facet), q)
+    return along(sight, min(0.05, 0.02 * length(sight) / max(length(inward), 1e-300)), inward)
+
+
+@helper
+def look(cutter: Cutter, p: Vector, sight: Vector, limit: float) -> tuple[int, int]:
+    """FLOW, SOLID or UNSURE, by the first wall on p + t sight for t up to the limit; and that wall's facet."""
+    facets = cutter.facets
+    facet, t, from_behind = first_hit(facets, cutter.visible, cutter.cutting, EVERY_SHEET, p, sight, limit)
+    if facet < 0 or (cutter.exposure[facet] == JUNCTION and not from_behind):
+        return UNSURE, facet
+    hit = along(p, t, sight)
+    if from_behind and (is_own_wall(cutter, facet, hit) or _has_no_thickness(cutter, facet, hit)):
+        return UNSURE, facet
+    if crack_on(facets, cutter.junctions, p, hit) >= 0:
+        return UNSURE, facet
+    return (SOLID if from_behind or cutter.exposure[facet] == BURIED else FLOW), facet
+
+
+@helper
+def look_along(cutter: Cutter, p: Vector, facet: int) -> int:
+    """Parallel to a facet, four ways. From the cusp between two bodies that touch, those are the only ways out."""
+    span, verdict = (cutter.span[0], cutter.span[1], cutter.span[2]), UNSURE
+    for side in sides(cutter.facets, facet):
+        for sign in (1.0, -1.0):
+            if abs(dot(side, span)) < 0.5 * length(side):
+                seen, _ = look(cutter, p, along(ANY_WAY, sign / length(side), side), math.inf)
+                if seen == SOLID:
+                    return SOLID
+                if seen == FLOW:
+                    verdict = FLOW
+    return verdict
+
+
+@helper
+def is_own_wall(cutter: Cutter, facet: int, q: Vector) -> bool:
+    """Whether a foreign facet's point q is on the block's own wall: a version of it, or a lip that the two share."""
+    facets = cutter.facets
+    if nearest_of_all(facets, cutter.own, q, facets.slack[facet], row(facets.normal, facet), cutter.cosine)[0] >= 0:
+        return True
+    if cutter.exposure[facet] != JUNCTION or crack_on(facets, cutter.junctions, q, q) < 0:
+        return False
+    return nearest_of_all(facets, cutter.own, q, 2 * cutter.junctions.crack[facet], ANY_WAY, -1.0)[0] >= 0
+
+
+@helper
+def _has_no_thickness(cutter: Cutter, facet: int, q: Vector) -> bool:
+    """Whether another sheet lies back to back with a facet at q. Either may then be a little in front of the other."""
+    facets, slack = cutter.facets, cutter.facets.slack[facet]
+    if cutter.exposure[facet] != JUNCTION:
+        return False
+    reverse = along(ANY_WAY, -1.0, row(facets.normal, facet))
+    for sheet in range(len(facets.roots) - 1):
+        is_near = sheet != facets.sheet[facet] and box_distance2(facets.boxes, facets.roots[sheet], q) <= slack * slack
+        if is_near and nearest(facets, cutter.visible, sheet, q, slack, reverse, cutter.cosine)[0] >= 0:
+            return True
+    return False
