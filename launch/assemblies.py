@@ -140,6 +140,9 @@ class _Judge:
     def __init__(self, assembly, system, owners):
         self.solids, self.system, self.owners = assembly.solids, system, owners
         self.flatten = np.array([1, 1, assembly.dimensions - 2])
+        self.bounds = np.array([[solid.points.min(axis=0), solid.points.max(axis=0)] for solid in self.solids])
+        if assembly.box is None:
+            self.bounds[-1, 0, 1] = -np.inf  # all below the floor is solid
         # Facets stand for a curved wall only to within their sag, and no verdict can be sharper than that.
         self.sags, self.widths = np.full(len(self.solids), 1e-9), np.zeros(len(self.solids))
         for patch in system.grid.patches_of("wall"):
@@ -163,9 +166,8 @@ class _Judge:
     def _near(self, points):
         """The solids that may reach into the points' bounding box."""
         lo, hi = points.reshape(-1, 3).min(axis=0) - 0.1, points.reshape(-1, 3).max(axis=0) + 0.1
-        for n, solid in enumerate(self.solids):
-            if solid.kind == "floor" or ((solid.points.min(axis=0) < hi) & (solid.points.max(axis=0) > lo)).all():
-                yield n, solid
+        for n in np.flatnonzero(((self.bounds[:, 0] < hi) & (self.bounds[:, 1] > lo)).all(axis=1)):
+            yield n, self.solids[n]
 
     def _hole_faults(self, block, holes, on_cells):
         xyz = self.system.grid.blocks[block].xyz * self.flatten

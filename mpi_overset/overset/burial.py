@@ -1,6 +1,7 @@
 """Which walls are buried in other bodies: the fuselage under a wing's root, or the end of a pylon inside the wing.
 
 The junctions divide the sheets into regions. No wall passes through a region, so it is buried wholly or not at all.
+Its facets vote on that, since a few of an exposed region's may look into a solid through a gap in some wall.
 """
 
 import math
@@ -10,23 +11,14 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.grid import lowest_linked
 from ..mesh.jit import helper, kernel
-from ..mesh.vector import along, dot, length, row, sub
-from .facet_queries import (
-    ANY_WAY,
-    EVERY_SHEET,
-    centre,
-    choose,
-    first_hit,
-    holds_chosen,
-    nearest,
-    nearest_of_all,
-    on_wall_tolerance,
-)
+from ..mesh.vector import Vector, add, along, dot, row, sub
+from .facet_queries import ANY_WAY, box_distance2, centre, holds_chosen, nearest, on_wall_tolerance
 from .inside import by_closed_sheets
-from .sight import BURIED, EXPOSED, SOLID, Cutter, just_inside, look, look_along
+from .junctions import LIP, clear_of_lip
+from .sight import BURIED, EXPOSED, FLOW, SOLID, Cutter, just_inside, look, look_along
 
-# From a buried region nearly every facet sees a solid's inside. From an exposed one, a few may through a gap in a wall.
-BURIED_SHARE = 0.2
+SEES_BACK = 0.25  # a region is buried if more than this share of its facets see the back of a wall,
+FACES_BURIED = 0.5  # or more than this share of its facets, or of its lips, face a buried region
 
 
 def with_buried_facets(cutter: Cutter, vertices: Array, areas: Array) -> Array:
@@ -35,16 +27,26 @@ def with_buried_facets(cutter: Cutter, vertices: Array, areas: Array) -> Array:
     clear = np.flatnonzero(exposure == EXPOSED)
     corners = vertices[clear]
     label = lowest_linked(4 * len(vertices), corners[:, :-1].ravel(), corners[:, 1:].ravel())[corners[:, 0]]
-    _, region, sizes = np.unique(label, return_inverse=True, return_counts=True)
-    asked = _spread_evenly(region, sizes, areas[clear])
-    while len(asked):  # a region that faces only other buried ones is found in a later round
-        sees_solid = _see_solid(cutter._replace(exposure=exposure), choose(exposure == BURIED), clear[asked])
-        votes, voters = (np.bincount(region[asked], weights, len(sizes)) for weights in (sees_solid, None))
-        is_buried = votes > BURIED_SHARE * voters
-        if not is_buried.any():
+    region = np.full(len(exposure) + 1, -1)  # of each facet; the last entry serves the facet -1, which is none
+    _, region[clear], sizes = np.unique(label, return_inverse=True, return_counts=True)
+
+    def share(voters: Array, votes: Array) -> Array:
+        counted = voters >= 0
+        totals = np.bincount(voters[counted], minlength=len(sizes))
+        return np.bincount(voters[counted], votes[counted], len(sizes)) / np.maximum(totals, 1)
+
+    asked = clear[_spread_evenly(region[clear], sizes, areas[clear])]
+    sees_back, ahead = _survey_facets(cutter, asked)
+    near_side, far_side = region[_survey_lips(cutter, np.flatnonzero(cutter.junctions.edges == LIP))]
+    is_buried = np.append(share(region[asked], sees_back) > SEES_BACK, False)
+    while True:
+        faces_buried = share(region[asked], sees_back | is_buried[region[ahead]]) > FACES_BURIED
+        adjoins_buried = share(near_side[far_side >= 0], is_buried[far_side[far_side >= 0]]) > FACES_BURIED
+        fresh = np.flatnonzero((faces_buried | adjoins_buried) & ~is_buried[:-1])
+        if not len(fresh):
             break
-        exposure[clear[is_buried[region]]] = BURIED
-        asked = asked[~is_buried[region[asked]]]
+        is_buried[fresh] = True
+    exposure[is_buried[region[:-1]]] = BURIED
     return exposure
 
 
@@ -59,43 +61,55 @@ def _spread_evenly(region: Array, sizes: Array, areas: Array) -> Array:
 
 
 @kernel
-def _see_solid(cutter: Cutter, buried: Array, asked: Array) -> Array:
-    answers = np.empty(len(asked), np.bool_)
-    for n in range(len(asked)):
-        answers[n] = _sees_solid(cutter, buried, asked[n])
-    return answers
+def _survey_facets(cutter: Cutter, asked: Array) -> tuple[Array, Array]:
+    """From just in front of each facet: whether the back of a wall is seen, and the facet straight ahead or -1."""
+    facets = cutter.facets
+    sees_back, ahead = np.empty(len(asked), np.bool_), np.full(len(asked), -1)
+    for n, facet in enumerate(asked):
+        normal, p = row(facets.normal, facet), centre(facets, facet)
+        p = along(p, cutter.junctions.crack[facet] + 2 * on_wall_tolerance(facets, facet, p), normal)
+        verdict, hit = look(cutter, p, normal, math.inf)
+        if verdict == FLOW:
+            ahead[n] = hit
+        sees_back[n] = (
+            verdict == SOLID
+            or by_closed_sheets(cutter, p) == SOLID
+            or look_along(cutter, p, facet) == SOLID
+            or _sees_a_nearest_back(cutter, p, facets.sheet[facet])
+        )
+    return sees_back, ahead
 
 
 @helper
-def _sees_solid(cutter: Cutter, buried: Array, facet: int) -> bool:
-    """Whether the point just in front of a facet sees a solid's inside.
-
-    It looks straight ahead, along the facet, at the nearest point of each other sheet, and at the nearest buried wall.
-    """
-    facets, own = cutter.facets, cutter.facets.sheet[facet]
-    normal, p = row(facets.normal, facet), centre(facets, facet)
-    p = along(p, cutter.junctions.crack[facet] + 2 * on_wall_tolerance(facets, facet, p), normal)
-    if by_closed_sheets(cutter, p) == SOLID:
-        return True
-    verdict, hit = look(cutter, p, normal, math.inf)
-    if verdict == SOLID and facets.sheet[hit] != own:
-        return True
-    if look_along(cutter, p, facet) == SOLID:
-        return True
+def _sees_a_nearest_back(cutter: Cutter, p: Vector, own: int) -> bool:
+    """Whether p sees a back on the line to the nearest point of any open sheet but its own."""
+    facets = cutter.facets
     for sheet in range(len(facets.roots) - 1):
-        if sheet == own or not holds_chosen(facets, cutter.open, facets.roots[sheet]):
-            continue
-        other, q = nearest(facets, cutter.open, sheet, p, math.inf, ANY_WAY, -1.0)
-        if dot(sub(q, p), row(facets.normal, other)) > 0:
-            verdict, hit = look(cutter, p, just_inside(facets, other, p, q), 1.01)
-            if verdict == SOLID and facets.sheet[hit] != own:
+        if sheet != own and holds_chosen(facets, cutter.open, facets.roots[sheet]):
+            other, q = nearest(facets, cutter.open, sheet, p, math.inf, ANY_WAY, -1.0)
+            is_behind = dot(sub(q, p), row(facets.normal, other)) > 0
+            if is_behind and look(cutter, p, just_inside(facets, other, p, q), 1.01)[0] == SOLID:
                 return True
-    # A buried wall beyond a lip, as round a cavity, is seen only from further out.
-    other, q = nearest_of_all(facets, buried, p, math.inf, ANY_WAY, -1.0)
-    if other < 0:
-        return False
-    step = along(ANY_WAY, 2 * length(sub(q, p)), normal)
-    if first_hit(facets, cutter.visible, cutter.visible, EVERY_SHEET, p, step, 1.0)[0] >= 0:
-        return False
-    p = along(p, 1.0, step)
-    return look(cutter, p, sub(centre(facets, other), p), 1.01)[0] == SOLID
+    return False
+
+
+@kernel
+def _survey_lips(cutter: Cutter, lips: Array) -> Array:
+    """For each lip, as 4 facet + corner: a facet of the region on each side of it, if both are seen from one point."""
+    facets = cutter.facets
+    found = np.full((2, len(lips)), -1)
+    for n, lip in enumerate(lips):
+        facet, corners = lip >> 2, facets.corners[lip >> 2]
+        middle = along(ANY_WAY, 0.5, add(row(corners, lip & 3), row(corners, (lip + 1) & 3)))
+        p, crack = clear_of_lip(facets, cutter.junctions, lip, middle), cutter.junctions.crack[facet]
+        for sheet in range(len(facets.roots) - 1):
+            if box_distance2(facets.boxes, facets.roots[sheet], middle) > crack * crack:
+                continue
+            if nearest(facets, cutter.visible, sheet, middle, crack, ANY_WAY, -1.0)[0] < 0:
+                continue
+            other, _ = nearest(facets, cutter.exposed, sheet, p, math.inf, ANY_WAY, -1.0)
+            if other >= 0:
+                verdict, hit = look(cutter, p, sub(centre(facets, other), p), 1.01)
+                if verdict == FLOW:
+                    found[int(sheet != facets.sheet[facet]), n] = hit
+    return found

@@ -227,7 +227,8 @@ def clear_of_lip(facets: Facets, junctions: Junctions, lip: int, p: Vector) -> V
     a, b = _ends(facets, facet, lip & 3)
     normal = row(facets.normal, facet)
     onward = cross(sub(b, a), normal)
-    return along(on_segment(a, b, p), 2 * junctions.crack[facet], along(normal, 1 / length(onward), onward))
+    outward = along(normal, 1 / max(length(onward), 1e-300), onward)
+    return along(on_segment(a, b, p), 2 * junctions.crack[facet], outward)
 
 
 @inline

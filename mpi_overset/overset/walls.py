@@ -11,7 +11,7 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.geometry import unit
 from ..mesh.grid import SOLID, Grid, Patch, true_ends
-from ..mesh.planar import span_direction
+from ..mesh.planar import span_axis, span_direction
 from . import symmetry
 from .burial import with_buried_facets
 from .facet_queries import choose, nearest_each
@@ -106,6 +106,8 @@ class Walls:
         """Which free edges lie on a boundary of these kinds."""
         facet, _, middles = self.free_edges
         patches = self.grid.patches_of(*kinds)
+        if self.span.any():  # the ends of the span are most of a 2-D grid's faces, and `mirrored_edges` knows them
+            patches = [patch for patch in patches if not _is_span_end(self.grid, patch)]
         if not len(facet) or not patches:
             return np.zeros(len(facet), bool)
         quads = Quads.join([region_quads(self.grid, patch.region) for patch in patches])
@@ -118,7 +120,12 @@ class Walls:
     @functools.cached_property
     def mirrored_edges(self) -> Array:
         """The free edges at which a wall goes on as its own image."""
-        return self.on_boundary("symmetry", "periodic")
+        mirrored = self.on_boundary("symmetry", "periodic")
+        if self.span.any():
+            facet, corner, _ = self.free_edges
+            edges = self.facets.corners[facet, (corner + 1) % 4] - self.facets.corners[facet, corner]
+            mirrored |= np.abs(unit(edges) @ self.span[:3]) < 0.5
+        return mirrored
 
     @functools.cached_property
     def rim(self) -> Array:
@@ -134,9 +141,6 @@ class Walls:
         is_rim = np.zeros(self.surface.free.shape, bool)
         facet, corner, _ = self.free_edges
         is_rim[facet, corner] = ~self.mirrored_edges
-        if self.span.any():  # a 2-D wall does not end at the span's ends, whatever their type
-            along = np.roll(self.facets.corners, -1, axis=1) - self.facets.corners
-            is_rim &= np.abs(unit(along) @ self.span[:3]) > 0.5
         if self._closed_bodies.all():  # each is tested alone, so where they meet does not matter
             return no_junctions(self.facets)
         return find_junctions(self.facets, is_rim, self._cosine)
@@ -255,6 +259,14 @@ def _without_extra_planes(grid: Grid) -> Grid:
         if kept := patch.region.clipped(*ends[patch.region.block]):
             patches.append(replace(patch, region=kept))
     return replace(grid, patches=patches)
+
+
+def _is_span_end(grid: Grid, patch: Patch) -> bool:
+    block, region = grid.blocks[patch.region.block], patch.region
+    if block.cells[region.axis] != 1:
+        return False
+    span = span_axis(block)
+    return span is not None and span[0] == region.axis
 
 
 def _narrowest(corners: Array) -> Array:

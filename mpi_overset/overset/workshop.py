@@ -49,7 +49,8 @@ class Workshop:
             points, held = np.diff(self.lattice.starts), self._meshes
             while len(held) > 1 and points[[block, *held]].sum() > self.lattice.size / self._ranks:
                 del held[next(iter(held))]
-            xyz, sizes = self.lattice.points(block), self.lattice.sizes(block)
+            xyz, sizes = self.lattice.points(block).view(), self.lattice.sizes(block)
+            xyz.flags.writeable = False  # as spooled nodes are, so that the searches compile once for nodes and cells
             cells = np.array([(0, 0, 0), self.lattice.shapes[block] - 1])
             self._meshes[block] = Donor(xyz, sizes, pyramid.build(xyz, sizes), cells)
         return self._meshes[block]

@@ -60,10 +60,11 @@ def read_blocks(case: Case, comm: Comm | None = None, spool: Spool | None = None
     automatic = [n for n, spec in enumerate(specs) if isinstance(spec, BoxGrid) and spec.min is None]
     has_phantoms = any(mesh.phantom for mesh in case.overset.meshes)
     jobs: list[tuple[int, Callable[[], _Loaded], float]] = []
+    open_last = functools.lru_cache(maxsize=1)(open_grid)  # a case may name more files than can be open at once
     with comm.together():
         for n, spec in enumerate(specs):
             if isinstance(spec, FileGrid):
-                jobs += [(n, *job) for job in _readings(spec, spool, has_phantoms)]
+                jobs += [(n, *job) for job in _readings(spec, spool, has_phantoms, open_last)]
             elif n not in automatic:
                 jobs.append((n, functools.partial(_generate, spec, Surroundings(case.resolution, specs), spool), 1e6))
     pieces: list[list[_Loaded]] = [[] for _ in specs]
@@ -127,7 +128,9 @@ def _listed(case: Case, loaded: list[_Loaded]) -> Sources:
     return sources
 
 
-def _readings(spec: FileGrid, spool: Spool, surfaces: bool) -> list[tuple[Callable[[], _Loaded], float]]:
+def _readings(
+    spec: FileGrid, spool: Spool, surfaces: bool, open_last: Callable[..., AnyGrid]
+) -> list[tuple[Callable[[], _Loaded], float]]:
     """A job and its cost for each block of a file; or one for all, if opening the file is most of the work."""
 
     def read(file: AnyGrid, numbers: Sequence[int] = ()) -> _Loaded:
@@ -137,11 +140,14 @@ def _readings(spec: FileGrid, spool: Spool, surfaces: bool) -> list[tuple[Callab
             return _Loaded(placed)
         return _Loaded(placed, [], [file.note] if file.note else [], file.flavour, file.names, file.stated())
 
+    def read_one(number: int) -> _Loaded:
+        return read(open_last(path, surfaces=surfaces), [number])
+
     path = Path(spec.file)
     if is_dear_to_open(path) or spec.layout:
         return [(lambda: read(open_grid(path, spec.layout, surfaces)), path.stat().st_size)]
-    file = open_grid(path, surfaces=surfaces)
-    return [(functools.partial(read, file, [number]), math.prod(shape)) for number, shape in enumerate(file.shapes)]
+    shapes = open_last(path, surfaces=surfaces).shapes
+    return [(functools.partial(read_one, number), math.prod(shape)) for number, shape in enumerate(shapes)]
 
 
 def _generate(spec: Any, surroundings: Surroundings, spool: Spool) -> _Loaded:

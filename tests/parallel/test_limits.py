@@ -73,3 +73,10 @@ if world().rank == 0:
     drags = np.array(done.stdout.split(), float)
     assert drags.tolist() == [drags[0]] * 4
     assert drags[0] != 0
+
+
+def test_grid_files_may_outnumber_the_files_that_can_be_open(tmp_path):
+    cli("convert", strip(tmp_path, 80), tmp_path / "X_DIR")
+    case = write_case(tmp_path / "split", grids=[{"file": str(path)} for path in sorted(tmp_path.glob("X_DIR/*.x"))])
+    cli("convert", case, tmp_path / "all.xyz", wrapper=FEW_FILES)
+    assert np.fromfile(tmp_path / "all.xyz", "<i4", 2)[1] == 80
