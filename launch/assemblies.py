@@ -154,6 +154,7 @@ class _Judge:
                 sag = np.abs(distance(midpoints(wall, axes)))[is_wetted].max(initial=0)
                 self.sags[owner] = max(self.sags[owner], sag)
             self.widths[owner] = max(self.widths[owner], np.linalg.norm(wall[1:, 1:] - wall[:-1, :-1], axis=2).max())
+        self.slacks = 3 * self.sags + 0.005 * self.widths  # as docs/connectivity.md allows
 
     def faults(self):
         for on_cells in (False, True):
@@ -161,7 +162,7 @@ class _Judge:
             connectivity = engine.connect(Team(Comm(), shop), self.system.overlap)
             for block in range(len(self.owners)):
                 yield from self._hole_faults(block, connectivity.own_status(block) == HOLE, on_cells)
-        yield from self._area_faults(boundary_shares(shop.walls, connectivity))
+        yield from self._area_faults(boundary_shares(shop.cutters, connectivity))
 
     def _near(self, points):
         """The solids that may reach into the points' bounding box."""
@@ -174,22 +175,26 @@ class _Judge:
         points = midpoints(xyz, (0, 1, 2)) if on_cells else xyz
         where = f"{'cells' if on_cells else 'nodes'} of {self.system.grid.blocks[block].name}"
         owner = self.owners[block]
+        to_own_wall = self.solids[owner].distance(points)
         is_in_flow = np.ones(holes.shape, bool)
         for n, solid in self._near(xyz):
             distance = solid.distance(points)
             is_in_flow &= distance > (-2 if n == owner else 2) * self.sags[n]
-            own_sag = self.sags[owner] if owner not in (n, -1) else 0
-            if (missed := ~holes & (distance < -2 * (self.sags[n] + own_sag))).any():
+            depth = 2 * self.sags[n]
+            if owner >= 0:  # on its own wall a grid is right, if the other could be a version of that wall
+                apart = self.slacks[n] + self.slacks[owner]
+                depth = np.where(np.abs(to_own_wall) < apart, apart, depth)
+            if (missed := ~holes & (distance < -depth)).any():
                 worst = np.unravel_index(np.where(missed, distance, 0).argmin(), missed.shape)
                 yield (
                     f"{missed.sum()} {where} are live inside solid {n + 1} ({solid.kind}, sag {self.sags[n]:.2g}), "
-                    f"by up to {-distance[worst]:.2g} at {points[worst].round(5)}"
+                    f"by up to {-distance[worst]:.2g} at {points[worst].round(9).tolist()}"
                 )
         cut = np.argwhere(holes & is_in_flow)
         if len(cut) and (needless := cut[~self._is_needed(xyz, cut, on_cells, owner)]).size:
             kind = self.solids[owner].kind if owner >= 0 else "box"
             first = tuple(needless[0].tolist())
-            yield f"{len(needless)} {where} ({kind}) are cut without need, as is {first} at {points[first].round(5)}"
+            yield f"{len(needless)} {where} ({kind}) are cut without need, as is {first} at {points[first].round(9).tolist()}"
 
     def _is_needed(self, xyz, cut, on_cells, owner):
         """Whether a solid enters the cells round each of these points. A grid's own wall may touch them."""

@@ -15,7 +15,7 @@ from ..mesh.vector import Vector, add, along, dot, row, sub
 from .facet_queries import ANY_WAY, box_distance2, centre, holds_chosen, nearest, on_wall_tolerance
 from .inside import by_closed_sheets
 from .junctions import LIP, clear_of_lip
-from .sight import BURIED, EXPOSED, FLOW, SOLID, Cutter, just_inside, look, look_along
+from .sight import BURIED, FLOW, SOLID, Cutter, just_inside, look, look_along
 
 SEES_BACK = 0.25  # a region is buried if more than this share of its facets see the back of a wall,
 FACES_BURIED = 0.5  # or more than this share of its facets, or of its lips, face a buried region
@@ -24,7 +24,7 @@ FACES_BURIED = 0.5  # or more than this share of its facets, or of its lips, fac
 def with_buried_facets(cutter: Cutter, vertices: Array, areas: Array) -> Array:
     """The cutter's exposure, in which only the junctions are marked yet, with the buried facets marked too."""
     exposure = cutter.exposure.copy()
-    clear = np.flatnonzero(exposure == EXPOSED)
+    clear = np.flatnonzero(np.diff(cutter.exposed))
     corners = vertices[clear]
     label = lowest_linked(4 * len(vertices), corners[:, :-1].ravel(), corners[:, 1:].ravel())[corners[:, 0]]
     region = np.full(len(exposure) + 1, -1)  # of each facet; the last entry serves the facet -1, which is none
@@ -37,7 +37,8 @@ def with_buried_facets(cutter: Cutter, vertices: Array, areas: Array) -> Array:
 
     asked = clear[_spread_evenly(region[clear], sizes, areas[clear])]
     sees_back, ahead = _survey_facets(cutter, asked)
-    near_side, far_side = region[_survey_lips(cutter, np.flatnonzero(cutter.junctions.edges == LIP))]
+    lips = np.flatnonzero((cutter.junctions.edges == LIP) & (np.diff(cutter.visible) > 0)[:, None])
+    near_side, far_side = region[_survey_lips(cutter, lips)]
     is_buried = np.append(share(region[asked], sees_back) > SEES_BACK, False)
     while True:
         faces_buried = share(region[asked], sees_back | is_buried[region[ahead]]) > FACES_BURIED

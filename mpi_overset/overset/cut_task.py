@@ -21,31 +21,31 @@ class Cut:
     def __call__(self, shop: Workshop) -> Stored:
         walls, mesh = shop.walls, shop.mesh(self.block)
         box = mesh.pyramid.boxes[-1]
-        roles = walls.roles(self.block, self.overlaps_itself, box)
+        bodies = shop.cutters.for_block(self.block, self.overlaps_itself, box)
         drawn = [
             (manual.surface_quads(walls.grid, cutter), cutter.boxes)
             for cutter in shop.plan.manual
             if self.block in cutter.cuts
         ]
         planes = symmetry.cutting_planes(walls.grid, walls.planes, self.block) if shop.rules[self.block].cut_by else []
-        if not (roles.cutting.any() or drawn or planes):
+        if not (bodies or drawn or planes):
             return Stored((np.packbits(np.zeros(mesh.sizes.size, bool)),))
         bounded = self._bounded(shop)
         gaps = self.gaps[((self.gaps[:, :3] <= box[3:6]) & (self.gaps[:, 3:] >= box[:3])).all(axis=1)]
 
         def compute() -> tuple[Array]:
             blank = np.zeros(mesh.sizes.shape, bool)
-            if roles.cutting.any():
+            for roles in bodies:
                 probing = roles.cutting & ~roles.matched & ~walls.surface.touching(~roles.cutting)
-                blank = holes.cut(walls.cutter(roles), mesh, bounded, gaps, probing, walls.surface.vertices)
+                blank |= holes.cut(shop.cutters.cutter(roles), mesh, bounded, gaps, probing, walls.surface.vertices)
             for quads, boxes in drawn:
                 blank |= manual.cut(quads, boxes, mesh.xyz)
             for plane in planes:
                 blank |= symmetry.beyond(plane, mesh.xyz)
             return (np.packbits(blank),)
 
-        of_facets = walls.facets.corners, walls.facets.slack, walls.junctions.edges, walls.junctions.crack, *roles
-        seen = [values[roles.visible] for values in of_facets]
+        of_facets = walls.facets.corners, walls.facets.slack, walls.junctions.edges, walls.junctions.crack
+        seen = [values[roles.visible | roles.own] for roles in bodies for values in (*of_facets, *roles)]
         by_hand = [value for quads, boxes in drawn for value in (quads.corners, *boxes)]
         by_hand += [np.append(plane.normal, plane[1:3]) for plane in planes]
         inputs = [shop.digest(self.block), np.packbits(bounded), gaps, walls.span, *seen, *by_hand]

@@ -98,7 +98,7 @@ def _tolerable_gaps(team: Team[Workshop]) -> list[Gap]:
     """The openings in the walls. A wide one inside a block that the wall cuts leaves the hole undefined."""
     shop = team.context
     grid = shop.walls.grid
-    gaps = [gap for gap in find_gaps(shop.walls) if any(gap.region.block in rule.cut_by for rule in shop.rules)]
+    gaps = [gap for gap in find_gaps(shop.cutters) if any(gap.region.block in rule.cut_by for rule in shop.rules)]
     for gap in (gap for gap in gaps if not gap.narrow):
         for block, held in enumerate(holders(team, gap.edges)):
             foreign = grid.components[block] != grid.components[gap.region.block]

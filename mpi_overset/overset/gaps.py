@@ -8,7 +8,7 @@ import numpy as np
 from ..mesh.block import Array, Block, Region, in_plane, index3, show_point
 from ..mesh.geometry import unit
 from ..mesh.grid import Grid, Patch, lowest_linked
-from .inside import classify_each
+from .cutters import Cutters
 from .junctions import LIP
 from .rules import MeshRules
 from .sight import FLOW
@@ -31,8 +31,9 @@ class Gap:
         return f"the wall is open at {self.region.describe(blocks)}, near {show_point(self.position)}"
 
 
-def find_gaps(walls: Walls) -> list[Gap]:
+def find_gaps(cutters: Cutters) -> list[Gap]:
     """An edge is closed if it lies on another wall or on the domain's boundary, or is buried in a solid."""
+    walls = cutters.walls
     facet, corner, middles = walls.free_edges
     if not len(facet):
         return []
@@ -48,9 +49,10 @@ def find_gaps(walls: Walls) -> list[Gap]:
         own, slack = facets.sheet == sheet, facets.slack[facet[ask]]
         closed = np.isfinite(walls.distances(middles[ask], slack, ~own))
         closed |= walls.distances(middles[ask] + 0.02 * across[ask], slack, own) < 0.01 * width[ask]
-        if not own.all():
+        if not own.all() and not closed.all():
             lifted = middles[ask] + slack[:, None] * facets.normal[facet[ask]]
-            closed |= classify_each(walls.cutter(walls.roles_without(own)), lifted) != FLOW
+            ask_on = np.flatnonzero(~closed)
+            closed[ask_on] = cutters.classify(cutters.without(own), lifted[ask_on]) != FLOW
         is_open[ask[closed]] = False
     facet, corner, middles, across, width = (a[is_open] for a in (facet, corner, middles, across, width))
     if not len(facet):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..mesh.block import Array, Index
 from ..mesh.jit import helper, inline, kernel
-from ..mesh.vector import Vector, along, length, node, row, sub
+from ..mesh.vector import Vector, along, dot, length, node, row, sub
 from .facet_queries import ANY_WAY, EVERY_SHEET, boxes_meet, first_hit, nearest_of_all, on_wall_tolerance, touches
 from .inside import classify
 from .pyramid import STACK, Pyramid, box_number, point_range, push, push_children
@@ -133,7 +133,13 @@ def _parts_its_ends(cutter: Cutter, facet: int, p: Vector, edge: Vector, t: floa
     """Whether the edge from p, which meets a facet at t, has its two ends on different sides of a foreign wall."""
     if min(t, 1 - t) * length(edge) <= 2 * on_wall_tolerance(cutter.facets, facet, p):
         return False
-    return not is_own_wall(cutter, facet, along(p, t, edge))
+    # An edge between face centres cuts the corner of its own wall, and may meet another sheet behind it.
+    hit = along(p, t, edge)
+    own, q = nearest_of_all(cutter.facets, cutter.own, hit, length(edge), ANY_WAY, -1.0)
+    depth = dot(sub(q, hit), row(cutter.facets.normal, own)) if own >= 0 else 0.0
+    if depth > max(0.7 * length(sub(q, hit)), on_wall_tolerance(cutter.facets, facet, p)):
+        return False
+    return not is_own_wall(cutter, facet, hit)
 
 
 def _blank_pierced_cells(cutter: Cutter, probing: Array, vertices: Array, mesh: Donor, holes: Array) -> None:

@@ -117,7 +117,7 @@ def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
     if touched >= 0 and length(sub(q, p)) <= on_wall_tolerance(facets, touched, p):
         verdict = _side_of_nearest(cutter, EVERY_SHEET, touched, p, q)
     # So near a lip, its two walls do not say which side p is on. It is in the flow, unless a third body holds it.
-    lip = crack_on(facets, cutter.junctions, p, p)
+    lip = crack_on(facets, cutter.junctions, cutter.cracked, p, p)
     p = _out_of_slivers(cutter, p) if lip < 0 else clear_of_lip(facets, cutter.junctions, lip, p)
     seen = UNSURE if touched < 0 else _look_at(cutter, p, touched, foot(facets, touched, p))
     if seen == UNSURE:
@@ -181,7 +181,7 @@ def _look_round(cutter: Cutter, p: Vector, closest: int, distance: float) -> int
 
 @helper
 def _look_at(cutter: Cutter, p: Vector, facet: int, q: Vector) -> int:
-    """Along the lines to a facet's nearest point q and to its centre, if the side turned to p could say anything."""
+    """At a facet's nearest point q, its centre and its corners, if the side that it turns to p could say anything."""
     facets = cutter.facets
     to_centre = sub(centre(facets, facet), p)
     if dot(to_centre, row(facets.normal, facet)) > 0:
@@ -191,4 +191,10 @@ def _look_at(cutter: Cutter, p: Vector, facet: int, q: Vector) -> int:
     if not can_tell:
         return UNSURE
     verdict, _ = look(cutter, p, just_inside(facets, facet, p, q), 1.01)
-    return look(cutter, p, to_centre, 1.01)[0] if verdict == UNSURE else verdict
+    if verdict == UNSURE:
+        verdict, _ = look(cutter, p, to_centre, 1.01)
+    for corner in range(4):
+        if verdict == UNSURE and cutter.exposure[facet] == JUNCTION:
+            to_corner = sub(row(facets.corners[facet], corner), p)
+            verdict, _ = look(cutter, p, along(to_corner, 0.1, sub(to_centre, to_corner)), 1.01)
+    return verdict

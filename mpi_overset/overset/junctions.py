@@ -1,6 +1,6 @@
-"""Where sheets of wall meet: they cross, touch, part from each other, or end together at an edge.
+"""Where the sheets of one body meet: they cross, touch, part from each other, or end together at an edge.
 
-Away from such junctions a wall is wholly in the flow or wholly buried in another body, and the side of the nearest
+Away from such junctions a wall is wholly in the flow or wholly buried in another part, and the side of the nearest
 facet tells a point's place. Two sheets that only overlap, as versions of one wall, make no junction.
 """
 
@@ -35,7 +35,7 @@ class Junctions(NamedTuple):
     is_backed: Array  # another sheet lies all along its back, as the far side of a plate with no thickness does
     crack: Array  # how far from it another sheet may lie that is meant to meet it; 0 if none is near
     edges: Array  # [n, 4] INNER, RIM or LIP, from each corner to the next
-    rims: Array  # the facets that have a rim or a lip with a crack beside it, chosen
+    is_cracked: Array  # it has a rim or a lip with a crack beside it
     margins: Array  # for each branch of the tree, the widest of those cracks
 
 
@@ -43,29 +43,38 @@ def no_junctions(facets: Facets) -> Junctions:
     count = len(facets.slack)
     nowhere = np.zeros(count, bool)
     edges = np.full((count, 4), INNER, np.int8)
-    return Junctions(nowhere, nowhere, np.zeros(count), edges, choose(nowhere), np.zeros(len(facets.skip)))
+    return Junctions(nowhere, nowhere, np.zeros(count), edges, nowhere, np.zeros(len(facets.skip)))
 
 
-def find_junctions(facets: Facets, is_rim: Array, cosine: float) -> Junctions:
-    """`is_rim` [n, 4] marks the edges at which sheets end. Versions of one wall have normals within `cosine`."""
+def find_junctions(facets: Facets, body: Array, is_rim: Array, cosine: float) -> Junctions:
+    """`body` is each sheet's, and `is_rim` [n, 4] marks the edges at which sheets end.
+
+    Two versions of one wall have normals within `cosine`.
+    """
     everything = np.arange(len(facets.slack) + 1)
-    is_at_one, is_backed, crack = _compare_sheets(facets, everything, choose(is_rim.any(axis=1)), cosine)
+    is_at_one, is_backed, crack = _compare_sheets(facets, body, everything, choose(is_rim.any(axis=1)), cosine)
     edges = np.where(is_rim, RIM, INNER).astype(np.int8)
-    _mark_lips_and_gaps(facets, everything, crack, cosine, edges, is_at_one)
+    _mark_lips_and_gaps(facets, body, everything, crack, cosine, edges, is_at_one)
     cracked = is_rim.any(axis=1) & (crack > 0)
-    return Junctions(is_at_one, is_backed, crack, edges, choose(cracked), _branch_maxima(facets, crack * cracked))
+    return Junctions(is_at_one, is_backed, crack, edges, cracked, _branch_maxima(facets, crack * cracked))
 
 
 @kernel
-def _compare_sheets(facets: Facets, everything: Array, rims: Array, cosine: float) -> tuple[Array, Array, Array]:
+def _compare_sheets(
+    facets: Facets, body: Array, everything: Array, rims: Array, cosine: float
+) -> tuple[Array, Array, Array]:
     """Hold each facet against every other sheet that comes near it."""
     count = len(facets.slack)
     is_at_one, is_backed, crack = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count)
     near = np.empty(count, np.int64)
     for sheet in range(len(facets.roots) - 1):
         root = facets.roots[sheet]
+        if holds_chosen(facets, rims, root):
+            _mark_own_laps(facets, sheet, cosine, near, crack)
         for other in range(len(facets.roots) - 1):
-            if other == sheet or not _within(facets.boxes, facets.roots[other], facets.boxes, root, 0.0):
+            if other == sheet or body[other] != body[sheet]:
+                continue
+            if not _within(facets.boxes, facets.roots[other], facets.boxes, root, 0.0):
                 continue
             for facet in range(facets.first[root], facets.last[root]):
                 found = _list_near(facets, other, facet, 0.0, near)
@@ -79,6 +88,21 @@ def _compare_sheets(facets: Facets, everything: Array, rims: Array, cosine: floa
                     reverse = along(ANY_WAY, -1.0, normal)
                     is_backed[facet] |= _lies_on(facets, everything, rims, other, facet, reverse, cosine)
     return is_at_one, is_backed, crack
+
+
+@helper
+def _mark_own_laps(facets: Facets, sheet: int, cosine: float, near: Array, crack: Array) -> None:
+    """A sheet that laps over itself, as an O-grid with an overlapped seam does, has a crack between its two layers."""
+    root = facets.roots[sheet]
+    for facet in range(facets.first[root], facets.last[root]):
+        p, normal = centre(facets, facet), row(facets.normal, facet)
+        for other in near[: _list_near(facets, sheet, facet, 0.0, near)]:
+            theirs, width = row(facets.normal, other), facets.slack[facet] + facets.slack[other]
+            if other == facet or dot(normal, theirs) < cosine or box_distance2(facets.bounds, other, p) > width**2:
+                continue
+            offset = sub(foot(facets, other, p), p)
+            if length(offset) <= width and length(cross(offset, theirs)) <= 0.1 * length(offset) + 1e-6 * width:
+                crack[facet], crack[other] = max(crack[facet], width), max(crack[other], width)
 
 
 @inline
@@ -126,7 +150,7 @@ def _lies_on(
 
 @kernel
 def _mark_lips_and_gaps(
-    facets: Facets, everything: Array, crack: Array, cosine: float, edges: Array, is_at_one: Array
+    facets: Facets, body: Array, everything: Array, crack: Array, cosine: float, edges: Array, is_at_one: Array
 ) -> None:
     """Tell the lips from the other rims. Where a rim stops just short of another wall, that is a junction too."""
     near = np.empty(len(crack), np.int64)
@@ -140,14 +164,20 @@ def _mark_lips_and_gaps(
             is_closed = False
             for sheet in range(len(facets.roots) - 1):
                 root = facets.roots[sheet]
-                if sheet != facets.sheet[facet] and _within(facets.boxes, root, facets.bounds, facet, 0.0):
+                if _is_partner(facets, body, facet, sheet) and _within(facets.boxes, root, facets.bounds, facet, 0.0):
                     for other in near[: _list_near(facets, sheet, facet, 0.0, near)]:
                         if length(sub(foot(facets, other, middle), middle)) <= crack[facet]:
                             is_closed = True
                             if _is_convex(facets, facet, other, middle, inward, cosine):
                                 edges[facet, corner] = LIP
             if not is_closed:
-                _span_gap(facets, everything, facet, middle, 2 * GAP_CELLS * length(inward), near, is_at_one)
+                _span_gap(facets, body, everything, facet, middle, 2 * GAP_CELLS * length(inward), near, is_at_one)
+
+
+@inline
+def _is_partner(facets: Facets, body: Array, facet: int, sheet: int) -> bool:
+    """Whether a sheet is another of the same body as a facet's."""
+    return sheet != facets.sheet[facet] and body[sheet] == body[facets.sheet[facet]]
 
 
 @inline
@@ -163,11 +193,18 @@ def _is_convex(facets: Facets, facet: int, other: int, middle: Vector, inward: V
 
 @helper
 def _span_gap(
-    facets: Facets, everything: Array, facet: int, middle: Vector, widest: float, near: Array, is_at_one: Array
+    facets: Facets,
+    body: Array,
+    everything: Array,
+    facet: int,
+    middle: Vector,
+    widest: float,
+    near: Array,
+    is_at_one: Array,
 ) -> None:
     """Mark a junction between an open rim and each wall that it runs toward and nearly reaches."""
     for sheet in range(len(facets.roots) - 1):
-        if sheet == facets.sheet[facet] or box_distance2(facets.boxes, facets.roots[sheet], middle) > widest * widest:
+        if not _is_partner(facets, body, facet, sheet):
             continue
         other, q = nearest(facets, everything, sheet, middle, widest, ANY_WAY, -1.0)
         gap, onward = sub(q, middle), sub(middle, centre(facets, facet))
@@ -196,15 +233,15 @@ def _ends(facets: Facets, facet: int, corner: int) -> tuple[Vector, Vector]:
 
 
 @helper
-def crack_on(facets: Facets, junctions: Junctions, p: Vector, q: Vector) -> int:
+def crack_on(facets: Facets, junctions: Junctions, rims: Array, p: Vector, q: Vector) -> int:
     """An edge at which the line from p to q may have slipped between two sheets, as 4 facet + corner; or -1.
 
-    A rim that p itself lies by does not count, unless it is a lip: such a point has no other lines to look along.
-    So for q = p this is the lip that p lies at.
+    Only the facets `rims` are tried. A rim that p itself lies by does not count, unless it is a lip, as such a point
+    has no other lines to look along. So for q = p this is the lip that p lies at.
     """
     line, branch = sub(q, p), 0
     while branch < len(facets.skip):
-        is_near = holds_chosen(facets, junctions.rims, branch) and pierced(
+        is_near = holds_chosen(facets, rims, branch) and pierced(
             facets.boxes, branch, junctions.margins[branch], p, line, 1.0
         )
         if is_near and is_leaf(facets, branch):

@@ -9,9 +9,9 @@ from ..mesh.block import Array, Region, in_plane
 from ..mesh.grid import SOLID, Grid
 from ..mesh.jit import inline, kernel
 from ..mesh.vector import Vector, cross, dot, length, row, sub
+from .cutters import Cutters
 from .engine import Connectivity
 from .facet_queries import box_distance2, choose, is_chosen, nearest
-from .inside import classify_each
 from .overlap import lapping_axes
 from .rules import FIELD, HOLE
 from .sight import SOLID as IN_SOLID
@@ -22,14 +22,14 @@ SAMPLES = 6  # each way across a face
 INTERPOLATED = 1e-4  # the say that a receiver has where a computed cell covers the same wall
 
 
-def boundary_shares(walls: Walls, connectivity: Connectivity) -> list[Array]:
+def boundary_shares(cutters: Cutters, connectivity: Connectivity) -> list[Array]:
     """For each patch of the grid, the share of each face that counts; empty unless it is a wall or an opening."""
     grid, lattice = connectivity.lattice.grid, connectivity.lattice
-    shares = _solid_shares(walls, connectivity, grid)
+    shares = _solid_shares(cutters, connectivity, grid)
     far = [n for n, patch in enumerate(grid.patches) if patch.kind == "farfield"]
     if len({grid.components[grid.patches[n].region.block] for n in far}) > 1:  # far fields overlap as walls do
         as_solid = replace(grid, patches=[replace(grid.patches[n], kind="outflow") for n in far])
-        found = _solid_shares(Walls(as_solid, walls.rules), connectivity, as_solid)
+        found = _solid_shares(Cutters(Walls(as_solid, cutters.walls.rules)), connectivity, as_solid)
     else:
         regions = (grid.patches[n].region for n in far)
         found = [1.0 * (lattice.view(connectivity.status, r.block)[lattice.sheet(r)] != HOLE) for r in regions]
@@ -38,7 +38,8 @@ def boundary_shares(walls: Walls, connectivity: Connectivity) -> list[Array]:
     return shares
 
 
-def _solid_shares(walls: Walls, connectivity: Connectivity, grid: Grid) -> list[Array]:
+def _solid_shares(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> list[Array]:
+    walls = cutters.walls
     quads, lattice = walls.surface.quads, connectivity.lattice
     cell = quads.nodes.min(axis=1)
     cell[np.arange(len(cell)), quads.face % 6 // 2] -= quads.face % 2
@@ -64,8 +65,10 @@ def _solid_shares(walls: Walls, connectivity: Connectivity, grid: Grid) -> list[
         ends = choose(walls.rim | walls.surface.touching((say == 0) | own))
         shares = _sample_shares(walls.facets, ask, samples, say, others, ends, math.cos(math.radians(angle)))
         buried = beside_hole[ask]  # part of such a face may lie inside another body
-        cutter = walls.cutter(walls.roles(component, False))
-        shares[buried] *= classify_each(cutter, samples[buried].reshape(-1, 3)).reshape(-1, SAMPLES**2) != IN_SOLID
+        if buried.any():
+            doubtful = samples[buried].reshape(-1, 3)
+            bodies = cutters.for_block(component, False, np.append(doubtful.min(axis=0), doubtful.max(axis=0)))
+            shares[buried] *= cutters.classify(bodies, doubtful).reshape(-1, SAMPLES**2) != IN_SOLID
         areas = np.linalg.norm(np.cross((1 - v) * (b - a) + v * (c - d), (1 - u) * (d - a) + u * (c - b)), axis=2)
         share[ask] = (shares * areas).sum(axis=1) / areas.sum(axis=1)
 

@@ -10,7 +10,17 @@ from typing import NamedTuple
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline
 from ..mesh.vector import Vector, along, dot, length, row, sub
-from .facet_queries import ANY_WAY, EVERY_SHEET, box_distance2, centre, first_hit, nearest, nearest_of_all, sides
+from .facet_queries import (
+    ANY_WAY,
+    EVERY_SHEET,
+    box_distance2,
+    centre,
+    first_hit,
+    is_chosen,
+    nearest,
+    nearest_of_all,
+    sides,
+)
 from .junctions import Junctions, crack_on
 from .surface import Facets
 
@@ -19,15 +29,17 @@ EXPOSED, BURIED, JUNCTION = 0, 1, 2  # what lies in front of a facet: the flow, 
 
 
 class Cutter(NamedTuple):
-    """The walls as one block sees them. The first six sets of facets are made by `choose`."""
+    """One body as one block sees it. The sets of facets from `visible` to `cracked` are made by `choose`."""
 
     facets: Facets
     visible: Array  # they block the view
+    opaque: Array  # they block it from behind too
     cutting: Array  # they have a solid behind them
     open: Array  # those of the cutting facets that are no part of a closed sheet
     leaky: Array  # near them a grid line can enter a solid and cross no cutting facet
     own: Array  # the block's own wall
     exposed: Array  # the visible facets that lie wholly in the flow
+    cracked: Array  # those with a crack beside their rim
     matched: Array  # for each facet, whether the block's points may rightly lie on it
     closed: Array  # for each sheet, whether it cuts and encloses its solid
     exposure: Array  # for each facet: EXPOSED, BURIED or JUNCTION
@@ -47,13 +59,15 @@ def just_inside(facets: Facets, facet: int, p: Vector, q: Vector) -> Vector:
 def look(cutter: Cutter, p: Vector, sight: Vector, limit: float) -> tuple[int, int]:
     """FLOW, SOLID or UNSURE, by the first wall on p + t sight for t up to the limit; and that wall's facet."""
     facets = cutter.facets
-    facet, t, from_behind = first_hit(facets, cutter.visible, cutter.cutting, EVERY_SHEET, p, sight, limit)
+    facet, t, from_behind = first_hit(facets, cutter.visible, cutter.opaque, EVERY_SHEET, p, sight, limit)
     if facet < 0 or (cutter.exposure[facet] == JUNCTION and not from_behind):
         return UNSURE, facet
     hit = along(p, t, sight)
+    if from_behind and not is_chosen(cutter.cutting, facet):
+        return UNSURE, facet
     if from_behind and (is_own_wall(cutter, facet, hit) or _has_no_thickness(cutter, facet, hit)):
         return UNSURE, facet
-    if crack_on(facets, cutter.junctions, p, hit) >= 0:
+    if crack_on(facets, cutter.junctions, cutter.cracked, p, hit) >= 0:
         return UNSURE, facet
     return (SOLID if from_behind or cutter.exposure[facet] == BURIED else FLOW), facet
 
@@ -79,7 +93,7 @@ def is_own_wall(cutter: Cutter, facet: int, q: Vector) -> bool:
     facets = cutter.facets
     if nearest_of_all(facets, cutter.own, q, facets.slack[facet], row(facets.normal, facet), cutter.cosine)[0] >= 0:
         return True
-    if cutter.exposure[facet] != JUNCTION or crack_on(facets, cutter.junctions, q, q) < 0:
+    if cutter.exposure[facet] != JUNCTION or crack_on(facets, cutter.junctions, cutter.cracked, q, q) < 0:
         return False
     return nearest_of_all(facets, cutter.own, q, 2 * cutter.junctions.crack[facet], ANY_WAY, -1.0)[0] >= 0
 

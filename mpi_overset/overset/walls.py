@@ -1,10 +1,9 @@
-"""The walls of a grid system, and the part that each facet plays for a given block."""
+"""The walls of a grid system: their sheets, where those end, and the bodies that they make."""
 
 import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,23 +12,13 @@ from ..mesh.geometry import unit
 from ..mesh.grid import SOLID, Grid, Patch, true_ends
 from ..mesh.planar import span_axis, span_direction
 from . import symmetry
-from .burial import with_buried_facets
+from .bodies import link_sheets
 from .facet_queries import choose, nearest_each
 from .junctions import Junctions, find_junctions, no_junctions
 from .rules import MeshRules
-from .sight import EXPOSED, JUNCTION, Cutter
 from .surface import Quads, Surface, area_vectors, region_quads, weld
 
-
-class Roles(NamedTuple):
-    """What each facet is to one block."""
-
-    visible: Array  # it can block the view from the block's points
-    cutting: Array  # it has a solid behind it
-    own: Array  # it is the block's own wall
-    matched: Array  # it is a wall of the block, or of one joined to it node for node
-    closed: Array  # it is part of a foreign body that one sheet encloses
-    exposure: Array  # EXPOSED, BURIED or JUNCTION
+CLOSED, OPEN = -1, -2  # two bodies that stand for many
 
 
 class Walls:
@@ -60,11 +49,10 @@ class Walls:
         self.centres = self.facets.corners.mean(axis=1)
         self.areas = np.linalg.norm(area_vectors(self.facets.corners), axis=1)
         self._twins: dict[tuple[bytes, bytes, float, bool], Array] = {}
-        self._exposures: dict[bytes, Array] = {}
 
     def distances(self, points: Array, radii: Array, among: Array, surface: Surface | None = None) -> Array:
         """From each point to the nearest flagged facet; infinite beyond the radius plus that facet's slack."""
-        facets = (surface or self.surface).facets
+        facets = self.facets if surface is None else surface.facets
         points = np.ascontiguousarray(points)
         return nearest_each(facets, choose(among), points, np.ascontiguousarray(radii), np.zeros_like(points), -1.0)[1]
 
@@ -137,110 +125,58 @@ class Walls:
         return np.asarray(ends[vertices].any(axis=1))
 
     @functools.cached_property
+    def closed_sheets(self) -> Array:
+        """Which sheets enclose a solid, alone or with symmetry planes."""
+        sheet = self.facets.sheet
+        return self._enclose(sheet) & (np.bincount(sheet, self.rim, len(self.facets.roots) - 1) == 0)
+
+    @functools.cached_property
+    def bodies(self) -> Array:
+        """Each sheet's body. Closed sheets that stand alone are all in CLOSED, and whatever encloses nothing in OPEN.
+
+        The walls of a tunnel or a duct enclose nothing. One may hide another's back, so they are tested together.
+        """
+        if self.closed_sheets.all():
+            return np.full(len(self.closed_sheets), CLOSED)
+        facet, _, middles = self.free_edges
+        is_far = ~self.mirrored_edges & self.on_boundary("farfield")
+        to_close = ~self.mirrored_edges & ~is_far
+        body, is_leaky = link_sheets(self.facets, facet[to_close], middles[to_close], self.rim, self.cosine)
+        is_leaky[self.facets.sheet[facet[is_far]]] = True
+        encloses = self._enclose(body[self.facets.sheet]) & (np.bincount(body, is_leaky, len(body)) == 0)
+        is_alone = self.closed_sheets & (np.bincount(body, minlength=len(body))[body] == 1)
+        return np.where(is_alone, CLOSED, np.where(encloses[body], body, OPEN))
+
+    def _enclose(self, group: Array) -> Array:
+        """For facets in numbered groups: which groups have a solid inside them, if they are closed."""
+        facets, groups = self.facets, len(self.facets.roots) - 1
+        facet, _, middles = self.free_edges
+        # Volumes are taken about a point on the planes of symmetry, or about the group's middle if it meets none.
+        points = np.concatenate([self.centres, middles[self.mirrored_edges]])
+        owner = np.concatenate([group, group[facet[self.mirrored_edges]]])
+        weight = np.where(np.arange(len(owner)) < len(group), 1e-12, 1.0)
+        origin = np.stack([np.bincount(owner, weight * points[:, m], groups) for m in range(3)], axis=1)
+        origin /= np.maximum(np.bincount(owner, weight, groups), 1e-300)[:, None]
+        cones = ((self.centres - origin[group]) * facets.normal).sum(axis=1) * self.areas
+        # A wall that runs from plane to plane, as an annulus does, is closed by them only if it faces every way.
+        total = np.stack([np.bincount(group, facets.normal[:, m] * self.areas, groups) for m in range(3)], axis=1)
+        faces_every_way = np.linalg.norm(total, axis=1) < 0.9 * np.bincount(group, self.areas, groups)
+        return faces_every_way & (np.bincount(group, cones, groups) > 0)
+
+    @functools.cached_property
     def junctions(self) -> Junctions:
+        if self.closed_sheets.all():
+            return no_junctions(self.facets)
         is_rim = np.zeros(self.surface.free.shape, bool)
         facet, corner, _ = self.free_edges
         is_rim[facet, corner] = ~self.mirrored_edges
-        if self._closed_bodies.all():  # each is tested alone, so where they meet does not matter
-            return no_junctions(self.facets)
-        return find_junctions(self.facets, is_rim, self._cosine)
-
-    def roles(self, block: int, overlaps_itself: bool, box: Array | None = None) -> Roles:
-        """The part that each facet plays for a block; with a `box`, for those of its points that lie in it.
-
-        A block is not cut by its own walls, nor by another grid's version of them.
-        """
-        rules = self.rules[block]
-        family = self.component == self.grid.components[block]
-        allowed = np.isin(self.block, list(rules.cut_by))
-        own = family
-        if overlaps_itself:
-            own = self.twins(family, family & (self.block == block), rules.wall_angle)
-        solid = allowed & ~own
-        cutting = solid & ~self.twins(~family, own, rules.wall_angle, wholly=True)
-        visible = np.ones_like(cutting) if box is None else self.bearing_on(box, cutting)
-        return Roles(visible, cutting & visible, own, family, self._closed_among(solid), self._exposure(allowed))
-
-    def roles_without(self, spared: Array) -> Roles:
-        """All walls cut but the `spared` facets, for points that belong to no block."""
-        everything, nothing = np.ones_like(spared), np.zeros_like(spared)
-        return Roles(everything, ~spared, nothing, nothing, self._closed_among(~spared), self._exposure(everything))
-
-    def cutter(self, roles: Roles) -> Cutter:
-        """The walls in the form that the kernels take."""
-        junctions, cutting = self.junctions, roles.cutting
-        where_cutting_ends = self.surface.touching(cutting) & (self.rim | self.surface.touching(~cutting))
-        leaky = roles.visible & (where_cutting_ends | (junctions.is_at_one & ~cutting))
-        closed = (roles.closed & roles.visible)[self.facets.first[self.facets.roots[:-1]]]
-        return Cutter(
-            facets=self.facets,
-            visible=choose(roles.visible),
-            cutting=choose(cutting),
-            open=choose(cutting & ~roles.closed),
-            leaky=choose(leaky),
-            own=choose(roles.own),
-            exposed=choose(roles.visible & (roles.exposure == EXPOSED)),
-            matched=roles.matched,
-            closed=closed,
-            exposure=roles.exposure,
-            junctions=junctions,
-            cosine=self._cosine,
-            span=self.span,
-        )
-
-    def _closed_among(self, solid: Array) -> Array:
-        """The facets of those closed bodies that are `solid` all round."""
-        sheet = self.facets.sheet
-        return np.asarray((self._closed_bodies & (np.bincount(sheet, ~solid, len(self._closed_bodies)) == 0))[sheet])
-
-    def _exposure(self, solid: Array) -> Array:
-        """Whether each facet is EXPOSED, BURIED or at a JUNCTION, if the `solid` facets have a solid behind them."""
-        key = np.packbits(solid).tobytes()
-        if key not in self._exposures:
-            closed, nothing = self._closed_among(solid), np.zeros_like(solid)
-            exposure = np.where(self.junctions.is_at_one, JUNCTION, EXPOSED).astype(np.int8)
-            if (solid & ~closed).any():
-                roles = Roles(np.ones_like(solid), solid, nothing, nothing, closed, exposure)
-                exposure = with_buried_facets(self.cutter(roles), self.surface.vertices, self.areas)
-            self._exposures[key] = exposure
-        return self._exposures[key]
+        apart = len(self.bodies) + np.arange(len(self.bodies))  # each closed sheet is tested alone
+        return find_junctions(self.facets, np.where(self.bodies == CLOSED, apart, self.bodies), is_rim, self.cosine)
 
     @functools.cached_property
-    def _cosine(self) -> float:
+    def cosine(self) -> float:
         """Of the widest angle that any block allows between two versions of one wall."""
         return math.cos(math.radians(max(rules.wall_angle for rules in self.rules)))
-
-    def bearing_on(self, box: Array, cutting: Array) -> Array:
-        """The facets that can decide a point in a box: all but those of closed bodies that lie apart from the rest."""
-        facets = self.facets
-        boxes, sheets = facets.boxes[facets.roots[:-1]], len(facets.roots) - 1
-        meets: Any = ((boxes[:, None, :3] <= boxes[:, 3:]) & (boxes[:, None, 3:] >= boxes[:, :3])).all(axis=2)
-        bears: Any = ((boxes[:, :3] <= box[3:6]) & (boxes[:, 3:] >= box[:3])).all(axis=1)
-        bears |= ~self._closed_bodies & (np.bincount(facets.sheet, cutting, sheets) > 0)
-        if (bears & ~self._closed_bodies).any():  # any sheet may hide the back of an open one
-            bears |= ~self._closed_bodies | meets[~self._closed_bodies].any(axis=0)
-        return bears[facets.sheet]
-
-    @functools.cached_property
-    def _closed_bodies(self) -> Array:
-        """Which sheets enclose a solid, alone or with symmetry planes."""
-        facets, sheets = self.facets, len(self.facets.roots) - 1
-        facet, _, middles = self.free_edges
-        origin = np.zeros((sheets, 3))
-        np.add.at(
-            origin,
-            facets.sheet[facet],
-            middles / np.bincount(facets.sheet[facet], None, sheets)[facets.sheet[facet], None],
-        )
-        cones = ((self.centres - origin[facets.sheet]) * facets.normal).sum(axis=1) * self.areas
-        # A wall that runs from plane to plane, as an annulus does, is closed by them only if it faces every way.
-        total = np.stack(
-            [np.bincount(facets.sheet, facets.normal[:, m] * self.areas, sheets) for m in range(3)], axis=1
-        )
-        whole = np.linalg.norm(total, axis=1) < 0.9 * np.bincount(facets.sheet, self.areas, sheets)
-        return (
-            whole & (np.bincount(facets.sheet, cones, sheets) > 0) & (np.bincount(facets.sheet, self.rim, sheets) == 0)
-        )
 
     @functools.cached_property
     def span(self) -> Array:

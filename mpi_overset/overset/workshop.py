@@ -6,6 +6,7 @@ import numpy as np
 
 from ..mesh.grid import Grid
 from . import pyramid
+from .cutters import Cutters
 from .lattice import Lattice
 from .rules import Plan
 from .search import Donor
@@ -36,6 +37,10 @@ class Workshop:
     @functools.cached_property
     def walls(self) -> Walls:
         return Walls(self.plan.with_extras(self.grid), self.plan.meshes)
+
+    @functools.cached_property
+    def cutters(self) -> Cutters:
+        return Cutters(self.walls)
 
     @functools.cached_property
     def on_nodes(self) -> "Workshop":

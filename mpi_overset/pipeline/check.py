@@ -17,7 +17,6 @@ from ..mesh.grid import true_ends
 from ..overset import engine
 from ..overset.gaps import Gap, find_gaps
 from ..overset.verify import verify
-from ..overset.walls import Walls
 from ..overset.workshop import Workshop
 from ..parallel.comm import Comm
 from ..parallel.team import Team
@@ -55,7 +54,7 @@ def check(case: Case, ranks: int | None = None, report: Path | None = None) -> d
         return found
     system = assemble(Comm(), case, sources=sources)
     is_overset = bool(system.grid.patches_of("overset"))
-    gaps = find_gaps(Walls(system.plan.with_extras(system.grid), system.plan.meshes)) if is_overset else []
+    gaps = find_gaps(Workshop(system.grid, system.plan, on_cells=False).cutters) if is_overset else []
     found |= _describe(system, gaps, found["blocks"])
     if report:
         _write_report(report, system, gaps, found)

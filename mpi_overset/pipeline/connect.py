@@ -52,7 +52,7 @@ def join(job: Job, system: System, on_cells: bool) -> tuple[Workshop, Connectivi
             connectivity = team.lead(lambda: engine.connect(team, system.overlap))
     except InputError:
         if job.scenes:
-            pictures.show_gaps(job.scenes, find_gaps(team.context.walls))
+            pictures.show_gaps(job.scenes, find_gaps(team.context.cutters))
         raise
     job.write(lambda: _report(job, system, connectivity))
     return team.context, connectivity

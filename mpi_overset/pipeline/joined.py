@@ -22,7 +22,7 @@ class Joined:
         return cls(
             spool.arrays(export.plot_iblanks(connectivity)),
             spool.arrays(vars(export.cell_interpolation(connectivity)).values()),
-            spool.arrays(boundary_shares(shop.walls, connectivity)),
+            spool.arrays(boundary_shares(shop.cutters, connectivity)),
         )
 
     @property
