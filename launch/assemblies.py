@@ -18,6 +18,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
+from solids import Component, Solid, SolidMaker
 
 import mpi_overset
 from mpi_overset.mesh.geometry import midpoints, outward_vectors
@@ -29,7 +30,6 @@ from mpi_overset.parallel.comm import Comm
 from mpi_overset.parallel.team import Team
 from mpi_overset.pipeline.assemble import assemble
 
-from solids import Component, Solid, SolidMaker
 from workloads import write_case
 
 SAMPLES = 9  # each way through the cells round a point, in the search for a solid that made it a hole
@@ -191,13 +191,20 @@ class _Judge:
                     f"by up to {-distance[worst]:.2g} at {points[worst].round(9).tolist()}"
                 )
         cut = np.argwhere(holes & is_in_flow)
-        if len(cut) and (needless := cut[~self._is_needed(xyz, cut, on_cells, owner)]).size:
+        if len(cut) and (needless := cut[~self._is_needed(block, cut, on_cells)]).size:
             kind = self.solids[owner].kind if owner >= 0 else "box"
             first = tuple(needless[0].tolist())
-            yield f"{len(needless)} {where} ({kind}) are cut without need, as is {first} at {points[first].round(9).tolist()}"
+            place = points[first].round(9).tolist()
+            yield f"{len(needless)} {where} ({kind}) are cut without need, as is {first} at {place}"
 
-    def _is_needed(self, xyz, cut, on_cells, owner):
+    def _is_needed(self, block, cut, on_cells):
         """Whether a solid enters the cells round each of these points. A grid's own wall may touch them."""
+        grid, owner = self.system.grid, self.owners[block]
+        xyz, beyond = grid.blocks[block].xyz * self.flatten, np.zeros((4, 2), int)
+        for side in grid.sides():  # the cells beyond a matched face are much like this block's, mirrored
+            if side.a.block == block:
+                beyond[side.a.axis, side.a.face % 2] = 1
+        xyz, cut = np.pad(xyz, beyond, mode="reflect", reflect_type="odd"), cut + beyond[:3, 0]
         reach = np.linspace(-1, 1 + on_cells, SAMPLES)
         steps = np.array(list(itertools.product(*(reach if size > 2 else [0] for size in xyz.shape[:3]))))
         index = np.clip(cut[:, None] + steps, 0, np.array(xyz.shape[:3]) - 1).reshape(-1, 3).T
@@ -208,6 +215,8 @@ class _Judge:
         for n, solid in self._near(samples):
             limit = -2 * self.sags[n] if n == owner else 2 * self.sags[n] + spacing
             needed |= solid.distance(samples).min(axis=1) < limit
+            if len(solid.seam):  # there the solid's other part touches this grid's cells from outside
+                needed |= KDTree(solid.seam).query(samples)[0].min(axis=1) < spacing + 2 * self.sags[n]
         return needed
 
     def _area_faults(self, shares):

@@ -205,7 +205,9 @@ class SolidMaker:
     # ---- Ellipsoids
 
     def ellipsoid(self):
-        axes = np.array([1, self.pick(1, self.rng.uniform(0.5, 1), self.rng.uniform(0.04, 0.3)), self.pick(1, 0.6)])
+        # Patches must agree on a wall's direction within wall_angle, so its sharpest bend has to be resolved.
+        thin = self.rng.uniform(0.04, 0.3) if self.dimensions == 2 else self.rng.uniform(0.3, 0.5)
+        axes = np.array([1, self.pick(1, self.rng.uniform(0.5, 1), thin), self.pick(1, 0.6)])
         if self.dimensions == 2:
             t = np.linspace(0, 2 * np.pi, 4 * FINE, endpoint=False)
             rays, spread = np.stack([np.cos(t), np.sin(t), 0 * t], -1), np.full(len(t), t[1])

@@ -28,10 +28,10 @@ class Boundary(Section):
     i: Range | None = option("The range of i; all of it if left out.", None)
     j: Range | None = option("The range of j.", None)
     k: Range | None = option("The range of k.", None)
-    type: Literal["wall", "symmetry", "farfield", "inflow", "outflow", "axis", "periodic", "overset", "cutter"] = (
-        option(
-            "The condition. A `cutter` cuts holes as a wall does, and is no condition; it may lie on an inner plane."
-        )
+    type: Literal[
+        "wall", "symmetry", "farfield", "inflow", "outflow", "axis", "periodic", "overset", "patched", "cutter"
+    ] = option(
+        "The condition. A `cutter` cuts holes as a wall does, and is no condition; it may lie on an inner plane."
     )
     name: str | None = option("The surface or opening that loads and mass flows are reported under.", None)
     extra_plane: bool | None = option("Symmetry: the face is a reflection, and the true plane is one index in.", None)

@@ -1,6 +1,6 @@
 """From a grid, its partition and its connectivity to one rank's arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from .layout import Layout, Slot, axis_order
 from .level import Boundary, Geometry
 from .links import Directory
 from .metrics import CLOSED, Metrics
+from .patched import PatchedSide
 from .stretching import damp_thin_cells
 
 THIN = 4  # cells across a wedge
@@ -36,8 +37,10 @@ class Domain:
     pieces: list[tuple[Piece, Slot]]  # of the user's blocks on this rank
     geometry: Geometry
     output_terms: Terms  # the receivers that no computed cell depends on
+    output_turned: tuple[Array, Array]  # those of them that lie across a rotational period, and their rotations
     sound_terms: Terms  # all halos and receivers, from computed cells alone
     breaks: list[list[Array]]  # for each part and axis, the grid lines at which a boundary condition changes
+    patched: list[PatchedSide]
 
     def on_faces(self, boundary: Boundary, by_patch: Callable[[int], Array], width: int) -> Array:
         """Values [n, width] for a boundary's faces, from each patch's own [a, b, width]."""
@@ -112,18 +115,42 @@ def discretise(
 
     halo_places, halo_cells, turns = directory.halos()
     places, cells, needed = directory.receivers(interpolation)
-    terms = directory.terms(np.append(halo_places, places[needed]), np.append(halo_cells, cells[needed]), interpolation)
+    wanted = np.append(halo_places, places[needed]), np.append(halo_cells, cells[needed])
+    sides = [side for number in range(len(grid.patched)) for side in _patched_sides(directory, number)]
+    terms = directory.terms(*wanted, interpolation)
     sound_terms = directory.terms(np.append(halo_places, places), np.append(halo_cells, cells), interpolation, True)
     output_terms = directory.terms(places[~needed], cells[~needed], interpolation)
+    turned = [directory.turned(*wanted, np.append(turns, np.zeros(needed.sum(), int)), interpolation)]
+    output_turned = directory.turned(places[~needed], cells[~needed], np.zeros((~needed).sum(), int), interpolation)
+    if sides:
+        ghosts, beyond, weights = map(np.concatenate, zip(*(side.ghost_terms(grid) for side in sides), strict=True))
+        # A ghost sums several cells and is turned as a whole. So it takes a turned receiver's value, not its stencil.
+        lags = np.isin(beyond, interpolation.cells[interpolation.turn > 0])
+        direct = directory.terms(ghosts[~lags], beyond[~lags], interpolation, False, weights[~lags])
+        terms = Terms.join([terms, direct, directory.terms(ghosts[lags], beyond[lags], weights=weights[lags])])
+        sound_terms = Terms.join([sound_terms, directory.terms(ghosts, beyond, interpolation, True, weights)])
+        turned += [side.turned(grid) for side in sides]
 
     boundaries = _boundaries(directory, halo_places, free)
     close_faces(layout, metrics, boundaries)
-    turned = halo_places[turns > 0], np.array(directory.turns)[turns[turns > 0]]
-    geometry = Geometry(layout, metrics, inverse_volume, boundaries, terms, *turned)
+    turned_places, rotations = map(np.concatenate, zip(*turned, strict=True))
+    geometry = Geometry(layout, metrics, inverse_volume, boundaries, terms, turned_places, rotations)
     if is_dissipative:
         wedge_axes = _common_axes(shares, _wedge_axes(grid))
         damp_thin_cells(comm, geometry, directory.terms(halo_places, halo_cells), wedge_axes)
-    return Domain(grid, shares, directory.mine, geometry, output_terms, sound_terms, find_breaks(grid, shares))
+    breaks = find_breaks(grid, shares)
+    return Domain(grid, shares, directory.mine, geometry, output_terms, output_turned, sound_terms, breaks, sides)
+
+
+def _patched_sides(directory: Directory, number: int) -> Iterator[PatchedSide]:
+    """What lies of one of the grid's patched faces on each of this rank's pieces."""
+    whole = directory.grid.patched[number].region
+    for piece, slot in directory.mine:
+        region = _on_piece(whole, piece.own, slot) if piece.own.block == whole.block else None
+        if region:
+            cell, inward = _first_cells(region, piece.own, slot)
+            direction = slot.order.index(region.axis)
+            yield PatchedSide(number, piece.part, _places_in(whole, region), cell, -inward, direction)
 
 
 def _metrics(directory: Directory) -> tuple[Metrics, Array]:
@@ -162,7 +189,9 @@ def _boundaries(directory: Directory, halos: Array, free: FreeStream) -> list[Bo
         block, axis = patch.region.block, patch.region.axis
         whole, member = directory.shares.members[block]
         thin = directory.shares.superblocks[whole].cells[member.axes[axis]] <= THIN
-        for piece, slot in by_block.get(block, ()) if patch.kind != "periodic" or thin else ():
+        if patch.kind == "patched" or (patch.kind == "periodic" and not thin):
+            continue  # the exchange fills their ghosts
+        for piece, slot in by_block.get(block, ()):
             if (region := _on_piece(patch.region, piece.own, slot)) is None:
                 continue
             cell, inward = _first_cells(region, piece.own, slot)

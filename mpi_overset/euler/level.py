@@ -75,7 +75,7 @@ class Level:
     def _receive(self, phase: int) -> None:
         (self.exchange.finish if phase else self.exchange.post)(self.w)
         if len(self._turns[phase][0]):
-            _turn(self.w, *self._turns[phase])
+            turn_vectors(self.w, *self._turns[phase])
         for boundary, _, faces in self._fills[phase]:
             CONDITIONS[boundary.kind].fill(self.w, faces, self.scheme.gamma)
 
@@ -104,7 +104,7 @@ class Level:
 
 
 @kernel
-def _turn(w: Array, places: Array, turns: Array) -> None:
+def turn_vectors(w: Array, places: Array, turns: Array) -> None:
     for n, at in enumerate(places):
         x, y, z = w[1, at], w[2, at], w[3, at]
         for m in range(3):

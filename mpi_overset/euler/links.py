@@ -12,7 +12,9 @@ from ..parallel.decomposition import Decomposition, Piece
 from ..parallel.exchange import Terms, run_starts
 from .layout import HALO, Layout, Slot
 
-NO_RECEIVERS = Interpolation(np.zeros(0, int), np.zeros((0, 8), int), np.zeros((0, 8)), np.zeros(0, bool))
+NO_RECEIVERS = Interpolation(
+    np.zeros(0, int), np.zeros((0, 8), int), np.zeros((0, 8)), np.zeros(0, bool), np.zeros(0, np.int8), np.eye(3)[None]
+)
 
 
 class Directory:
@@ -57,19 +59,38 @@ class Directory:
         return flags
 
     def terms(
-        self, targets: Array, cells: Array, interpolation: Interpolation = NO_RECEIVERS, sound: bool = False
+        self,
+        targets: Array,
+        cells: Array,
+        interpolation: Interpolation = NO_RECEIVERS,
+        sound: bool = False,
+        weights: Array | None = None,
     ) -> Terms:
         """Each target takes its cell's value. If that is a receiver, it takes the same stencil, and never lags.
 
-        If `sound`, terms are left out unless their source cell is computed.
+        If `sound`, terms are left out unless their source cell is computed. With `weights`, a target may be named
+        several times, and takes that sum of its cells.
         """
         receives, row = interpolation.rows(cells)
         target = np.concatenate([targets[~receives], np.repeat(targets[receives], 8)])
         source = np.concatenate([cells[~receives], interpolation.donors[row].ravel()])
-        weight = np.concatenate([np.ones(len(cells) - len(row)), interpolation.weights[row].ravel()])
+        weights = np.ones(len(cells)) if weights is None else weights
+        weight = np.concatenate([weights[~receives], (weights[receives, None] * interpolation.weights[row]).ravel()])
         used = (np.abs(weight) > 1e-9) & self._computed(source) if sound else weight != 0
         part, place = self.find(source[used])
         return Terms(target[used], self._ranks[part], part, place, weight[used])
+
+    def turned(self, places: Array, cells: Array, turns: Array, interpolation: Interpolation) -> tuple[Array, Array]:
+        """Those of the places whose vectors must be turned, and the rotation [n, 3, 3] of each.
+
+        Each place takes a cell's value, by one of this directory's `turns`. If that cell is a receiver, it may in
+        turn take its own value from across a period.
+        """
+        receives, row = interpolation.rows(cells)
+        further = np.zeros(len(cells), np.int64)
+        further[receives] = interpolation.turn[row]
+        is_turned = (turns > 0) | (further > 0)
+        return places[is_turned], np.array(self.turns)[turns[is_turned]] @ interpolation.turns[further[is_turned]]
 
     def receivers(self, interpolation: Interpolation) -> tuple[Array, Array, Array]:
         """The places of the receivers on this rank, their cells, and which of them a computed cell depends on."""

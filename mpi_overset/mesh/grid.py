@@ -30,6 +30,17 @@ class Patch:
 
 
 @dataclass(frozen=True, eq=False)
+class PatchedFace:
+    """A region that abuts other faces with different nodes. Its ghost cells are weighted sums of the cells beyond."""
+
+    region: Region
+    face: Array  # for each term, which of the region's faces it serves, in C order
+    cells: Array  # [2, terms] in the first and the second layer beyond, by the grid's cell numbers
+    weight: Array
+    turn: Array  # [3, 3] takes their vectors to this side; not the identity only across a rotational period
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     """Once assembled, interfaces and patches together cover every block face exactly once."""
 
@@ -38,6 +49,7 @@ class Grid:
     interfaces: Sequence[Interface]
     patches: Sequence[Patch]
     periodic: Sequence[Interface] = ()  # these lie on patches of that kind
+    patched: Sequence[PatchedFace] = ()  # and so do these
 
     def sides(self, periodic: bool = False) -> Iterator[Interface]:
         """Every interface, seen from each of its two sides."""
@@ -55,9 +67,13 @@ class Grid:
 
     @functools.cached_property
     def components(self) -> Array:
-        """For each block, the first of the blocks joined to it by matched interfaces."""
-        pairs = np.array([(face.a.block, face.b.block) for face in self.interfaces], int).reshape(-1, 2)
-        return lowest_linked(len(self.blocks), pairs[:, 0], pairs[:, 1])
+        """For each block, the first of the blocks joined to it by matched or patched interfaces."""
+        pairs = [(face.a.block, face.b.block) for face in self.interfaces]
+        pairs += [(face.region.block, other) for face in self.patched for other in self.blocks_beyond(face)]
+        return lowest_linked(len(self.blocks), *np.array(pairs, int).reshape(-1, 2).T)
+
+    def blocks_beyond(self, face: PatchedFace) -> list[int]:
+        return np.unique(np.searchsorted(self.cell_starts, face.cells[0], side="right") - 1).tolist()
 
     @property
     def digest(self) -> str:

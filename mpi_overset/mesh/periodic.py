@@ -11,6 +11,7 @@ from .grid import Grid, Patch
 from .interfaces import Interface, match
 
 Motion = tuple[Array, Array]  # x goes to matrix @ x + shift
+IDENTITY: Motion = np.eye(3), np.zeros(3)
 
 
 def pair(grid: Grid) -> Grid:
@@ -39,6 +40,38 @@ def motion(grid: Grid, side: Interface) -> Motion:
     matrix = np.eye(3) if side.turn is None else np.array(side.turn).T
     here, there = (grid.blocks[region.block].xyz[region.nodes()].mean(axis=(0, 1)) for region in (side.a, side.b))
     return matrix, there - matrix @ here
+
+
+def periods(grid: Grid) -> list[Motion]:
+    """The distinct motions between the grid's periodic faces, each followed by its reverse."""
+    found: list[Motion] = []
+    for side in grid.periodic:
+        step = motion(grid, side)
+        if not any(is_same(step, other) for other in found):
+            found += [step, reverse(step)]
+    return found
+
+
+def reverse(move: Motion) -> Motion:
+    matrix, shift = move
+    return matrix.T, -matrix.T @ shift
+
+
+def then(first: Motion, second: Motion) -> Motion:
+    """One motion after another."""
+    return second[0] @ first[0], second[0] @ first[1] + second[1]
+
+
+def moved(points: Array, move: Motion) -> Array:
+    return points @ move[0].T + move[1]
+
+
+def is_same(one: Motion, other: Motion) -> bool:
+    """Within what a single-precision grid can tell. Between rotations the angle decides: they share their axis."""
+    if not np.allclose(one[0], other[0], rtol=0, atol=1e-4):
+        return False
+    is_turn = not np.allclose(one[0], np.eye(3), rtol=0, atol=1e-4)
+    return is_turn or bool(np.linalg.norm(one[1] - other[1]) <= 1e-3 * np.linalg.norm(one[1]))
 
 
 def _motions(grid: Grid, patches: Sequence[Patch]) -> Iterator[Motion]:

@@ -13,7 +13,7 @@ from ..mesh.vector import Vector, add, dot, length, row, sub
 from .facet_queries import ANY_WAY, box_distance2, centre, choose, is_chosen, nearest, nearest_of_all
 from .surface import Facets
 
-MEETS, STANDS_ON = 0.0, -1.0  # how well a sheet closes a rim; one that overlaps it has the cosine between their normals
+OVERLAPS, MEETS, STANDS_ON = 1.0, 0.9, 0.3  # how likely it is that a sheet was meant to close a rim that lies on it
 
 
 def link_sheets(facets: Facets, facet: Array, middles: Array, is_rim: Array, cosine: float) -> tuple[Array, Array]:
@@ -26,38 +26,52 @@ def link_sheets(facets: Facets, facet: Array, middles: Array, is_rim: Array, cos
     links = _fewest_closers(owner[edge], edge, closer, rank)
     body = lowest_linked(sheets, *np.array(links, int).reshape(-1, 2).T)
 
-    is_open, is_leaky = np.ones(len(facet), bool), np.zeros(sheets, bool)
+    is_open = np.ones(len(facet), bool)
     is_open[edge] = False
     ends_openly = np.zeros(len(is_rim), bool)  # two open rims may face each other, as at a wing's root
     ends_openly[facet[is_open]] = True
-    boxes = facets.boxes[facets.roots[:-1]]
-    for sheet in np.unique(owner[is_open]):
-        points = middles[is_open & (owner == sheet)]
-        near = np.flatnonzero(((boxes[:, :3] <= boxes[sheet, 3:]) & (boxes[:, 3:] >= boxes[sheet, :3])).all(axis=1))
-        holders = {}
-        for other in np.unique(body[near]):
-            others = choose((body[facets.sheet] == other) & (facets.sheet != sheet))
-            holders[other] = _are_behind(facets, others, ends_openly, points)
-        if holders[body[sheet]].all():
+    boxes, is_leaky = facets.boxes[facets.roots[:-1]], np.zeros(sheets, bool)
+    for own in np.unique(body[owner[is_open]]):
+        edges = np.flatnonzero(is_open & (body[owner] == own))
+        points, ending = middles[edges], np.unique(owner[edges])
+        lo, hi = boxes[ending, :3].min(axis=0), boxes[ending, 3:].max(axis=0)
+        near = np.flatnonzero(((boxes[:, :3] <= hi) & (boxes[:, 3:] >= lo)).all(axis=1))
+        is_held = np.zeros(len(edges), bool)
+        for sheet in ending:
+            mine = owner[edges] == sheet
+            rest = choose((body[facets.sheet] == own) & (facets.sheet != sheet))
+            is_held[mine] = np.isfinite(_depths(facets, rest, ends_openly, points[mine]))
+        if is_held.all():
             continue
-        links += [(sheet, other) for other, is_inside in holders.items() if is_inside.any()]
-        if not np.any(list(holders.values()), axis=0).all():  # a gap, which any sheet near by may hide
-            is_leaky[sheet] = True
-            links += [(sheet, other) for other in near]
+        holders, are_all_held = _holders(facets, body, np.setdiff1d(body[near], own), ends_openly, points[~is_held])
+        # Where the rim is not all inside other bodies it borders a gap, which any sheet near by may hide.
+        links += [(int(own), int(other)) for other in (holders if are_all_held else near)]
+        is_leaky[own] = not are_all_held
     return lowest_linked(sheets, *np.array(links, int).reshape(-1, 2).T), is_leaky
+
+
+def _holders(facets: Facets, body: Array, others: Array, refused: Array, points: Array) -> tuple[Array, bool]:
+    """Those of the other bodies in which a rim ends, and whether they hold all its points.
+
+    One is enough if it also holds the middle of the opening; of several such, the one that the rim enters least.
+    """
+    points = np.concatenate([points, points.mean(axis=0, keepdims=True)])
+    depths = np.empty((len(others), len(points)))
+    for n, other in enumerate(others):
+        depths[n] = _depths(facets, choose(body[facets.sheet] == other), refused, points)
+    if np.isfinite(depths).all(axis=1).any():
+        return others[[depths.max(axis=1).argmin()]], True
+    holds = np.isfinite(depths[:, :-1])
+    return others[holds.any(axis=1)], bool(holds.any(axis=0).all())
 
 
 def _fewest_closers(owner: Array, edge: Array, closer: Array, rank: Array) -> list[tuple[int, int]]:
     """Link each sheet to as few others as will close its rim. A body that only passes near the rim is not needed."""
-    best_rank = np.full(edge.max(initial=0) + 1, STANDS_ON)
-    np.maximum.at(best_rank, edge, rank)
-    is_of_best_kind = np.sign(rank) == np.sign(best_rank[edge])
     links = []
     for sheet in np.unique(owner):
-        left = np.flatnonzero((owner == sheet) & is_of_best_kind)
+        left = np.flatnonzero(owner == sheet)
         while len(left):
-            closed = np.bincount(closer[left])
-            best = int(np.argmax(closed + 0.1 * np.bincount(closer[left], rank[left]) / np.maximum(closed, 1)))
+            best = int(np.bincount(closer[left], rank[left]).argmax())
             links.append((int(sheet), best))
             left = left[~np.isin(edge[left], edge[left][closer[left] == best])]
     return links
@@ -76,9 +90,9 @@ def _closers(
                 continue
             other, _ = nearest(facets, everything, sheet, p, slack, normal, cosine)
             if sheet == facets.sheet[facet[edge]]:
-                other, rank = _own_lap(facets, everything, facet[edge], p, cosine), 1.0
+                other, rank = _own_lap(facets, everything, facet[edge], p, cosine), OVERLAPS
             elif other >= 0:
-                rank = dot(normal, row(facets.normal, other))
+                rank = OVERLAPS + 0.1 * dot(normal, row(facets.normal, other))
             else:
                 other, _ = nearest(facets, everything, sheet, p, slack, ANY_WAY, -1.0)
                 rank = MEETS if other >= 0 and is_chosen(rims, other) else STANDS_ON
@@ -99,12 +113,12 @@ def _own_lap(facets: Facets, everything: Array, facet: int, middle: Vector, cosi
 
 
 @kernel
-def _are_behind(facets: Facets, chosen: Array, refused: Array, points: Array) -> Array:
-    """Which points lie squarely behind the nearest of the chosen facets, if that is not a `refused` one."""
-    behind = np.zeros(len(points), np.bool_)
+def _depths(facets: Facets, chosen: Array, refused: Array, points: Array) -> Array:
+    """How far each point lies squarely behind the nearest chosen facet; infinite if not, or if that is `refused`."""
+    depths = np.full(len(points), np.inf)
     for n in range(len(points)):
         facet, q = nearest_of_all(facets, chosen, row(points, n), np.inf, ANY_WAY, -1.0)
-        if facet >= 0 and not refused[facet]:
-            sight = sub(q, row(points, n))
-            behind[n] = dot(sight, row(facets.normal, facet)) > 0.7 * length(sight)
-    return behind
+        sight = sub(q, row(points, n))
+        if facet >= 0 and not refused[facet] and dot(sight, row(facets.normal, facet)) > 0.7 * length(sight):
+            depths[n] = length(sight)
+    return depths

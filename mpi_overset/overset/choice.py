@@ -23,6 +23,7 @@ class Offers(NamedTuple):
     corner: Array  # the donor cell's lowest
     fractions: Array
     difference: Array
+    image: Array  # the periodic image of the receiver that the cell holds; 0 for the receiver itself
 
 
 @inline

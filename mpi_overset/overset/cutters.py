@@ -71,6 +71,10 @@ class Cutters:
         junctions, sheet, touching = walls.junctions, walls.facets.sheet, walls.surface.touching
         closed = walls.closed_sheets & (np.bincount(sheet, ~roles.solid | roles.own) == 0)
         where_cutting_ends = touching(cutting) & (walls.rim | touching(~cutting))
+        is_in_body = np.bincount(sheet, roles.visible) > 0
+        bounds = walls.facets.boxes[walls.facets.roots[:-1]][is_in_body]
+        box = np.append(bounds[:, :3].min(axis=0), bounds[:, 3:].max(axis=0))
+        encloses = OPEN not in walls.bodies[is_in_body]
         return Cutter(
             facets=walls.facets,
             visible=choose(roles.visible),
@@ -85,6 +89,8 @@ class Cutters:
             closed=closed,
             exposure=roles.exposure,
             junctions=junctions,
+            box=(box if encloses else np.repeat([-np.inf, np.inf], 3))[None],
+            is_watertight=bool(encloses and not walls.on_planes[is_in_body].any() and roles.solid[roles.visible].all()),
             cosine=walls.cosine,
             span=walls.span,
         )

@@ -1,13 +1,14 @@
 """The order of connectivity, as rank 0 runs it: holes, fringe, search, donors, orphans."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.errors import InputError
 from ..mesh.grid import Grid
+from ..mesh.periodic import moved
 from ..parallel.team import Team
 from . import choice, manual, orphans, selection
 from .choice import Offers
@@ -19,6 +20,7 @@ from .orphans import Orphans
 from .overlap import Overlap, holders, lapping_axes
 from .rules import FIELD, HOLE, RECEIVER
 from .search_task import NEEDS_DONOR, SKIP, TAKES_FINER, Candidates, Search
+from .trilinear import CORNERS
 from .workshop import Workshop
 
 CHUNK = 400_000  # points in one search task; fixed, so that the ranks cannot change a result
@@ -80,7 +82,9 @@ def connect(team: Team[Workshop], overlap: Overlap) -> Connectivity:
     if lost.any():
         chosen = selection.blank_unused(shop, lost, status, offers, chosen)
         repaired = selection.repair(shop, lost, status, layers)
-    unserved = orphans.explain(lattice, shop.walls, np.flatnonzero(lost), layers, offers, offered_quality)
+    unserved = orphans.explain(
+        lattice, shop.walls, np.flatnonzero(lost), layers, offers, offered_quality, overlap.abutting
+    )
     stencils = Offers(*(column[chosen] for column in offers))
     quality = choice.qualities(stencils, status, lattice.shapes)
     if not shop.plan.holes_only:
@@ -137,6 +141,7 @@ def _searches(shop: Workshop, overlap: Overlap, wanted: Array) -> Iterator[Searc
     bounds = np.array([block.bounds for block in grid.blocks])
     reach = (0.01 + 0.6 / lattice.shapes.min(axis=1) * lattice.pad) * np.ptp(bounds, axis=1).max(axis=1)
     lo, hi = bounds[:, 0] - reach[:, None], bounds[:, 1] + reach[:, None]
+    is_periodic = np.isin(grid.components, [grid.components[side.a.block] for side in grid.periodic])
     for receiver, family in enumerate(grid.components):
         own = lattice.view(wanted, receiver)
         near = ((lo <= hi[receiver]) & (hi >= lo[receiver])).all(axis=1)
@@ -150,9 +155,20 @@ def _searches(shop: Workshop, overlap: Overlap, wanted: Array) -> Iterator[Searc
             else:
                 requests = list(_opposite_ends(own, cells)) if (donor, donor) in overlap.within_family else []
             for points, among in requests:
-                for first in range(0, points.size, CHUNK):
-                    if (chunk := points.reshape(-1)[first : first + CHUNK]).any():
-                        yield Search(receiver, donor, first, chunk, among)
+                yield from _in_chunks(Search(receiver, donor, 0, points, among))
+        for image, move in enumerate(shop.plan.images, 1):
+            corners = moved(np.where(CORNERS, hi[receiver], lo[receiver]), move)
+            near = ((lo <= corners.max(axis=0)) & (hi >= corners.min(axis=0))).all(axis=1)
+            near &= ~((grid.components == family) & is_periodic)  # a passage only abuts its own images
+            for donor in np.flatnonzero(near).tolist():
+                yield from _in_chunks(Search(receiver, donor, 0, own, _donating_cells(shop, donor), image))
+
+
+def _in_chunks(search: Search) -> Iterator[Search]:
+    wanted = search.wanted.reshape(-1)
+    for first in range(0, len(wanted), CHUNK):
+        if (chunk := wanted[first : first + CHUNK]).any():
+            yield replace(search, first=first, wanted=chunk)
 
 
 def _donating_cells(shop: Workshop, block: int) -> Array:
@@ -187,7 +203,7 @@ def _search(team: Team[Workshop], tasks: list[Search], work: list[Work]) -> tupl
     starts = team.context.lattice.starts
     shifts: dict[tuple[int, int], float] = {}
     whole = np.zeros(0, np.int64)
-    pieces = [(whole, np.zeros(0, np.int32), whole, np.zeros((0, 3)), np.zeros(0, np.float32))]
+    pieces = [(whole, np.zeros(0, np.int32), whole, np.zeros((0, 3)), np.zeros(0, np.float32), np.zeros(0, np.int8))]
     points = np.diff(starts).tolist()
     # In the order of their larger block, so that no rank has to build a large mesh twice.
     queue = sorted(range(len(tasks)), key=lambda n: max((points[b], b) for b in (tasks[n].receiver, tasks[n].donor)))
@@ -200,9 +216,8 @@ def _search(team: Team[Workshop], tasks: list[Search], work: list[Work]) -> tupl
         if found.shift > 0:
             shifts[pair] = max(float(found.shift), shifts.get(pair, 0))
         receivers, corners = found.point + starts[task.receiver], found.cell + starts[task.donor]
-        pieces.append(
-            (receivers, np.full(len(corners), task.donor, np.int32), corners, found.fractions, found.difference)
-        )
+        donors, images = np.full(len(corners), task.donor, np.int32), np.full(len(corners), task.image, np.int8)
+        pieces.append((receivers, donors, corners, found.fractions, found.difference, images))
     columns = [np.concatenate(column) for column in zip(*pieces, strict=True)]
     order = np.argsort(columns[0], kind="stable")
     return Offers(*(column[order] for column in columns)), shifts

@@ -8,6 +8,7 @@ import numpy as np
 from ..formats.xintout import MeshRecords
 from ..mesh.block import Array
 from ..mesh.jit import kernel
+from ..mesh.periodic import moved
 from .engine import Connectivity
 from .lattice import Lattice
 from .rules import FIELD, HOLE, RECEIVER
@@ -48,7 +49,7 @@ def diagnostics(connectivity: Connectivity) -> list[Array]:
     values = np.zeros((lattice.size, 6), np.float32)
     values[:, 0], values[:, 2] = connectivity.status == FIELD, fringe_levels(connectivity, 3)
     values[stencils.receiver, 0], values[stencils.receiver, 1] = connectivity.quality, stencils.difference
-    shift = -lattice.positions(stencils.receiver)
+    shift = -searched_positions(connectivity)
     for weight, corner in zip(weights(stencils.fractions).T, _corners(connectivity).T, strict=True):
         shift += weight[:, None] * lattice.positions(corner)
     values[stencils.receiver, 3:] = shift
@@ -56,6 +57,15 @@ def diagnostics(connectivity: Connectivity) -> list[Array]:
         values[a:b].reshape(*shape, 6)
         for a, b, shape in zip(lattice.starts, lattice.starts[1:], lattice.shapes, strict=False)
     ]
+
+
+def searched_positions(connectivity: Connectivity) -> Array:
+    """Where each stencil's receiver is, or the periodic image of it that the donor holds."""
+    stencils = connectivity.stencils
+    positions = connectivity.lattice.positions(stencils.receiver)
+    for image, move in enumerate(connectivity.overlap.images, 1):
+        positions[stencils.image == image] = moved(positions[stencils.image == image], move)
+    return positions
 
 
 def _corners(connectivity: Connectivity) -> Array:
@@ -98,6 +108,8 @@ class Interpolation:
     donors: Array  # [n, 8]
     weights: Array  # [n, 8]
     needed: Array  # whether the computed cells depend on it; the rest are wanted only for output
+    turn: Array  # which of the `turns` takes the donors' vectors to the cell, across a rotational period
+    turns: Array  # [m, 3, 3]; the first is the identity
 
     def rows(self, cells: Array) -> tuple[Array, Array]:
         """Which of these cells are receivers, and the rows of those."""
@@ -135,8 +147,11 @@ def cell_interpolation(connectivity: Connectivity) -> Interpolation:
             break
         active = needed[points]
     order = np.argsort(points)
-    return Interpolation(_cell_numbers(lattice, points[order]), _cell_numbers(lattice, donors[order]), shares[order],
-                         active[order])  # fmt: skip
+    turns = np.array([np.eye(3), *(matrix.T for matrix, _ in connectivity.overlap.images)])
+    is_turn = (turns != np.eye(3)).any(axis=(1, 2))
+    turn = np.append(stencils.image * is_turn[stencils.image], np.zeros(len(filled), np.int8))
+    cells, donors = _cell_numbers(lattice, points[order]), _cell_numbers(lattice, donors[order])
+    return Interpolation(cells, donors, shares[order], active[order], turn[order], turns)
 
 
 def _within_two(lattice: Lattice, flags: Array) -> Array:

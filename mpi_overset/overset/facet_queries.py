@@ -4,6 +4,7 @@ Each takes a `chosen` array from `choose`, which limits it to some facets and le
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .surface import Facets
 
 GRAZE = 1e-9  # a segment this near a triangle's edge hits it, so none slips between two triangles
 ANY_WAY = (0.0, 0.0, 0.0)
-EVERY_SHEET = np.int64(-1)  # typed, so that numba does not compile a second version for the literal
+EVERY_SHEET: Any = np.int64(-1)  # typed, so that numba does not compile a second version for the literal
 
 
 def choose(flags: Array) -> Array:
@@ -92,6 +93,31 @@ def foot(facets: Facets, facet: int, p: Vector) -> Vector:
         if u > 0 and v > 0 and u + v < area2:
             best = _nearer(p, best, along(along(c, u / area2, ca), v / area2, cb))
     return best
+
+
+@helper
+def place_on_facet(corners: Array, p: Vector) -> tuple[float, float, Vector]:
+    """The nearest point of a cell's true face, after its fractions along the edges from corner 0 to corners 1 and 3.
+
+    The facet's triangles differ from that face if it is twisted.
+    """
+    origin = row(corners, 0)
+    a, b = sub(row(corners, 1), origin), sub(row(corners, 3), origin)
+    twist = sub(sub(row(corners, 2), row(corners, 3)), a)
+    u = v = 0.5
+    for _ in range(12):
+        du, dv = along(a, v, twist), along(b, u, twist)
+        miss = sub(p, along(along(origin, v, b), u, du))
+        uu, uv, vv = dot(du, du), dot(du, dv), dot(dv, dv)
+        determinant = uu * vv - uv * uv
+        if determinant > 1e-20 * uu * vv:
+            v = min(max(v + (uu * dot(miss, dv) - uv * dot(miss, du)) / determinant, 0.0), 1.0)
+        # One fraction at a time settles the nearest point when it lies on an edge.
+        du = along(a, v, twist)
+        u = min(max(dot(sub(p, along(origin, v, b)), du) / max(dot(du, du), 1e-300), 0.0), 1.0)
+        dv = along(b, u, twist)
+        v = min(max(dot(sub(p, along(origin, u, a)), dv) / max(dot(dv, dv), 1e-300), 0.0), 1.0)
+    return u, v, along(along(origin, u, a), v, along(b, u, twist))
 
 
 @helper

@@ -97,7 +97,7 @@ def slits(grid: Grid, cutters: Sequence[Patch]) -> list[tuple[Patch, str]]:
     """
     found, walls = [], None
     for patch in grid.patches:
-        if not patch.assumed or patch.kind == "symmetry" or _adjoining(patch.region, cutters):
+        if not patch.assumed or patch.kind in ("symmetry", "patched") or _adjoining(patch.region, cutters):
             continue
         slit = patch.region
         for wall in _adjoining(slit, grid.patches_of("wall")):

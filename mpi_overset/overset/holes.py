@@ -5,16 +5,25 @@ import numpy as np
 from ..mesh.block import Array, Index
 from ..mesh.jit import helper, inline, kernel
 from ..mesh.vector import Vector, along, dot, length, node, row, sub
-from .facet_queries import ANY_WAY, EVERY_SHEET, boxes_meet, first_hit, nearest_of_all, on_wall_tolerance, touches
+from .facet_queries import (
+    ANY_WAY,
+    EVERY_SHEET,
+    boxes_meet,
+    first_hit,
+    is_chosen,
+    nearest_of_all,
+    on_wall_tolerance,
+    touches,
+)
 from .inside import classify
 from .pyramid import STACK, Pyramid, box_number, point_range, push, push_children
 from .search import Donor, find
-from .sight import FLOW, ON_WALL, SOLID, Cutter, is_own_wall
+from .sight import FLOW, IN_SLIVER, ON_WALL, SOLID, Cutter, is_own_wall
 from .surface import Facets
 from .trilinear import CORNERS
 
-_GRAZED = 4  # in the flow, but a wall passes between it and a neighbour
-_UNKNOWN = 5
+_GRAZED = 5  # in the flow, but a wall passes between it and a neighbour
+_UNKNOWN = 6
 _TILE_LEVEL = 1  # boxes of 4 x 4 x 4 cells
 _TILE_POINTS = 125
 
@@ -48,7 +57,7 @@ def _classify_block(cutter: Cutter, xyz: Array, pyramid: Pyramid, gaps: Array) -
             doubtful |= boxes_meet(gap, box)
         if not doubtful and not touches(cutter.facets, cutter.cutting, box):
             verdict = classify(cutter, node(xyz, lo[0], lo[1], lo[2]))
-            doubtful = verdict != classify(cutter, node(xyz, hi[0], hi[1], hi[2]))
+            doubtful = verdict == IN_SLIVER or verdict != classify(cutter, node(xyz, hi[0], hi[1], hi[2]))
             if not doubtful:
                 _settle(verdicts, lo, hi, verdict)
                 continue
@@ -117,15 +126,20 @@ def _classify_tile(
     for n in range(points):
         i, j, k = _index(lo, hi, n)
         leader = _leader(parents, n)
-        if decided[leader] == _UNKNOWN or decided[leader] == ON_WALL:
-            known = verdicts[i, j, k] if verdicts[i, j, k] != _GRAZED else FLOW
+        if decided[leader] != FLOW and decided[leader] != SOLID:  # no other verdict says anything of the group
+            known = verdicts[i, j, k]
             decided[leader] = known if known != _UNKNOWN else classify(cutter, node(xyz, i, j, k))
         if verdicts[i, j, k] == _UNKNOWN:
             verdicts[i, j, k] = decided[leader]
     for n in range(crossings):
         near, far = _index(lo, hi, crossed[n, 0]), _index(lo, hi, crossed[n, 1])
-        if verdicts[near] == FLOW and verdicts[far] == FLOW:
+        if _is_in_flow(verdicts[near]) and _is_in_flow(verdicts[far]):
             verdicts[near] = _GRAZED
+
+
+@inline
+def _is_in_flow(verdict: int) -> bool:
+    return verdict != SOLID and verdict != ON_WALL and verdict != _GRAZED
 
 
 @inline
@@ -133,13 +147,22 @@ def _parts_its_ends(cutter: Cutter, facet: int, p: Vector, edge: Vector, t: floa
     """Whether the edge from p, which meets a facet at t, has its two ends on different sides of a foreign wall."""
     if min(t, 1 - t) * length(edge) <= 2 * on_wall_tolerance(cutter.facets, facet, p):
         return False
-    # An edge between face centres cuts the corner of its own wall, and may meet another sheet behind it.
-    hit = along(p, t, edge)
-    own, q = nearest_of_all(cutter.facets, cutter.own, hit, length(edge), ANY_WAY, -1.0)
-    depth = dot(sub(q, hit), row(cutter.facets.normal, own)) if own >= 0 else 0.0
-    if depth > max(0.7 * length(sub(q, hit)), on_wall_tolerance(cutter.facets, facet, p)):
-        return False
-    return not is_own_wall(cutter, facet, hit)
+    return _is_foreign(cutter, facet, along(p, t, edge))
+
+
+@helper
+def _is_foreign(cutter: Cutter, facet: int, point: Vector) -> bool:
+    """Whether a cutting facet's point is neither on the block's own wall nor behind it.
+
+    Lines between face centres cut the corners of the own wall, and may meet the far side of a thin body there.
+    """
+    facets = cutter.facets
+    own, q = nearest_of_all(facets, cutter.own, point, np.inf, ANY_WAY, -1.0)
+    if own >= 0 and is_chosen(cutter.visible, own):
+        depth = dot(sub(q, point), row(facets.normal, own))
+        if depth > max(0.7 * length(sub(q, point)), on_wall_tolerance(facets, facet, point)):
+            return False
+    return not is_own_wall(cutter, facet, point)
 
 
 def _blank_pierced_cells(cutter: Cutter, probing: Array, vertices: Array, mesh: Donor, holes: Array) -> None:
@@ -186,7 +209,7 @@ def _are_foreign(cutter: Cutter, points: Array) -> Array:
     foreign = np.empty(len(points), np.bool_)
     for n in range(len(points)):
         facet, q = nearest_of_all(cutter.facets, cutter.cutting, row(points, n), np.inf, ANY_WAY, -1.0)
-        foreign[n] = not is_own_wall(cutter, facet, q)
+        foreign[n] = _is_foreign(cutter, facet, q)
     return foreign
 
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..mesh.block import Array
-from ..mesh.jit import helper, kernel
+from ..mesh.jit import helper, inline, kernel
 from ..mesh.vector import Vector, along, cross, dot, length, row, sub
 from .facet_queries import (
     ANY_WAY,
@@ -33,6 +33,7 @@ from .sight import (
     BURIED,
     EXPOSED,
     FLOW,
+    IN_SLIVER,
     JUNCTION,
     ON_WALL,
     SOLID,
@@ -42,19 +43,20 @@ from .sight import (
     just_inside,
     look,
     look_along,
+    meets_own_wall,
 )
 
 
 @helper
 def classify(cutter: Cutter, p: Vector) -> int:
-    """FLOW, SOLID or ON_WALL."""
+    """FLOW, SOLID, ON_WALL or IN_SLIVER."""
     span = cutter.span[0], cutter.span[1], cutter.span[2]
     p = along(p, cutter.span[3] - dot(p, span), span)
     verdict = by_closed_sheets(cutter, p)
     if verdict == SOLID or cutter.open[-1] == 0:
         return verdict
     among_open = _by_open_sheets(cutter, p)
-    return verdict if among_open == FLOW else among_open
+    return verdict if among_open == FLOW or (among_open == IN_SLIVER and verdict == ON_WALL) else among_open
 
 
 @kernel
@@ -74,8 +76,8 @@ def by_closed_sheets(cutter: Cutter, p: Vector) -> int:
             side = _side_of_nearest(cutter, sheet, facet, p, q)
             if side == SOLID:
                 return SOLID
-            if side == ON_WALL:
-                verdict = ON_WALL
+            if verdict != ON_WALL and side != FLOW:
+                verdict = side
     return verdict
 
 
@@ -84,7 +86,7 @@ def _side_of_nearest(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vecto
     """The verdict on p by its nearest point q, on a facet of one sheet or of EVERY_SHEET."""
     facets, offset = cutter.facets, sub(p, q)
     if length(offset) <= on_wall_tolerance(facets, facet, p):
-        return FLOW if cutter.matched[facet] or is_own_wall(cutter, facet, q) else ON_WALL
+        return IN_SLIVER if cutter.matched[facet] or is_own_wall(cutter, facet, q) else ON_WALL
     height = dot(offset, row(facets.normal, facet))
     if height > 0.999 * length(offset):
         return FLOW
@@ -93,12 +95,16 @@ def _side_of_nearest(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vecto
     hit, _, from_behind = first_hit(facets, cutter.visible, cutter.visible, sheet, p, sight, 1.01)
     if hit < 0:
         from_behind = height < -0.1 * length(offset)
-    return SOLID if from_behind and not is_own_wall(cutter, facet, q) else FLOW
+    if not from_behind:
+        return FLOW
+    return IN_SLIVER if is_own_wall(cutter, facet, q) and is_own_wall(cutter, facet, p) else SOLID
 
 
 @helper
 def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
     facets = cutter.facets
+    if box_distance2(cutter.box, 0, p) > 0:
+        return FLOW
     facet, q = nearest_of_all(facets, cutter.visible, p, math.inf, ANY_WAY, -1.0)
     if cutter.exposure[facet] == BURIED:
         return SOLID
@@ -116,15 +122,29 @@ def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
     touched, q = nearest_of_all(facets, cutter.open, p, distance + facets.slack[facet], ANY_WAY, -1.0)
     if touched >= 0 and length(sub(q, p)) <= on_wall_tolerance(facets, touched, p):
         verdict = _side_of_nearest(cutter, EVERY_SHEET, touched, p, q)
+    if touched >= 0 and _is_just_behind(cutter, touched, p, q):
+        return SOLID
     # So near a lip, its two walls do not say which side p is on. It is in the flow, unless a third body holds it.
     lip = crack_on(facets, cutter.junctions, cutter.cracked, p, p)
     p = _out_of_slivers(cutter, p) if lip < 0 else clear_of_lip(facets, cutter.junctions, lip, p)
     seen = UNSURE if touched < 0 else _look_at(cutter, p, touched, foot(facets, touched, p))
     if seen == UNSURE:
+        seen, _ = look(cutter, p, row(facets.normal, facet), math.inf)
+    if seen == UNSURE:
         seen = look_along(cutter, p, facet)
     if seen == UNSURE:
         seen = _look_round(cutter, p, facet, distance)
     return SOLID if seen == SOLID else verdict
+
+
+@inline
+def _is_just_behind(cutter: Cutter, facet: int, p: Vector, q: Vector) -> bool:
+    """Within a crack's width of a wall, sight lines say little. To cut is the safe choice, but at the own wall."""
+    facets, crack = cutter.facets, cutter.junctions.crack[facet]
+    depth = dot(sub(q, p), row(facets.normal, facet))
+    if not max(0.9 * length(sub(q, p)), on_wall_tolerance(facets, facet, p)) < depth < crack:
+        return False
+    return not meets_own_wall(cutter, facet, q)
 
 
 @helper

@@ -52,10 +52,11 @@ def find_junctions(facets: Facets, body: Array, is_rim: Array, cosine: float) ->
     Two versions of one wall have normals within `cosine`.
     """
     everything = np.arange(len(facets.slack) + 1)
-    is_at_one, is_backed, crack = _compare_sheets(facets, body, everything, choose(is_rim.any(axis=1)), cosine)
+    has_rim = np.asarray(is_rim.any(axis=1))
+    is_at_one, is_backed, crack = _compare_sheets(facets, body, everything, choose(has_rim), cosine)
     edges = np.where(is_rim, RIM, INNER).astype(np.int8)
     _mark_lips_and_gaps(facets, body, everything, crack, cosine, edges, is_at_one)
-    cracked = is_rim.any(axis=1) & (crack > 0)
+    cracked = has_rim & (crack > 0)
     return Junctions(is_at_one, is_backed, crack, edges, cracked, _branch_maxima(facets, crack * cracked))
 
 

@@ -113,7 +113,7 @@ class Lattice:
     def share(self, flags: Array) -> Array:
         """In place: a flag set on any appearance of a point is set on all."""
         if not self.pad:
-            flags[self._periodic[0][flags[self._periodic[1]]]] = True
+            flags[self._across[0][flags[self._across[1]]]] = True
         flags[self.masters[flags[self.copies]]] = True
         flags[self.copies] = flags[self.masters]
         return flags
@@ -130,7 +130,7 @@ class Lattice:
                     after.swapaxes(0, axis)[:-1] |= before.swapaxes(0, axis)[1:]
         if self.pad:  # two neighbours in the outer layer need not be neighbouring cells
             wider[self.copies] = False
-            wider[self._periodic[0][flags[self._periodic[1]]]] = True
+            wider[self._across[0][flags[self._across[1]]]] = True
         return self.share(wider)
 
     def _outer_layer(self, block: int) -> tuple[Array, Array]:
@@ -143,13 +143,23 @@ class Lattice:
         return self._link_cells() if self.pad else self._link_nodes()
 
     @functools.cached_property
-    def _periodic(self) -> Array:
-        """Pairs of points across periodic faces, both ways round: one node seen twice, or neighbouring cells."""
+    def _across(self) -> Array:
+        """Pairs of points across periodic and patched faces, both ways round: one node twice, or neighbouring cells."""
         pairs = [np.empty((2, 0), np.int64)]
         for face in self.grid.periodic:
             here, there = (self._numbers(side.block, self.sheet(side)) for side in (face.a, face.b))
             pairs += [pair := np.stack([here, face.align(there)]).reshape(2, -1), pair[::-1]]
+        if self.pad:
+            for patched in self.grid.patched:
+                here = self._numbers(patched.region.block, self.sheet(patched.region)).ravel()[patched.face]
+                pairs += [pair := np.stack([here, self._of_cells(patched.cells[0])]), pair[::-1]]
         return np.concatenate(pairs, axis=1)
+
+    def _of_cells(self, cells: Array) -> Array:
+        """From the grid's cell numbers to the points of a lattice of cells."""
+        block = np.searchsorted(self.grid.cell_starts, cells, side="right") - 1
+        rest, k = np.divmod(cells - self.grid.cell_starts[block], self.shapes[block, 2] - 2)
+        return self.number(block, np.stack([*np.divmod(rest, self.shapes[block, 1] - 2), k], axis=-1) + 1)
 
     def _numbers(self, block: int, sheet: tuple[slice | int, ...]) -> Array:
         i, j, k = (np.atleast_1d(np.arange(n)[pick]) for n, pick in zip(self.shape(block), sheet, strict=True))

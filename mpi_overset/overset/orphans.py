@@ -1,25 +1,43 @@
 """Why each orphan has no donor, and where the orphans gather."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.block import Array, Index, index3, show_point
+from ..mesh.block import Array, Index, Region, in_plane, index3, show_point
 from ..mesh.grid import lowest_linked
 from .choice import LEAST_QUALITY, TOUCHES_HOLE, Offers
 from .lattice import Lattice
 from .walls import Walls
 
-UNCOVERED, BESIDE_HOLE, LOW_QUALITY, THIN_OVERLAP, WALL_MISMATCH = range(5)
-CAUSES = ("no grid covers it", "donor touches a hole", "low quality", "too little overlap", "wall mismatch")
+UNCOVERED, BESIDE_HOLE, LOW_QUALITY, THIN_OVERLAP, WALL_MISMATCH, ABUTTING = range(6)
+CAUSES = (
+    "no grid covers it",
+    "donor touches a hole",
+    "low quality",
+    "too little overlap",
+    "wall mismatch",
+    "abuts with different nodes",
+)
+SINGLE_FRINGE = "set overset.fringe to 1"
+# For each cause: what more there is to say of it, and the cures, any one of which may do.
 CURES = (
-    "extend a grid or its donor range over this place; label the face if the domain ends here; "
-    "or, if it was meant to match another face, close the gap between them",
-    "the covering grid is cut here too: extend the near-body grid, or refine the grid that it cuts",
-    "lower overset.quality_cutoff, or widen the overlap",
-    "the two fringes lie on each other: widen the overlap by a few cells, refine it, or set overset.fringe to 1",
-    "two grids put this wall in different places: correct them, or raise overset.wall_distance",
+    (
+        "",
+        (
+            "extend a grid over this place",
+            "extend a donor range that leaves it out",
+            "label the face if the domain ends here",
+            "close the gap if the face was meant to meet another",
+        ),
+    ),
+    ("the covering grid is cut here too: ", ("extend the near-body grid", "refine the grid that it cuts")),
+    ("", ("lower overset.quality_cutoff", "widen the overlap")),
+    ("the two fringes lie on each other: ", ("widen the overlap by a few cells", "refine it", SINGLE_FRINGE)),
+    ("two grids put this wall in different places: ", ("correct them", "raise overset.wall_distance")),
+    ("the grid that covers the two faces cannot serve them: ", ("give both 'type: patched'",)),
 )
 
 
@@ -45,6 +63,14 @@ class Cluster:
     position: tuple[float, ...]
     count: int
     cause: int
+    deepest: int  # fringe layer
+
+    @property
+    def cure(self) -> str:
+        """A single fringe is offered only where it would remove some of these orphans."""
+        preface, cures = CURES[self.cause]
+        *others, last = (cure for cure in cures if cure != SINGLE_FRINGE or self.deepest > 1)
+        return preface + ", ".join([*others, f"or {last}" if others else last])
 
     @property
     def place(self) -> str:
@@ -52,7 +78,15 @@ class Cluster:
         return f"{ranges}, near {show_point(self.position)}"
 
 
-def explain(lattice: Lattice, walls: Walls, points: Array, layers: Array, offers: Offers, quality: Array) -> Orphans:
+def explain(
+    lattice: Lattice,
+    walls: Walls,
+    points: Array,
+    layers: Array,
+    offers: Offers,
+    quality: Array,
+    abutting: Sequence[Region],
+) -> Orphans:
     best = np.full(len(points), -np.inf)
     offered = np.isin(offers.receiver, points)
     np.maximum.at(best, np.searchsorted(points, offers.receiver[offered]), quality[offered])
@@ -69,6 +103,10 @@ def explain(lattice: Lattice, walls: Walls, points: Array, layers: Array, offers
     for component in np.unique(components):
         ask = np.flatnonzero((components == component) & (best <= TOUCHES_HOLE))
         cause[ask[walls.disagree_at(position[ask], component)]] = WALL_MISMATCH
+    for region in abutting:
+        depth = np.abs(index[:, region.axis] - lattice.sheet(region)[region.axis])
+        is_over = ((index >= region.lo) & (index <= region.hi))[:, in_plane(region.face)].all(axis=1)
+        cause[(block == region.block) & is_over & (depth < layers[points])] = ABUTTING
     return Orphans(block, index - lattice.pad, position, layers[points], cause)
 
 
@@ -93,5 +131,6 @@ def clusters(orphans: Orphans) -> list[Cluster]:
         middle = position[np.linalg.norm(position - position.mean(axis=0), axis=1).argmin()]
         block, cause = int(orphans.block[members[0]]), int(orphans.cause[members[0]])
         lo, hi = index3(index.min(axis=0)), index3(index.max(axis=0))
-        found.append(Cluster(block, lo, hi, tuple(map(float, middle)), len(members), cause))
+        deepest = int(orphans.layer[members].max())
+        found.append(Cluster(block, lo, hi, tuple(map(float, middle)), len(members), cause, deepest))
     return sorted(found, key=lambda cluster: -cluster.count)

@@ -10,24 +10,36 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, kernel
-from ..mesh.vector import Vector, along, dot, length, row, sub
-from .facet_queries import ANY_WAY, choose, nearest_of_all
+from ..mesh.vector import Vector, add, along, dot, length, row, sub
+from .facet_queries import (
+    ANY_WAY,
+    box_distance2,
+    choose,
+    foot,
+    holds_chosen,
+    is_chosen,
+    is_leaf,
+    nearest_of_all,
+    place_on_facet,
+)
 from .surface import Facets
 from .walls import Walls
 
 FULL, FADED = 10.0, 40.0  # heights above the wall, in shifts: all of the shift below the first, none above the second
+CORNER = 0.75  # two facets whose normals have a smaller cosine are of different walls
 NEGLIGIBLE = 1e-9  # of a facet's slack: the two walls are one
 
 
-def shared_walls(walls: Walls, receiver: int, donor: int) -> tuple[Array, Array]:
-    """The receiver's facets that the donor's grid describes too, and the donor's facets."""
+def shared_walls(walls: Walls, receiver: int, donor: int, image: int) -> tuple[Array, Array]:
+    """The facets of the receiver, or of its periodic image, that the donor's grid describes too; and the donor's."""
     components, rules = walls.grid.components, walls.rules
-    if components[receiver] == components[donor]:
+    if components[receiver] == components[donor] and not image:
         ours, theirs = walls.block == receiver, walls.block == donor
     else:
-        ours, theirs = walls.component == components[receiver], walls.component == components[donor]
+        ours, theirs = components[walls.block] == components[receiver], components[walls.block] == components[donor]
+    ours, theirs = ours & (walls.image == image), theirs & (walls.image == 0)
     allowed = donor in rules[receiver].projects_with and receiver in rules[donor].projects_with
-    if not (allowed and receiver != donor and ours.any() and theirs.any()):
+    if not (allowed and (receiver != donor or image) and ours.any() and theirs.any()):
         return ours & False, theirs
     return walls.twins(ours, theirs, rules[receiver].wall_angle), theirs
 
@@ -47,49 +59,55 @@ def project(facets: Facets, ours: Array, theirs: Array, angle: float, points: Ar
 def _shift(
     facets: Facets, ours: Array, theirs: Array, points: Array, radius: float, cosine: float, parting: float
 ) -> Array:
+    """In a corner a point lies by two or three walls, as where a pipe's wall meets its inflow. Each shifts it."""
     moved = np.zeros(len(points))
     for n in range(len(points)):
-        p = row(points, n)
-        own, start = nearest_of_all(facets, ours, p, radius, ANY_WAY, -1.0)
-        if own < 0:
-            continue
-        start = _on_bilinear(facets.corners[own], p)
-        x = facets.corners[own]
-        reach = facets.slack[own] + parting * min(length(sub(row(x, 1), row(x, 0))), length(sub(row(x, 2), row(x, 1))))
-        other, _ = nearest_of_all(facets, theirs, start, reach, row(facets.normal, own), cosine)
-        if other < 0:
-            continue
-        shift = sub(_on_bilinear(facets.corners[other], start), start)
-        size, height = length(shift), length(sub(p, start))
-        sideways = size * size - dot(shift, row(facets.normal, other)) ** 2
-        if (
-            size > NEGLIGIBLE * facets.slack[own]
-            and height < FADED * size
-            and sideways < (0.5 * size) ** 2 + (0.01 * facets.slack[own]) ** 2
-        ):
-            share = min(1.0, (FADED - height / size) / (FADED - FULL))
-            points[n, 0], points[n, 1], points[n, 2] = along(p, share, shift)
-            moved[n] = share * size
+        p, total = row(points, n), ANY_WAY
+        first, _ = nearest_of_all(facets, ours, p, radius, ANY_WAY, -1.0)
+        # No further than a facet is long: it takes a search of all that lie within reach to find that there is none.
+        reach = (
+            0.0 if first < 0 else min(radius, length(sub(row(facets.corners[first], 2), row(facets.corners[first], 0))))
+        )
+        second = _nearest_across(facets, ours, p, reach, first, first)
+        for own in (first, second, _nearest_across(facets, ours, p, reach, first, second)):
+            if own >= 0:
+                total = add(total, _onto_theirs(facets, own, theirs, add(p, total), cosine, parting))
+        points[n, 0], points[n, 1], points[n, 2] = add(p, total)
+        moved[n] = length(total)
     return moved
 
 
 @helper
-def _on_bilinear(corners: Array, p: Vector) -> Vector:
-    """The nearest point of the cell's true face, from which the facet's triangles differ if it is twisted."""
-    origin = row(corners, 0)
-    a, b = sub(row(corners, 1), origin), sub(row(corners, 3), origin)
-    twist = sub(sub(row(corners, 2), row(corners, 3)), a)
-    u = v = 0.5
-    for _ in range(12):
-        du, dv = along(a, v, twist), along(b, u, twist)
-        miss = sub(p, along(along(origin, v, b), u, du))
-        uu, uv, vv = dot(du, du), dot(du, dv), dot(dv, dv)
-        determinant = uu * vv - uv * uv
-        if determinant > 1e-20 * uu * vv:
-            v = min(max(v + (uu * dot(miss, dv) - uv * dot(miss, du)) / determinant, 0.0), 1.0)
-        # One fraction at a time settles the nearest point when it lies on an edge.
-        du = along(a, v, twist)
-        u = min(max(dot(sub(p, along(origin, v, b)), du) / max(dot(du, du), 1e-300), 0.0), 1.0)
-        dv = along(b, u, twist)
-        v = min(max(dot(sub(p, along(origin, u, a)), dv) / max(dot(dv, dv), 1e-300), 0.0), 1.0)
-    return along(along(origin, u, a), v, along(b, u, twist))
+def _nearest_across(facets: Facets, ours: Array, p: Vector, reach: float, one: int, other: int) -> int:
+    """The nearest facet within reach that makes a corner with both of these; or -1."""
+    best, least, branch = -1, reach, 0
+    while other >= 0 and branch < len(facets.skip):
+        is_near = holds_chosen(facets, ours, branch) and box_distance2(facets.boxes, branch, p) <= least * least
+        if is_near and is_leaf(facets, branch):
+            for facet in range(facets.first[branch], facets.last[branch]):
+                normal = row(facets.normal, facet)
+                likeness = max(abs(dot(normal, row(facets.normal, one))), abs(dot(normal, row(facets.normal, other))))
+                if is_chosen(ours, facet) and likeness < CORNER:
+                    distance = length(sub(foot(facets, facet, p), p))
+                    if distance < least:
+                        best, least = facet, distance
+        branch = branch + 1 if is_near else facets.skip[branch]
+    return best
+
+
+@helper
+def _onto_theirs(facets: Facets, own: int, theirs: Array, p: Vector, cosine: float, parting: float) -> Vector:
+    """The shift that puts p as far from their version of a wall as it is from one of our facets."""
+    x = facets.corners[own]
+    start = place_on_facet(x, p)[2]
+    reach = facets.slack[own] + parting * min(length(sub(row(x, 1), row(x, 0))), length(sub(row(x, 2), row(x, 1))))
+    other, _ = nearest_of_all(facets, theirs, start, reach, row(facets.normal, own), cosine)
+    if other < 0:
+        return ANY_WAY
+    shift = sub(place_on_facet(facets.corners[other], start)[2], start)
+    size, height = length(shift), length(sub(p, start))
+    sideways = size * size - dot(shift, row(facets.normal, other)) ** 2
+    is_square = sideways < (0.5 * size) ** 2 + (0.01 * facets.slack[own]) ** 2
+    if not (is_square and size > NEGLIGIBLE * facets.slack[own] and height < FADED * size):
+        return ANY_WAY
+    return along(ANY_WAY, min(1.0, (FADED - height / size) / (FADED - FULL)), shift)

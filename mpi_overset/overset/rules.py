@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..mesh.block import Array, Index, Region
 from ..mesh.grid import Grid
+from ..mesh.periodic import Motion
 
 HOLE, FIELD, RECEIVER = 0, 1, 2
 
@@ -49,9 +50,10 @@ class Plan:
     extras: Grid = field(default_factory=lambda: Grid([], [], [], []))  # phantom blocks, and patches that only cut
     manual: Sequence[ManualCutter] = ()
     holes_only: bool = False
+    images: Sequence[Motion] = ()  # the whole periods by which some grid reaches across periodic faces, both ways
 
     def with_extras(self, grid: Grid) -> Grid:
         """The grid as hole cutting sees it."""
         more = self.extras
         blocks, handedness = [*grid.blocks, *more.blocks], [*grid.handedness, *more.handedness]
-        return Grid(blocks, handedness, grid.interfaces, [*grid.patches, *more.patches])
+        return Grid(blocks, handedness, grid.interfaces, [*grid.patches, *more.patches], patched=grid.patched)

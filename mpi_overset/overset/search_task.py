@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..mesh import periodic
 from ..mesh.block import Array
 from ..mesh.geometry import unit
 from ..mesh.grid import SOLID
 from ..mesh.jit import kernel
+from . import pyramid
 from .projection import project, shared_walls
 from .pyramid import STACK, Pyramid, box_number, has_cell_near, meets, point_range, push, push_children
 from .search import Donor, Found, cell_differences, find, nodes_to_centres, step_inside
@@ -40,11 +42,17 @@ class Search:
     first: int
     wanted: Array  # SKIP, NEEDS_DONOR or TAKES_FINER for each point
     cells: Array  # the range of the donor's cells to use
+    image: int = 0  # the receiver's points are first moved by this one of the plan's images, counted from 1
 
     def __call__(self, shop: Workshop) -> Stored | None:
         own, donor = shop.mesh(self.receiver), shop.mesh(self.donor)._replace(cells=self.cells)
+        move = shop.plan.images[self.image - 1] if self.image else ()
+        if move:
+            nodes = periodic.moved(own.xyz, move)
+            nodes.flags.writeable = False  # as all meshes are, so that one compiled search serves
+            own = own._replace(xyz=nodes, pyramid=pyramid.build(nodes, own.sizes))
         overshoot = shop.rules[self.receiver].overshoot
-        ours, theirs = shared_walls(shop.walls, self.receiver, self.donor)
+        ours, theirs = shared_walls(shop.walls, self.receiver, self.donor, self.image)
         # Wall projection may move a point, and lines through face centres cut the corners of a boundary.
         reach, xyz = 0.0, own.xyz.reshape(-1, 3)[self.first :]
         if ours.any():
@@ -55,6 +63,7 @@ class Search:
             return None
         facets, angle = shop.walls.facets, shop.rules[self.receiver].wall_angle
         inputs = [shop.digest(self.receiver), shop.digest(self.donor), self.cells, self.first, chosen, below, overshoot]
+        inputs += move
         inputs += [
             p.region.lo + p.region.hi
             for p in shop.grid.patches
@@ -89,7 +98,7 @@ class Search:
         ours, theirs = (
             [patch.region for patch in solid if patch.region.block == n] for n in (self.receiver, self.donor)
         )
-        if not (ours and theirs):
+        if self.image or not (ours and theirs):
             return found
         index = np.stack(np.unravel_index(points[found.which], shop.lattice.shape(self.receiver)), axis=1)
         ways = []

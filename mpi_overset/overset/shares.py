@@ -29,7 +29,9 @@ def boundary_shares(cutters: Cutters, connectivity: Connectivity) -> list[Array]
     far = [n for n, patch in enumerate(grid.patches) if patch.kind == "farfield"]
     if len({grid.components[grid.patches[n].region.block] for n in far}) > 1:  # far fields overlap as walls do
         as_solid = replace(grid, patches=[replace(grid.patches[n], kind="outflow") for n in far])
-        found = _solid_shares(Cutters(Walls(as_solid, cutters.walls.rules)), connectivity, as_solid)
+        found = _solid_shares(
+            Cutters(Walls(as_solid, cutters.walls.rules, cutters.walls.images)), connectivity, as_solid
+        )
     else:
         regions = (grid.patches[n].region for n in far)
         found = [1.0 * (lattice.view(connectivity.status, r.block)[lattice.sheet(r)] != HOLE) for r in regions]
@@ -43,7 +45,8 @@ def _solid_shares(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> l
     quads, lattice = walls.surface.quads, connectivity.lattice
     cell = quads.nodes.min(axis=1)
     cell[np.arange(len(cell)), quads.face % 6 // 2] -= quads.face % 2
-    real = walls.real & _bounds_flow(grid, quads)
+    # A periodic image counts nothing itself, but has the say of its original over the walls that it covers.
+    real = ~walls.is_mirrored & _bounds_flow(grid, replace(quads, face=quads.face % 6))
     points = lattice.number(quads.block * real, (cell + 1) * real[:, None])
     status = connectivity.status[points]
     say = np.where(status == FIELD, 1.0, INTERPOLATED) * (status != HOLE) * real
@@ -51,7 +54,7 @@ def _solid_shares(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> l
     u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
     beside_hole = lattice.grown(connectivity.status == HOLE)[points]
     groups = _groups(walls, connectivity)
-    for group in np.unique(groups[real]):
+    for group in np.unique(groups[real & walls.real]):
         own = groups == group
         component = walls.component[own][0]
         angle = walls.rules[component].wall_angle
@@ -89,7 +92,7 @@ def _groups(walls: Walls, connectivity: Connectivity) -> Array:
         family = walls.component == grid.components[receiver]
         groups[family] = groups[family] % 2 + 2 * walls.block[family]
         if receiver == donor:
-            axis, own = lapping_axes(grid, donor)[0], walls.block == donor
+            axis, own = lapping_axes(grid, donor)[0], family & (walls.block == donor)
             groups[own] |= walls.surface.quads.nodes[own, :, axis].min(axis=1) >= grid.blocks[donor].cells[axis] // 2
     return groups
 

@@ -24,7 +24,8 @@ from .facet_queries import (
 from .junctions import Junctions, crack_on
 from .surface import Facets
 
-FLOW, SOLID, ON_WALL, UNSURE = 0, 1, 2, 3  # what a point is found to be
+# What a point is found to be. One IN_SLIVER is in its own grid's flow, but behind another version of that grid's wall.
+FLOW, SOLID, ON_WALL, IN_SLIVER, UNSURE = 0, 1, 2, 3, 4
 EXPOSED, BURIED, JUNCTION = 0, 1, 2  # what lies in front of a facet: the flow, another body, or some of each
 
 
@@ -44,6 +45,8 @@ class Cutter(NamedTuple):
     closed: Array  # for each sheet, whether it cuts and encloses its solid
     exposure: Array  # for each facet: EXPOSED, BURIED or JUNCTION
     junctions: Junctions
+    box: Array  # [1, 6] round the body's solid; infinite if it encloses none
+    is_watertight: bool  # it needs no symmetry plane to close it, so a line that leaves it started in the flow
     cosine: float  # of the widest angle between two versions of one wall
     span: Array  # in 2-D, the span's direction and the height of its middle; else zeros
 
@@ -60,6 +63,10 @@ def look(cutter: Cutter, p: Vector, sight: Vector, limit: float) -> tuple[int, i
     """FLOW, SOLID or UNSURE, by the first wall on p + t sight for t up to the limit; and that wall's facet."""
     facets = cutter.facets
     facet, t, from_behind = first_hit(facets, cutter.visible, cutter.opaque, EVERY_SHEET, p, sight, limit)
+    if facet < 0 and limit == math.inf and cutter.is_watertight:
+        across = length(sub(row(cutter.box[:, 3:], 0), row(cutter.box, 0)))
+        is_clear = crack_on(facets, cutter.junctions, cutter.cracked, p, along(p, across / length(sight), sight)) < 0
+        return (FLOW if is_clear else UNSURE), facet
     if facet < 0 or (cutter.exposure[facet] == JUNCTION and not from_behind):
         return UNSURE, facet
     hit = along(p, t, sight)
@@ -95,7 +102,14 @@ def is_own_wall(cutter: Cutter, facet: int, q: Vector) -> bool:
         return True
     if cutter.exposure[facet] != JUNCTION or crack_on(facets, cutter.junctions, cutter.cracked, q, q) < 0:
         return False
-    return nearest_of_all(facets, cutter.own, q, 2 * cutter.junctions.crack[facet], ANY_WAY, -1.0)[0] >= 0
+    return meets_own_wall(cutter, facet, q)
+
+
+@inline
+def meets_own_wall(cutter: Cutter, facet: int, q: Vector) -> bool:
+    """Whether the block's own wall is part of this body, and lies across the crack from a facet's point q."""
+    own, _ = nearest_of_all(cutter.facets, cutter.own, q, 2 * cutter.junctions.crack[facet], ANY_WAY, -1.0)
+    return own >= 0 and is_chosen(cutter.visible, own)
 
 
 @helper

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -120,13 +120,18 @@ def weld(quads: Quads, groups: Array) -> Surface:
     _, edge, uses = np.unique((ends[0] * 4 * count + ends[1]).ravel(), return_inverse=True, return_counts=True)
     free = (uses[edge].reshape(-1, 4) == 1) & (ends[0] != ends[1])
 
-    reach, each = quads.slack[:, None], list(quads.corners.swapaxes(0, 1))
+    facets, order = under_tree(quads.corners, quads.slack, sheet)
+    return Surface(facets, replace(quads.pick(order), corners=facets.corners), vertices[order], free[order])
+
+
+def under_tree(corners: Array, slack: Array, sheet: Array) -> tuple[Facets, Array]:
+    """Quadrilaterals as facets, and which of them each facet is."""
+    reach, each = slack[:, None], list(corners.swapaxes(0, 1))
     bounds = np.hstack([functools.reduce(np.minimum, each) - reach, functools.reduce(np.maximum, each) + reach])
     order = np.argsort(sheet, kind="stable")
     tree = _build_tree(bounds, order, np.searchsorted(sheet[order], np.arange(sheet.max(initial=-1) + 2)))
-    quads = quads.pick(order)
-    facets = Facets(quads.corners, unit(area_vectors(quads.corners)), quads.slack, sheet[order], bounds[order], *tree)
-    return Surface(facets, quads, vertices[order], free[order])
+    corners = corners[order]
+    return Facets(corners, unit(area_vectors(corners)), slack[order], sheet[order], bounds[order], *tree), order
 
 
 def area_vectors(corners: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from ..mesh.block import Array
 from ..mesh.geometry import unit
 from ..mesh.grid import SOLID, Grid, Patch, true_ends
+from ..mesh.periodic import Motion, moved
 from ..mesh.planar import span_axis, span_direction
 from . import symmetry
 from .bodies import link_sheets
@@ -22,7 +23,9 @@ CLOSED, OPEN = -1, -2  # two bodies that stand for many
 
 
 class Walls:
-    def __init__(self, grid: Grid, rules: Sequence[MeshRules]):
+    def __init__(self, grid: Grid, rules: Sequence[MeshRules], images: Sequence[Motion] = ()):
+        """With `images`, the walls are repeated by each of these periods. A facet's `image` counts them from 1."""
+        self.images = images
         self.grid, self.rules = (grid := _without_extra_planes(grid)), rules
         regions = [patch.region for patch in grid.patches_of(*SOLID, "cutter")]
         quads = Quads.join([region_quads(grid, region, rules[region.block].wall_distance) for region in regions])
@@ -41,11 +44,15 @@ class Walls:
                 face=quads.face + 6 * (quads.face.max() // 6 + 1),
             )
             quads, groups = Quads.join([quads, image]), np.tile(groups, 2)
-        self.surface = weld(quads, groups)
+        faces = 6 * (quads.face.max(initial=0) // 6 + 1)  # each copy of the walls has face numbers of its own
+        quads = _with_images(quads, images, faces)
+        self.surface = weld(quads, np.tile(groups, 1 + len(images)) + len(grid.blocks) * (quads.face // faces))
         self.facets = self.surface.facets
         self.block = self.surface.quads.block
-        self.component = grid.components[self.block]
-        self.real = self.surface.quads.face < 6  # not a mirror image
+        self.image = self.surface.quads.face // faces
+        self.component = grid.components[self.block] + len(grid.blocks) * self.image
+        self.real = self.surface.quads.face < 6  # no image, in a mirror or across a period
+        self.is_mirrored = self.surface.quads.face % faces >= 6
         self.centres = self.facets.corners.mean(axis=1)
         self.areas = np.linalg.norm(area_vectors(self.facets.corners), axis=1)
         self._twins: dict[tuple[bytes, bytes, float, bool], Array] = {}
@@ -99,6 +106,7 @@ class Walls:
         if not len(facet) or not patches:
             return np.zeros(len(facet), bool)
         quads = Quads.join([region_quads(self.grid, patch.region) for patch in patches])
+        quads = _with_images(quads, self.images, 6)
         slack = self.facets.slack[facet]
         near = (quads.corners.max(axis=1) >= middles.min(axis=0) - slack.max()).all(axis=1)
         quads = quads.pick(near & (quads.corners.min(axis=1) <= middles.max(axis=0) + slack.max()).all(axis=1))
@@ -106,14 +114,24 @@ class Walls:
         return np.isfinite(self.distances(middles, 0.1 * slack, np.ones(len(boundary), bool), boundary))
 
     @functools.cached_property
+    def _on_mirrors(self) -> Array:
+        return self.on_boundary("symmetry", "periodic")
+
+    @functools.cached_property
     def mirrored_edges(self) -> Array:
         """The free edges at which a wall goes on as its own image."""
-        mirrored = self.on_boundary("symmetry", "periodic")
+        mirrored = self._on_mirrors.copy()
         if self.span.any():
             facet, corner, _ = self.free_edges
             edges = self.facets.corners[facet, (corner + 1) % 4] - self.facets.corners[facet, corner]
             mirrored |= np.abs(unit(edges) @ self.span[:3]) < 0.5
         return mirrored
+
+    @functools.cached_property
+    def on_planes(self) -> Array:
+        """Which sheets end on a symmetry plane or a periodic face, other than the ends of a 2-D grid's span."""
+        ends = self.facets.sheet[self.free_edges[0][self._on_mirrors]]
+        return np.bincount(ends, minlength=len(self.facets.roots) - 1) > 0
 
     @functools.cached_property
     def rim(self) -> Array:
@@ -156,7 +174,7 @@ class Walls:
         owner = np.concatenate([group, group[facet[self.mirrored_edges]]])
         weight = np.where(np.arange(len(owner)) < len(group), 1e-12, 1.0)
         origin = np.stack([np.bincount(owner, weight * points[:, m], groups) for m in range(3)], axis=1)
-        origin /= np.maximum(np.bincount(owner, weight, groups), 1e-300)[:, None]
+        origin = origin / np.maximum(np.bincount(owner, weight, groups), 1e-300)[:, None]
         cones = ((self.centres - origin[group]) * facets.normal).sum(axis=1) * self.areas
         # A wall that runs from plane to plane, as an annulus does, is closed by them only if it faces every way.
         total = np.stack([np.bincount(group, facets.normal[:, m] * self.areas, groups) for m in range(3)], axis=1)
@@ -185,6 +203,14 @@ class Walls:
             return np.zeros(4)
         heights = self.facets.corners[0] @ direction
         return np.append(direction, 0.5 * (heights.min() + heights.max()))
+
+
+def _with_images(quads: Quads, images: Sequence[Motion], faces: int) -> Quads:
+    copies = [
+        replace(quads, corners=moved(quads.corners, move), face=quads.face + faces * number)
+        for number, move in enumerate(images, 1)
+    ]
+    return Quads.join([quads, *copies]) if copies else quads
 
 
 def _without_extra_planes(grid: Grid) -> Grid:

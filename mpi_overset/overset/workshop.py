@@ -36,7 +36,7 @@ class Workshop:
 
     @functools.cached_property
     def walls(self) -> Walls:
-        return Walls(self.plan.with_extras(self.grid), self.plan.meshes)
+        return Walls(self.plan.with_extras(self.grid), self.plan.meshes, self.plan.images)
 
     @functools.cached_property
     def cutters(self) -> Cutters:

@@ -14,7 +14,8 @@ from ..mesh.coverage import cover
 from ..mesh.errors import InputError
 from ..mesh.grid import Grid, Patch
 from ..mesh.misses import Miss, near_misses
-from ..overset.overlap import Overlap, slits, survey
+from ..overset.gaps import slits
+from ..overset.overlap import Overlap, survey
 from ..overset.rules import Plan
 from ..overset.search import Donor
 from ..overset.workshop import Workshop
@@ -87,23 +88,27 @@ def assemble(
         closed, plan, misses = once(comm, match)
         coverage = closed.coverage
         built: dict[int, Donor] = {}
-        team = Team(comm, Workshop(coverage.grid, plan, on_cells=False, ranks=comm.size, built=built))
-        overlap = comm.broadcast(team.lead(lambda: survey(team, coverage.bare)))
-        grid = once(comm, lambda: periodic.pair(overlap.complete(coverage.grid)))
+        grid = once(comm, lambda: periodic.pair(coverage.grid))
+        team = Team(comm, Workshop(grid, plan, on_cells=False, ranks=comm.size, built=built))
+        prefers_patches = for_flow and case.solver.equations != "potential"
+        overlap = comm.broadcast(team.lead(lambda: survey(team, coverage.bare, prefers_patches)))
+        grid = overlap.complete(grid)
     faults = [*read.faults, *_unknown(grid, stated)]
-    for patch, message in (open_strips := list(slits(grid, only_cut))):
+    for patch, message in (open_strips := slits(grid, only_cut)):
         cure = ". Extend the wall's range over it, or give it a type of its own"
         faults.append(message + (cure if for_flow else "; holes are cut as if it were closed"))
         only_cut.append(replace(patch, kind="cutter"))
     far = {(patch.region.block, patch.region.face) for patch in grid.patches_of("farfield") if patch.assumed}
     for miss in misses:
         is_far = any((region.block, region.face) in far for region in (miss.interface.a, miss.interface.b))
-        (faults if is_far else warnings).append(f"{miss.describe(blocks)}. Close the gap, or give both faces a type")
+        if is_far or not _is_patched(grid, miss.interface.a):
+            cure = "Close the gap, or give both faces a type"
+            (faults if is_far else warnings).append(f"{miss.describe(blocks)}. {cure}")
     shapes = [block.shape if 1 not in read.blocks[user].shape else read.blocks[user].shape
               for block, user in zip(blocks, labeller.order, strict=False)]  # fmt: skip
     case, plan = (
         replace(case, flow=replace(case.flow, up=closed.up)),
-        replace(plan, extras=replace(plan.extras, patches=only_cut)),
+        replace(plan, extras=replace(plan.extras, patches=only_cut), images=overlap.images),
     )
     return System(
         case,
@@ -132,12 +137,21 @@ def _label(case: Case, sources: Sources, for_flow: bool, spool: Spool) -> tuple[
     return labeller, count, labeller.trim(stated, spool.block) if for_flow else stated, warnings
 
 
+def _is_patched(grid: Grid, region: Region) -> bool:
+    alike = [
+        face.region for face in grid.patched if (face.region.block, face.region.face) == (region.block, region.face)
+    ]
+    return sum(part.faces for other in alike if (part := other.clipped(region.lo, region.hi))) == region.faces
+
+
 def _unknown(grid: Grid, stated: Sequence[Patch]) -> Iterator[str]:
     """Where a file gives a type that is none of ours, and nothing else does."""
     for patch in (patch for patch in stated if patch.kind == "unknown"):
         own = patch.region
         for bare in (
-            p.region for p in grid.patches if p.assumed and (p.region.block, p.region.face) == (own.block, own.face)
+            p.region
+            for p in grid.patches
+            if p.assumed and p.kind != "patched" and (p.region.block, p.region.face) == (own.block, own.face)
         ):
             if left := own.clipped(bare.lo, bare.hi):
                 cure = f"List {left.describe(grid.blocks)} in the case's boundaries"

@@ -1,5 +1,6 @@
 """Connectivity as a step of either command, and the `connect` command itself."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..mesh.errors import InputError, OrphanError
 from ..overset import engine, export
 from ..overset.engine import Connectivity
 from ..overset.gaps import find_gaps
-from ..overset.orphans import CAUSES, CURES, clusters
+from ..overset.orphans import CAUSES, clusters
 from ..overset.store import Store
 from ..overset.workshop import Workshop
 from ..parallel.team import Team
@@ -69,6 +70,9 @@ def _report(job: Job, system: System, connectivity: Connectivity | None) -> None
     )
     if connectivity.repaired:
         job.warn(f"{counted(connectivity.repaired, 'second-fringe orphan')} became field; the fringe is single there")
+    if not connectivity.lattice.pad:
+        for text in _beyond_xintout(connectivity):
+            job.warn(text)
     if any(done.reused for done in connectivity.work):
         job.show(findings.reuse_table(connectivity))
     for gap in connectivity.gaps:
@@ -84,6 +88,21 @@ def _report(job: Job, system: System, connectivity: Connectivity | None) -> None
     )
 
 
+def _beyond_xintout(connectivity: Connectivity) -> Iterator[str]:
+    """What the solver that reads XINTOUT must know besides."""
+    grid = connectivity.lattice.grid
+    if grid.patched:
+        yield (
+            f"{counted(len(grid.patched), 'face')}, such as {grid.patched[0].region.describe(grid.blocks)}, abut with "
+            "different nodes. `run` joins them; XINTOUT has no stencils there, so your solver must take them as patched"
+        )
+    if across := int(np.count_nonzero(connectivity.stencils.image)):
+        yield (
+            f"{counted(across, 'stencil')} reach across a periodic face. XINTOUT cannot say so: they lie whole periods "
+            "from their receivers, and across a rotation your solver must turn the vectors"
+        )
+
+
 def refuse_orphans(job: Job, connectivity: Connectivity | None) -> None:
     with job.comm.together():
         if connectivity is None or not len(connectivity.orphans):
@@ -96,7 +115,7 @@ def refuse_orphans(job: Job, connectivity: Connectivity | None) -> None:
         raise OrphanError(
             f"{counted(count, 'orphan')}, and overset.max_orphans is {allowed}. The largest group is "
             f"{worst.count:,} in block '{connectivity.lattice.grid.blocks[worst.block].name}', {worst.place}: "
-            f"{CAUSES[worst.cause]}. Cure: {CURES[worst.cause]}. All are listed in {job.folder / 'orphans.csv'}"
+            f"{CAUSES[worst.cause]}. Cure: {worst.cure}. All are listed in {job.folder / 'orphans.csv'}"
         )
 
 

@@ -13,7 +13,7 @@ from ..formats.checkpoint import Checkpoint
 from ..formats.zones import Donors, Zone
 from ..mesh.block import Array
 from ..overset.engine import Connectivity
-from ..overset.export import plot_iblanks
+from ..overset.export import plot_iblanks, searched_positions
 from ..overset.search import find
 from ..overset.workshop import Workshop
 from ..post.fields import derived
@@ -41,7 +41,7 @@ class Overset:
 def _donors(shop: Workshop, connectivity: Connectivity) -> list[list[Donors]]:
     lattice, stencils = connectivity.lattice, connectivity.stencils
     (block, receivers), cells = lattice.locate(stencils.receiver), lattice.locate(stencils.corner)[1]
-    fractions = stencils.fractions
+    fractions, positions = stencils.fractions, searched_positions(connectivity)
     found: list[list[Donors]] = [[] for _ in lattice.shapes]
     if lattice.pad:  # CGNS places a receiver among the donor's nodes, even where values are at cell centres
         place = cells + fractions - 0.5
@@ -51,9 +51,7 @@ def _donors(shop: Workshop, connectivity: Connectivity) -> list[list[Donors]]:
         own = np.flatnonzero(stencils.block == donor)
         if lattice.pad:
             ask = own[block[own] != donor]
-            exact = find(
-                shop.on_nodes.mesh(donor), lattice.positions(stencils.receiver[ask]), np.full(len(ask), np.inf), 1e-6
-            )
+            exact = find(shop.on_nodes.mesh(donor), positions[ask], np.full(len(ask), np.inf), 1e-6)
             cells[ask[exact.which]], fractions[ask[exact.which]] = exact.cell, exact.fractions
         for receiver in np.unique(block[own]).tolist():
             pair = own[block[own] == receiver]

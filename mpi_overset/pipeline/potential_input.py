@@ -40,6 +40,11 @@ def vet(system: System) -> None:
             )
     for patch in grid.patches_of("periodic"):
         raise InputError(f"{patch.origin}: the potential solver has no periodic faces; use 'symmetry', or {EULER}")
+    if grid.patched:
+        raise InputError(
+            f"{where}: {grid.patched[0].region.describe(grid.blocks)} abuts another face with different nodes, which "
+            f"the potential solver cannot join; match the nodes, overlap the grids, or {EULER}"
+        )
     if not grid.patches_of("farfield"):
         raise InputError(f"{where}: the potential solver needs a far field, and this case has none; {EULER}")
     if case.solver.wake is False and case.flow.cl is not None:

@@ -13,7 +13,7 @@ from ..euler.discretise import discretise
 from ..euler.fluxes import Scheme
 from ..euler.gas import FreeStream
 from ..euler.layout import COLUMNS
-from ..euler.level import Level
+from ..euler.level import Level, turn_vectors
 from ..euler.norms import LARGEST, SQUARES, SUPERSONIC, WHERE, BlockNorms, residual_norms, round_off_squares
 from ..euler.steering import Steering
 from ..mesh.block import Array, index3
@@ -159,6 +159,8 @@ class Problem(abc.ABC):
         self.level.w[:, self.domain.output_terms.target] = self.free.state[:, None]
         for _ in range(OUTPUT_SWEEPS):
             self._idle_receivers(self.level.w)
+            if len(self.domain.output_turned[0]):
+                turn_vectors(self.level.w, *self.domain.output_turned)
 
     @functools.cached_property
     def _idle_receivers(self) -> Exchange:

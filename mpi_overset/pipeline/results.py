@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ..case.flow_schema import Solver
+from ..euler import patched
 from ..parallel import sums
 from ..post.loads import COEFFICIENTS
 from ..report.findings import Table, counted
@@ -47,6 +48,7 @@ def summarise(problem: Problem, history: History, outcome: Outcome) -> dict[str,
         "supersonic": sum(block["supersonic"] for block in blocks),
         "blocks": blocks,
         **_mass_flows(problem),
+        "patched": _patched_flows(problem),
     }
 
 
@@ -80,6 +82,24 @@ def _mass_flows(problem: Problem) -> dict[str, Any]:
     }
 
 
+def _patched_flows(problem: Problem) -> list[dict[str, Any]]:
+    """For each patched interface: its faces, the mass that crosses it, and the mass that it loses."""
+    grid = problem.domain.grid
+    if not grid.patched:
+        return []
+    before = problem.memento()
+    leaving, entering = patched.mass_flows(problem.level, grid, problem.domain.patched)
+    problem.restore(before)
+    return [
+        {
+            "faces": [grid.patched[number].region.describe(grid.blocks) for number in numbers],
+            "mass_flow": float(leaving[numbers].sum()),
+            "imbalance": float(leaving[numbers].sum() - entering[numbers].sum()),
+        }
+        for numbers in patched.interfaces(grid)
+    ]
+
+
 def tables(summary: dict[str, Any]) -> list[Table]:
     surfaces = [(name, *(own[key] for key in COEFFICIENTS)) for name, own in summary["surfaces"].items()]
     total = [("total", *(summary[key] for key in COEFFICIENTS))] * bool(surfaces)
@@ -87,10 +107,20 @@ def tables(summary: dict[str, Any]) -> list[Table]:
     flows = [(o["name"], o["type"], o["area"], o["mass_flow"]) for o in summary["openings"]]
     share = abs(summary["mass_imbalance"]) / max(summary["mass_in"], 1e-300)
     flows += [("imbalance", f"{share:.1e} of all that enters", "", summary["mass_imbalance"])] * bool(flows)
+    joins = [
+        (
+            ", ".join(join["faces"]),
+            join["mass_flow"],
+            join["imbalance"],
+            join["imbalance"] / max(join["mass_flow"], 1e-300),
+        )
+        for join in summary.get("patched", ())
+    ]
     sections = [tuple(section.values()) for section in summary.get("sections", ())]
     return [
         Table("Residual by block", ("block", "RMS", "largest", "at cell", "supersonic cells"), blocks, "Convergence"),
         Table("Mass flows, positive outward", ("opening", "type", "area", "mass flow"), flows, "Convergence"),
+        Table("Patched interfaces", ("faces", "mass flow", "lost", "share lost"), joins, "Convergence"),
         Table("Sections", ("surface", "station", "chord", "cl", "cd", "cm"), sections, "Span loading"),
         Table("Loads", ("surface", *_LOADS), surfaces * (len(surfaces) > 1) + total, "Loads"),
     ]

@@ -14,7 +14,7 @@ from ..mesh.errors import InputError
 from ..mesh.grid import Grid
 from ..mesh.quality import Quality
 from ..overset.engine import Connectivity
-from ..overset.orphans import CAUSES, CURES, clusters
+from ..overset.orphans import CAUSES, clusters
 from ..overset.rules import FIELD, HOLE
 from ..parallel.exchange import run_starts
 
@@ -156,7 +156,7 @@ def connectivity_tables(connectivity: Connectivity, counts: list[dict[str, Any]]
     names = [block.name for block in connectivity.lattice.grid.blocks]
     head = "block", "field", "holes", "receivers", "of them level 2", "orphans", "stencils given"
     groups = [
-        (names[group.block], group.count, group.place, CAUSES[group.cause], CURES[group.cause])
+        (names[group.block], group.count, group.place, CAUSES[group.cause], group.cure)
         for group in clusters(connectivity.orphans)
     ]
     shifts = [(names[receiver], names[donor], shift) for (receiver, donor), shift in connectivity.shifts.items()]

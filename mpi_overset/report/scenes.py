@@ -22,7 +22,7 @@ MOST_CUTS = 3
 FIELD, FRINGE, HOLE, ORPHAN, BESIDE_HOLE = range(5)  # the last is fringe that may reach into a body
 _COLOURS = {
     "wall": "#9aa7b8", "inflow": "#e08a1e", "outflow": "#2aa6a0", "symmetry": "#7bbf6a", "periodic": "#b08ad0",
-    "axis": "#333333", "farfield": "#6aa9e0", "overset": "#e3c04b", "interface": "#c99a7a",
+    "axis": "#333333", "farfield": "#6aa9e0", "overset": "#e3c04b", "interface": "#c99a7a", "patched": "#d9788f",
 }  # fmt: skip
 _ALARMS = {"orphans": "#e0102f", "wall gaps": "#d81bd0", "near misses": "#ff7a00"}
 

@@ -28,7 +28,7 @@ def guess_all(system: System) -> list[Guess]:
         if patch.assumed and span and patch.kind == "symmetry":
             reason = "a side of an axisymmetric wedge" if span.is_wedge else "a side of a 2-D grid"
             guesses.append(Guess(patch.region, "symmetry", reason))
-        elif patch.assumed:
+        elif patch.assumed and patch.kind != "patched":
             sides.append(Side(grid, patch.region))
     known = [Guess(patch.region, patch.kind, "") for patch in grid.patches if not patch.assumed]
     if sides:

@@ -1,0 +1,188 @@
+"""Faces that abut with different nodes, as in patched grids and between blade rows.
+
+The ghost cells behind such a face take the neighbour's first two layers, as they do at a matched interface. Each is the
+mean over its face of the neighbour's cells, interpolated bilinearly along the neighbour's face.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..mesh.block import Array, Region, in_plane, rectangles
+from ..mesh.geometry import outward_vectors, unit
+from ..mesh.grid import Grid, PatchedFace
+from ..mesh.jit import kernel
+from ..mesh.periodic import IDENTITY, Motion, moved, periods, then
+from ..mesh.planar import span_direction
+from ..mesh.vector import dot, length, row, sub
+from .facet_queries import nearest_of_all, place_on_facet
+from .surface import Facets, Quads, Surface, region_quads, under_tree, weld
+
+FACING = math.cos(math.radians(30))  # between a face's normal and the reverse of its neighbour's
+NEAR = 0.75  # of a face's width: a face this near another, and facing it, may be meant to abut it
+MOSTLY = 0.9  # of such faces must really abut. The two sides of a thin body touch at its edge and then draw apart
+OVERHANG = 0.1  # of a face's length: two curved outlines differ by less
+SAMPLES = 4  # each way across a face
+COARSE = 12  # points each way across a region, in the first look for neighbours
+MOST_PERIODS = 8  # by which one blade row may stand off from the next
+
+
+@dataclass(frozen=True)
+class _Feet:
+    """Where points lie on the faces that they abut."""
+
+    facet: Array  # -1 where there is none
+    place: Array  # [n, 2] the fractions along the facet's first and last edge
+    gap: Array  # along the normal
+    aside: Array  # and along the facet
+
+
+def find_patched(grid: Grid, regions: Sequence[Region]) -> list[PatchedFace]:
+    """The parts of these regions that abut one another, directly or across a periodic face."""
+    moves = _whole_periods(grid)
+    regions = list(regions) if len(moves) > 1 else _facing_another(grid, regions)
+    pieces = [region_quads(grid, region) for region in regions]
+    if not sum(len(piece.block) for piece in pieces):
+        return []
+    quads = Quads.join(pieces)
+    surface = weld(quads, np.repeat(np.arange(len(pieces)), [len(piece.block) for piece in pieces]))
+    move = _abutting(surface, moves, span_direction(grid.blocks))
+    return [face for region in regions for face in _patched_faces(grid, surface, region, move, moves)]
+
+
+def _whole_periods(grid: Grid) -> list[Motion]:
+    """No motion; then one period each way, then two, and so on."""
+    steps = periods(grid)
+    moves, latest = [IDENTITY], steps
+    for _ in range(MOST_PERIODS if steps else 0):
+        moves += latest
+        latest = [then(move, step) for move, step in zip(latest, steps, strict=True)]
+    return moves
+
+
+def _facing_another(grid: Grid, regions: Sequence[Region]) -> list[Region]:
+    """A quick first look, at a coarse version of each region: most overset boundaries face nothing near by."""
+    if not regions:
+        return []
+    pieces = []
+    for region in regions:
+        sheet = grid.blocks[region.block].xyz[region.nodes()]
+        lines = (np.linspace(0, size - 1, min(size, COARSE + 1)).round().astype(int) for size in sheet.shape[:2])
+        coarse = sheet[np.ix_(*lines)]
+        ring = [coarse[:-1, :-1], coarse[1:, :-1], coarse[1:, 1:], coarse[:-1, 1:]]
+        way_round = region.inward * grid.handedness[region.block] * (-1) ** region.axis
+        pieces.append(np.stack(ring[::way_round], axis=2).reshape(-1, 4, 3))
+    corners, owner = np.concatenate(pieces), np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
+    size = np.linalg.norm(corners[:, 2] - corners[:, 0], axis=1)
+    facets, order = under_tree(corners, 0.1 * size, np.zeros(len(owner), np.int64))
+    feet = _feet(facets, facets.corners.mean(axis=1), facets.normal, 5 * facets.slack, IDENTITY)
+    is_near = feet.gap <= facets.slack + facets.slack[feet.facet]
+    return [regions[number] for number in np.union1d(owner[order[is_near]], owner[order[feet.facet[is_near]]])]
+
+
+def _abutting(surface: Surface, moves: Sequence[Motion], span: Array | None) -> Array:
+    """For each facet, the number of the motion that lays it on another; -1 if none does."""
+    facets = surface.facets
+    sides = np.stack([facets.corners[:, 2] - facets.corners[:, m] for m in (1, 3)], axis=1)
+    lengths = np.linalg.norm(sides, axis=2)
+    if span is not None:
+        lengths = np.where(np.abs(unit(sides) @ span) > 0.5, np.nan, lengths)
+    width, longest = np.nanmin(lengths, axis=1), np.nanmax(lengths, axis=1)
+    move = np.full(len(surface), -1)
+    for number, motion in enumerate(moves):
+        ask = np.flatnonzero(move < 0)
+        feet = _feet(facets, facets.corners[ask].mean(axis=1), facets.normal[ask], NEAR * longest[ask], motion)
+        slack = facets.slack[ask] + facets.slack[feet.facet]
+        is_opposite = (feet.facet >= 0) & (feet.aside <= 1e-6 * width[ask] + 0.3 * feet.gap)
+        touches = (feet.facet >= 0) & (feet.gap <= slack)
+        abuts = touches & (is_opposite | (feet.aside <= OVERHANG * longest[ask]))
+        is_near = is_opposite & (touches | (feet.gap <= NEAR * width[ask]))
+        ends = np.sort([facets.sheet[ask], facets.sheet[feet.facet]], axis=0)
+        pair = np.unique(ends[0] * len(facets.roots) + ends[1], return_inverse=True)[1]
+        is_meant = np.bincount(pair, is_near & touches) > MOSTLY * np.bincount(pair, is_near)
+        move[ask[abuts & is_meant[pair]]] = number
+    return move
+
+
+def _feet(facets: Facets, points: Array, normals: Array, radii: Array, motion: Motion) -> _Feet:
+    """`normals` are those of the points' own faces."""
+    everything = np.arange(len(facets.slack) + 1)
+    return _Feet(*_find_feet(facets, everything, moved(points, motion), -normals @ motion[0].T, radii))
+
+
+@kernel
+def _find_feet(
+    facets: Facets, everything: Array, points: Array, normals: Array, radii: Array
+) -> tuple[Array, Array, Array, Array]:
+    found, places = np.empty(len(points), np.int64), np.zeros((len(points), 2))
+    gaps, asides = np.full(len(points), np.inf), np.full(len(points), np.inf)
+    for n in range(len(points)):
+        p = row(points, n)
+        found[n], q = nearest_of_all(facets, everything, p, radii[n], row(normals, n), FACING)
+        if found[n] >= 0:
+            places[n, 0], places[n, 1], _ = place_on_facet(facets.corners[found[n]], p)
+            gaps[n] = abs(dot(sub(q, p), row(facets.normal, found[n])))
+            asides[n] = math.sqrt(max(length(sub(q, p)) ** 2 - gaps[n] ** 2, 0.0))
+    return found, places, gaps, asides
+
+
+def _patched_faces(
+    grid: Grid, surface: Surface, region: Region, move: Array, moves: Sequence[Motion]
+) -> Iterator[PatchedFace]:
+    """The rectangles of a region that abut, each under one motion."""
+    quads, shape = surface.quads, grid.blocks[region.block].shape
+    mine = np.flatnonzero((quads.block == region.block) & (quads.face == region.face))
+    move_at = np.full([shape[axis] - 1 for axis in in_plane(region.face)], -1)
+    move_at[tuple(quads.nodes[mine].min(axis=1)[:, in_plane(region.face)].T)] = move[mine]
+    is_in_region = np.zeros(move_at.shape, bool)
+    is_in_region[region.window] = True
+    for number in np.unique(move_at[is_in_region & (move_at >= 0)]):
+        for window in rectangles(is_in_region & (move_at == number)):
+            yield _with_donors(grid, surface, Region.on_face(region.block, shape, region.face, window), moves[number])
+
+
+def _with_donors(grid: Grid, surface: Surface, region: Region, motion: Motion) -> PatchedFace:
+    xyz = grid.blocks[region.block].xyz
+    sheet, normal = xyz[region.nodes()], -unit(outward_vectors(xyz, region, grid.handedness[region.block]))
+    along = [(np.arange(SAMPLES) + 0.5) / SAMPLES] * 2
+    samples = np.stack([
+        (1 - v) * ((1 - u) * sheet[:-1, :-1] + u * sheet[1:, :-1]) + v * ((1 - u) * sheet[:-1, 1:] + u * sheet[1:, 1:])
+        for u, v in itertools.product(*along)
+    ]).reshape(-1, 3)  # fmt: skip
+    face, normals = np.tile(np.arange(region.faces), SAMPLES**2), np.tile(normal.reshape(-1, 3), (SAMPLES**2, 1))
+    feet = _feet(surface.facets, samples, normals, np.full(len(face), np.inf), motion)
+
+    corners = surface.quads.nodes[feet.facet]
+    u, v = feet.place.T[:, :, None]
+    place = corners[:, 0] + u * (corners[:, 1] - corners[:, 0]) + v * (corners[:, 3] - corners[:, 0])
+    cells, weights = _layers_at(grid, surface.quads.block[feet.facet], surface.quads.face[feet.facet], place)
+    terms, same = np.unique([np.tile(face, 4), *cells.reshape(2, -1)], axis=1, return_inverse=True)
+    weight = np.bincount(same.ravel(), weights.ravel()) / SAMPLES**2
+    used = np.abs(weight) > 1e-12
+    return PatchedFace(region, terms[0, used], terms[1:, used], weight[used], motion[0].T)
+
+
+def _layers_at(grid: Grid, block: Array, face: Array, place: Array) -> tuple[Array, Array]:
+    """For places among the nodes on block faces: the cells [2 layers, 4, n] round each, and their weights [4, n].
+
+    In the last half cell of a face the weights extrapolate, so that they reproduce a linear field there too.
+    """
+    size, points = np.array([each.cells for each in grid.blocks])[block], np.arange(len(block))
+    lowest = np.clip(np.floor(place - 0.5).astype(int), 0, np.maximum(size - 2, 0))
+    fraction = np.where(size > 1, place - 0.5 - lowest, 0.0)
+    normal, along = face // 2, np.array([in_plane(each) for each in range(6)])[face].T
+    cells, weights = np.empty((2, 4, len(block)), np.int64), np.ones((4, len(block)))
+    for corner, steps in enumerate(itertools.product((0, 1), repeat=2)):
+        index = lowest.copy()
+        for axis, step in zip(along, steps, strict=True):
+            index[points, axis] = np.minimum(index[points, axis] + step, size[points, axis] - 1)
+            weights[corner] *= fraction[points, axis] if step else 1 - fraction[points, axis]
+        for layer in (0, 1):
+            depth = np.minimum(layer, size[points, normal] - 1)
+            index[points, normal] = np.where(face % 2, size[points, normal] - 1 - depth, depth)
+            within = (index[:, 0] * size[:, 1] + index[:, 1]) * size[:, 2] + index[:, 2]
+            cells[layer, corner] = grid.cell_starts[block] + within
+    return cells, weights
