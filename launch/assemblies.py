@@ -18,7 +18,6 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
-from solids import Component, Solid, SolidMaker
 
 import mpi_overset
 from mpi_overset.mesh.geometry import midpoints, outward_vectors
@@ -30,6 +29,7 @@ from mpi_overset.parallel.comm import Comm
 from mpi_overset.parallel.team import Team
 from mpi_overset.pipeline.assemble import assemble
 
+from solids import Component, Solid, SolidMaker
 from workloads import write_case
 
 SAMPLES = 9  # each way through the cells round a point, in the search for a solid that made it a hole

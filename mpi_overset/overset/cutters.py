@@ -39,7 +39,10 @@ class Cutters:
         family = walls.component == walls.grid.components[block]
         own = walls.twins(family, family & (walls.block == block), rules.wall_angle) if overlaps_itself else family
         solid = np.isin(walls.block, list(rules.cut_by))
-        cutting = solid & ~own & ~walls.twins(~family, own, rules.wall_angle, wholly=True)
+        # Another body may lie along the block's wall by chance. It is spared only point by point, and not by facets.
+        body_of = walls.bodies[walls.facets.sheet]
+        akin = ~family & np.isin(body_of, np.append(body_of[own], CLOSED))
+        cutting = solid & ~own & ~walls.twins(akin, own, rules.wall_angle, wholly=True)
         found = []
         for body, visible in self._bodies_near(box):
             if (cutting & visible).any():

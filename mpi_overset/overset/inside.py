@@ -97,7 +97,9 @@ def _side_of_nearest(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vecto
         from_behind = height < -0.1 * length(offset)
     if not from_behind:
         return FLOW
-    return IN_SLIVER if is_own_wall(cutter, facet, q) and is_own_wall(cutter, facet, p) else SOLID
+    own, _ = nearest_of_all(facets, cutter.own, q, facets.slack[facet], row(facets.normal, facet), cutter.cosine)
+    is_shallow = own >= 0 and length(offset) < 1.5 * (facets.slack[facet] + facets.slack[own])
+    return IN_SLIVER if is_shallow else SOLID
 
 
 @helper

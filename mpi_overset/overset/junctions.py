@@ -46,16 +46,17 @@ def no_junctions(facets: Facets) -> Junctions:
     return Junctions(nowhere, nowhere, np.zeros(count), edges, nowhere, np.zeros(len(facets.skip)))
 
 
-def find_junctions(facets: Facets, body: Array, is_rim: Array, cosine: float) -> Junctions:
-    """`body` is each sheet's, and `is_rim` [n, 4] marks the edges at which sheets end.
+def find_junctions(facets: Facets, body: Array, may_leak: Array, is_rim: Array, cosine: float) -> Junctions:
+    """`body` is each sheet's, and `may_leak` says whether that may have a gap.
 
-    Two versions of one wall have normals within `cosine`.
+    `is_rim` [n, 4] marks the edges at which sheets end. Two versions of one wall have normals within `cosine`.
     """
     everything = np.arange(len(facets.slack) + 1)
     has_rim = np.asarray(is_rim.any(axis=1))
     is_at_one, is_backed, crack = _compare_sheets(facets, body, everything, choose(has_rim), cosine)
     edges = np.where(is_rim, RIM, INNER).astype(np.int8)
-    _mark_lips_and_gaps(facets, body, everything, crack, cosine, edges, is_at_one)
+    gaps = _mark_lips_and_gaps(facets, body, everything, crack, cosine, edges, is_at_one)
+    crack = np.maximum(crack, 1.2 * gaps * may_leak[facets.sheet])
     cracked = has_rim & (crack > 0)
     return Junctions(is_at_one, is_backed, crack, edges, cracked, _branch_maxima(facets, crack * cracked))
 
@@ -152,9 +153,12 @@ def _lies_on(
 @kernel
 def _mark_lips_and_gaps(
     facets: Facets, body: Array, everything: Array, crack: Array, cosine: float, edges: Array, is_at_one: Array
-) -> None:
-    """Tell the lips from the other rims. Where a rim stops just short of another wall, that is a junction too."""
-    near = np.empty(len(crack), np.int64)
+) -> Array:
+    """Tell the lips from the other rims, and return the width of the gap beside each facet's.
+
+    Where a rim stops just short of another wall, that is a junction too.
+    """
+    near, gaps = np.empty(len(crack), np.int64), np.zeros(len(crack))
     for facet in range(len(crack)):
         for corner in range(4):
             if edges[facet, corner] == INNER:
@@ -172,7 +176,10 @@ def _mark_lips_and_gaps(
                             if _is_convex(facets, facet, other, middle, inward, cosine):
                                 edges[facet, corner] = LIP
             if not is_closed:
-                _span_gap(facets, body, everything, facet, middle, 2 * GAP_CELLS * length(inward), near, is_at_one)
+                widest = 2 * GAP_CELLS * length(inward)
+                gap = _span_gap(facets, body, everything, facet, middle, widest, near, is_at_one)
+                gaps[facet] = max(gaps[facet], gap)
+    return gaps
 
 
 @inline
@@ -202,17 +209,20 @@ def _span_gap(
     widest: float,
     near: Array,
     is_at_one: Array,
-) -> None:
-    """Mark a junction between an open rim and each wall that it runs toward and nearly reaches."""
+) -> float:
+    """Mark a junction between an open rim and each wall that it nearly reaches. Returns the least gap, or 0."""
+    least = np.inf
     for sheet in range(len(facets.roots) - 1):
         if not _is_partner(facets, body, facet, sheet):
             continue
         other, q = nearest(facets, everything, sheet, middle, widest, ANY_WAY, -1.0)
         gap, onward = sub(q, middle), sub(middle, centre(facets, facet))
-        if other >= 0 and dot(gap, row(facets.normal, other)) < 0 and dot(gap, onward) > 0:
-            is_at_one[facet] = True
+        runs_away = dot(gap, onward) < -0.5 * length(gap) * length(onward)
+        if other >= 0 and dot(gap, row(facets.normal, other)) < 0 and not runs_away:
+            is_at_one[facet], least = True, min(least, length(gap))
             for found in near[: _list_near(facets, sheet, facet, 1.5 * length(gap), near)]:
                 is_at_one[found] = True
+    return least if least < np.inf else 0.0
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, kernel
-from ..mesh.vector import Vector, add, along, dot, length, row, sub
+from ..mesh.vector import Vector, add, along, cross, dot, length, row, sub
 from .facet_queries import (
     ANY_WAY,
     box_distance2,
@@ -51,7 +51,7 @@ def project(facets: Facets, ours: Array, theirs: Array, angle: float, points: Ar
     """
     if not ours.any():
         return np.zeros(len(points))
-    radius = np.inf if parting else 2 * FADED * float(facets.slack[ours].max())
+    radius = 2 * FADED * float(facets.slack[ours].max())  # no shift reaches further, unless the walls part
     return _shift(facets, choose(ours), choose(theirs), points, radius, math.cos(math.radians(angle)), parting)
 
 
@@ -63,11 +63,11 @@ def _shift(
     moved = np.zeros(len(points))
     for n in range(len(points)):
         p, total = row(points, n), ANY_WAY
-        first, _ = nearest_of_all(facets, ours, p, radius, ANY_WAY, -1.0)
-        # No further than a facet is long: it takes a search of all that lie within reach to find that there is none.
-        reach = (
-            0.0 if first < 0 else min(radius, length(sub(row(facets.corners[first], 2), row(facets.corners[first], 0))))
-        )
+        first, _ = nearest_of_all(facets, ours, p, np.inf if parting else radius, ANY_WAY, -1.0)
+        if first < 0:
+            continue
+        # A search that finds no corner tries every facet within reach, so that is kept to one facet's length.
+        reach = min(radius, length(sub(row(facets.corners[first], 2), row(facets.corners[first], 0))))
         second = _nearest_across(facets, ours, p, reach, first, first)
         for own in (first, second, _nearest_across(facets, ours, p, reach, first, second)):
             if own >= 0:
@@ -88,9 +88,11 @@ def _nearest_across(facets: Facets, ours: Array, p: Vector, reach: float, one: i
                 normal = row(facets.normal, facet)
                 likeness = max(abs(dot(normal, row(facets.normal, one))), abs(dot(normal, row(facets.normal, other))))
                 if is_chosen(ours, facet) and likeness < CORNER:
-                    distance = length(sub(foot(facets, facet, p), p))
-                    if distance < least:
-                        best, least = facet, distance
+                    offset = sub(p, foot(facets, facet, p))
+                    # Round a bend in one wall the facets turn too, but p does not lie over them.
+                    is_over = length(cross(offset, normal)) <= 0.6 * dot(offset, normal) + 1e-3 * facets.slack[facet]
+                    if is_over and length(offset) < least:
+                        best, least = facet, length(offset)
         branch = branch + 1 if is_near else facets.skip[branch]
     return best
 

@@ -29,7 +29,7 @@ class Walls:
         self.grid, self.rules = (grid := _without_extra_planes(grid)), rules
         regions = [patch.region for patch in grid.patches_of(*SOLID, "cutter")]
         quads = Quads.join([region_quads(grid, region, rules[region.block].wall_distance) for region in regions])
-        groups = grid.components[quads.block]
+        groups = replace(grid, patched=()).components[quads.block]  # only walls with matched nodes make one sheet
         self.planes = symmetry.pierced_planes(grid)
         for normal, height, tolerance, _ in self.planes:
             if not len(groups) or (quads.corners @ normal).max() > height + tolerance:
@@ -89,7 +89,15 @@ class Walls:
         other, _ = nearest_each(facets, choose(~own), points, width, facets.normal[facet], 0.7)
         apart = np.abs(((self.centres[other] - self.centres[facet]) * facets.normal[facet]).sum(axis=1))
         twinned = self.twins(own, ~own, self.rules[component].wall_angle)[facet]
-        return (height < width) & (other >= 0) & (apart > facets.slack[facet]) & ~twinned
+        disagree = (height < width) & (other >= 0) & (apart > facets.slack[facet]) & ~twinned
+        # A wall that lies too far above this one leaves its body open, and cuts a hole with a fringe round it.
+        stray = ~own & (self.bodies[facets.sheet] == OPEN) & ~self.twins(~own, own, self.rules[component].wall_angle)
+        sizes = _narrowest(facets.corners[stray])
+        stray[stray] = (
+            nearest_each(facets, choose(own), self.centres[stray], sizes, facets.normal[stray], 0.9)[1] < 0.5 * sizes
+        )
+        beside = nearest_each(facets, choose(stray), points, 4 * width, facets.normal[facet], 0.7)[0] >= 0
+        return disagree | (beside & (height < width))
 
     @functools.cached_property
     def free_edges(self) -> tuple[Array, Array, Array]:
@@ -189,7 +197,8 @@ class Walls:
         facet, corner, _ = self.free_edges
         is_rim[facet, corner] = ~self.mirrored_edges
         apart = len(self.bodies) + np.arange(len(self.bodies))  # each closed sheet is tested alone
-        return find_junctions(self.facets, np.where(self.bodies == CLOSED, apart, self.bodies), is_rim, self.cosine)
+        body = np.where(self.bodies == CLOSED, apart, self.bodies)
+        return find_junctions(self.facets, body, self.bodies == OPEN, is_rim, self.cosine)
 
     @functools.cached_property
     def cosine(self) -> float:
