@@ -51,7 +51,12 @@ def test_cell_difference_has_its_published_values():
 def offers(differences):
     n = len(differences)
     return choice.Offers(
-        np.zeros(n, int), np.zeros(n, "i4"), np.zeros(n, int), np.full((n, 3), 0.5), np.float32(differences)
+        np.zeros(n, int),
+        np.zeros(n, "i4"),
+        np.zeros(n, int),
+        np.full((n, 3), 0.5),
+        np.float32(differences),
+        np.zeros(n, "i1"),
     )
 
 
