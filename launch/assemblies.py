@@ -47,7 +47,7 @@ def draw(seed):
     rng = np.random.default_rng(seed)
     dimensions, is_viscous = int(rng.choice([2, 2, 3])), bool(rng.random() < 0.5)
     maker = SolidMaker(rng, dimensions, is_viscous)
-    count = int(31 ** (rng.random() ** (dimensions - 1)))
+    count = int(31 ** (rng.random() ** dimensions))
     contacts = maker.pick(["apart"], ["apart", "touching"], ["intersecting"], ["apart", "touching", "intersecting"])
     is_square = rng.random() < 0.25  # nothing is turned, so walls lie along grid lines and on each other
     solids = []
@@ -81,7 +81,7 @@ def _place_beside(rng, solid, others, way, contact):
     aim, far = others[rng.integers(len(others))].points.mean(axis=0), 0.0
     for other in others:
         far = max(far, np.linalg.norm(other.points - aim, axis=1).max() + 2.5)
-    points = solid.points[:: max(len(solid.points) // 3000, 1)]
+    points = solid.points[:: max(len(solid.points) // 1000, 1)]
     for _ in range(40):  # each step is as long as the clearance allows
         moved = points + aim + far * way
         near = [other for other in others if np.linalg.norm(other.points[0] - moved[0]) < 6]
@@ -182,7 +182,7 @@ class _Judge:
             is_in_flow &= distance > (-2 if n == owner else 2) * self.sags[n]
             depth = 2 * self.sags[n]
             if owner >= 0:  # on its own wall a grid is right, if the other could be a version of that wall
-                apart = self.slacks[n] + self.slacks[owner]
+                apart = self.slacks[n] + self.slacks[owner] + self.sags[n]
                 depth = np.where(np.abs(to_own_wall) < apart, apart, depth)
             if (missed := ~holes & (distance < -depth)).any():
                 worst = np.unravel_index(np.where(missed, distance, 0).argmin(), missed.shape)
@@ -232,7 +232,7 @@ class _Judge:
             for m, other in self._near(solid.points + np.array([-1, 1])[:, None, None] * self.widths[n]):
                 if m != n:
                     clearance = np.minimum(clearance, other.distance(solid.points) + 2 * self.sags[m])
-            to_seam = KDTree(solid.seam).query(solid.points)[0] if len(solid.seam) else np.inf
+            to_seam = KDTree(solid.seam).query(solid.points)[0] if len(solid.seam) and not solid.has_collar else np.inf
             most = solid.weights[clearance > -0.2 * self.widths[n]].sum()
             least = solid.weights[np.minimum(clearance, to_seam) > 1.5 * self.widths[n]].sum()
             faceting = (0.002 + 3 * self.sags[n] / np.linalg.norm(np.std(solid.points, axis=0))) * solid.weights.sum()

@@ -30,7 +30,8 @@ class Solid:
     distance: Callable[[np.ndarray], np.ndarray]  # from the true surface; negative inside
     points: np.ndarray  # a fine quadrature of the true surface
     weights: np.ndarray
-    seam: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))  # where its parts cross with no collar
+    seam: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))  # where two of its parts meet, in a corner
+    has_collar: bool = False
 
     def placed(self, matrix, shift, dimensions):
         """Turned and scaled by `matrix`, then shifted."""
@@ -42,6 +43,7 @@ class Solid:
             self.points @ matrix.T + shift,
             self.weights * scale ** (dimensions - 1),
             self.seam @ matrix.T + shift,
+            self.has_collar,
         )
 
 
@@ -185,10 +187,10 @@ class SolidMaker:
         rim = off_joint(fillet, 0)
         sides = [end[0], _line(radius + 1j * top, off_joint(0, fillet)), _arc(0, ball, np.angle(rim), -np.pi / 2)]
         lines = [side(np.linspace(0, 1, FINE + 1)) for side in sides] + [off_joint(bend.real, bend.imag)]
-        solid = Solid(f"post, {joint}", grids, lambda xyz: distance(self.meridian(xyz)), *self.quadrature(*lines))
-        if joint == "no collar":
-            return replace(solid, seam=self.quadrature(np.full(6, rim))[0])
-        return solid
+        seam = self.quadrature(np.full(6, off_joint(0, 0)))[0]
+        points, weights = self.quadrature(*lines)
+        kind, has_collar = f"post, {joint}", joint != "no collar"
+        return Solid(kind, grids, lambda xyz: distance(self.meridian(xyz)), points, weights, seam, has_collar)
 
     def _collar(self, fillet):
         """The nodes of a collar with one wall, as distances out from the post and up from the ball."""

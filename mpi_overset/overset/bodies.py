@@ -114,11 +114,14 @@ def _own_lap(facets: Facets, everything: Array, facet: int, middle: Vector, cosi
 
 @kernel
 def _depths(facets: Facets, chosen: Array, refused: Array, points: Array) -> Array:
-    """How far each point lies squarely behind the nearest chosen facet; infinite if not, or if that is `refused`."""
+    """How far each point lies squarely behind one of the nearest sheets of chosen facets; infinite if behind none."""
     depths = np.full(len(points), np.inf)
     for n in range(len(points)):
-        facet, q = nearest_of_all(facets, chosen, row(points, n), np.inf, ANY_WAY, -1.0)
-        sight = sub(q, row(points, n))
-        if facet >= 0 and not refused[facet] and dot(sight, row(facets.normal, facet)) > 0.7 * length(sight):
-            depths[n] = length(sight)
+        p = row(points, n)
+        reach = 1.5 * length(sub(nearest_of_all(facets, chosen, p, np.inf, ANY_WAY, -1.0)[1], p))
+        for sheet in range(len(facets.roots) - 1):
+            facet, q = nearest(facets, chosen, sheet, p, reach, ANY_WAY, -1.0)
+            sight = sub(q, p)
+            if facet >= 0 and not refused[facet] and dot(sight, row(facets.normal, facet)) > 0.7 * length(sight):
+                depths[n] = min(depths[n], length(sight))
     return depths

@@ -15,10 +15,11 @@ from ..mesh.vector import Vector, add, along, dot, row, sub
 from .facet_queries import ANY_WAY, box_distance2, centre, holds_chosen, nearest, on_wall_tolerance
 from .inside import by_closed_sheets
 from .junctions import LIP, clear_of_lip
-from .sight import BURIED, FLOW, SOLID, Cutter, just_inside, look, look_along
+from .sight import BURIED, FLOW, JUNCTION, SOLID, Cutter, just_inside, look, look_along
 
 SEES_BACK = 0.25  # a region is buried if more than this share of its facets see the back of a wall,
 FACES_BURIED = 0.5  # or more than this share of its facets, or of its lips, face a buried region
+FEW_FACETS = 4  # a smaller region may see nothing only because cracks lie in its way, so it is not taken to be exposed
 
 
 def with_buried_facets(cutter: Cutter, vertices: Array, areas: Array) -> Array:
@@ -47,6 +48,7 @@ def with_buried_facets(cutter: Cutter, vertices: Array, areas: Array) -> Array:
         if not len(fresh):
             break
         is_buried[fresh] = True
+    exposure[clear[sizes[region[clear]] < FEW_FACETS]] = JUNCTION
     exposure[is_buried[region[:-1]]] = BURIED
     return exposure
 

@@ -98,7 +98,7 @@ def _side_of_nearest(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vecto
     if not from_behind:
         return FLOW
     own, _ = nearest_of_all(facets, cutter.own, q, facets.slack[facet], row(facets.normal, facet), cutter.cosine)
-    is_shallow = own >= 0 and length(offset) < 1.5 * (facets.slack[facet] + facets.slack[own])
+    is_shallow = own >= 0 and length(offset) < 1.05 * (facets.slack[facet] + facets.slack[own])
     return IN_SLIVER if is_shallow else SOLID
 
 

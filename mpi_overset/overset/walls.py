@@ -181,8 +181,8 @@ class Walls:
         points = np.concatenate([self.centres, middles[self.mirrored_edges]])
         owner = np.concatenate([group, group[facet[self.mirrored_edges]]])
         weight = np.where(np.arange(len(owner)) < len(group), 1e-12, 1.0)
-        origin = np.stack([np.bincount(owner, weight * points[:, m], groups) for m in range(3)], axis=1)
-        origin = origin / np.maximum(np.bincount(owner, weight, groups), 1e-300)[:, None]
+        moments = np.stack([np.bincount(owner, weight * points[:, m], groups) for m in range(3)], axis=1)
+        origin = moments / np.maximum(np.bincount(owner, weight, groups), 1e-300)[:, None]
         cones = ((self.centres - origin[group]) * facets.normal).sum(axis=1) * self.areas
         # A wall that runs from plane to plane, as an annulus does, is closed by them only if it faces every way.
         total = np.stack([np.bincount(group, facets.normal[:, m] * self.areas, groups) for m in range(3)], axis=1)
