@@ -32,6 +32,8 @@ from mpi_overset.pipeline.assemble import assemble
 from solids import Component, Solid, SolidMaker
 from workloads import write_case
 
+ROUND_OFF = 2e-6  # a point this near a wall lies on it, as far as single precision can tell
+POLYGON = 0.014  # the share of a disc that the coarsest grid round it, of 21 cells, leaves out
 SAMPLES = 9  # each way through the cells round a point, in the search for a solid that made it a hole
 
 
@@ -47,7 +49,7 @@ def draw(seed):
     rng = np.random.default_rng(seed)
     dimensions, is_viscous = int(rng.choice([2, 2, 3])), bool(rng.random() < 0.5)
     maker = SolidMaker(rng, dimensions, is_viscous)
-    count = int(31 ** (rng.random() ** dimensions))
+    count = int(31 ** (rng.random() ** (dimensions + 1)))  # most are small, so that many can be run
     contacts = maker.pick(["apart"], ["apart", "touching"], ["intersecting"], ["apart", "touching", "intersecting"])
     is_square = rng.random() < 0.25  # nothing is turned, so walls lie along grid lines and on each other
     solids = []
@@ -139,12 +141,13 @@ def faults(assembly):
 class _Judge:
     def __init__(self, assembly, system, owners):
         self.solids, self.system, self.owners = assembly.solids, system, owners
+        self.is_3d = assembly.dimensions == 3
         self.flatten = np.array([1, 1, assembly.dimensions - 2])
         self.bounds = np.array([[solid.points.min(axis=0), solid.points.max(axis=0)] for solid in self.solids])
         if assembly.box is None:
             self.bounds[-1, 0, 1] = -np.inf  # all below the floor is solid
         # Facets stand for a curved wall only to within their sag, and no verdict can be sharper than that.
-        self.sags, self.widths = np.full(len(self.solids), 1e-9), np.zeros(len(self.solids))
+        self.sags, self.widths = np.full(len(self.solids), ROUND_OFF), np.zeros(len(self.solids))
         for patch in system.grid.patches_of("wall"):
             owner, xyz = owners[patch.region.block], system.grid.blocks[patch.region.block].xyz * self.flatten
             wall = xyz[patch.region.nodes()]
@@ -157,8 +160,11 @@ class _Judge:
         self.slacks = 3 * self.sags + 0.005 * self.widths  # as docs/connectivity.md allows
 
     def faults(self):
-        for on_cells in (False, True):
-            shop = Workshop(self.system.grid, replace(self.system.plan, holes_only=True), on_cells)
+        nodes, cells = (
+            Workshop(self.system.grid, replace(self.system.plan, holes_only=True), n) for n in (False, True)
+        )
+        cells.walls, cells.cutters = nodes.walls, nodes.cutters  # they are the same, and take time to build
+        for shop, on_cells in ((nodes, False), (cells, True)):
             connectivity = engine.connect(Team(Comm(), shop), self.system.overlap)
             for block in range(len(self.owners)):
                 yield from self._hole_faults(block, connectivity.own_status(block) == HOLE, on_cells)
@@ -235,7 +241,8 @@ class _Judge:
             to_seam = KDTree(solid.seam).query(solid.points)[0] if len(solid.seam) and not solid.has_collar else np.inf
             most = solid.weights[clearance > -0.2 * self.widths[n]].sum()
             least = solid.weights[np.minimum(clearance, to_seam) > 1.5 * self.widths[n]].sum()
-            faceting = (0.002 + 3 * self.sags[n] / np.linalg.norm(np.std(solid.points, axis=0))) * solid.weights.sum()
+            share = 3 * self.sags[n] / np.linalg.norm(np.std(solid.points, axis=0)) + (POLYGON if self.is_3d else 0.002)
+            faceting = share * solid.weights.sum()
             if not least - faceting <= counted[n] <= most + faceting:
                 yield (
                     f"solid {n + 1} ({solid.kind}) has a wetted area of {counted[n]:.4f}, "

@@ -14,6 +14,7 @@ from .facet_queries import ANY_WAY, box_distance2, centre, choose, is_chosen, ne
 from .surface import Facets
 
 OVERLAPS, MEETS, STANDS_ON = 1.0, 0.9, 0.3  # how likely it is that a sheet was meant to close a rim that lies on it
+PLAINLY = 0.25  # of a rim: a sheet that closes less may be another body's, which only passes through
 
 
 def link_sheets(facets: Facets, facet: Array, middles: Array, is_rim: Array, cosine: float) -> tuple[Array, Array]:
@@ -23,31 +24,36 @@ def link_sheets(facets: Facets, facet: Array, middles: Array, is_rim: Array, cos
     """
     sheets, owner = len(facets.roots) - 1, facets.sheet[facet]
     edge, closer, rank = _closers(facets, np.arange(len(is_rim) + 1), choose(is_rim), facet, middles, cosine)
-    links = _fewest_closers(owner[edge], edge, closer, rank)
-    body = lowest_linked(sheets, *np.array(links, int).reshape(-1, 2).T)
+    links = _fewest_closers(owner[edge], edge, closer, rank, PLAINLY * np.bincount(owner, minlength=sheets))
+    body = _linked(sheets, links)
 
-    is_open = np.ones(len(facet), bool)
-    is_open[edge] = False
+    # A rim that lies on its own body, or ends inside it, needs no other, whatever else it happens to touch.
+    is_left = np.ones(len(facet), bool)
+    is_left[edge[body[closer] == body[owner[edge]]]] = False
     ends_openly = np.zeros(len(is_rim), bool)  # two open rims may face each other, as at a wing's root
-    ends_openly[facet[is_open]] = True
+    ends_openly[facet[is_left]] = True
+    for sheet in np.unique(owner[is_left]):
+        ask = np.flatnonzero(is_left & (owner == sheet))
+        rest = choose((body[facets.sheet] == body[sheet]) & (facets.sheet != sheet))
+        is_left[ask] = np.isinf(_depths(facets, rest, ends_openly, middles[ask]))
+    left = is_left[edge]
+    links += _fewest_closers(owner[edge[left]], edge[left], closer[left], rank[left], np.zeros(sheets))
+    is_left[edge] = False
+
     boxes, is_leaky = facets.boxes[facets.roots[:-1]], np.zeros(sheets, bool)
-    for own in np.unique(body[owner[is_open]]):
-        edges = np.flatnonzero(is_open & (body[owner] == own))
-        points, ending = middles[edges], np.unique(owner[edges])
-        lo, hi = boxes[ending, :3].min(axis=0), boxes[ending, 3:].max(axis=0)
+    for own in np.unique(body[owner[is_left]]):
+        ask = np.flatnonzero(is_left & (body[owner] == own))
+        lo, hi = boxes[owner[ask], :3].min(axis=0), boxes[owner[ask], 3:].max(axis=0)
         near = np.flatnonzero(((boxes[:, :3] <= hi) & (boxes[:, 3:] >= lo)).all(axis=1))
-        is_held = np.zeros(len(edges), bool)
-        for sheet in ending:
-            mine = owner[edges] == sheet
-            rest = choose((body[facets.sheet] == own) & (facets.sheet != sheet))
-            is_held[mine] = np.isfinite(_depths(facets, rest, ends_openly, points[mine]))
-        if is_held.all():
-            continue
-        holders, are_all_held = _holders(facets, body, np.setdiff1d(body[near], own), ends_openly, points[~is_held])
+        holders, are_all_held = _holders(facets, body, np.setdiff1d(body[near], own), ends_openly, middles[ask])
         # Where the rim is not all inside other bodies it borders a gap, which any sheet near by may hide.
         links += [(int(own), int(other)) for other in (holders if are_all_held else near)]
         is_leaky[own] = not are_all_held
-    return lowest_linked(sheets, *np.array(links, int).reshape(-1, 2).T), is_leaky
+    return _linked(sheets, links), is_leaky
+
+
+def _linked(sheets: int, links: list[tuple[int, int]]) -> Array:
+    return lowest_linked(sheets, *np.array(links, int).reshape(-1, 2).T)
 
 
 def _holders(facets: Facets, body: Array, others: Array, refused: Array, points: Array) -> tuple[Array, bool]:
@@ -65,15 +71,18 @@ def _holders(facets: Facets, body: Array, others: Array, refused: Array, points:
     return others[holds.any(axis=1)], bool(holds.any(axis=0).all())
 
 
-def _fewest_closers(owner: Array, edge: Array, closer: Array, rank: Array) -> list[tuple[int, int]]:
-    """Link each sheet to as few others as will close its rim. A body that only passes near the rim is not needed."""
+def _fewest_closers(owner: Array, edge: Array, closer: Array, rank: Array, least: Array) -> list[tuple[int, int]]:
+    """Link each sheet to as few others as will close its rim, each of which closes at `least` so many more edges."""
     links = []
     for sheet in np.unique(owner):
         left = np.flatnonzero(owner == sheet)
         while len(left):
             best = int(np.bincount(closer[left], rank[left]).argmax())
+            closed = edge[left][closer[left] == best]
+            if len(closed) < least[sheet]:
+                break
             links.append((int(sheet), best))
-            left = left[~np.isin(edge[left], edge[left][closer[left] == best])]
+            left = left[~np.isin(edge[left], closed)]
     return links
 
 
