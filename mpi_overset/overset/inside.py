@@ -12,7 +12,7 @@ import numpy as np
 
 from ..mesh.block import Array
 from ..mesh.jit import helper, inline, kernel
-from ..mesh.vector import Vector, along, cross, dot, length, row, sub
+from ..mesh.vector import Vector, add, along, dot, length, row, sub
 from .facet_queries import (
     ANY_WAY,
     EVERY_SHEET,
@@ -126,16 +126,19 @@ def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
         verdict = _side_of_nearest(cutter, EVERY_SHEET, touched, p, q)
     if touched >= 0 and _is_just_behind(cutter, touched, p, q):
         return SOLID
-    # So near a lip, its two walls do not say which side p is on. It is in the flow, unless a third body holds it.
+    # Close to where walls meet, sight lines slip through cracks. So the looking is done from a little way off.
+    seen, p = _step_to(cutter, p, _clear_of_own_walls(cutter, p, facet))
     lip = crack_on(facets, cutter.junctions, cutter.cracked, p, p)
-    p = _out_of_slivers(cutter, p) if lip < 0 else clear_of_lip(facets, cutter.junctions, lip, p)
-    seen = UNSURE if touched < 0 else _look_at(cutter, p, touched, foot(facets, touched, p))
+    if seen == UNSURE and lip >= 0:
+        seen, p = _step_to(cutter, p, clear_of_lip(facets, cutter.junctions, lip, p))
+    if seen == UNSURE and touched >= 0:
+        seen = _look_at(cutter, p, touched, foot(facets, touched, p))
     if seen == UNSURE:
         seen, _ = look(cutter, p, row(facets.normal, facet), math.inf)
     if seen == UNSURE:
         seen = look_along(cutter, p, facet)
     if seen == UNSURE:
-        seen = _look_round(cutter, p, facet, distance)
+        seen = _look_round(cutter, p, facet)
     return SOLID if seen == SOLID else verdict
 
 
@@ -150,31 +153,60 @@ def _is_just_behind(cutter: Cutter, facet: int, p: Vector, q: Vector) -> bool:
 
 
 @helper
-def _out_of_slivers(cutter: Cutter, p: Vector) -> Vector:
-    """Lift a point just clear of every version of its own wall. From beneath one, it could see into the solid."""
+def _clear_of_own_walls(cutter: Cutter, p: Vector, closest: int) -> Vector:
+    """A point near p that is in front of every version of the block's own walls; from a corner, on the bisector."""
     facets, branch = cutter.facets, 0
+    clearance = max(1.5 * cutter.junctions.crack[closest], 2 * on_wall_tolerance(facets, closest, p))
+    away = first = second = third = ANY_WAY  # the last three are the normals of the walls found, the latest first
     while branch < len(facets.skip):
-        is_near = holds_chosen(facets, cutter.visible, branch) and box_distance2(facets.boxes, branch, p) == 0
+        is_near = holds_chosen(facets, cutter.own, branch) and box_distance2(facets.boxes, branch, p) < clearance**2
         if is_near and is_leaf(facets, branch):
             for facet in range(facets.first[branch], facets.last[branch]):
-                q, normal = foot(facets, facet, p), row(facets.normal, facet)
-                depth, tolerance = dot(sub(q, p), normal), on_wall_tolerance(facets, facet, p)
-                is_under = depth > -tolerance and length(cross(sub(q, p), normal)) < 0.5 * depth + tolerance
-                if is_under and depth <= max(cutter.junctions.crack[facet], tolerance):
-                    own, _ = nearest_of_all(facets, cutter.own, q, facets.slack[facet], normal, cutter.cosine)
-                    if own >= 0:
-                        p = along(p, depth + 2 * tolerance, normal)
+                normal = row(facets.normal, facet)
+                is_new = max(dot(normal, first), dot(normal, second), dot(normal, third)) < cutter.cosine
+                if is_new and is_chosen(cutter.own, facet) and is_chosen(cutter.visible, facet):
+                    offset, between = sub(p, foot(facets, facet, p)), add(away, normal)
+                    is_in_front = dot(offset, normal) > -0.5 * length(offset) - on_wall_tolerance(facets, facet, p)
+                    if is_in_front and length(offset) < clearance and length(between) > 1e-3:
+                        away = along(ANY_WAY, 1 / length(between), between)
+                        first, second, third = normal, first, second
         branch = branch + 1 if is_near else facets.skip[branch]
-    return p
+    return along(p, clearance / max(dot(away, first), 0.25), away)
 
 
 @helper
-def _look_round(cutter: Cutter, p: Vector, closest: int, distance: float) -> int:
+def _step_to(cutter: Cutter, p: Vector, goal: Vector) -> tuple[int, Vector]:
+    """Go from p toward a goal, through the slivers of its own wall and of lips, but through no other wall.
+
+    Returns SOLID if the way meets the back of one, and otherwise UNSURE; and the point reached.
+    """
+    facets, way, done = cutter.facets, sub(goal, p), 0.0
+    while done < 1 and length(way) > 0:
+        start = along(p, done, way)
+        facet, t, from_behind = first_hit(facets, cutter.visible, cutter.cutting, EVERY_SHEET, start, way, 1 - done)
+        if facet < 0:
+            break
+        hit = along(start, t, way)
+        if crack_on(facets, cutter.junctions, cutter.cracked, hit, hit) < 0:
+            # A wall that p lies on, or nearly, is no obstacle: its triangles need not be quite where the wall is.
+            is_grazed = abs(dot(way, row(facets.normal, facet))) < 0.1 * length(way) or done + t < 1e-3
+            is_own = not is_chosen(cutter.cutting, facet) or is_own_wall(cutter, facet, hit)
+            if from_behind and not is_own:
+                return SOLID, p
+            if not from_behind and not (is_own and is_grazed):
+                return UNSURE, along(p, 0.5 * (done + t), way)
+        done += max(t, 0.0) + 1e-6
+    return UNSURE, goal
+
+
+@helper
+def _look_round(cutter: Cutter, p: Vector, closest: int) -> int:
     """At every facet from the closest outward, in shells that double in thickness.
 
     If p is in a solid, that solid's surface is no further than the nearest exposed facet. So the search ends there.
     """
     facets = cutter.facets
+    distance = length(sub(foot(facets, closest, p), p))
     one, other = sides(facets, closest)
     step = max(min(length(one), length(other)), 1e-6 * max(length(one), length(other)))
     exposed, q = nearest_of_all(facets, cutter.exposed, p, math.inf, ANY_WAY, -1.0)

@@ -27,6 +27,7 @@ from .facet_queries import (
 from .surface import Facets
 
 INNER, RIM, LIP = 0, 1, 2  # an edge: inside its sheet; where that ends; and where it ends at a convex edge of the solid
+PARALLEL = 0.03  # facets at a smaller slope to each other may be meant to have none
 GAP_CELLS = 8  # a wall that stops within this many of its own cells of another is taken to stand on it
 
 
@@ -166,15 +167,22 @@ def _mark_lips_and_gaps(
             a, b = _ends(facets, facet, corner)
             middle = along(ANY_WAY, 0.5, add(a, b))
             inward = sub(centre(facets, facet), middle)
-            is_closed = False
+            is_closed = is_overlapped = is_convex = is_cusp = False
             for sheet in range(len(facets.roots) - 1):
                 root = facets.roots[sheet]
                 if _is_partner(facets, body, facet, sheet) and _within(facets.boxes, root, facets.bounds, facet, 0.0):
                     for other in near[: _list_near(facets, sheet, facet, 0.0, near)]:
-                        if length(sub(foot(facets, other, middle), middle)) <= crack[facet]:
-                            is_closed = True
-                            if _is_convex(facets, facet, other, middle, inward, cosine):
-                                edges[facet, corner] = LIP
+                        if length(sub(foot(facets, other, middle), middle)) > crack[facet]:
+                            continue
+                        is_closed = True
+                        if dot(row(facets.normal, facet), row(facets.normal, other)) >= cosine:
+                            is_overlapped = True
+                        else:
+                            is_convex |= _runs_behind(facets, facet, other, middle, -PARALLEL)
+                            is_cusp |= _runs_behind(facets, facet, other, middle, PARALLEL)
+            # The two sides of a cusp are parallel. So are those at a trailing edge's root, but a collar overlaps that.
+            if is_convex or (is_cusp and not is_overlapped):
+                edges[facet, corner] = LIP
             if not is_closed:
                 widest = 2 * GAP_CELLS * length(inward)
                 gap = _span_gap(facets, body, everything, facet, middle, widest, near, is_at_one)
@@ -189,14 +197,11 @@ def _is_partner(facets: Facets, body: Array, facet: int, sheet: int) -> bool:
 
 
 @inline
-def _is_convex(facets: Facets, facet: int, other: int, middle: Vector, inward: Vector, cosine: float) -> bool:
-    """Whether two facets that meet at an edge each run on behind the other."""
-    ours, theirs = row(facets.normal, facet), row(facets.normal, other)
-    if dot(ours, theirs) >= cosine:
-        return False
-    across = sub(centre(facets, other), middle)
-    # The two sides of a cusp or a plate are parallel, and only round-off puts one in front of the other.
-    return dot(inward, theirs) < 0.01 * length(inward) and dot(across, ours) < 0.01 * length(across)
+def _runs_behind(facets: Facets, facet: int, other: int, middle: Vector, slope: float) -> bool:
+    """Whether two facets that meet at an edge each rise from the other's plane by less than a slope."""
+    inward, across = sub(centre(facets, facet), middle), sub(centre(facets, other), middle)
+    ours_rises = dot(inward, row(facets.normal, other)) >= slope * length(inward)
+    return not ours_rises and dot(across, row(facets.normal, facet)) < slope * length(across)
 
 
 @helper

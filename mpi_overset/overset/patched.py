@@ -24,7 +24,7 @@ from .surface import Facets, Quads, Surface, region_quads, under_tree, weld
 FACING = math.cos(math.radians(30))  # between a face's normal and the reverse of its neighbour's
 NEAR = 0.75  # of a face's width: a face this near another, and facing it, may be meant to abut it
 MOSTLY = 0.9  # of such faces must really abut. The two sides of a thin body touch at its edge and then draw apart
-OVERHANG = 0.1  # of a face's length: two curved outlines differ by less
+OVERHANG = 0.1  # of the longer of two faces: two curved outlines differ by less
 SAMPLES = 4  # each way across a face
 COARSE = 12  # points each way across a region, in the first look for neighbours
 MOST_PERIODS = 8  # by which one blade row may stand off from the next
@@ -91,14 +91,15 @@ def _abutting(surface: Surface, moves: Sequence[Motion], span: Array | None) -> 
     if span is not None:
         lengths = np.where(np.abs(unit(sides) @ span) > 0.5, np.nan, lengths)
     width, longest = np.nanmin(lengths, axis=1), np.nanmax(lengths, axis=1)
+    radii = np.maximum(NEAR * longest, OVERHANG * longest.max())
     move = np.full(len(surface), -1)
     for number, motion in enumerate(moves):
         ask = np.flatnonzero(move < 0)
-        feet = _feet(facets, facets.corners[ask].mean(axis=1), facets.normal[ask], NEAR * longest[ask], motion)
+        feet = _feet(facets, facets.corners[ask].mean(axis=1), facets.normal[ask], radii[ask], motion)
         slack = facets.slack[ask] + facets.slack[feet.facet]
         is_opposite = (feet.facet >= 0) & (feet.aside <= 1e-6 * width[ask] + 0.3 * feet.gap)
         touches = (feet.facet >= 0) & (feet.gap <= slack)
-        abuts = touches & (is_opposite | (feet.aside <= OVERHANG * longest[ask]))
+        abuts = touches & (is_opposite | (feet.aside <= OVERHANG * np.maximum(longest[ask], longest[feet.facet])))
         is_near = is_opposite & (touches | (feet.gap <= NEAR * width[ask]))
         ends = np.sort([facets.sheet[ask], facets.sheet[feet.facet]], axis=0)
         pair = np.unique(ends[0] * len(facets.roots) + ends[1], return_inverse=True)[1]

@@ -19,6 +19,7 @@ from .facet_queries import (
     is_chosen,
     nearest,
     nearest_of_all,
+    on_wall_tolerance,
     sides,
 )
 from .junctions import Junctions, crack_on
@@ -72,7 +73,7 @@ def look(cutter: Cutter, p: Vector, sight: Vector, limit: float) -> tuple[int, i
     hit = along(p, t, sight)
     if from_behind and not is_chosen(cutter.cutting, facet):
         return UNSURE, facet
-    if from_behind and (is_own_wall(cutter, facet, hit) or _has_no_thickness(cutter, facet, hit)):
+    if from_behind and (is_own_wall(cutter, facet, hit) or _is_seen_from_a_sliver(cutter, facet, hit)):
         return UNSURE, facet
     if crack_on(facets, cutter.junctions, cutter.cracked, p, hit) >= 0:
         return UNSURE, facet
@@ -113,14 +114,21 @@ def meets_own_wall(cutter: Cutter, facet: int, q: Vector) -> bool:
 
 
 @helper
-def _has_no_thickness(cutter: Cutter, facet: int, q: Vector) -> bool:
-    """Whether another sheet lies back to back with a facet at q. Either may then be a little in front of the other."""
-    facets, slack = cutter.facets, cutter.facets.slack[facet]
-    if cutter.exposure[facet] != JUNCTION:
+def _is_seen_from_a_sliver(cutter: Cutter, facet: int, q: Vector) -> bool:
+    """Whether a facet's back could be seen at q from the flow, because another sheet lies along it there.
+
+    That sheet may be a second version of the wall, a little behind it, or the other side of a plate with no thickness.
+    """
+    facets, slack, normal = cutter.facets, cutter.facets.slack[facet], row(cutter.facets.normal, facet)
+    if cutter.junctions.crack[facet] == 0:
         return False
-    reverse = along(ANY_WAY, -1.0, row(facets.normal, facet))
     for sheet in range(len(facets.roots) - 1):
-        is_near = sheet != facets.sheet[facet] and box_distance2(facets.boxes, facets.roots[sheet], q) <= slack * slack
-        if is_near and nearest(facets, cutter.visible, sheet, q, slack, reverse, cutter.cosine)[0] >= 0:
+        if sheet == facets.sheet[facet] or box_distance2(facets.boxes, facets.roots[sheet], q) > slack * slack:
+            continue
+        if nearest(facets, cutter.visible, sheet, q, slack, along(ANY_WAY, -1.0, normal), cutter.cosine)[0] >= 0:
+            return True
+        twin, beneath = nearest(facets, cutter.visible, sheet, q, slack, normal, cutter.cosine)
+        depth = dot(sub(q, beneath), normal)
+        if twin >= 0 and depth > max(0.7 * length(sub(q, beneath)), on_wall_tolerance(facets, facet, q)):
             return True
     return False
