@@ -49,7 +49,8 @@ def draw(seed):
     rng = np.random.default_rng(seed)
     dimensions, is_viscous = int(rng.choice([2, 2, 3])), bool(rng.random() < 0.5)
     maker = SolidMaker(rng, dimensions, is_viscous)
-    count = int(31 ** (rng.random() ** (dimensions + 1)))  # most are small, so that many can be run
+    is_crowd = rng.random() < 0.08  # a crowd takes ten times as long
+    count = int(5 * 6.2 ** rng.random()) if is_crowd else int(rng.integers(1, 5))
     contacts = maker.pick(["apart"], ["apart", "touching"], ["intersecting"], ["apart", "touching", "intersecting"])
     is_square = rng.random() < 0.25  # nothing is turned, so walls lie along grid lines and on each other
     solids = []

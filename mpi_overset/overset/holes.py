@@ -159,8 +159,13 @@ def _is_foreign(cutter: Cutter, facet: int, point: Vector) -> bool:
     facets = cutter.facets
     own, q = nearest_of_all(facets, cutter.own, point, np.inf, ANY_WAY, -1.0)
     if own >= 0 and is_chosen(cutter.visible, own):
-        depth = dot(sub(q, point), row(facets.normal, own))
-        if depth > max(0.7 * length(sub(q, point)), on_wall_tolerance(facets, facet, point)):
+        normal, distance = row(facets.normal, own), length(sub(q, point))
+        depth = dot(sub(q, point), normal)
+        if depth > max(0.7 * distance, on_wall_tolerance(facets, facet, point)):
+            return False
+        # In a corner the nearest may be the own floor, which this facet carries on under the own wall.
+        is_level = abs(depth) <= facets.slack[facet] + facets.slack[own]
+        if is_level and dot(normal, row(facets.normal, facet)) >= cutter.cosine:
             return False
     return not is_own_wall(cutter, facet, point)
 

@@ -26,6 +26,7 @@ from .facet_queries import (
     nearest,
     nearest_of_all,
     on_wall_tolerance,
+    place_on_facet,
     sides,
 )
 from .junctions import clear_of_lip, crack_on
@@ -45,6 +46,7 @@ from .sight import (
     look_along,
     meets_own_wall,
 )
+from .surface import Facets
 
 
 @helper
@@ -82,10 +84,21 @@ def by_closed_sheets(cutter: Cutter, p: Vector) -> int:
 
 
 @helper
+def _is_on_wall(facets: Facets, facet: int, p: Vector, q: Vector) -> bool:
+    """Whether p lies on a facet at q, or between that and the twisted face which the facet's triangles stand for."""
+    offset, normal = sub(p, q), row(facets.normal, facet)
+    if length(offset) <= on_wall_tolerance(facets, facet, p):
+        return True
+    if length(offset) > facets.slack[facet] or dot(offset, normal) < 0.9 * length(offset):
+        return False
+    return dot(sub(p, place_on_facet(facets.corners[facet], p)[2]), normal) < 0
+
+
+@helper
 def _side_of_nearest(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vector) -> int:
     """The verdict on p by its nearest point q, on a facet of one sheet or of EVERY_SHEET."""
     facets, offset = cutter.facets, sub(p, q)
-    if length(offset) <= on_wall_tolerance(facets, facet, p):
+    if _is_on_wall(facets, facet, p, q):
         return IN_SLIVER if cutter.matched[facet] or is_own_wall(cutter, facet, q) else ON_WALL
     height = dot(offset, row(facets.normal, facet))
     if height > 0.999 * length(offset):
@@ -122,7 +135,7 @@ def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
     distance = length(sub(q, p))
     verdict = FLOW
     touched, q = nearest_of_all(facets, cutter.open, p, distance + facets.slack[facet], ANY_WAY, -1.0)
-    if touched >= 0 and length(sub(q, p)) <= on_wall_tolerance(facets, touched, p):
+    if touched >= 0 and _is_on_wall(facets, touched, p, q):
         verdict = _side_of_nearest(cutter, EVERY_SHEET, touched, p, q)
     if touched >= 0 and _is_just_behind(cutter, touched, p, q):
         return SOLID
@@ -195,7 +208,7 @@ def _step_to(cutter: Cutter, p: Vector, goal: Vector) -> tuple[int, Vector]:
                 return SOLID, p
             if not from_behind and not (is_own and is_grazed):
                 return UNSURE, along(p, 0.5 * (done + t), way)
-        done += max(t, 0.0) + 1e-6
+        done += max(t, 0.0) + 1e-3
     return UNSURE, goal
 
 
