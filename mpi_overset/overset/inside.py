@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..mesh.block import Array
-from ..mesh.jit import helper, inline, kernel
+from ..mesh.jit import helper, kernel
 from ..mesh.vector import Vector, add, along, dot, length, row, sub
 from .facet_queries import (
     ANY_WAY,
@@ -44,7 +44,6 @@ from .sight import (
     just_inside,
     look,
     look_along,
-    meets_own_wall,
 )
 from .surface import Facets
 
@@ -123,22 +122,22 @@ def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
     facet, q = nearest_of_all(facets, cutter.visible, p, math.inf, ANY_WAY, -1.0)
     if cutter.exposure[facet] == BURIED:
         return SOLID
+    if cutter.exposure[facet] == EXPOSED and is_chosen(cutter.own, facet):
+        return FLOW
+    distance, crack = length(sub(q, p)), cutter.junctions.crack[facet]
+    if distance < crack and _is_just_behind(cutter, p, crack):
+        return SOLID
     if cutter.exposure[facet] == EXPOSED:
-        if is_chosen(cutter.own, facet):
-            return FLOW
         side = _side_of_nearest(cutter, EVERY_SHEET, facet, p, q)
         if is_chosen(cutter.cutting, facet):
             return side
         if side != SOLID:
             return FLOW
 
-    distance = length(sub(q, p))
     verdict = FLOW
     touched, q = nearest_of_all(facets, cutter.open, p, distance + facets.slack[facet], ANY_WAY, -1.0)
     if touched >= 0 and _is_on_wall(facets, touched, p, q):
         verdict = _side_of_nearest(cutter, EVERY_SHEET, touched, p, q)
-    if touched >= 0 and _is_just_behind(cutter, touched, p, q):
-        return SOLID
     # Close to where walls meet, sight lines slip through cracks. So the looking is done from a little way off.
     seen, p = _step_to(cutter, p, _clear_of_own_walls(cutter, p, facet))
     lip = crack_on(facets, cutter.junctions, cutter.cracked, p, p)
@@ -155,14 +154,27 @@ def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
     return SOLID if seen == SOLID else verdict
 
 
-@inline
-def _is_just_behind(cutter: Cutter, facet: int, p: Vector, q: Vector) -> bool:
-    """Within a crack's width of a wall, sight lines say little. To cut is the safe choice, but at the own wall."""
-    facets, crack = cutter.facets, cutter.junctions.crack[facet]
-    depth = dot(sub(q, p), row(facets.normal, facet))
-    if not max(0.9 * length(sub(q, p)), on_wall_tolerance(facets, facet, p)) < depth < crack:
-        return False
-    return not meets_own_wall(cutter, facet, q)
+@helper
+def _is_just_behind(cutter: Cutter, p: Vector, crack: float) -> bool:
+    """Whether p lies less than a crack's width behind some version of a foreign wall.
+
+    Sight lines say little there, and not every grid of that wall could be its donor, so it is cut.
+    """
+    facets = cutter.facets
+    for sheet in range(len(facets.roots) - 1):
+        if box_distance2(facets.boxes, facets.roots[sheet], p) > crack * crack:
+            continue
+        facet, q = nearest(facets, cutter.open, sheet, p, crack, ANY_WAY, -1.0)
+        if facet < 0:
+            continue
+        normal = row(facets.normal, facet)
+        if max(0.9 * length(sub(q, p)), on_wall_tolerance(facets, facet, p)) < dot(sub(q, p), normal) < crack:
+            # The far side of the block's own thin body is no foreign wall, nor is one that leans only a little.
+            beside, _ = nearest_of_all(facets, cutter.own, q, 2 * crack, normal, 0.5)
+            opposite, _ = nearest_of_all(facets, cutter.own, q, 2 * crack, along(ANY_WAY, -1.0, normal), 0.3)
+            if max(beside, opposite) < 0 and not is_own_wall(cutter, facet, q):
+                return True
+    return False
 
 
 @helper

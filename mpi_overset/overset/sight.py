@@ -103,13 +103,7 @@ def is_own_wall(cutter: Cutter, facet: int, q: Vector) -> bool:
         return True
     if cutter.exposure[facet] != JUNCTION or crack_on(facets, cutter.junctions, cutter.cracked, q, q) < 0:
         return False
-    return meets_own_wall(cutter, facet, q)
-
-
-@inline
-def meets_own_wall(cutter: Cutter, facet: int, q: Vector) -> bool:
-    """Whether the block's own wall is part of this body, and lies across the crack from a facet's point q."""
-    own, _ = nearest_of_all(cutter.facets, cutter.own, q, 2 * cutter.junctions.crack[facet], ANY_WAY, -1.0)
+    own, _ = nearest_of_all(facets, cutter.own, q, 2 * cutter.junctions.crack[facet], ANY_WAY, -1.0)
     return own >= 0 and is_chosen(cutter.visible, own)
 
 

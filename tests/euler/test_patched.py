@@ -5,6 +5,7 @@ import pytest
 
 import mpi_overset
 
+from bodies import heights
 from support import ORIENTATIONS, box, cell_flow, centres, cli, label, reorient, ring, square, summary, table
 from workloads import write_case
 
@@ -115,3 +116,13 @@ def test_what_cannot_be_joined_is_refused(tmp_path):
     case = write_case(tmp_path, {"alone": square(1, 9)}, boundaries=[label("alone", "imax", "patched")])
     with pytest.raises(mpi_overset.InputError, match="'alone' imax is 'patched', but abuts no face"):
         mpi_overset.check(case)
+
+
+def test_thin_wall_cells_beyond_a_coarser_neighbours_outline_are_joined_too(tmp_path):
+    radii = np.concatenate([0.5 + heights(0.25, 9, 1e-5), 1 - heights(0.25, 9, 1e-5)[-2::-1]])
+    blocks = {"coarse": polar(radii, np.linspace(0, 360, 17), (0, 0.2, 0.4))}
+    blocks["fine"] = polar(radii, np.linspace(0, 360, 71), (0.4, 0.6, 0.8))
+    boundaries = [label(list(blocks), ["imin", "imax"], "wall"), label("coarse", "kmin", "inflow")]
+    case = write_case(tmp_path, blocks, boundaries=[*boundaries, label("fine", "kmax", "outflow")])
+    assumed = [(each["block"], each["type"]) for each in mpi_overset.check(case)["boundaries"] if each["assumed"]]
+    assert assumed == [("coarse", "patched"), ("fine", "patched")]

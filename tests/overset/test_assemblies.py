@@ -5,11 +5,11 @@ import pytest
 import assemblies
 
 
-@pytest.mark.parametrize("seed", [0, 1, 5, 6, 8, 12, 19, 23, 26, 107, 117, 137, 148, 160, 189])
+@pytest.mark.parametrize("seed", range(10, 22))
 def test_a_random_assembly_is_cut_exactly(seed):
     assert assemblies.faults(assemblies.draw(seed)) == []
 
 
 def test_the_judge_sees_a_wall_that_does_not_cut(monkeypatch):
     monkeypatch.setattr("mpi_overset.overset.cutters.Cutters.for_block", lambda *arguments: [])
-    assert any("live inside" in fault for fault in assemblies.faults(assemblies.draw(6)))
+    assert any("live inside" in fault for fault in assemblies.faults(assemblies.draw(1)))

@@ -116,3 +116,92 @@ def test_curved_patches_that_overlap_in_an_end_plane(tmp_path, ends):
     assert area == pytest.approx(4 * np.pi + 2 * np.pi * ends.count("wall") / 2, rel=4e-3)
     nodes = mpi_overset.connect(tmp_path / "cells/input.yaml", tmp_path, quiet=True)["connectivity"]
     assert (nodes["holes"], nodes["orphans"]) == (0, 0)
+
+
+def both_lattices(folder, blocks, boundaries):
+    """Each block's holes and orphans on the nodes and on the cells, and the nodes' IBLANK."""
+    cells, _ = cells_of(folder / "cells", blocks, boundaries)
+    nodes = mpi_overset.connect(folder / "cells/input.yaml", folder, quiet=True)["connectivity"]
+    holes = {a["name"]: a["holes"] + b["holes"] for a, b in zip(nodes["blocks"], cells["blocks"], strict=True)}
+    return holes, dict(zip(blocks, read_connectivity(folder), strict=True))
+
+
+def between_walls(first, layers=9):
+    """From 0 to 1, gathered toward both ends."""
+    half = heights(0.5, layers, first)
+    return np.concatenate([half, 1 - half[-2::-1]])
+
+
+@pytest.mark.parametrize("first", [0.03, 1e-5])
+def test_two_patches_round_a_bent_annulus_do_not_cut_each_other(tmp_path, first):
+    """Their walls are not square to the end planes, and each lies now in front of the other and now behind it."""
+
+    def patch(first_angle, last_angle, count, stations):
+        turn, angle, radius = np.meshgrid(
+            np.linspace(0, 1.2, stations),
+            np.radians(np.linspace(first_angle, last_angle, count)),
+            0.4 + 0.5 * between_walls(first),
+            indexing="ij",
+        )
+        reach = 2 + radius * np.cos(angle)
+        return np.stack([reach * np.sin(turn), reach * np.cos(turn), radius * np.sin(angle)], axis=-1)
+
+    blocks = {"a": patch(-35, 215, 29, 13), "b": patch(150, 395, 38, 17)}
+    boundaries = [label(["a", "b"], ["kmin", "kmax"], "wall"), label(["a", "b"], "imin", "inflow")]
+    holes, _ = both_lattices(tmp_path, blocks, [*boundaries, label(["a", "b"], "imax", "outflow")])
+    assert holes == {"a": 0, "b": 0}
+
+
+@pytest.mark.parametrize("first", [0.008, 1e-5])
+def test_a_collar_is_whole_round_a_swept_fin_with_sharp_edges(tmp_path, first):
+    """The fin stands on a curved floor. Its section is a lens: two circular arcs, by Karman and Trefftz's map."""
+
+    def placed(around, off_fin, off_floor):
+        circle = np.exp(2j * np.pi * (np.arange(around) % (around - 1)) / (around - 1))[:, None] * (1 + 1e-12 + off_fin)
+        ratio = ((circle - 1) / (circle + 1)) ** 1.85
+        section, height = (0.5 * (1 + ratio) / (1 - ratio))[..., None], off_floor
+        x, y = section.real + 0.4 * height, section.imag + 0.1 + 0.15 * height * (1 - height)
+        return np.stack(np.broadcast_arrays(x, y, height - 0.2 * y**2 * (1 - height)), axis=-1)
+
+    up = np.concatenate([heights(0.12, 12, first), np.linspace(0.12, 1, 20)[1:]])
+    out = np.concatenate([heights(0.5, 14, 3 * first), np.linspace(0.5, 2, 10)[1:]])
+    x, y, height = np.meshgrid(np.linspace(-1.5, 2, 51), np.linspace(-1.4, 1.5, 45), up, indexing="ij")
+    blocks = {
+        "collar": placed(65, out, up[:22]),
+        "fin": placed(53, out, np.linspace(0, 1, 25)),
+        "floor": np.stack([x, y, height - 0.2 * y**2 * (1 - height)], axis=-1),
+    }
+    boundaries = [
+        label(["collar", "fin"], "jmin", "wall"),
+        label(["collar", "floor"], "kmin", "wall"),
+        label(["fin", "floor"], "kmax", "symmetry"),
+        label("floor", SIDES, "farfield"),
+    ]
+    holes, _ = both_lattices(tmp_path, blocks, boundaries)
+    assert holes["collar"] == 0 and holes["floor"] > 0
+
+
+@pytest.mark.parametrize("first", [0.03, 1e-5])
+def test_a_blade_across_the_periodic_faces_of_an_annular_passage(tmp_path, first):
+    pitch, centre = np.radians(30), 0.2
+
+    def placed(x, angle, layers):
+        radius = 1 + 0.5 * between_walls(first, layers)
+        x, angle = x[..., None], angle[..., None]
+        return np.stack(np.broadcast_arrays(x, radius * np.cos(angle), radius * np.sin(angle)), axis=-1)
+
+    off_wall = np.concatenate([heights(0.04, 9, first / 10), np.linspace(0.04, 0.14, 8)[1:]])
+    section = np.exp(2j * np.pi * (np.arange(49) % 48) / 48)[:, None] * (0.08 + off_wall)
+    x, angle = np.meshgrid(np.linspace(-0.5, 0.5, 51), np.linspace(-pitch / 2, pitch / 2, 27), indexing="ij")
+    blocks = {"blade": placed(section.real, centre + section.imag, 7), "passage": placed(x, angle, 9)}
+    boundaries = [
+        label(list(blocks), ["kmin", "kmax"], "wall"),
+        label("blade", "jmin", "wall"),
+        label("passage", ["jmin", "jmax"], "periodic"),
+        label("passage", "imin", "inflow"),
+        label("passage", "imax", "outflow"),
+    ]
+    holes, meshes = both_lattices(tmp_path, blocks, boundaries)
+    from_axis = np.hypot(x, (angle - centre + pitch / 2) % pitch - pitch / 2)
+    iblank = meshes["passage"].plot
+    assert holes["blade"] == 0 and not iblank[from_axis < 0.079].any() and iblank[from_axis > 0.1].all()
