@@ -74,14 +74,12 @@ def interfaces(grid: Grid) -> list[Array]:
         region, shape = patched.region, grid.blocks[patched.region.block].cells
         index = np.meshgrid(*(np.arange(size)[pick] for size, pick in zip(shape, region.cells(), strict=True)))
         inside.append(grid.cell_starts[region.block] + np.ravel_multi_index(tuple(index), shape).ravel())
-    pairs = [
-        (a, b)
-        for a, one in enumerate(grid.patched)
-        for b, other in enumerate(grid.patched[:a])
-        if other.region.block in grid.blocks_beyond(one)
-        and one.region.block in grid.blocks_beyond(other)
-        and np.isin(one.cells[0], inside[b]).any()
-        and np.isin(other.cells[0], inside[a]).any()
-    ]
+    beyond = [grid.blocks_beyond(patched) for patched in grid.patched]
+
+    def draws_on(a: int, b: int) -> bool:
+        is_in_block = grid.patched[b].region.block in beyond[a]
+        return is_in_block and bool(np.isin(grid.patched[a].cells[0], inside[b]).any())
+
+    pairs = [(a, b) for a in range(len(inside)) for b in range(a) if draws_on(a, b) and draws_on(b, a)]
     group = lowest_linked(len(inside), *np.array(pairs, int).reshape(-1, 2).T)
     return [np.flatnonzero(group == first) for first in np.unique(group)]

@@ -13,8 +13,8 @@ from ..mesh.interfaces import Interface
 from ..mesh.misses import miss_of
 
 PATCHED = (
-    "faces that abut with different nodes are left unlabelled, to be joined where they touch; "
-    "make sure that none is listed as a far field"
+    "faces that abut with different nodes are joined where they touch; "
+    "make sure that none of them is listed as a far field"
 )
 
 

@@ -43,7 +43,7 @@ class _Feet:
 def find_patched(grid: Grid, regions: Sequence[Region]) -> list[PatchedFace]:
     """The parts of these regions that abut one another, directly or across a periodic face."""
     moves = _whole_periods(grid)
-    regions = list(regions) if len(moves) > 1 else _facing_another(grid, regions)
+    regions = _facing_another(grid, regions, moves)
     pieces = [region_quads(grid, region) for region in regions]
     if not sum(len(piece.block) for piece in pieces):
         return []
@@ -63,7 +63,7 @@ def _whole_periods(grid: Grid) -> list[Motion]:
     return moves
 
 
-def _facing_another(grid: Grid, regions: Sequence[Region]) -> list[Region]:
+def _facing_another(grid: Grid, regions: Sequence[Region], moves: Sequence[Motion]) -> list[Region]:
     """A quick first look, at a coarse version of each region: most overset boundaries face nothing near by."""
     if not regions:
         return []
@@ -78,9 +78,12 @@ def _facing_another(grid: Grid, regions: Sequence[Region]) -> list[Region]:
     corners, owner = np.concatenate(pieces), np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
     size = np.linalg.norm(corners[:, 2] - corners[:, 0], axis=1)
     facets, order = under_tree(corners, 0.1 * size, np.zeros(len(owner), np.int64))
-    feet = _feet(facets, facets.corners.mean(axis=1), facets.normal, 5 * facets.slack, IDENTITY)
-    is_near = feet.gap <= facets.slack + facets.slack[feet.facet]
-    return [regions[number] for number in np.union1d(owner[order[is_near]], owner[order[feet.facet[is_near]]])]
+    faces_another = np.zeros(len(regions), bool)
+    for move in moves:
+        feet = _feet(facets, facets.corners.mean(axis=1), facets.normal, 5 * facets.slack, move)
+        is_near = feet.gap <= facets.slack + facets.slack[feet.facet]
+        faces_another[owner[order[is_near]]] = faces_another[owner[order[feet.facet[is_near]]]] = True
+    return list(itertools.compress(regions, faces_another))
 
 
 def _abutting(surface: Surface, moves: Sequence[Motion], span: Array | None) -> Array:

@@ -71,9 +71,10 @@ class Search:
         ]
         inputs += [angle, *(a[b] for a in (facets.corners, facets.slack) for b in (ours, theirs))] if ours.any() else []
 
-        def locate(ask: Array, parting: float) -> tuple[Found, float]:
+        def locate(ask: Array, parting: float | None) -> tuple[Found, float]:
+            """With no `parting`, the points are sought where they are."""
             points, limits = xyz[chosen[ask]], below[ask]
-            moved = project(facets, ours, theirs, angle, points, parting)
+            moved = np.zeros(len(ask)) if parting is None else project(facets, ours, theirs, angle, points, parting)
             limits[(moved == 0) & bool(parting)] = 0  # a second pass is for the points that it moves
             if shop.lattice.pad:
                 found = self._among_centres(shop, donor, points, limits, moved > 0)
@@ -84,8 +85,10 @@ class Search:
         def compute() -> Candidates:
             found, shift = locate(np.arange(len(chosen)), 0.0)
             if ours.any():
-                more, further = locate(np.setdiff1d(np.flatnonzero(np.isinf(below)), found.which), PARTING)
-                found, shift = found.plus(more), max(shift, further)
+                # Last without projection: from a wing's root that lies on a body, the shift may lead into that body.
+                for parting in (PARTING, None):
+                    more, further = locate(np.setdiff1d(np.flatnonzero(np.isinf(below)), found.which), parting)
+                    found, shift = found.plus(more), max(shift, further)
             point = chosen[found.which] + self.first
             cell = np.ravel_multi_index(tuple(found.cell.T), donor.sizes.shape)
             return Candidates(point, cell, found.fractions, self._differences(shop, point, found), np.array(shift))

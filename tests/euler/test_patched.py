@@ -6,7 +6,20 @@ import pytest
 import mpi_overset
 
 from bodies import heights
-from support import ORIENTATIONS, box, cell_flow, centres, cli, label, reorient, ring, square, summary, table
+from support import (
+    ORIENTATIONS,
+    box,
+    cell_flow,
+    centres,
+    cli,
+    label,
+    reorient,
+    reoriented_face,
+    ring,
+    square,
+    summary,
+    table,
+)
 from workloads import write_case
 
 
@@ -67,6 +80,26 @@ def test_two_ranks_and_a_restart_give_the_same_flow(tmp_path):
     one, two = summary(tmp_path / "one"), summary(tmp_path / "two")
     assert two["cl"] == pytest.approx(one["cl"], rel=1e-6)
     assert two["patched"][0]["imbalance"] == pytest.approx(one["patched"][0]["imbalance"], rel=1e-3)
+
+
+def test_how_the_blocks_are_cut_and_turned_hardly_matters(tmp_path):
+    def floored(lo, hi, shape):
+        xyz = box(lo, hi, shape)
+        x, y, z = np.moveaxis(xyz, -1, 0)
+        xyz[..., 1] += (1 - y) * 0.08 * np.exp(-6 * (x - 0.1) ** 2) * (1 + z)
+        return xyz
+
+    front, back = floored((-1, 0, 0), (0, 1, 1), (9, 9, 9)), floored((0, 0, 0), (1, 1, 1), (9, 12, 7))
+    turned = ORIENTATIONS[29]
+    cut = {"front": front[:, :, :5], "rest": reorient(front[:, :, 4:], turned), "back": back}
+    found = []
+    for blocks in ({"front": front, "back": back}, cut):
+        walls = [label(name, reoriented_face("jmin", turned) if name == "rest" else "jmin", "wall") for name in blocks]
+        found.append(run(tmp_path / str(len(blocks)), blocks, walls, {"mach": 0.4}, solver={"orders": 9}))
+    (whole,), (divided,) = (each["patched"] for each in found)
+    assert found[1]["cy"] == pytest.approx(found[0]["cy"], rel=0.01) and len(divided["faces"]) == 3
+    assert divided["mass_flow"] == pytest.approx(whole["mass_flow"], rel=1e-4)
+    assert divided["imbalance"] == pytest.approx(-found[1]["mass_imbalance"], rel=1e-3)
 
 
 @pytest.mark.parametrize("offset", [0, 17])
