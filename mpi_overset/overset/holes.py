@@ -180,6 +180,8 @@ def _blank_pierced_cells(cutter: Cutter, probing: Array, vertices: Array, mesh: 
     is_whole = np.ones(len(cells), bool)
     for corner in CORNERS:
         is_whole &= ~holes[tuple((cells + corner).T)]
+    if not is_whole.any():
+        return
     piercing = place[is_whole][_are_foreign(cutter, points[is_whole])]
     holes[tuple(np.rint(piercing).astype(int).T)] = True
 
@@ -199,6 +201,8 @@ def _points_on_facet_edges(facets: Facets, probing: Array, vertices: Array, mesh
     starts, ends, at_start, at_end = corners[a[long]], corners[b[long]], places[0][a[long]], places[0][b[long]]
     for _ in range(8):
         halve = _are_apart(at_start, at_end)
+        if not halve.any():
+            break
         starts, ends, at_start, at_end = starts[halve], ends[halve], at_start[halve], at_end[halve]
         middles = 0.5 * (starts + ends)
         points.append(middles)

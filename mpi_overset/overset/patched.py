@@ -163,10 +163,11 @@ def _with_donors(grid: Grid, surface: Surface, region: Region, motion: Motion) -
     u, v = feet.place.T[:, :, None]
     place = corners[:, 0] + u * (corners[:, 1] - corners[:, 0]) + v * (corners[:, 3] - corners[:, 0])
     cells, weights = _layers_at(grid, surface.quads.block[feet.facet], surface.quads.face[feet.facet], place)
-    terms, same = np.unique([np.tile(face, 4), *cells.reshape(2, -1)], axis=1, return_inverse=True)
-    weight = np.bincount(same.ravel(), weights.ravel()) / SAMPLES**2
+    face, cells = np.tile(face, 4), cells.reshape(2, -1)
+    _, first, term = np.unique(face * grid.cell_starts[-1] + cells[0], return_index=True, return_inverse=True)
+    weight = np.bincount(term, weights.ravel()) / SAMPLES**2
     used = np.abs(weight) > 1e-12
-    return PatchedFace(region, terms[0, used], terms[1:, used], weight[used], motion[0].T)
+    return PatchedFace(region, face[first[used]], cells[:, first[used]], weight[used], motion[0].T)
 
 
 def _layers_at(grid: Grid, block: Array, face: Array, place: Array) -> tuple[Array, Array]:

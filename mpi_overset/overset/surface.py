@@ -69,7 +69,7 @@ class Surface:
         """The facets that share a vertex with a flagged one."""
         marked = np.zeros(4 * len(self), bool)
         marked[self.vertices[flags]] = True
-        return np.asarray(marked[self.vertices].any(axis=1))
+        return marked[self.vertices].view(np.uint32).ravel() > 0  # four flags at once: numpy is slow along a short axis
 
 
 def region_quads(grid: Grid, region: Region, distance: float | None = None) -> Quads:
