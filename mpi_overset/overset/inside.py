@@ -139,10 +139,11 @@ def _by_open_sheets(cutter: Cutter, p: Vector) -> int:
     if touched >= 0 and _is_on_wall(facets, touched, p, q):
         verdict = _side_of_nearest(cutter, EVERY_SHEET, touched, p, q)
     # Close to where walls meet, sight lines slip through cracks. So the looking is done from a little way off.
-    seen, p = _step_to(cutter, p, _clear_of_own_walls(cutter, p, facet))
+    seen, p = _step_to(cutter, p, _off_the_edges(facets, facet, p, _clear_of_own_walls(cutter, p, facet)))
     lip = crack_on(facets, cutter.junctions, cutter.cracked, p, p)
     if seen == UNSURE and lip >= 0:
-        seen, p = _step_to(cutter, p, clear_of_lip(facets, cutter.junctions, lip, p))
+        goal = clear_of_lip(facets, cutter.junctions, lip, p)
+        seen, p = _step_to(cutter, p, _off_the_edges(facets, lip >> 2, p, goal))
     if seen == UNSURE and touched >= 0:
         seen = _look_at(cutter, p, touched, foot(facets, touched, p))
     if seen == UNSURE:
@@ -197,6 +198,16 @@ def _clear_of_own_walls(cutter: Cutter, p: Vector, closest: int) -> Vector:
                         first, second, third = normal, first, second
         branch = branch + 1 if is_near else facets.skip[branch]
     return along(p, clearance / max(dot(away, first), 0.25), away)
+
+
+@helper
+def _off_the_edges(facets: Facets, facet: int, p: Vector, goal: Vector) -> Vector:
+    """Draw the goal of a step from p toward a facet's middle, so that it cannot leave through a symmetry plane."""
+    most, to_centre = 0.3 * length(sub(goal, p)), sub(centre(facets, facet), foot(facets, facet, p))
+    for side in sides(facets, facet):
+        way = along(ANY_WAY, 1 / max(length(side), 1e-300), side)
+        goal = along(goal, min(max(dot(to_centre, way), -most), most), way)
+    return goal
 
 
 @helper
