@@ -101,10 +101,21 @@ def is_own_wall(cutter: Cutter, facet: int, q: Vector) -> bool:
     facets = cutter.facets
     if nearest_of_all(facets, cutter.own, q, facets.slack[facet], row(facets.normal, facet), cutter.cosine)[0] >= 0:
         return True
+    if _is_sharply_bent(facets, facet):  # round a nose that two patches hardly resolve, they cross more steeply
+        own, _ = nearest_of_all(facets, cutter.own, q, facets.slack[facet], row(facets.normal, facet), 0.3)
+        if own >= 0 and _is_sharply_bent(facets, own) and is_chosen(cutter.visible, own):
+            return True
     if cutter.exposure[facet] != JUNCTION or crack_on(facets, cutter.junctions, cutter.cracked, q, q) < 0:
         return False
     own, _ = nearest_of_all(facets, cutter.own, q, 2 * cutter.junctions.crack[facet], ANY_WAY, -1.0)
     return own >= 0 and is_chosen(cutter.visible, own)
+
+
+@inline
+def _is_sharply_bent(facets: Facets, facet: int) -> bool:
+    """A slack of a tenth of its width comes of a turn of 15 degrees from one facet to the next."""
+    one, other = sides(facets, facet)
+    return facets.slack[facet] > 0.1 * min(length(one), length(other))
 
 
 @helper
