@@ -31,7 +31,8 @@ class Boundary(Section):
     type: Literal[
         "wall", "symmetry", "farfield", "inflow", "outflow", "axis", "periodic", "overset", "patched", "cutter"
     ] = option(
-        "The condition. A `cutter` cuts holes as a wall does, and is no condition; it may lie on an inner plane."
+        "The condition. A `cutter` cuts holes as a wall does, and is no condition; it may lie on an inner plane. "
+        "A `patched` face abuts another with different nodes; such faces are also found with no label."
     )
     name: str | None = option("The surface or opening that loads and mass flows are reported under.", None)
     extra_plane: bool | None = option("Symmetry: the face is a reflection, and the true plane is one index in.", None)
