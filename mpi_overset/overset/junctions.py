@@ -222,8 +222,11 @@ def _span_gap(
             continue
         other, q = nearest(facets, everything, sheet, middle, widest, ANY_WAY, -1.0)
         gap, onward = sub(q, middle), sub(middle, centre(facets, facet))
-        runs_away = dot(gap, onward) < -0.5 * length(gap) * length(onward)
-        if other >= 0 and dot(gap, row(facets.normal, other)) < 0 and not runs_away:
+        if other < 0 or dot(gap, row(facets.normal, other)) >= 0:
+            continue
+        # It runs toward that wall, or hovers over it as a second version. The far side of a channel is neither.
+        runs_toward = dot(gap, onward) > 0.3 * length(gap) * length(onward)
+        if runs_toward or dot(row(facets.normal, facet), row(facets.normal, other)) > 0.7:
             is_at_one[facet], least = True, min(least, length(gap))
             for found in near[: _list_near(facets, sheet, facet, 1.5 * length(gap), near)]:
                 is_at_one[found] = True

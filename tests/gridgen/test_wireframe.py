@@ -240,7 +240,7 @@ def test_a_block_whose_edges_turn_corners_at_junctions_must_be_listed(tmp_path):
 
 
 def test_a_c_grid_comes_back_with_its_wake_cut(data, tmp_path):
-    blocks = generated(tmp_path, [{"file": str(data / "tmr/n0012_113-33.p3dfmt")}])
+    blocks = [xyz.copy() for xyz in generated(tmp_path, [{"file": str(data / "tmr/n0012_113-33.p3dfmt")}])]
     blocks[0][:, :25, 0] = blocks[0][:, :-26:-1, 0]
     assert outlines(blocks_of(tmp_path, taken_apart(blocks))) == outlines(blocks)
 
