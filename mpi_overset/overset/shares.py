@@ -54,6 +54,7 @@ def _solid_shares(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> l
     u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
     beside_hole = lattice.grown(connectivity.status == HOLE)[points]
     groups = _groups(walls, connectivity)
+    between_halves = walls.surface.touching(groups % 2 == 0) & walls.surface.touching(groups % 2 == 1)
     for group in np.unique(groups[real & walls.real]):
         own = groups == group
         component = walls.component[own][0]
@@ -64,8 +65,9 @@ def _solid_shares(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> l
             continue
         a, b, c, d = walls.facets.corners[ask, :, None].swapaxes(0, 1)
         samples = (1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * d + u * c)
-        others = choose(~own & (say > 0))
-        ends = choose(walls.rim | walls.surface.touching((say == 0) | own))
+        # A sheet that laps over itself may cover a point twice, once with each half.
+        others = np.stack([choose(~own & (say > 0) & (groups % 2 == half)) for half in (0, 1)])
+        ends = choose(walls.rim | walls.surface.touching((say == 0) | own) | between_halves)
         shares = _sample_shares(walls.facets, ask, samples, say, others, ends, math.cos(math.radians(angle)))
         buried = beside_hole[ask]  # part of such a face may lie inside another body
         if buried.any():
@@ -131,8 +133,10 @@ def _sample_shares(
         for m in range(samples.shape[1]):
             p, total = row(samples[n], m), say[facet]
             for sheet in range(len(facets.roots) - 1):
-                if box_distance2(facets.boxes, facets.roots[sheet], p) <= slack * slack:
-                    other, q = nearest(facets, others, sheet, p, slack, normal, cosine)
+                if box_distance2(facets.boxes, facets.roots[sheet], p) > slack * slack:
+                    continue
+                for half in others:
+                    other, q = nearest(facets, half, sheet, p, slack, normal, cosine)
                     if other >= 0 and not (is_chosen(ends, other) and _past_end(facets, other, p, q)):
                         total += say[other]
             shares[n, m] = say[facet] / total
