@@ -9,11 +9,13 @@ from ..mesh.block import Array, Block, Region, in_plane, index3, show_point
 from ..mesh.geometry import unit
 from ..mesh.grid import Grid, Patch, lowest_linked
 from .cutters import Cutters
+from .facet_queries import choose, nearest_each
 from .junctions import LIP
 from .rules import MeshRules
 from .sight import FLOW
 from .walls import Walls
 
+RIM_SAG = 0.05  # of its length: how far an edge lies inside a curve that turns by 23 degrees along it
 SLIVER = 2  # cells across an unlabelled strip that is taken for a slip in a wall's range
 
 
@@ -49,6 +51,8 @@ def find_gaps(cutters: Cutters) -> list[Gap]:
         own, slack = facets.sheet == sheet, facets.slack[facet[ask]]
         closed = np.isfinite(walls.distances(middles[ask], slack, ~own))
         closed |= walls.distances(middles[ask] + 0.02 * across[ask], slack, own) < 0.01 * width[ask]
+        if not walls.span.any():
+            closed |= _meets_at_a_curved_edge(walls, facet[ask], corner[ask], middles[ask], ~own)
         if not own.all() and not closed.all():
             lifted = middles[ask] + slack[:, None] * facets.normal[facet[ask]]
             ask_on = np.flatnonzero(~closed)
@@ -78,6 +82,14 @@ def find_gaps(cutters: Cutters) -> list[Gap]:
         beyond = middles[mine] + unit(across[mine]) * facets.slack[facet[mine], None]
         gaps.append(Gap(region, position, box, bool(np.isfinite(reach[mine]).mean() > 0.5), beyond))
     return _with_narrow_neighbours(gaps)
+
+
+def _meets_at_a_curved_edge(walls: Walls, facet: Array, corner: Array, middles: Array, others: Array) -> Array:
+    """Two sides of a sharp edge that curves in their own plane end on different polygons, by more than their slack."""
+    facets = walls.facets
+    lengths = np.linalg.norm(facets.corners[facet, (corner + 1) % 4] - facets.corners[facet, corner], axis=1)
+    rims = choose(others & walls.rim)
+    return nearest_each(facets, rims, middles, RIM_SAG * lengths, -facets.normal[facet], 0.5)[0] >= 0
 
 
 def _with_narrow_neighbours(gaps: list[Gap]) -> list[Gap]:
