@@ -200,7 +200,11 @@ def nearest_each(
 
 @helper
 def crossing(facets: Facets, facet: int, p: Vector, ray: Vector) -> tuple[float, bool]:
-    """The t at which p + t ray meets a facet, or infinity; and whether it arrives from behind."""
+    """The first t from 0 on at which p + t ray meets a facet, or infinity; and whether it arrives from behind.
+
+    A line that grazes a twisted facet may cross it twice.
+    """
+    first, from_behind = np.inf, False
     x, c = facets.corners[facet], centre(facets, facet)
     cp = sub(p, c)
     for n in range(4):
@@ -209,9 +213,10 @@ def crossing(facets: Facets, facet: int, p: Vector, ray: Vector) -> tuple[float,
         approach = dot(ray, normal)
         if approach * approach > 1e-20 * dot(ray, ray) * dot(normal, normal):
             u, v = dot(ray, cross(cp, cb)) / approach, dot(ray, cross(ca, cp)) / approach
-            if u >= -GRAZE and v >= -GRAZE and u + v <= 1 + GRAZE:
-                return -dot(cp, normal) / approach, approach > 0
-    return np.inf, False
+            t = -dot(cp, normal) / approach
+            if u >= -GRAZE and v >= -GRAZE and u + v <= 1 + GRAZE and -GRAZE <= t < first:
+                first, from_behind = t, approach > 0
+    return first, from_behind
 
 
 @inline

@@ -5,7 +5,7 @@ import pytest
 import assemblies
 
 
-@pytest.mark.parametrize("seed", [*range(10, 22), 1199, 4254, 4566])
+@pytest.mark.parametrize("seed", [*range(10, 22), 1199, 4254, 4566, 4582])
 def test_a_random_assembly_is_cut_exactly(seed):
     assert assemblies.faults(assemblies.draw(seed)) == []
 
