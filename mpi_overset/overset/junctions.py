@@ -181,7 +181,8 @@ def _mark_lips_and_gaps(
                             is_convex |= _runs_behind(facets, facet, other, middle, -PARALLEL)
                             is_cusp |= _runs_behind(facets, facet, other, middle, PARALLEL)
             # The two sides of a cusp are parallel. So are those at a trailing edge's root, but a collar overlaps that.
-            if is_convex or (is_cusp and not is_overlapped):
+            is_lip = is_convex or (is_cusp and not is_overlapped)
+            if is_lip and not _wall_goes_on(facets, body, everything, facet, corner, crack[facet], cosine):
                 edges[facet, corner] = LIP
             if not is_closed:
                 widest = 2 * GAP_CELLS * length(inward)
@@ -202,6 +203,24 @@ def _runs_behind(facets: Facets, facet: int, other: int, middle: Vector, slope: 
     inward, across = sub(centre(facets, facet), middle), sub(centre(facets, other), middle)
     ours_rises = dot(inward, row(facets.normal, other)) >= slope * length(inward)
     return not ours_rises and dot(across, row(facets.normal, facet)) < slope * length(across)
+
+
+@helper
+def _wall_goes_on(
+    facets: Facets, body: Array, everything: Array, facet: int, corner: int, crack: float, cosine: float
+) -> bool:
+    """Whether another sheet carries a wall on past its rim. The solid has no edge there, whatever crosses it."""
+    a, b = _ends(facets, facet, corner)
+    middle, normal = along(ANY_WAY, 0.5, add(a, b)), row(facets.normal, facet)
+    onward = cross(sub(b, a), normal)
+    onward = along(ANY_WAY, 1 / max(length(onward), 1e-300), onward)
+    beyond = along(middle, 2 * crack, onward)
+    for sheet in range(len(facets.roots) - 1):
+        if _is_partner(facets, body, facet, sheet):
+            other, q = nearest(facets, everything, sheet, beyond, crack, normal, cosine)
+            if other >= 0 and dot(sub(q, middle), onward) > 1.5 * crack:
+                return True
+    return False
 
 
 @helper
