@@ -5,10 +5,10 @@ The names in `__all__` are the public interface. Every module below this one is 
 
 from typing import TYPE_CHECKING, Any
 
-from .mesh.errors import DivergenceError, InputError, OrphanError, StoppedError
+from .core.errors import DivergenceError, InputError, OrphanError, StoppedError
 
 if TYPE_CHECKING:
-    from .pipeline.commands import check, connect, load, run
+    from .commands.api import check, connect, load, run
 
 __version__ = "0.1.0"
 __all__ = ["DivergenceError", "InputError", "OrphanError", "StoppedError", "check", "connect", "load", "run"]
@@ -18,9 +18,9 @@ def __getattr__(name: str) -> Any:
     """Import the solver only when it is asked for, so that `--help` is quick."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .pipeline import commands
+    from .commands import api
 
-    return getattr(commands, name)
+    return getattr(api, name)
 
 
 def __dir__() -> list[str]:

@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 from scipy.io import FortranFile
 
-from exact import read_table as table  # noqa: F401
-from workloads import write_case
+from launch.tools.workloads import write_case
+from launch.validation.exact import read_table as table  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[1]
 ORIENTATIONS = list(itertools.product(itertools.permutations(range(3)), itertools.product((1, -1), repeat=3)))
@@ -178,6 +178,6 @@ def official_check(folder, data, *options):
 def generated(folder, grids, **more):
     """The node arrays of a case's generated blocks."""
     import mpi_overset
-    from mpi_overset.pipeline.sources import read_blocks
+    from mpi_overset.setup.sources import read_blocks
 
     return [block.xyz for block in read_blocks(mpi_overset.load(write_case(folder, grids=grids, **more))).blocks]

@@ -2,7 +2,7 @@ import ast
 
 from support import ROOT, python
 
-LAYERS = "cli pipeline report post euler potential overset gridgen case formats parallel mesh".split()  # noqa: SIM905
+LAYERS = "cli commands driver output setup report post flow potential fv overset gridgen case formats parallel mesh core".split()  # noqa: SIM905, E501
 
 
 def imports():
@@ -34,4 +34,4 @@ def test_help_imports_nothing_heavy():
 
 
 def test_the_case_reference_matches_the_schema():
-    assert python(ROOT / "launch/case_reference.py").stdout == (ROOT / "docs/case.md").read_text()
+    assert python(ROOT / "launch/tools/case_reference.py").stdout == (ROOT / "docs/case.md").read_text()

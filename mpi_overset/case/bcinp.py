@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.namelist import Group
-from ..formats.text import read_text
+from ..core.errors import InputError
+from ..formats.lowlevel.namelist import Group
+from ..formats.lowlevel.text import read_text
 from ..mesh.block import AXES, FACES, Block, Index, in_plane, index3, rectangles
-from ..mesh.errors import InputError
 from . import deck, ibtyp
 from .ibtyp import BLANK, FOUND, NOTHING
 from .labels import node_box

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..formats.namelist import Group
-from ..mesh.errors import InputError, suggest
+from ..core.errors import InputError, suggest
+from ..formats.lowlevel.namelist import Group
 from .options import Entry, build
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core.errors import InputError, suggest
 from ..mesh.block import AXES, FACES, Block, Index, Region, in_plane, index3
-from ..mesh.errors import InputError, suggest
 from ..mesh.grid import Patch, true_ends
 from .flow_schema import Boundary
 from .options import Section

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..core.errors import InputError
 from ..formats import mercury
 from ..formats.mercury import Assignments, Job, MercuryGrid
-from ..formats.stated import Condition, Stated, corners_on, false_interfaces, interface_between, region_between
+from ..formats.metadata import Condition, FileMetadata, corners_on, false_interfaces, interface_between, region_between
 from ..mesh import interfaces, quality
 from ..mesh.block import AXES, Block, Index, in_plane
 from ..mesh.coverage import cover
-from ..mesh.errors import InputError
 from ..mesh.grid import Patch
 from . import yaml_case
 from .deck import as_entry
@@ -103,8 +103,8 @@ def _left_out(job: Job) -> Iterator[str]:
         yield f"{job.values[key][1]}: {key.upper()} is on MERCURY's own scale, and is left out; see solver.k{key[-1]}"
 
 
-def _stated(given: Assignments, shapes: Sequence[Index]) -> Stated:
-    stated, blocks, faces = Stated(), range(1, len(shapes) + 1), range(1, 7)
+def _stated(given: Assignments, shapes: Sequence[Index]) -> FileMetadata:
+    stated, blocks, faces = FileMetadata(), range(1, len(shapes) + 1), range(1, 7)
     for block in sorted({*given.numbers("NUMBC"), *given.numbers("MBC")}):
         if block not in blocks:
             raise InputError(f"{given.path}: it has conditions for block {block}, and the grid has {len(shapes)}")
@@ -137,7 +137,7 @@ def _stated(given: Assignments, shapes: Sequence[Index]) -> Stated:
     return stated
 
 
-def _checked(stated: Stated, blocks: Sequence[Block], path: Path) -> Iterator[str]:
+def _checked(stated: FileMetadata, blocks: Sequence[Block], path: Path) -> Iterator[str]:
     """Refuse what the geometry belies or leaves uncovered. An intersection that is not stated gets a note."""
     for fault in false_interfaces(stated, blocks):
         raise InputError(fault)

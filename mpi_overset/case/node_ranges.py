@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..mesh import interfaces, planar, quality
-from ..mesh.block import Array, Block, Index, Region, in_plane, rectangles, show_point
+from ..mesh.block import Block, Index, Region, in_plane, rectangles, show_point
 from .ibtyp import FOUND
 
 

@@ -8,8 +8,8 @@ import typing
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from ..formats.numbers import parse_real
-from ..mesh.errors import InputError, suggest
+from ..core.errors import InputError, suggest
+from ..formats.lowlevel.numbers import parse_real
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..formats import namelist
-from ..formats.namelist import Group
+from ..core.errors import InputError, suggest
+from ..formats.lowlevel import namelist
+from ..formats.lowlevel.namelist import Group
 from ..mesh.block import Block
-from ..mesh.errors import InputError, suggest
 from . import bcinp, deck
 from .options import build
 

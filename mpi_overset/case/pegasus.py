@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..formats import namelist, plot3d
-from ..formats.namelist import Group
+from ..core.errors import InputError, suggest
+from ..formats import plot3d
+from ..formats.lowlevel import namelist
+from ..formats.lowlevel.namelist import Group
 from ..mesh.block import Block
-from ..mesh.errors import InputError, suggest
 from . import bcinp, deck, yaml_case
 from .labels import node_box
 from .options import Entry, build

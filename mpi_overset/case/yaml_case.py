@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from ..formats.text import read_text
-from ..mesh.errors import InputError
+from ..core.errors import InputError
+from ..formats.lowlevel.text import read_text
 from .options import Entry, Section, build, options_of, plain
 from .schema import FORMAT, Case
 

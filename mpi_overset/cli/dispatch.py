@@ -6,10 +6,10 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..mesh.errors import InputError
-from ..mesh.jit import COMPILING, on_first_compile
+from ..commands import api
+from ..core.errors import InputError
+from ..core.jit import COMPILING, on_first_compile
 from ..parallel.comm import world
-from ..pipeline import commands
 
 
 def dispatch(arguments: argparse.Namespace) -> None:
@@ -20,10 +20,10 @@ def dispatch(arguments: argparse.Namespace) -> None:
 
 def _choose(arguments: argparse.Namespace) -> None:
     if arguments.command == "run":
-        case = commands.load(arguments.case, dict(arguments.set))
-        commands.run(case, arguments.output, restart=arguments.restart, moved_grid=arguments.moved_grid)
+        case = api.load(arguments.case, dict(arguments.set))
+        api.run(case, arguments.output, restart=arguments.restart, moved_grid=arguments.moved_grid)
     elif arguments.command == "connect":
-        commands.connect(commands.load(arguments.case, dict(arguments.set)), arguments.output)
+        api.connect(api.load(arguments.case, dict(arguments.set)), arguments.output)
     elif arguments.command == "check":
         _check(arguments)
     elif arguments.command == "submit":
@@ -39,15 +39,15 @@ def _choose(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    from ..pipeline import check
+    from ..commands import check
     from ..report.terminal import Console
 
-    case, console = commands.load_case_or_grid(arguments.case, dict(arguments.set)), Console(world().rank == 0)
+    case, console = api.load_case_or_grid(arguments.case, dict(arguments.set)), Console(world().rank == 0)
     if arguments.xintout:
         with world().guarded(), world().together():
             found = check.check_xintout(case, Path(arguments.xintout), arguments.tolerance)
     else:
-        found = commands.check(case, ranks=arguments.ranks, report=arguments.report)
+        found = api.check(case, ranks=arguments.ranks, report=arguments.report)
     if arguments.json:
         console.say(json.dumps(found, indent=1))
     else:
@@ -65,17 +65,17 @@ def _write(target: str, action: Callable[[], Sequence[str] | None]) -> None:
 
 def _submit(arguments: argparse.Namespace) -> None:
     """MPI is not started: a login node may not allow it, and the job would inherit its variables."""
-    from ..pipeline import submit
+    from ..commands import submit
 
     request = submit.Request(arguments.template, Path(arguments.output), arguments.ranks, arguments.time,
                              arguments.sbatch, dict(arguments.set), arguments.launcher, arguments.restart)  # fmt: skip
-    case = commands.read_case(Path(arguments.case), request.settings)
+    case = api.read_case(Path(arguments.case), request.settings)
     text = submit.script(case, request, lambda warning: print(f"warning: {warning}", file=sys.stderr))
     print(text.rstrip() if arguments.dry_run else submit.submit(text, request.output))
 
 
 def _report(folder: Path) -> None:
-    from ..pipeline.collect import report
+    from ..commands.report import report
     from ..report.terminal import Console
 
     for table in report(folder):
@@ -84,7 +84,7 @@ def _report(folder: Path) -> None:
 
 
 def _example(name: str | None) -> None:
-    from ..pipeline import examples
+    from ..commands import examples
 
     if name:
         _write(f"{name}/case.yaml", lambda: examples.copy(name, Path(name, "case.yaml")))
@@ -93,14 +93,14 @@ def _example(name: str | None) -> None:
 
 
 def _init(arguments: argparse.Namespace) -> None:
-    from ..pipeline.init import init
+    from ..commands.init import init
 
     overflow, map_file = (Path(name) if name else None for name in (arguments.overflow, arguments.map))
     _write(arguments.output, lambda: init(Path(arguments.grid), overflow, Path(arguments.output), map_file))
 
 
 def _convert(arguments: argparse.Namespace) -> None:
-    from ..pipeline import convert
+    from ..commands import convert
 
     source, target = Path(arguments.case), convert.Target(arguments.output, arguments.precision, arguments.byte_order)
     if convert.is_results(source):
@@ -112,5 +112,5 @@ def _convert(arguments: argparse.Namespace) -> None:
             key: Path(name) for key in ("grid", "connectivity", "plot") if (name := getattr(arguments, key, None))
         }
         settings = dict(arguments.set)
-        case = commands.read_case(source, settings, beside) if beside else commands.load_case_or_grid(source, settings)
+        case = api.read_case(source, settings, beside) if beside else api.load_case_or_grid(source, settings)
         _write(target.name, lambda: convert.convert_case(case, target, arguments.walls))

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from ..mesh.errors import Failure, InputError, StoppedError
-from ..pipeline import signals
+from ..core.errors import Failure, InputError, StoppedError
+from ..driver import signals
 
 _EXAMPLES = """\
 examples:

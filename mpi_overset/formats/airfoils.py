@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
 from .coordinates import Part, read_table
 
 _SIDE = r"upper|lower|\btop\b|bottom|suction|pressure side|pressure surface|extrados|intrados|oberseite|unterseite"

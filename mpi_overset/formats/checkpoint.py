@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array, Index, index3
-from ..mesh.errors import InputError
-from . import hdf5
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh.block import Index, index3
+from .lowlevel import hdf5
 
 KIND = "mpi-overset solution"
 FORMAT = 1

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.errors import InputError
-from .numbers import parse_real
-from .text import read_text
+from ..core.arrays import Array
+from ..core.errors import InputError
+from .lowlevel.numbers import parse_real
+from .lowlevel.text import read_text
 
 # A cell that a spreadsheet could not compute or show, in any language. It starts with # as a comment does.
 _CAPITAL = r"[^\W\da-z]"

@@ -8,13 +8,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from ..core.errors import InputError
 from ..mesh.block import Index, Region, in_plane
-from ..mesh.errors import InputError
 from ..mesh.grid import Grid, Patch
 from ..mesh.interfaces import Interface
-from .compressed import plain_name
-from .stated import Condition, Stated, corners_on, interface_between, region_between
-from .text import read_text, write_text
+from .lowlevel.compressed import plain_name
+from .lowlevel.text import read_text, write_text
+from .metadata import Condition, FileMetadata, corners_on, interface_between, region_between
 
 RELATIONS, CONDITIONS = "relo.dat", "bco.dat"
 INTERFACE = 1
@@ -117,12 +117,12 @@ def _corners(
     return corners_on(shapes, block, face, in_plane(face), ends)
 
 
-def read(path: Path, shapes: Sequence[Index]) -> Stated:
+def read(path: Path, shapes: Sequence[Index]) -> FileMetadata:
     """From either file, and from the other if it lies beside it."""
     is_relations = path.name.lower().startswith("relo")
     partner = CONDITIONS if is_relations else RELATIONS
     others = sorted(each for each in path.parent.iterdir() if plain_name(each).name.lower() == partner)[:1]
-    stated, records = Stated(), {}
+    stated, records = FileMetadata(), {}
     for file in others if is_relations else [path]:
         for block, face, (code, *ranges), where in _read_rows(file, shapes, 5):
             if code != INTERFACE:

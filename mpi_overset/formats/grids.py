@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
 
+from ..core.errors import InputError
 from ..mesh.block import Block, Index
-from ..mesh.errors import InputError
 from . import gmbe, nmf
 from .cgns.reader import CgnsFile
 from .cgns.tree import storage
-from .compressed import plain_name
+from .lowlevel.compressed import plain_name
+from .lowlevel.text import is_compressed
 from .mercury import MercuryGrid
+from .metadata import FileMetadata
 from .plot3d import GridFile
 from .plot3d_flavours import is_text
-from .stated import Stated
-from .text import is_compressed
 
 
 class AnyGrid(Protocol):
@@ -31,7 +31,7 @@ class AnyGrid(Protocol):
 
     def block(self, number: int) -> Block: ...
 
-    def stated(self) -> Stated: ...
+    def metadata(self) -> FileMetadata: ...
 
 
 def open_grid(path: Path, layout: str | None = None, surfaces: bool = False) -> AnyGrid:
@@ -49,7 +49,7 @@ def open_grid(path: Path, layout: str | None = None, surfaces: bool = False) -> 
         raise
 
 
-def read_map(path: Path, shapes: Sequence[Index]) -> Stated:
+def read_map(path: Path, shapes: Sequence[Index]) -> FileMetadata:
     name = plain_name(path).name.lower()
     is_gmbe = path.is_file() and name.startswith(("relo", "bco")) and not name.endswith(".nmf")
     return (gmbe.read if is_gmbe else nmf.read)(path, shapes)

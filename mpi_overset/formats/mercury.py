@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mesh.block import Array, Block, Index, index3
-from ..mesh.errors import InputError, suggest
-from . import compressed, numbers
+from ..core.arrays import Array
+from ..core.errors import InputError, suggest
+from ..mesh.block import Block, Index, index3
+from .lowlevel import compressed, numbers
+from .lowlevel.text import is_compressed, read_text, reading
+from .metadata import FileMetadata
 from .plot3d import refuse_non_finite
 from .plot3d_flavours import is_text
-from .stated import Stated
-from .text import is_compressed, read_text, reading
 
 
 class MercuryGrid:
@@ -40,8 +41,8 @@ class MercuryGrid:
         refuse_non_finite(xyz, f"{self._path}: block {number + 1}")
         return Block(f"block{number + 1}", xyz)
 
-    def stated(self) -> Stated:
-        return Stated()
+    def metadata(self) -> FileMetadata:
+        return FileMetadata()
 
 
 def _are_counts(values: Array, size: int) -> bool:

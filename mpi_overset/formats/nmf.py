@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..core.errors import InputError
 from ..mesh.block import Index, Region, index3
-from ..mesh.errors import InputError
-from .stated import PATCHED, Condition, Stated, corners_on, interface_between, region_between
-from .text import read_text
+from .lowlevel.text import read_text
+from .metadata import PATCHED, Condition, FileMetadata, corners_on, interface_between, region_between
 from .type_names import meaning_of
 
 # For faces 1 to 6: the axis across it, and its primary and secondary axes. Odd faces are at the low end.
@@ -21,7 +21,7 @@ _PATCHED = ("patch", "patched")
 _PLAIN = str.maketrans("\u2018\u2019\u201c\u201d,;\\", "''\"\"   ")  # an editor's curled quotes, and separators
 
 
-def read(path: Path, shapes: Sequence[Index]) -> Stated:
+def read(path: Path, shapes: Sequence[Index]) -> FileMetadata:
     """For a grid of these sizes. The map of a grid two planes thick serves for the same grid as one plane."""
     texts = (" ".join(line.partition("#")[0].translate(_PLAIN).split()) for line in read_text(path).split("\n"))
     lines = [(f"{path}, line {number}", text) for number, text in enumerate(texts, 1) if text]
@@ -33,7 +33,7 @@ def read(path: Path, shapes: Sequence[Index]) -> Stated:
     table = _block_table(lines[first + 1 : first + 1 + len(shapes)])
     sizes = [size for size, _ in table]
     orders = [_axis_order(size, shape, where) for (size, where), shape in zip(table, shapes, strict=True)]
-    stated = Stated()
+    stated = FileMetadata()
     for where, line in lines[first + 1 + len(shapes) :]:
         entry = _ENTRY.fullmatch(line)
         if not entry or len(numbers := [int(word) for word in entry[4].split()]) not in (6, 7, 12):
@@ -67,7 +67,7 @@ def read(path: Path, shapes: Sequence[Index]) -> Stated:
         replace(each, region=_on_one_plane(each.region, orders[each.region.block], shapes))
         for each in stated.conditions
     ]
-    return Stated([each for each in moved if shapes[each.region.block][each.region.axis] > 1], notes=stated.notes)
+    return FileMetadata([each for each in moved if shapes[each.region.block][each.region.axis] > 1], notes=stated.notes)
 
 
 def _block_table(lines: Sequence[tuple[str, str]]) -> list[tuple[Index, str]]:

@@ -10,14 +10,15 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..mesh.block import Array, Block, Index, show_index
-from ..mesh.errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh.block import Block, Index, show_index
 from . import plot3d_flavours as flavours
-from .fortran import ByteOrder, Record, write_record
+from .lowlevel.fortran import ByteOrder, Record, write_record
+from .lowlevel.text import replacing
+from .metadata import FileMetadata
 from .plot3d_flavours import Flavour, Source
 from .plot3d_order import refuse_misordered
-from .stated import Stated
-from .text import replacing
 
 
 class GridFile:
@@ -27,8 +28,8 @@ class GridFile:
         self._path, (self._flavour, self.note) = path, _detect(path, "grid", flavours.grid_flavours)
         self.flavour, self.shapes, self.names = f"PLOT3D, {self._flavour}", self._flavour.shapes, ()
 
-    def stated(self) -> Stated:
-        return Stated()
+    def metadata(self) -> FileMetadata:
+        return FileMetadata()
 
     @functools.cached_property
     def blocks(self) -> list[Block]:

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mesh.block import Array, Index, index3
-from ..mesh.errors import InputError
-from . import compressed, fortran, numbers
-from .text import decode, encoding_of, first_bytes, is_compressed, reading
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh.block import Index, index3
+from .lowlevel import compressed, fortran, numbers
+from .lowlevel.text import decode, encoding_of, first_bytes, is_compressed, reading
 
 MAX_BLOCKS = 100_000
 MAX_PADDING = 512  # bytes that an old stream may end in

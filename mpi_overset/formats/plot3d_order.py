@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
 
 SAMPLES = 8  # about so many grid lines are looked at, each way across a block
 FEWEST = 8  # turns back; a sound grid has a few, at sharp edges

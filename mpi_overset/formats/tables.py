@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array
-from .text import replacing
+from ..core.arrays import Array
+from .lowlevel.text import replacing
 
 
 def write(path: Path, columns: Mapping[str, Sequence[Any] | Array]) -> None:

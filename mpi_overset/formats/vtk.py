@@ -6,8 +6,8 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from ..mesh.block import Array
-from .text import replacing, write_text
+from ..core.arrays import Array
+from .lowlevel.text import replacing, write_text
 from .zones import Zone
 
 HIDDEN_CELL = 32  # VTK's flag

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.errors import InputError
-from .numbers import parse_real
-from .text import read_text
+from ..core.arrays import Array
+from ..core.errors import InputError
+from .lowlevel.numbers import parse_real
+from .lowlevel.text import read_text
 
 COLUMNS = 10  # of a fixed field
 

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mesh.block import Array, Index, show_index
-from ..mesh.errors import InputError
-from . import compressed
-from .fortran import ByteOrder, Payload, records, write_record
-from .text import reading, replacing
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh.block import Index, show_index
+from .lowlevel import compressed
+from .lowlevel.fortran import ByteOrder, Payload, records, write_record
+from .lowlevel.text import reading, replacing
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 
 
 @dataclass(frozen=True)

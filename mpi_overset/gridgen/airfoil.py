@@ -4,11 +4,11 @@ import numpy as np
 
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import AirfoilGrid
-from ..mesh.block import Array
-from .attempts import first_unfolded
+from ..core.arrays import Array
 from .generated import Generated, Surroundings, refuse_huge
-from .ogrid import Outline, Rays, even_angles
-from .sections import Section
+from .outlines.attempts import first_unfolded
+from .outlines.ogrid import Outline, Rays, even_angles
+from .outlines.sections import Section
 from .spacing import arc_lengths, cell_count, from_first_step
 
 AROUND, OUTWARD = 192, 80  # cells at resolution 1, to the far field

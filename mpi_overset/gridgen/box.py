@@ -11,8 +11,9 @@ import numpy as np
 
 from ..case.flow_schema import Boundary, Face
 from ..case.grid_schema import BoxGrid
-from ..mesh.block import FACES, Array, Block
-from ..mesh.errors import InputError, suggest
+from ..core.arrays import Array
+from ..core.errors import InputError, suggest
+from ..mesh.block import FACES, Block
 from ..mesh.geometry import midpoints
 from .generated import Generated, Surroundings, refuse_huge
 from .spacing import growing, growing_cells, scaled

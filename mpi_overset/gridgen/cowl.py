@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..case.grid_schema import Contour, Cowl, NacelleGrid
-from ..mesh.block import Array
-from ..mesh.errors import InputError
-from .sections import contour_points
+from ..core.arrays import Array
+from ..core.errors import InputError
+from .outlines.sections import contour_points
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import DuctGrid
-from ..mesh.errors import InputError
+from ..core.errors import InputError
 from .generated import Generated, Surroundings, refuse_huge, revolve
-from .sections import contour_points
+from .outlines.sections import contour_points
 from .spacing import cell_count
 
 ACROSS = 32  # cells at resolution 1

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import GridSpec, Placed
-from ..mesh.block import Array, Block
-from ..mesh.errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh.block import Block
 from ..mesh.geometry import rotation_matrix
 
 MAX_POINTS = 500_000_000  # in one generated block

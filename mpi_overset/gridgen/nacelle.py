@@ -12,13 +12,13 @@ import numpy as np
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import NacelleGrid, WingGrid
 from ..case.options import plain
-from ..mesh.block import Array
-from ..mesh.errors import InputError, suggest
-from . import sections
-from .attempts import first_unfolded
+from ..core.arrays import Array
+from ..core.errors import InputError, suggest
 from .cowl import Meridian, meridians
 from .generated import Generated, Surroundings, place, refuse_huge, revolve
-from .ogrid import Outline, Piece, Rays, even_angles
+from .outlines import sections
+from .outlines.attempts import first_unfolded
+from .outlines.ogrid import Outline, Piece, Rays, even_angles
 from .planform import WING_AROUND, Planform
 from .spacing import cell_count, from_first_step, growing, growing_cells
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..case.grid_schema import WingGrid
-from ..mesh.block import Array
+from ..core.arrays import Array
 
 WING_AROUND = 128  # cells round a section, at resolution 1
 

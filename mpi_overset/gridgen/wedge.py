@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..case.flow_schema import Boundary
-from ..mesh.block import FACES, Array, Block
-from ..mesh.errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh.block import FACES, Block
 from ..mesh.geometry import unit
 
 TOLERANCE = 1e-4  # of a block's size: a text file with few digits must pass

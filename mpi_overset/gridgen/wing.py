@@ -10,13 +10,13 @@ import numpy as np
 
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import NacelleGrid, WingGrid
-from ..mesh.block import Array
+from ..core.arrays import Array
 from . import nacelle
-from .attempts import first_unfolded
 from .generated import Generated, Surroundings, refuse_huge
-from .ogrid import Rays, UnmappableError, even_angles
+from .outlines.attempts import first_unfolded
+from .outlines.ogrid import Rays, UnmappableError, even_angles
+from .outlines.sections import Section
 from .planform import WING_AROUND, Planform
-from .sections import Section
 from .spacing import by_size, cell_count, cells_along, growing, growing_cells
 
 # At resolution 1; lengths are in local chords.

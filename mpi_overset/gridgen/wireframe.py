@@ -11,17 +11,18 @@ from ..case.flow_schema import Boundary
 from ..case.grid_schema import WireframeGrid
 from ..case.labels import place_of
 from ..case.options import plain
+from ..core.arrays import Array
+from ..core.errors import InputError, suggest
 from ..formats import wireframe
-from ..mesh.block import Array, Block, Region, index3
-from ..mesh.errors import InputError, suggest
+from ..mesh.block import Block, Region, index3
 from ..mesh.grid import lowest_linked
 from ..mesh.superblocks import Member
-from . import topology, transfinite
-from .frames import Finder, Frame
 from .generated import Generated, Surroundings, refuse_huge
-from .indexing import orient
-from .skin import Skin, overlaps
-from .wires import Wires, repeats, weld
+from .wires import topology, transfinite
+from .wires.frames import Finder, Frame
+from .wires.graph import Wires, repeats, weld
+from .wires.indexing import orient
+from .wires.skin import Skin, overlaps
 
 _KINDS = {
     "solid": "wall",

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .block import Array, Block, Region, rectangles
-from .errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from .block import Block, Region, rectangles
 from .grid import Grid, Patch
 from .interfaces import Interface, restrict
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .block import Array, Region
-from .jit import inline, kernel
-from .vector import Vector, add, node, sub, triple
+from ..core.arrays import Array
+from ..core.jit import inline, kernel
+from ..core.vector import Vector, add, node, sub, triple
+from .block import Region
 
 
 def midpoints(values: Array, axes: tuple[int, ...]) -> Array:

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .block import Array, Block, Region, starts
-from .errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from .block import Block, Region, starts
 from .interfaces import Interface
-
-SOLID = ("wall", "inflow", "outflow")  # an engine's faces close a body as its walls do
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .block import Array, Block, Index, Region, in_plane, index3, rectangles, starts
-from .jit import inline, kernel
+from ..core.arrays import Array
+from ..core.jit import inline, kernel
+from ..core.vector import Vector, add, cross, dot, length, node, row, sub
+from .block import Block, Index, Region, in_plane, index3, rectangles, starts
 from .pairs import close_pairs
-from .vector import Vector, add, cross, dot, length, node, row, sub
 
 TOLERANCE = 0.02  # of the smallest spacing at a face
 ROUND_OFF = 2.5e-7  # of a coordinate: two roundings to single precision

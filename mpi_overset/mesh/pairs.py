@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .block import Array
-from .jit import helper, inline, kernel
+from ..core.arrays import Array
+from ..core.jit import helper, inline, kernel
 
 FEW = 12  # points that are compared each with each
 RADIUS, NUMBER = 3, 4  # columns after x, y and z

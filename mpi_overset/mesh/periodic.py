@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .block import Array, Region
+from ..core.arrays import Array
+from .block import Region
 from .geometry import midpoints, outward_vectors, rotation_matrix
 from .grid import Grid, Patch
 from .interfaces import Interface, match

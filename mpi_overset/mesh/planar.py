@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .block import Array, Block
-from .errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from .block import Block
 from .geometry import face_vectors, unit
 
 FLATNESS = 1e-5  # of the grid's size: single-precision files must pass

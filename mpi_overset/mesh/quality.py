@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .block import Array, Block, Index, index3, show_index, show_point
-from .errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..core.jit import inline, kernel
+from ..core.vector import Vector, add, cross, dot, sub
+from .block import Block, Index, index3, show_index, show_point
 from .geometry import cell_volume, corners
-from .jit import inline, kernel
-from .vector import Vector, add, cross, dot, sub
 
 SKEW, STRETCHING, ASPECT, MOST_VOLUME, LEAST_VOLUME, _MEASURES = range(6)
 _FOLDED_IF_RIGHT, _FOLDED_IF_LEFT = 1, 2

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .block import Array, Index, Region, index3
+from ..core.arrays import Array
+from .block import Index, Region, index3
 from .grid import Grid
 from .interfaces import ROUND_OFF, Interface
 

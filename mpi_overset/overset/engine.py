@@ -5,23 +5,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
 from ..mesh.grid import Grid
 from ..mesh.periodic import moved
 from ..parallel.team import Team
-from . import choice, manual, orphans, selection
-from .choice import Offers
-from .cut_task import Cut
+from . import orphans
+from .context import ConnectivityContext
+from .cutting import manual
+from .cutting.cut_task import Cut
+from .cutting.gaps import Gap, find_gaps
+from .donors import choice, selection
+from .donors.choice import DonorCandidates
+from .donors.search_task import NEEDS_DONOR, SKIP, TAKES_FINER, Candidates, Search
+from .donors.trilinear import CORNERS
 from .fringe import fringe_layers, spread, wall_layers
-from .gaps import Gap, find_gaps
 from .lattice import Lattice
 from .orphans import Orphans
 from .overlap import Overlap, holders, lapping_axes
 from .rules import FIELD, HOLE, RECEIVER
-from .search_task import NEEDS_DONOR, SKIP, TAKES_FINER, Candidates, Search
-from .trilinear import CORNERS
-from .workshop import Workshop
 
 CHUNK = 400_000  # points in one search task; fixed, so that the ranks cannot change a result
 
@@ -41,7 +43,7 @@ class Connectivity:
     lattice: Lattice
     status: Array  # HOLE, FIELD or RECEIVER for every point; orphans are receivers with no stencil
     layers: Array  # the fringe layer; 0 for a level-2 receiver
-    stencils: Offers  # one for each receiver
+    stencils: DonorCandidates  # one for each receiver
     quality: Array
     orphans: Orphans
     repaired: int  # second-fringe orphans that became field points
@@ -55,58 +57,60 @@ class Connectivity:
         return self.lattice.view(self.status, block)[self.lattice.inner]
 
 
-def connect(team: Team[Workshop], overlap: Overlap) -> Connectivity:
-    shop = team.context
-    lattice = shop.lattice
+def connect(team: Team[ConnectivityContext], overlap: Overlap) -> Connectivity:
+    context = team.context
+    lattice = context.lattice
     work: list[Work] = []
-    gaps = _tolerable_gaps(team) if _interpolates(shop) else []
+    gaps = _tolerable_gaps(team) if _interpolates(context) else []
     holes = _find_holes(team, overlap, gaps, work)
-    layers = np.zeros(lattice.size, np.int8) if shop.plan.holes_only else fringe_layers(lattice, holes, shop.rules)
+    layers = (
+        np.zeros(lattice.size, np.int8) if context.plan.holes_only else fringe_layers(lattice, holes, context.rules)
+    )
     status = np.full(lattice.size, FIELD, np.int8)
     status[layers > 0], status[holes] = RECEIVER, HOLE
 
     wanted = np.full(lattice.size, SKIP, np.int8)
-    level2 = spread(lattice, [rule.level2 and not shop.plan.holes_only for rule in shop.rules]) > 0
+    level2 = spread(lattice, [rule.level2 and not context.plan.holes_only for rule in context.rules]) > 0
     wanted[level2 & (status == FIELD) & ~wall_layers(lattice)] = TAKES_FINER
     wanted[layers > 0] = NEEDS_DONOR
     if lattice.pad:
         wanted[lattice.copies] = SKIP
-    offers, shifts = _search(team, list(_searches(shop, overlap, wanted)), work)
+    candidates, shifts = _search(team, list(_searches(context, overlap, wanted)), work)
 
-    choice.avoid_holes(offers, status, lattice.shapes, lattice.starts)
-    offered_quality = choice.qualities(offers, status, lattice.shapes)
-    chosen = selection.choose(shop, offers, offered_quality, status)
+    choice.avoid_holes(candidates, status, lattice.shapes, lattice.starts)
+    offered_quality = choice.qualities(candidates, status, lattice.shapes)
+    chosen = selection.choose(context, candidates, offered_quality, status)
     lost = wanted == NEEDS_DONOR
-    lost[offers.receiver[chosen]] = False
+    lost[candidates.receiver[chosen]] = False
     repaired = 0
     if lost.any():
-        chosen = selection.blank_unused(shop, lost, status, offers, chosen)
-        repaired = selection.repair(shop, lost, status, layers)
+        chosen = selection.blank_unused(context, lost, status, candidates, chosen)
+        repaired = selection.repair(context, lost, status, layers)
     unserved = orphans.explain(
-        lattice, shop.walls, np.flatnonzero(lost), layers, offers, offered_quality, overlap.abutting
+        lattice, context.walls, np.flatnonzero(lost), layers, candidates, offered_quality, overlap.abutting
     )
-    stencils = Offers(*(column[chosen] for column in offers))
+    stencils = DonorCandidates(*(column[chosen] for column in candidates))
     quality = choice.qualities(stencils, status, lattice.shapes)
-    if not shop.plan.holes_only:
-        shop.store.keep_only({done.entry for done in work})
+    if not context.plan.holes_only:
+        context.store.keep_only({done.entry for done in work})
     return Connectivity(lattice, status, layers, stencils, quality, unserved, repaired, gaps, shifts, work, overlap)
 
 
-def _interpolates(shop: Workshop) -> bool:
+def _interpolates(context: ConnectivityContext) -> bool:
     """Whether any block can lie over another; if none can, walls need not close."""
-    grid, plan = shop.grid, shop.plan
+    grid, plan = context.grid, context.plan
     return len(set(grid.components)) > 1 or bool(grid.patches_of("overset") or plan.extras.blocks or plan.manual)
 
 
-def _tolerable_gaps(team: Team[Workshop]) -> list[Gap]:
+def _tolerable_gaps(team: Team[ConnectivityContext]) -> list[Gap]:
     """The openings in the walls. A wide one inside a block that the wall cuts leaves the hole undefined."""
-    shop = team.context
-    grid = shop.walls.grid
-    gaps = [gap for gap in find_gaps(shop.cutters) if any(gap.region.block in rule.cut_by for rule in shop.rules)]
+    context = team.context
+    grid = context.walls.grid
+    gaps = [gap for gap in find_gaps(context.cutters) if any(gap.region.block in rule.cut_by for rule in context.rules)]
     for gap in (gap for gap in gaps if not gap.narrow):
         for block, held in enumerate(holders(team, gap.edges)):
             foreign = grid.components[block] != grid.components[gap.region.block]
-            if len(held) and foreign and gap.region.block in shop.rules[block].cut_by:
+            if len(held) and foreign and gap.region.block in context.rules[block].cut_by:
                 raise InputError(
                     f"{gap.describe(grid.blocks)}, inside block '{grid.blocks[block].name}', so solid and flow "
                     "cannot be told apart there. Extend the wall's range, or close the body with a boundary of type "
@@ -115,7 +119,7 @@ def _tolerable_gaps(team: Team[Workshop]) -> list[Gap]:
     return gaps
 
 
-def _find_holes(team: Team[Workshop], overlap: Overlap, gaps: list[Gap], work: list[Work]) -> Array:
+def _find_holes(team: Team[ConnectivityContext], overlap: Overlap, gaps: list[Gap], work: list[Work]) -> Array:
     lattice, rules = team.context.lattice, team.context.rules
     holes = manual.from_file(lattice, [block for block, rule in enumerate(rules) if rule.file_holes])
     if _interpolates(team.context):
@@ -135,8 +139,8 @@ def _find_holes(team: Team[Workshop], overlap: Overlap, gaps: list[Gap], work: l
     return holes & ~manual.in_ranges(lattice, [rule.unblanked for rule in rules])
 
 
-def _searches(shop: Workshop, overlap: Overlap, wanted: Array) -> Iterator[Search]:
-    lattice, grid = shop.lattice, shop.grid
+def _searches(context: ConnectivityContext, overlap: Overlap, wanted: Array) -> Iterator[Search]:
+    lattice, grid = context.lattice, context.grid
     folded_over = {grid.components[block] for block, _ in overlap.within_family}
     bounds = np.array([block.bounds for block in grid.blocks])
     reach = (0.01 + 0.6 / lattice.shapes.min(axis=1) * lattice.pad) * np.ptp(bounds, axis=1).max(axis=1)
@@ -146,7 +150,7 @@ def _searches(shop: Workshop, overlap: Overlap, wanted: Array) -> Iterator[Searc
         own = lattice.view(wanted, receiver)
         near = ((lo <= hi[receiver]) & (hi >= lo[receiver])).all(axis=1)
         for donor in np.flatnonzero(near & ((grid.components != family) | (family in folded_over))).tolist():
-            cells = _donating_cells(shop, donor)
+            cells = _donating_cells(context, donor)
             if grid.components[donor] != family:
                 laps = (donor, donor) in overlap.within_family
                 requests = [(own, half) for half in _halves(grid, donor, cells)] if laps else [(own, cells)]
@@ -156,12 +160,12 @@ def _searches(shop: Workshop, overlap: Overlap, wanted: Array) -> Iterator[Searc
                 requests = list(_opposite_ends(own, cells)) if (donor, donor) in overlap.within_family else []
             for points, among in requests:
                 yield from _in_chunks(Search(receiver, donor, 0, points, among))
-        for image, move in enumerate(shop.plan.images, 1):
+        for image, move in enumerate(context.plan.images, 1):
             corners = moved(np.where(CORNERS, hi[receiver], lo[receiver]), move)
             near = ((lo <= corners.max(axis=0)) & (hi >= corners.min(axis=0))).all(axis=1)
             near &= ~((grid.components == family) & is_periodic)  # a passage only abuts its own images
             for donor in np.flatnonzero(near).tolist():
-                yield from _in_chunks(Search(receiver, donor, 0, own, _donating_cells(shop, donor), image))
+                yield from _in_chunks(Search(receiver, donor, 0, own, _donating_cells(context, donor), image))
 
 
 def _in_chunks(search: Search) -> Iterator[Search]:
@@ -171,12 +175,12 @@ def _in_chunks(search: Search) -> Iterator[Search]:
             yield replace(search, first=first, wanted=chunk)
 
 
-def _donating_cells(shop: Workshop, block: int) -> Array:
-    cells = np.array([(0, 0, 0), shop.lattice.shapes[block] - 1])
-    if (nodes := shop.rules[block].donor_range) is None:
+def _donating_cells(context: ConnectivityContext, block: int) -> Array:
+    cells = np.array([(0, 0, 0), context.lattice.shapes[block] - 1])
+    if (nodes := context.rules[block].donor_range) is None:
         return cells
-    return np.array([np.add(nodes[0], shop.lattice.pad * (np.array(nodes[0]) > 0)),
-                     np.where(np.equal(nodes[1], shop.grid.blocks[block].cells), cells[1], nodes[1])])  # fmt: skip
+    return np.array([np.add(nodes[0], context.lattice.pad * (np.array(nodes[0]) > 0)),
+                     np.where(np.equal(nodes[1], context.grid.blocks[block].cells), cells[1], nodes[1])])  # fmt: skip
 
 
 def _halves(grid: Grid, block: int, cells: Array) -> Iterator[Array]:
@@ -199,7 +203,9 @@ def _opposite_ends(wanted: Array, cells: Array) -> Iterator[tuple[Array, Array]]
             yield points, among
 
 
-def _search(team: Team[Workshop], tasks: list[Search], work: list[Work]) -> tuple[Offers, dict[tuple[int, int], float]]:
+def _search(
+    team: Team[ConnectivityContext], tasks: list[Search], work: list[Work]
+) -> tuple[DonorCandidates, dict[tuple[int, int], float]]:
     starts = team.context.lattice.starts
     shifts: dict[tuple[int, int], float] = {}
     whole = np.zeros(0, np.int64)
@@ -220,4 +226,4 @@ def _search(team: Team[Workshop], tasks: list[Search], work: list[Work]) -> tupl
         pieces.append((receivers, donors, corners, found.fractions, found.difference, images))
     columns = [np.concatenate(column) for column in zip(*pieces, strict=True)]
     order = np.argsort(columns[0], kind="stable")
-    return Offers(*(column[order] for column in columns)), shifts
+    return DonorCandidates(*(column[order] for column in columns)), shifts

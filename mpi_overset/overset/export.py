@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.arrays import Array
+from ..core.jit import kernel
 from ..formats.xintout import MeshRecords
-from ..mesh.block import Array
-from ..mesh.jit import kernel
 from ..mesh.periodic import moved
+from .donors.trilinear import CORNERS, weights
 from .engine import Connectivity
 from .lattice import Lattice
 from .rules import FIELD, HOLE, RECEIVER
-from .trilinear import CORNERS, weights
 
 ORPHAN_IBLANK = 101
 

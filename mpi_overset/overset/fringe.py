@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..mesh.block import Array, in_plane
-from ..mesh.grid import SOLID
-from . import manual
+from ..core.arrays import Array
+from ..mesh.block import in_plane
+from ..mesh.boundary_types import SOLID_TYPES
+from .cutting import manual
 from .lattice import Lattice
 from .rules import MeshRules
 
@@ -67,7 +68,7 @@ def on_extra_planes(lattice: Lattice) -> Array:
 def wall_layers(lattice: Lattice) -> Array:
     """The points in the first layers over a wall or an engine face."""
     near = np.zeros(lattice.size, bool)
-    for patch in lattice.grid.patches_of(*SOLID):
+    for patch in lattice.grid.patches_of(*SOLID_TYPES):
         region = patch.region
         for depth in range(min(WALL_LAYERS, lattice.shapes[region.block, region.axis] - 2 * lattice.pad)):
             lattice.view(near, region.block)[lattice.sheet(region, depth)] = True

@@ -5,11 +5,12 @@ import itertools
 
 import numpy as np
 
-from ..mesh.block import Array, Index, Region, in_plane, index3, starts
+from ..core.arrays import Array
+from ..core.jit import kernel
+from ..mesh.block import Index, Region, in_plane, index3, starts
 from ..mesh.geometry import cell_volumes, midpoints
 from ..mesh.grid import Grid, lowest_linked
 from ..mesh.interfaces import Interface
-from ..mesh.jit import kernel
 
 
 class Lattice:

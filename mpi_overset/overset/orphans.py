@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.block import Array, Index, Region, in_plane, index3, show_point
+from ..core.arrays import Array
+from ..mesh.block import Index, Region, in_plane, index3, show_point
 from ..mesh.grid import lowest_linked
-from .choice import LEAST_QUALITY, TOUCHES_HOLE, Offers
+from .cutting.walls import Walls
+from .donors.choice import LEAST_QUALITY, TOUCHES_HOLE, DonorCandidates
 from .lattice import Lattice
-from .walls import Walls
 
 UNCOVERED, BESIDE_HOLE, LOW_QUALITY, THIN_OVERLAP, WALL_MISMATCH, ABUTTING = range(6)
 CAUSES = (
@@ -83,13 +84,13 @@ def explain(
     walls: Walls,
     points: Array,
     layers: Array,
-    offers: Offers,
+    candidates: DonorCandidates,
     quality: Array,
     abutting: Sequence[Region],
 ) -> Orphans:
     best = np.full(len(points), -np.inf)
-    offered = np.isin(offers.receiver, points)
-    np.maximum.at(best, np.searchsorted(points, offers.receiver[offered]), quality[offered])
+    offered = np.isin(candidates.receiver, points)
+    np.maximum.at(best, np.searchsorted(points, candidates.receiver[offered]), quality[offered])
     tests = [best >= LEAST_QUALITY, best > TOUCHES_HOLE, best == TOUCHES_HOLE]
     cause = np.select(tests, [LOW_QUALITY, THIN_OVERLAP, BESIDE_HOLE], UNCOVERED)
 
@@ -97,7 +98,7 @@ def explain(
     position = lattice.positions(points)
     if (cause == UNCOVERED).any():
         first_layer = np.zeros(lattice.size, bool)
-        first_layer[offers.receiver] = layers[offers.receiver] == 1
+        first_layer[candidates.receiver] = layers[candidates.receiver] == 1
         cause[(cause == UNCOVERED) & (layers[points] > 1) & lattice.grown(first_layer)[points]] = THIN_OVERLAP
     components = lattice.grid.components[block]
     for component in np.unique(components):

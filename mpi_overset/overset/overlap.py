@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..mesh.block import Array, Region, in_plane, rectangles
-from ..mesh.errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh.block import Region, in_plane, rectangles
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid, Patch, PatchedFace
 from ..mesh.periodic import IDENTITY, Motion, is_same, moved, periods, reverse, then
 from ..mesh.planar import span_axis, span_direction
 from ..parallel.team import Team
+from .context import ConnectivityContext
+from .donors.search import find
 from .patched import find_patched
-from .search import find
-from .workshop import Workshop
 
 FURTHEST = 6  # periods across which a grid may reach
 
@@ -38,8 +39,8 @@ class Probe:
     block: int
     points: Array
 
-    def __call__(self, shop: Workshop) -> Array:
-        return find(shop.mesh(self.block), self.points, np.full(len(self.points), np.inf), 1e-6).which
+    def __call__(self, context: ConnectivityContext) -> Array:
+        return find(context.mesh(self.block), self.points, np.full(len(self.points), np.inf), 1e-6).which
 
 
 def lapping_axes(grid: Grid, block: int) -> list[int]:
@@ -49,7 +50,7 @@ def lapping_axes(grid: Grid, block: int) -> list[int]:
     return sorted(axes, key=lambda axis: -grid.blocks[block].cells[axis])
 
 
-def holders(team: Team[Workshop], points: Array) -> list[Array]:
+def holders(team: Team[ConnectivityContext], points: Array) -> list[Array]:
     """For each block, the places in `points` of those that it holds."""
     near = []
     for block in team.context.grid.blocks:
@@ -62,7 +63,7 @@ def holders(team: Team[Workshop], points: Array) -> list[Array]:
     return near
 
 
-def survey(team: Team[Workshop], bare: Sequence[Region], prefers_patches: bool) -> Overlap:
+def survey(team: Team[ConnectivityContext], bare: Sequence[Region], prefers_patches: bool) -> Overlap:
     """Label the bare regions: patched where they abut, overset where grids overlap, far field where they do not.
 
     A case that names no far field gets one on each region that no grid reaches at all. Across a 2-D span they are
@@ -104,7 +105,7 @@ def survey(team: Team[Workshop], bare: Sequence[Region], prefers_patches: bool) 
 
 
 def _join_abutting(
-    team: Team[Workshop], faces: Sequence[Patch], prefers_patches: bool
+    team: Team[ConnectivityContext], faces: Sequence[Patch], prefers_patches: bool
 ) -> tuple[list[PatchedFace], list[Region]]:
     """The faces to join as patches, and those that abut but are to stay overset boundaries."""
     grid = team.context.grid
@@ -123,7 +124,7 @@ def _join_abutting(
     return find_patched(grid, [patch.region for patch in rest if patch.region not in kept_regions]), kept_regions
 
 
-def _is_covered_by_a_third(team: Team[Workshop], face: PatchedFace) -> bool:
+def _is_covered_by_a_third(team: Team[ConnectivityContext], face: PatchedFace) -> bool:
     """Whether other grids than the two that abut could give a face its donors. By a wall, that takes a wall's grid."""
     grid, region = team.context.grid, face.region
     walls = [patch.region for patch in grid.patches_of("wall")]
@@ -165,7 +166,7 @@ def _divide(grid: Grid, patch: Patch, patched: Sequence[Region], strict: bool = 
     return [replace(patch, region=part, kind="patched") for part in inside] + rest
 
 
-def _images_that_hold(team: Team[Workshop], points: Array, is_held: Array) -> list[Motion]:
+def _images_that_hold(team: Team[ConnectivityContext], points: Array, is_held: Array) -> list[Motion]:
     """The whole periods that carry points into some block which no block holds as they are. Updates `is_held`."""
     steps = periods(team.context.grid)
     found: list[Motion] = []

@@ -11,15 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.block import Array, Region, in_plane, rectangles
+from ..core.arrays import Array
+from ..core.jit import kernel
+from ..core.vector import dot, length, row, sub
+from ..mesh.block import Region, in_plane, rectangles
 from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid, PatchedFace
-from ..mesh.jit import kernel
 from ..mesh.periodic import IDENTITY, Motion, moved, periods, then
 from ..mesh.planar import span_direction
-from ..mesh.vector import dot, length, row, sub
-from .facet_queries import nearest_of_all, place_on_facet
-from .surface import Facets, Quads, Surface, region_quads, under_tree, weld
+from .cutting.facet_queries import nearest_of_all, place_on_facet
+from .cutting.surface import Facets, Quads, Surface, region_quads, under_tree, weld
 
 FACING = math.cos(math.radians(30))  # between a face's normal and the reverse of its neighbour's
 NEAR = 0.75  # of a face's width: a face this near another, and facing it, may be meant to abut it

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..mesh.block import Array, Index, Region
+from ..core.arrays import Array
+from ..mesh.block import Index, Region
 from ..mesh.grid import Grid
 from ..mesh.periodic import Motion
 

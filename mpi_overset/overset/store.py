@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.text import replacing
-from ..mesh.block import Array
+from ..core.arrays import Array
+from ..formats.lowlevel.text import replacing
 
 
 @functools.cache
 def _code_digest() -> str:
     """Part of every key, so that no release takes another's results for its own."""
     folder = Path(__file__).parent
-    return digest([path.read_bytes() for path in sorted([*folder.glob("*.py"), *folder.parent.glob("mesh/*.py")])])
+    sources = [*folder.rglob("*.py"), *folder.parent.glob("mesh/*.py"), *folder.parent.glob("core/*.py")]
+    return digest([path.read_bytes() for path in sorted(sources)])
 
 
 def digest(values: Iterable[Any]) -> str:

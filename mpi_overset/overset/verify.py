@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..formats.xintout import MeshRecords
-from ..mesh.block import Array, Block, show_index
+from ..mesh.block import Block, show_index
+from .donors.trilinear import CORNERS, weights
 from .rules import FIELD, HOLE, RECEIVER
-from .trilinear import CORNERS, weights
 
 FAULTS = {
     "misplaced": "a stencil misses its receiver",

@@ -3,7 +3,7 @@
 import weakref
 from typing import Any
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 
 _undelivered: list[Array] = []  # buffers of sends that a failure left under way; MPI may still read them
 

@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.errors import Failure, InputError
+from ..core.arrays import Array
+from ..core.errors import Failure, InputError
 from .channels import Channels
 
 T = TypeVar("T")

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.jit import kernel
+from ..core.arrays import Array
+from ..core.jit import kernel
 from .comm import Comm
 
 

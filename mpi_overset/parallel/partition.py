@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..mesh.block import Array, Index, index3
+from ..core.arrays import Array
+from ..mesh.block import Index, index3
 
 MIN_CELLS = 4  # across a part: it must hold both halo layers of its neighbours
 TRAFFIC = 0.5  # the cost of a value sent to another rank, in cells; a cut slows the convergence too

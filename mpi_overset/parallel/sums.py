@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.jit import kernel
+from ..core.arrays import Array
+from ..core.jit import kernel
 from .comm import Comm
 
 BITS, DIGITS = 32, 68  # enough for the whole range of a double

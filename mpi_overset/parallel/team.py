@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
-from ..mesh.errors import Failure
+from ..core.errors import Failure
 from .comm import Comm
 from .partition import deal
 

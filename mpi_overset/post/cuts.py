@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.block import Array, Block
+from ..core.arrays import Array
+from ..mesh.block import Block
 
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 _EDGES = np.array([(a, a + step) for step in (4, 2, 1) for a in range(8) if not a & step])

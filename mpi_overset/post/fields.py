@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..euler import gas
+from ..core.arrays import Array
+from ..flow import gas
 from ..formats.checkpoint import Checkpoint, slabs
-from ..mesh.block import Array
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid
 from ..overset.lattice import Lattice

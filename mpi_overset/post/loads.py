@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..case.flow_schema import Reference
-from ..euler.discretise import Domain
-from ..euler.gas import PRESSURE, FreeStream
-from ..mesh.block import Array
+from ..core.arrays import Array
+from ..flow.discretise import Domain
+from ..flow.gas import PRESSURE, FreeStream
 from ..mesh.planar import span_direction
 
 COEFFICIENTS = ("cl", "cd", "cm", "cy", "c_roll", "c_yaw")
@@ -29,13 +29,13 @@ class WallFaces:
     vector: Array  # the area that counts, pointing into the body
 
     @classmethod
-    def of(cls, domain: Domain, shares: Sequence[Array]) -> "WallFaces":
+    def of(cls, domain: Domain, weights: Sequence[Array]) -> "WallFaces":
         wall = next((boundary for boundary in domain.geometry.boundaries if boundary.kind == "wall"), None)
         if wall is None:
             whole, vectors = np.zeros(0, int), np.zeros((0, 3))
             return cls(whole, whole, whole, whole, whole, vectors, vectors)
         faces = wall.faces
-        vector = faces.normal * faces.area[:, None] * domain.on_faces(wall, shares.__getitem__, 1)
+        vector = faces.normal * faces.area[:, None] * domain.on_faces(wall, weights.__getitem__, 1)
         ghost = faces.cell + faces.outward * (domain.geometry.inverse_volume[0, faces.cell] > 0)
         columns = faces.cell, ghost, wall.part, wall.patch, wall.place_in_patch, domain.centres(wall), vector
         return cls(*(column[vector.any(axis=1)] for column in columns))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..euler.gas import FreeStream
-from ..mesh.block import Array
+from ..core.arrays import Array
+from ..flow.gas import FreeStream
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 from ..mesh.geometry import unit
 from ..parallel.exchange import look_up
 from . import fluxes

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.jit import inline, kernel
-from ..mesh.vector import Vector, along, cross, dot, length, sub
+from ..core.arrays import Array
+from ..core.jit import inline, kernel
+from ..core.vector import Vector, along, cross, dot, length, sub
 from ..parallel.comm import Comm
 from ..parallel.exchange import Exchange, Terms
 
@@ -47,7 +47,7 @@ class Cells:
     closed: Rim  # where the mass flux is given: walls, symmetry planes, axes and engines
     exchange: Exchange  # of six rows
     terms: Terms  # what it does
-    sound_terms: Terms  # the same, from computed cells alone
+    direct_terms: Terms  # the same, from computed cells alone
 
 
 class Weights(NamedTuple):

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.block import Array, show_point
-from ..mesh.errors import InputError
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh.block import show_point
 from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid, lowest_linked
 from ..mesh.pairs import close_pairs

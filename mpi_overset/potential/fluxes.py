@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh import vector
-from ..mesh.block import Array
-from ..mesh.jit import inline, kernel
-from ..mesh.lanes import WIDTH, Lanes, larger, load, prefetch, store, where_positive
-from ..mesh.vector import Vector, length, sub
+from ..core import vector
+from ..core.arrays import Array
+from ..core.jit import inline, kernel
+from ..core.simd import WIDTH, Lanes, larger, load, prefetch, store, where_positive
+from ..core.vector import Vector, length, sub
 from .cells import AREA, CONDUCTANCE, FACE_ROWS, FIRST, LAST, SKEW, STRIDES, Rim, column
 
 # Rows of a flow array.

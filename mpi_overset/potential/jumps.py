@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.jit import helper, inline, kernel
-from ..mesh.vector import Vector, cross, dot, length, row, sub, triple
+from ..core.arrays import Array
+from ..core.jit import helper, inline, kernel
+from ..core.vector import Vector, cross, dot, length, row, sub, triple
 from .cells import column
 from .mirrors import images
 from .wake import Wake

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.jit import kernel
-from ..mesh.lanes import WIDTH, double, load, store
+from ..core.arrays import Array
+from ..core.jit import kernel
+from ..core.simd import WIDTH, double, load, store
 from ..parallel.comm import Comm
 from ..parallel.sums import total
 

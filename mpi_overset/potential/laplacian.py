@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.jit import inline, kernel
-from ..mesh.vector import Vector, add, dot
+from ..core.arrays import Array
+from ..core.jit import inline, kernel
+from ..core.vector import Vector, add, dot
 from ..parallel.exchange import Terms, look_up, merged, normalised
 from .balance import Balance
 from .cells import AREA, CONDUCTANCE, FACE_ROWS, FIRST, STRIDES, column
@@ -48,7 +48,7 @@ def assemble(balance: Balance, lean: float) -> Matrix:
 
 def _stencils(balance: Balance) -> Terms:
     """By target. Those that drew on receivers make do with their computed donors."""
-    terms = balance.cells.sound_terms
+    terms = balance.cells.direct_terms
     terms = terms.pick(np.argsort(terms.target, kind="stable"))
     return normalised(replace(terms, weight=np.abs(terms.weight)))
 

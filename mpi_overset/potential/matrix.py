@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 from ..parallel.comm import Comm
 from ..parallel.exchange import Terms, look_up, merged
 from .jumps import Jumps

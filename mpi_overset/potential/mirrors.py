@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid
 

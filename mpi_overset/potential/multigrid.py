@@ -5,7 +5,7 @@ A vector has this rank's rows, and then the circulations.
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 from ..parallel.comm import Comm
 from ..parallel.exchange import Exchange, Terms
 from . import sweeps

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 from . import laplacian, multigrid
 from .balance import Balance
 from .fluxes import SOUND, UPWIND
@@ -45,7 +45,7 @@ class Newton:
     def release(self) -> None:
         self._tools = None
 
-    def is_sound(self, residual: float) -> bool:
+    def is_stable(self, residual: float) -> bool:
         return residual < (BLOWN_UP * self.progress.first or math.inf)
 
     def back_off(self) -> bool:

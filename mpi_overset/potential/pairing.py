@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.jit import inline, kernel
+from ..core.arrays import Array
+from ..core.jit import inline, kernel
 
 STRONG = 0.25  # of a row's greatest weight
 ACROSS = 0.125  # what a link through a wake sheet counts for

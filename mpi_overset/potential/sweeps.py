@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..mesh.block import Array
-from ..mesh.jit import inline, kernel
+from ..core.arrays import Array
+from ..core.jit import inline, kernel
 from .pairing import Links
 
 

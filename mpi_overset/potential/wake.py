@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 from ..mesh.geometry import unit
 from ..mesh.grid import Grid, lowest_linked
 from ..mesh.pairs import close_pairs

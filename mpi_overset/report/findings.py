@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.text import read_text, write_text
+from ..core.errors import InputError
+from ..formats.lowlevel.text import read_text, write_text
 from ..mesh.block import Block
-from ..mesh.errors import InputError
 from ..mesh.grid import Grid
 from ..mesh.quality import Quality
 from ..overset.engine import Connectivity

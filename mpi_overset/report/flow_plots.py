@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 from ..post.sections import Section
 from .plots import Curve, plot
 

@@ -6,7 +6,7 @@ from html import escape
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 
 COLOURS = "#1f5fa8", "#c2511d", "#2b7a3d", "#8a4fb0", "#a67c00", "#12868c", "#b83b72", "#5a6472"
 MAX_POINTS = 6000  # in one plot

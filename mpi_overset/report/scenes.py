@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array, Region
-from ..mesh.grid import SOLID, Grid
+from ..core.arrays import Array
+from ..mesh.block import Region
+from ..mesh.boundary_types import SOLID_TYPES
+from ..mesh.grid import Grid
 from ..mesh.planar import span_direction
 from ..overset.export import ORPHAN_IBLANK
 from ..post import cuts
@@ -67,11 +69,15 @@ class Scenes:
         groups = {kind: [patch.region for patch in grid.patches_of(kind)] for kind in _COLOURS}
         groups["interface"] = [face.a for face in grid.interfaces]
         counts = {kind: sum(region.faces for region in regions) for kind, regions in groups.items()}
-        solid = sum(counts[kind] for kind in SOLID)
+        solid = sum(counts[kind] for kind in SOLID_TYPES)
         for kind, regions in ((kind, regions) for kind, regions in groups.items() if regions):
-            step = shapes.step_for(solid, WALL_FACES) if kind in SOLID else shapes.step_for(counts[kind], OTHER_FACES)
+            step = (
+                shapes.step_for(solid, WALL_FACES)
+                if kind in SOLID_TYPES
+                else shapes.step_for(counts[kind], OTHER_FACES)
+            )
             mesh = self._keep(kind, [self._sheet(region, step) for region in regions])
-            look = {"fill": _COLOURS[kind], "line": "#465262"} if kind in SOLID else {"line": _COLOURS[kind]}
+            look = {"fill": _COLOURS[kind], "line": "#465262"} if kind in SOLID_TYPES else {"line": _COLOURS[kind]}
             layers.append({"name": kind, "mesh": mesh, **look, "off": kind == "interface"})
         edges = [
             shapes.line(n, along[:, a, b], 1 + len(along) * len(grid.blocks) // 2000)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.block import Array
+from ..core.arrays import Array
 from ..post.cuts import thinned
 
 _KINDS = {"points": "<f4", "sizes": "u1", "corners": "<u4", "status": "u1", "shade": "u1"}

@@ -5,10 +5,10 @@ import pytest
 import yaml
 
 import mpi_overset
-from mpi_overset.pipeline.init import init
+from launch.tools.workloads import write_case
+from mpi_overset.commands.init import init
 
 from support import box, ring
-from workloads import write_case
 
 CUBE = box((0, 0, 0), (1, 1, 1), (5, 5, 5))
 KEYS = ("IBTYP", "IBDIR", "JBCS", "JBCE", "KBCS", "KBCE", "LBCS", "LBCE")

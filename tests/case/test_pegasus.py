@@ -12,7 +12,8 @@ from scipy.io import FortranFile
 import mpi_overset
 from mpi_overset.case import overflow
 from mpi_overset.cli.main import main
-from mpi_overset.formats import namelist, plot3d, xintout
+from mpi_overset.formats import plot3d, xintout
+from mpi_overset.formats.lowlevel import namelist
 from mpi_overset.mesh.block import Block
 
 from support import assert_sound, official_check, read_connectivity, ring, square, summary

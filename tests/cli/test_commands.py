@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import mpi_overset
+from launch.tools.workloads import bump, write_case
 from mpi_overset.cli.main import main
 
 from support import ROOT, SIDES, cell_flow, label, python, ring, square, summary, table
-from workloads import bump, write_case
 
 
 def run(*arguments):

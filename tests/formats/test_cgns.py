@@ -18,8 +18,8 @@ from mpi_overset.cli.main import main
 from mpi_overset.formats.grids import open_grid
 from mpi_overset.mesh.block import FACES
 from mpi_overset.parallel.comm import Comm
-from mpi_overset.pipeline.assemble import assemble
-from mpi_overset.pipeline.sources import read_blocks
+from mpi_overset.setup.grid import assemble
+from mpi_overset.setup.sources import read_blocks
 
 from support import ORIENTATIONS, box, label, reorient, rotate, warp, write_case
 
@@ -123,7 +123,7 @@ def typed(path):
             FACES[each.region.face],
             *(tuple(n + 1 for n in end) for end in (each.region.lo, each.region.hi)),
         )
-        for each in open_grid(path).stated().conditions
+        for each in open_grid(path).metadata().conditions
     )
 
 
@@ -182,7 +182,7 @@ def test_a_list_may_cover_several_faces_in_any_order(tmp_path, shape, faces, loc
     order.shuffle(points)
     with cgns(path := tmp_path / "grid.cgns") as base:
         condition(zone(base, shape=shape), points, location=location)
-    found = open_grid(path).stated()
+    found = open_grid(path).metadata()
     areas = [(face, np.prod(np.delete(shape, face // 2) - 1)) for face in sorted(faces)]
     assert [(each.region.face, each.region.faces) for each in found.conditions] == areas
     assert not found.notes
@@ -313,7 +313,7 @@ def test_a_listed_one_to_one_connection_is_checked_against_the_nodes(tmp_path, t
         theirs = where(other, [xyz[i - 1, j - 1, k - 1] for i, j, k in points])
         connection(zone(base, "a", xyz[:4]), "b", "Abutting1to1", points, theirs)
         zone(base, "b", other + gap)
-    assert len(open_grid(path).stated().interfaces) == 1
+    assert len(open_grid(path).metadata().interfaces) == 1
     assert ["not borne out" in fault for fault in sources(path).faults] == ([True] if gap else [])
 
 
@@ -364,7 +364,7 @@ def test_a_donor_is_looked_for_in_its_own_base_and_a_skin_is_left_out(path):
             connection(zone(base, "a", xyz + [0, y, 0]), "b", "", ([3, 1, 1], [3, 3, 3]), ([1, 1, 1], [1, 3, 3]))
             zone(base, "b", xyz + [1, y, 0])
         zone(add(first.file, "Skin", "CGNSBase_t", [2, 3]), "wall", xyz[0])
-    assert [(face.a.block, face.b.block) for face, _ in open_grid(path).stated().interfaces] == [(0, 1), (2, 3)]
+    assert [(face.a.block, face.b.block) for face, _ in open_grid(path).metadata().interfaces] == [(0, 1), (2, 3)]
     assert "base 'Skin' is left out" in warnings(path)
     assert len(sources(path, overset={"meshes": [{"block": 5, "phantom": True}]}).blocks) == 5
 

@@ -16,14 +16,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import bump
 from mpi_overset import InputError
 from mpi_overset.cli.main import main
-from mpi_overset.formats import compressed
+from mpi_overset.commands.api import load_case_or_grid
 from mpi_overset.formats.grids import open_grid, read_map
-from mpi_overset.pipeline.commands import load_case_or_grid
-from mpi_overset.pipeline.sources import read_blocks
-
-from workloads import bump
+from mpi_overset.formats.lowlevel import compressed
+from mpi_overset.setup.sources import read_blocks
 
 PACKERS = {"gz": gzip, "bz2": bz2, "xz": lzma}
 GRID = b"1\n2 2 1\n0.0 1.5 0.0 1.5\n0.0 0.0 1.25 1.25\n0.0 0.0 0.0 0.0\n"

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import ALL_FACES
 from mpi_overset import InputError
+from mpi_overset.commands.convert import Target, convert_case
 from mpi_overset.formats import gmbe
-from mpi_overset.pipeline.convert import Target, convert_case
 
 from support import ORIENTATIONS, box, cli, label, reorient, warp, write_case
-from workloads import ALL_FACES
 
 WHOLE = warp(box((0, 0, 0), (2, 1, 1), (9, 5, 7)))
 
@@ -33,10 +33,10 @@ def test_the_ejectors_partial_interfaces_survive(data, tmp_path):
     boundaries.append(label([1, 2, 3], ["imin", "imax", "kmin", "kmax"], "wall"))
     before = mpi_overset.check(case := write_case(tmp_path, grids=[grid], boundaries=boundaries))
     cli("convert", case, tmp_path / "relo.dat")
-    stated = gmbe.read(tmp_path / "relo.dat", [block["shape"] for block in before["blocks"]])
+    metadata = gmbe.read(tmp_path / "relo.dat", [block["shape"] for block in before["blocks"]])
     sides = [
         [(r.block + 1, ALL_FACES[r.face], r.lo[2] + 1, r.hi[2] + 1) for r in (face.a, face.b)]
-        for face, _ in stated.interfaces
+        for face, _ in metadata.interfaces
     ]
     expected = [[(1, "jmax", 1, 41), (3, "jmin", 1, 41)], [(2, "jmax", 1, 71), (3, "jmin", 51, 121)]]
     assert sides == expected + [pair[::-1] for pair in expected]

@@ -11,13 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import bump
 from mpi_overset import InputError
 from mpi_overset.case import overflow
 from mpi_overset.formats import nmf, plot3d
 from mpi_overset.formats.coordinates import read_pairs
 
 from support import cli
-from workloads import bump
 
 CASE = "grids:\n  - file: 1\n    names: [1]\nflow:\n  mach: 0.5\n  alpha: 1.0e-6\n"
 NAMELIST = "$floinp fsmach = 0.5,\n  alpha = 1.0e-6, $end\n$grdnam name = '1' $end\n"

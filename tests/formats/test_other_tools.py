@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import bump, choked_nozzle, write_case
 from mpi_overset import InputError
 from mpi_overset.cli.main import main
 from mpi_overset.formats.grids import open_grid
 
 from support import ORIENTATIONS, SIDES, box, cell_flow, centres, label, reorient, ring, square, summary, warp
-from workloads import bump, choked_nozzle, write_case
 
 NAME = 'a/<b>&"é" with a name far too long for CGNS'
 
@@ -151,7 +151,7 @@ def test_interfaces_of_any_orientation_survive_cgns(tmp_path, turns):
     xyz = warp(box((0, 0, 0), (1, 1, 1), (7, 4, 5)))
     case = write_case(tmp_path, {"a": reorient(xyz[:4], turns[0]), "b": reorient(xyz[3:, 1:], turns[1])})
     convert(case, tmp_path / "a.cgns")
-    assert len(open_grid(tmp_path / "a.cgns").stated().interfaces) == 2
+    assert len(open_grid(tmp_path / "a.cgns").metadata().interfaces) == 2
     assert not mpi_overset.check(tmp_path / "a.cgns")["warnings"]
 
 
@@ -164,7 +164,7 @@ def test_our_matching_finds_the_interfaces_that_a_file_lists(data, name, count):
     def ranges(region):
         return file.names[region.block], *((lo + 1, hi + 1) for lo, hi in zip(region.lo, region.hi, strict=True))
 
-    listed = {frozenset(map(ranges, (face.a, face.b))) for face, _ in file.stated().interfaces}
+    listed = {frozenset(map(ranges, (face.a, face.b))) for face, _ in file.metadata().interfaces}
     ours = [
         frozenset((f[side]["block"], *(tuple(f[side][m]) for m in "ijk")) for side in "ab") for f in found["interfaces"]
     ]
@@ -208,10 +208,10 @@ def test_a_condition_may_be_a_list_of_nodes_or_of_faces(tmp_path, location):
         )
         rewrite(node["GridLocation"], location)
         rewrite(node["PointRange"], [(i, 4, k) for i in range(2, 5 + extra) for k in range(1, 4 + extra)])
-    stated = [
+    metadata = [
         b for b in mpi_overset.check(tmp_path / "a.cgns")["boundaries"] if b["face"] == "jmax" and not b["assumed"]
     ]
-    assert [(b["i"], b["k"], b["type"]) for b in stated] == [([2, 5], [1, 4], "wall")]
+    assert [(b["i"], b["k"], b["type"]) for b in metadata] == [([2, 5], [1, 4], "wall")]
 
 
 def test_a_cgns_file_that_claims_more_than_it_holds_is_refused(tmp_path):

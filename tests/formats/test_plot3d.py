@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpi_overset import InputError
-from mpi_overset.formats import fortran, plot3d
+from mpi_overset.formats import plot3d
+from mpi_overset.formats.lowlevel import fortran
 from mpi_overset.mesh.block import Block
 
 from support import box, warp

@@ -5,9 +5,9 @@ import pytest
 
 import mpi_overset
 from mpi_overset import InputError
+from mpi_overset.commands.api import load_case_or_grid
 from mpi_overset.formats.grids import open_grid
-from mpi_overset.pipeline.commands import load_case_or_grid
-from mpi_overset.pipeline.sources import read_blocks
+from mpi_overset.setup.sources import read_blocks
 
 from support import box
 

@@ -8,14 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import write_case
 from mpi_overset import InputError
 from mpi_overset.case.grid_schema import AirfoilGrid
 from mpi_overset.formats.airfoils import read_airfoil
 from mpi_overset.formats.coordinates import read_pairs
-from mpi_overset.gridgen.sections import Section
+from mpi_overset.gridgen.outlines.sections import Section
 
 from support import generated
-from workloads import write_case
 
 # A flat-bottomed section at the classic stations, in per cent: no ordinate is negative.
 X = np.array([0, 1.25, 2.5, 5, 7.5, 10, 15, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100])

@@ -106,5 +106,5 @@ def test_sides_that_really_cross_are_refused(tmp_path):
 def test_the_survey_counts_grids_and_refusals(tmp_path):
     save(tmp_path, SECTIONS["a tab"])
     (tmp_path / "notes.txt").write_text("no points here\n")
-    done = python(ROOT / "launch/survey_airfoils.py", tmp_path)
+    done = python(ROOT / "launch/validation/survey_airfoils.py", tmp_path)
     assert "2 files: 1 grids (50.00 %), 0 of them with a warning; 1 refused; 0 tracebacks" in done.stdout

@@ -5,10 +5,10 @@ import pytest
 import yaml
 
 import mpi_overset
-from mpi_overset.pipeline.sources import read_blocks
+from launch.tools.workloads import write_case
+from mpi_overset.setup.sources import read_blocks
 
 from support import label, ring, rotate, summary, table
-from workloads import write_case
 
 SPHERE = ring(0.5, 1.2, 41, 15, angles=(0, 180), stretch=3)  # on the axis
 TORUS = ring(0.3, 0.9, 49, 13, centre=(0, 4), stretch=3)  # and off it

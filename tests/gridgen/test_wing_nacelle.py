@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools import workloads
+from launch.tools.workloads import write_case
 
-import workloads
 from support import assert_sound, generated, read_connectivity, table
-from workloads import write_case
 
 POWER = {"fan": {"capture_ratio": 0.7}, "exhaust": {"velocity_ratio": 1.15}}
 

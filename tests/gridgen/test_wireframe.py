@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.wireframes import write_wireframe
 from mpi_overset import InputError
 
 from support import ORIENTATIONS, box, cell_flow, generated, reorient, rotate, warp, write_case
-from wireframes import write_wireframe
 
 EXACT = "{:24.15f}"
 

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import write_case
 from mpi_overset.mesh import interfaces, quality
 from mpi_overset.mesh.block import Block
 from mpi_overset.mesh.pairs import close_pairs
 
 from support import ORIENTATIONS, box, label, reorient, ring, rotate, warp
-from workloads import write_case
 
 orientations = st.sampled_from(ORIENTATIONS)
 

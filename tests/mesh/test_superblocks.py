@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import ALL_FACES, bump, bump_grid, write_case
 from mpi_overset.mesh import interfaces, quality, superblocks
 from mpi_overset.mesh.block import Block
 from mpi_overset.mesh.grid import Grid
 
 from support import ORIENTATIONS, box, cell_flow, label, reorient, reoriented_face, warp
-from workloads import ALL_FACES, bump, bump_grid, write_case
 
 
 def diced(xyz, cuts):

@@ -1,10 +1,10 @@
-"""A few of the random assemblies; launch/assemblies.py runs any number."""
+"""A few of the random assemblies; launch/validation/assemblies.py runs any number."""
 
 from dataclasses import replace
 
 import pytest
 
-import assemblies
+from launch.validation import assemblies
 
 
 @pytest.mark.parametrize("seed", [*range(10, 22), 1199, 4254, 4566, 4582])
@@ -18,5 +18,5 @@ def test_a_rim_that_a_post_crosses_is_no_lip():
 
 
 def test_the_judge_sees_a_wall_that_does_not_cut(monkeypatch):
-    monkeypatch.setattr("mpi_overset.overset.cutters.Cutters.for_block", lambda *arguments: [])
+    monkeypatch.setattr("mpi_overset.overset.cutting.cutters.Cutters.for_block", lambda *arguments: [])
     assert any("live inside" in fault for fault in assemblies.faults(assemblies.draw(1)))

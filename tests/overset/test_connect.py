@@ -4,11 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import ALL_FACES, SPHERE_CENTRES, naca4412_overset, spheres, write_case
 from mpi_overset.overset import engine, export
-from mpi_overset.overset.workshop import Workshop
+from mpi_overset.overset.context import ConnectivityContext
 from mpi_overset.parallel.comm import Comm
 from mpi_overset.parallel.team import Team
-from mpi_overset.pipeline.assemble import assemble
+from mpi_overset.setup.grid import assemble
 
 from support import (
     ORIENTATIONS,
@@ -26,7 +27,6 @@ from support import (
     table,
     warp,
 )
-from workloads import ALL_FACES, SPHERE_CENTRES, naca4412_overset, spheres, write_case
 
 
 def test_nasa_4412_as_it_is(tmp_path, data):
@@ -68,7 +68,7 @@ def test_the_donor_with_the_most_alike_cells_is_taken(tmp_path):
 
 def interpolation_on_cells(case):
     system = assemble(Comm(), mpi_overset.load(case), for_flow=True)
-    team = Team(Comm(), Workshop(system.grid, system.plan, on_cells=True))
+    team = Team(Comm(), ConnectivityContext(system.grid, system.plan, on_cells=True))
     connectivity = engine.connect(team, system.overlap)
     assert not len(connectivity.orphans)
     return np.concatenate([centres(b.xyz).reshape(-1, 3) for b in system.grid.blocks]), export.cell_interpolation(

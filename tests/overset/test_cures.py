@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import mpi_overset
+from launch.tools.workloads import write_case
 from mpi_overset.overset.orphans import CAUSES, CURES
 
 from bodies import heights
 from support import SIDES, box, label, ring, square, table
-from workloads import write_case
 
 
 def two_boxes(lap, cells=20, **overset):

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from matplotlib.path import Path as Polygon
 
 import mpi_overset
+from launch.tools.workloads import nacelle, spheres, write_case
 
 from bodies import assert_exact_hole, cubed_directions, disc, heights, mapped_ring, post_on_plate, revolve, yin_yang
 from support import assert_sound, box, label, official_check, read_connectivity, ring, rotate, square, table
-from workloads import nacelle, spheres, write_case
 
 
 def connect(folder, blocks, boundaries, **overset):

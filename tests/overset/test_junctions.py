@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import mpi_overset
+from launch.tools.workloads import write_case
 
 from bodies import heights, revolve
 from support import SIDES, box, label, read_connectivity, ring, rotate, square, table
-from workloads import write_case
 
 
 def cells_of(folder, blocks, boundaries, **overset):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mpi_overset
+from launch.tools.workloads import write_case
 
 from support import box, cell_flow, centres, cli, label, read_connectivity, ring, summary, table
-from workloads import write_case
 
 
 def cascade(folder, y, **more):

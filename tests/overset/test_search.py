@@ -4,14 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import map_coordinates
 
-from mpi_overset.overset import choice, pyramid, search
+from mpi_overset.overset.donors import choice, pyramid, search
 
 from support import ORIENTATIONS, box, reorient, rotate, warp
 
 
 def donor(xyz):
     sizes = np.ones(xyz.shape[:3], np.float32)
-    return search.Donor(xyz, sizes, pyramid.build(xyz, sizes), np.array([(0, 0, 0), np.array(sizes.shape) - 1]))
+    return search.SearchMesh(xyz, sizes, pyramid.build(xyz, sizes), np.array([(0, 0, 0), np.array(sizes.shape) - 1]))
 
 
 def at(xyz, places):
@@ -48,9 +48,9 @@ def test_cell_difference_has_its_published_values():
     assert search.cell_differences(unit, corner, 2 * unit, corner)[0] == pytest.approx(45)
 
 
-def offers(differences):
+def candidates(differences):
     n = len(differences)
-    return choice.Offers(
+    return choice.DonorCandidates(
         np.zeros(n, int),
         np.zeros(n, "i4"),
         np.zeros(n, int),
@@ -62,12 +62,12 @@ def offers(differences):
 
 @pytest.mark.parametrize(("corner", "quality"), [(1, 1.0), (2, 0.875), (0, choice.TOUCHES_HOLE)])
 def test_quality_has_its_published_values(corner, quality):
-    assert choice.qualities(offers([0]), np.int8([1] * 7 + [corner]), np.array([[2, 2, 2]]))[0] == quality
+    assert choice.qualities(candidates([0]), np.int8([1] * 7 + [corner]), np.array([[2, 2, 2]]))[0] == quality
 
 
 @given(order=st.permutations(range(4)))
 def test_the_choice_does_not_depend_on_order(order):
     quality, difference = np.array([1, 0.995, 0.987, 0.4])[order], np.array([9, 5, 1, 0])[order]
     limits = np.array([0, 8]), np.array([0.5]), np.array([0.01])
-    (best,) = choice.best_offers(offers(difference), quality, np.zeros(4, bool), *limits)
+    (best,) = choice.best_candidates(candidates(difference), quality, np.zeros(4, bool), *limits)
     assert quality[best] == 0.995

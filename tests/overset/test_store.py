@@ -5,9 +5,9 @@ import shutil
 import pytest
 
 import mpi_overset
+from launch.tools.workloads import write_case
 
 from support import cli, label, python, ring, square, summary
-from workloads import write_case
 
 
 def system(folder, shift=0.0, third=False, **overset):

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from launch.tools.workloads import bump, write_case
+
 from support import SIDES, box, cli, label, python, summary
-from workloads import bump, write_case
 
 FEW_FILES = ("sh", "-c", 'ulimit -n 64; exec "$@"', "sh")
 

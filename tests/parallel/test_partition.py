@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from launch.tools.workloads import aircraft_sizes
 from mpi_overset.parallel.partition import WORK_UNIT, Link, Part, partition, profile
-
-from workloads import aircraft_sizes
 
 
 @given(cells=st.lists(st.tuples(*[st.integers(1, 30)] * 3), min_size=1, max_size=6), ranks=st.integers(1, 20))

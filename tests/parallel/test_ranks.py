@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from launch.tools.workloads import bump, spheres, write_case
+
 from support import SIDES, cell_flow, cli, label, python, ring, square, summary
-from workloads import bump, spheres, write_case
 
 # Prints each rank's own exit status, which the launcher would merge.
 EACH_STATUS = ("sh", "-c", '"$@"; echo "status $?"', "sh")
@@ -67,7 +68,7 @@ def test_orphans_stop_every_rank_before_the_first_iteration(tmp_path):
 def test_a_crash_on_one_rank_ends_the_others(tmp_path):
     script = f"""
 import mpi_overset
-from mpi_overset.euler.level import Level
+from mpi_overset.flow.level import Level
 residual = Level.residual
 Level.residual = lambda self, *more: 1 / 0 if self.comm.rank == 1 else residual(self, *more)
 mpi_overset.run({str(bump(tmp_path, (24, 6, 6)))!r}, {str(tmp_path / "out")!r})
@@ -82,7 +83,7 @@ mpi_overset.run({str(bump(tmp_path, (24, 6, 6)))!r}, {str(tmp_path / "out")!r})
 def test_bad_input_met_by_one_rank_in_mid_run_ends_the_others(tmp_path):
     script = f"""
 import mpi_overset
-from mpi_overset.euler.level import Level
+from mpi_overset.flow.level import Level
 residual = Level.residual
 def failing(self, *more):
     if self.comm.rank == 1:

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import mpi_overset
+from launch.tools import workloads
+from launch.validation import exact
 
-import exact
-import workloads
 from support import ROOT, box, cell_flow, cli, generated, label, summary, table, write_case
 
 POTENTIAL = {"solver.equations": "potential"}

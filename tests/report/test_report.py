@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mpi_overset
+from launch.tools.workloads import bump, spheres, write_case
 from mpi_overset.cli.main import main
 from mpi_overset.mesh.block import Block
 from mpi_overset.post import cuts
 
 from support import SIDES, box, cell_flow, label, ring, rotate, square, table, warp
-from workloads import bump, spheres, write_case
 
 AWKWARD = '</script><img src=x onerror="document.title=1">&é'
 

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from ...core.errors import InputError
 from ...mesh.block import FACES, Index, Region
-from ...mesh.errors import InputError
-from ..stated import Condition, Stated
+from ..metadata import Condition, FileMetadata
 from .connections import ConnectionReader, Connections
 from .families import type_of
 from .points import PointSet, empty_mask, faces_of, regions_of, window_of
@@ -72,7 +72,7 @@ class _ConditionReader:
         self.choices += map(conditions, faces.choices)
 
 
-def read_boundaries(zones: Sequence[Zone], to_file_unit: Callable[[Node], float]) -> Stated:
+def read_boundaries(zones: Sequence[Zone], to_file_unit: Callable[[Node], float]) -> FileMetadata:
     """`to_file_unit` gives the factor for an array of lengths."""
     shapes = [zone.shape for zone in zones]
     errors: list[str] = []
@@ -88,7 +88,7 @@ def read_boundaries(zones: Sequence[Zone], to_file_unit: Callable[[Node], float]
             connections.add(block, node, origin)
     joins = connections.finish()
     notes = [f"{origin}: {note}" if origin else note for note, origin in (conditions.notes | joins.notes).items()]
-    return Stated(_settle(shapes, conditions, joins), joins.interfaces, notes, errors)
+    return FileMetadata(_settle(shapes, conditions, joins), joins.interfaces, notes, errors)
 
 
 @contextlib.contextmanager

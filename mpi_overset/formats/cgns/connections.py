@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...mesh.block import Array, Region, in_plane
-from ...mesh.errors import InputError
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...mesh.block import Region, in_plane
 from ...mesh.geometry import rotation_matrix
 from ...mesh.interfaces import Interface
-from ..stated import PATCHED, Condition, Period, interface_between
+from ..metadata import PATCHED, Condition, Period, interface_between
 from . import units
 from .points import PointSet, faces_of, receiving_faces, regions_of
 from .tree import Node

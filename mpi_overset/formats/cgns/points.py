@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...mesh.block import Array, Index, Region, in_plane, rectangles, show_index
-from ...mesh.errors import InputError
-from ..stated import region_between
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...mesh.block import Index, Region, in_plane, rectangles, show_index
+from ..metadata import region_between
 from .tree import Node
 
 Masks = dict[int, Array]  # for some of a zone's six faces, which of their cells are meant

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...mesh.block import Block
-from ...mesh.errors import InputError
-from .. import hdf5
+from ..lowlevel import hdf5
+from ..metadata import FileMetadata
 from ..plot3d import refuse_non_finite
-from ..stated import Stated
 from . import units
 from .boundaries import read_boundaries
 from .reference import reference_flow
@@ -104,7 +104,7 @@ class CgnsFile:
         refuse_non_finite(xyz, zone.where)
         return Block(self.names[number], xyz)
 
-    def stated(self) -> Stated:
+    def metadata(self) -> FileMetadata:
         with self._reading():
             notes = [*self._notes, *self._unit_notes(), *self._unread_notes()]
             found = read_boundaries(self._zones, self._to_file_unit)

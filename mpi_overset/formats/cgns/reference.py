@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh.block import Array
+from ...core.arrays import Array
 from . import units
 from .tree import Node
 from .zones import Zone

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh.block import Array
-from ...mesh.errors import InputError
-from .. import compressed
-from ..text import first_bytes, is_compressed, reading
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ..lowlevel import compressed
+from ..lowlevel.text import first_bytes, is_compressed, reading
 
 MAX_COMPRESSION = 2000  # of an array, which no real filter reaches
 MAX_LINKS = 20  # in a chain; more than this go round in a circle

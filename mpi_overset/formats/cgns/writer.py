@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...mesh.block import Array, Region
+from ...core.arrays import Array
+from ...mesh.block import Region
 from ...mesh.geometry import unit
 from ...mesh.grid import Grid, Patch
 from ...mesh.interfaces import Interface
 from ...mesh.periodic import motion
-from .. import hdf5
+from ..lowlevel import hdf5
 from ..zones import Zone
 from .zones import FULL_NAME
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...mesh.block import Array, Index, index3
-from ...mesh.errors import InputError
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...mesh.block import Index, index3
 from . import units
 from .tree import Node
 

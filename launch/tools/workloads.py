@@ -1,0 +1,354 @@
+"""The cases that the benchmarks, the validation and the tests share. Each function writes one and returns its path."""
+
+import itertools
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+import mpi_overset
+from launch.validation import exact
+from mpi_overset.formats import plot3d
+from mpi_overset.mesh.block import Block
+from mpi_overset.setup.sources import read_blocks
+
+DATA = Path(os.environ.get("MPI_OVERSET_DATA") or Path(__file__).resolve().parents[3] / "shared" / "data")
+ENVIRONMENT = dict(os.environ)  # taken before MPI starts in this process and adds its own variables
+ALL_FACES = ["imin", "imax", "jmin", "jmax", "kmin", "kmax"]
+
+
+def write_case(folder, blocks=None, **case):
+    """`blocks` maps names to node arrays [i, j, k, 3]; they come before any `grids` in the case."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    if blocks:
+        plot3d.write_grid(folder / "input.xyz", [Block(name, xyz) for name, xyz in blocks.items()])
+        case["grids"] = [{"file": "input.xyz", "names": list(blocks)}, *case.get("grids", [])]
+    (folder / "input.yaml").write_text(yaml.safe_dump(case, sort_keys=False))
+    return folder / "input.yaml"
+
+
+def bump_grid(cells=(128, 64, 64)):
+    lines = [np.linspace(lo, hi, n + 1) for lo, hi, n in zip((-1.5, 0, 0), (1.5, 1, 0.8), cells, strict=True)]
+    x, height, z = np.meshgrid(*lines, indexing="ij")
+    floor = 0.0625 * np.exp(-25 * x**2) * (1 + 0.5 * np.cos(np.pi * z / 0.8)) / 1.5
+    return np.stack([x, floor + height * (0.8 - floor), z], axis=-1)
+
+
+def bump(folder, cells=(128, 64, 64), **more):
+    boundaries = [
+        {"block": "bump", "face": ALL_FACES[2:], "type": "wall"},
+        {"block": "bump", "face": ALL_FACES[:2], "type": "farfield"},
+    ]
+    return write_case(folder, {"bump": bump_grid(cells)}, boundaries=boundaries, flow={"mach": 0.5}, **more)
+
+
+def diced_bump(folder, cells=(128, 64, 64), pieces=8, **more):
+    """The bump cut into pieces^3 blocks."""
+    xyz, blocks, boundaries = bump_grid(cells), {}, []
+    for place in itertools.product(range(pieces), repeat=3):
+        name = "b{}_{}_{}".format(*place)
+        blocks[name] = xyz[
+            tuple(slice(n * m // pieces, (n + 1) * m // pieces + 1) for n, m in zip(place, cells, strict=True))
+        ]
+        for face in (face for face in range(6) if place[face // 2] == (pieces - 1) * (face % 2)):
+            boundaries.append({"block": name, "face": ALL_FACES[face], "type": "wall" if face > 1 else "farfield"})
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.5}, **more)
+
+
+def aircraft_sizes(seed=0, blocks=80, cells=1e8):
+    """The cells along i, j and k of each block of a large system, whose blocks differ in size a hundredfold."""
+    random = np.random.default_rng(seed)
+    shapes = random.uniform([1.5, 0.7, 0.4], [4, 2, 1], (blocks, 3))
+    sizes = 100 ** random.uniform(size=blocks)
+    scales = (cells * sizes / sizes.sum() / shapes.prod(axis=1)) ** (1 / 3)
+    return [tuple(size) for size in np.rint(shapes * scales[:, None]).astype(int).tolist()]
+
+
+SPHERE_CENTRES = ([-0.65, 0.0, 0.0], [0.65, 0.1, 0.05])
+SPHERE_SIZES = {"tiny": (11, 11, 29), "small": (33, 21, 61), "large": (65, 41, 125)}
+
+
+def spheres(folder, size, **more):
+    points, layers, box = SPHERE_SIZES[size]
+    shells = [
+        {"generate": "sphere", "name": name, "center": centre, "points": points, "layers": layers}
+        for name, centre in zip("ab", SPHERE_CENTRES, strict=True)
+    ]
+    grids = [*shells, {"generate": "box", "min": [-3] * 3, "max": [3] * 3, "points": [box] * 3}]
+    boundaries = [{"block": "box", "face": ALL_FACES, "type": "farfield"}]
+    return write_case(folder, grids=grids, boundaries=boundaries, flow={"mach": 0.3}, **more)
+
+
+def spheres_from_file(folder, size):
+    """As a user would bring them."""
+    blocks = {block.name: block.xyz for block in read_blocks(mpi_overset.load(spheres(folder, size))).blocks}
+    walls, far = {"block": list(blocks)[:-1], "face": "kmin", "type": "wall"}, {"block": "box", "face": ALL_FACES}
+    return write_case(folder, blocks, boundaries=[walls, far | {"type": "farfield"}])
+
+
+def peers_airfoil(folder, **more):
+    grids, wall = [{"file": str(DATA / "benchmark/naca0012_256x128.xyz")}], {"block": 1, "face": "jmin", "type": "wall"}
+    return write_case(folder, grids=grids, boundaries=[wall], flow={"mach": 0.8, "alpha": 1.25}, **more)
+
+
+def _thinned(block, axis):
+    """Inviscid spacing: of the first 32 lines off the wall, keep numbers 1, 20, 25, 28, 30 and 32."""
+    return replace(block, xyz=block.xyz.take([0, 19, 24, 27, 29, *range(31, block.shape[axis])], axis))
+
+
+def naca4412_overset(folder, thinned=True, **more):
+    wing, near, far = plot3d.read_grid(DATA / "naca4412/4412_xmera.fmt").blocks
+    blocks = {"wing": (_thinned(wing, 2) if thinned else wing).xyz, "near": near.xyz, "far": far.xyz}
+    boundaries = [
+        {"block": "wing", "face": "kmin", "j": [25, -25], "type": "wall"},
+        {"block": list(blocks), "face": ["imin", "imax"], "type": "symmetry"},
+        {"block": "far", "face": ALL_FACES[2:], "type": "farfield"},
+    ]
+    return write_case(folder, blocks, boundaries=boundaries, **{"flow": {"mach": 0.3, "alpha": 4}} | more)
+
+
+def naca4412_single(folder, thinned=True, **more):
+    (wing,) = plot3d.read_grid(DATA / "naca4412/4412_standard.fmt").blocks
+    boundaries = [
+        {"block": "wing", "face": "jmin", "i": [41, 217], "type": "wall"},
+        {"block": "wing", "face": ["kmin", "kmax"], "type": "symmetry"},
+        {"block": "wing", "face": ["imin", "imax", "jmax"], "type": "farfield"},
+    ]
+    blocks = {"wing": (_thinned(wing, 1) if thinned else wing).xyz}
+    return write_case(folder, blocks, boundaries=boundaries, **{"flow": {"mach": 0.3, "alpha": 4}} | more)
+
+
+def ramp(folder, **more):
+    boundaries = [
+        {"block": 1, "face": ["kmin", "kmax"], "type": "wall"},
+        {"block": 1, "face": ["imin", "imax"], "type": "symmetry"},
+        {"block": 1, "face": ["jmin", "jmax"], "type": "farfield"},
+    ]
+    grids = [{"file": str(DATA / "ramp/ramp_noembed.fmt")}]
+    return write_case(folder, grids=grids, boundaries=boundaries, flow={"mach": 2.0}, **more)
+
+
+def wing_717(folder, **more):
+    """The public five-block wing, with the conditions that its CGNS file states."""
+    given = {"reference": {"area": 45.5, "length": 3.25}, "flow": {"mach": 0.8, "alpha": 1.5, "up": "y"}}
+    return write_case(folder, grids=[{"file": str(DATA / "cgns/717_wl_L2.cgns")}], **given | more)
+
+
+def nacelle(folder, **more):
+    """The public powered nacelle from its OVERFLOW input, with a wedge of background that follows its axis."""
+    from mpi_overset.commands.init import init
+
+    folder = Path(folder)
+    (folder / "starter.yaml").unlink(missing_ok=True)
+    init(DATA / "nacelle/grid.in", DATA / "nacelle/overflow_test01.inp", folder / "starter.yaml")
+    case = yaml.safe_load((folder / "starter.yaml").read_text())
+    growth = np.cumsum(1.2 ** np.arange(1, 29))
+    x = np.concatenate([340 - growth[::-1], np.arange(340.0, 530.5), 530 + growth])
+    radius = np.concatenate([np.arange(0, 32.1, 0.8), 32 + 0.8 * growth])
+    x, radius, angle = np.meshgrid(x, radius, np.radians([1, 0, -1]), indexing="ij")
+    background = np.stack([x, radius * np.sin(angle), radius * np.cos(angle)], axis=-1)
+    case["boundaries"] += [
+        {"block": "background", "face": ["kmin", "kmax"], "type": "symmetry"},
+        {"block": "background", "face": ["imin", "imax", "jmax"], "type": "farfield"},
+    ]
+    return write_case(folder, {"background": background}, **case | more)
+
+
+def naca0012(folder, mach, alpha, cells=(256, 256), **more):
+    """Vassberg and Jameson's problem: the section extended to a point, and the far field at 150 chords."""
+    grid = {
+        "generate": "airfoil",
+        "shape": "naca0012",
+        "trailing_edge": "extend",
+        "far_field": 150,
+        "cells": list(cells),
+    }
+    return write_case(folder, grids=[grid], **{"flow": {"mach": mach, "alpha": alpha}} | more)
+
+
+def naca0012_overset(folder, mach, alpha, around=256, **more):
+    """A near-body grid 0.25 chord deep, which the shock passes out of, in a stretched box."""
+    grid = {
+        "generate": "airfoil",
+        "shape": "naca0012",
+        "trailing_edge": "extend",
+        "reach": 0.25,
+        "cells": [around, around // 8],
+    }
+    step, ratio = 3.6 / around, 1 + 32 / around
+    outward = np.cumsum(step * ratio ** np.arange(1, np.ceil(np.log(150 * (ratio - 1) / step) / np.log(ratio))))
+    x, y = (np.arange(lo, hi, step) for lo, hi in ((-0.4, 1.4), (-0.45, 1.0)))
+    lines = [np.concatenate([line[0] - outward[::-1], line, line[-1] + outward]) for line in (x, y)]
+    box = np.stack(np.meshgrid(*lines, [0.0], indexing="ij"), axis=-1)
+    return write_case(folder, {"box": box}, grids=[grid], **{"flow": {"mach": mach, "alpha": alpha}} | more)
+
+
+def _plane(x, y):
+    return np.stack([x, y, 0 * x], axis=-1)[:, :, None]
+
+
+def cylinder(folder, around=128, **more):
+    """Of unit radius, in square cells out to 100 radii."""
+    radii = np.exp(np.arange(0, np.log(100), 2 * np.pi / around))
+    ring = np.multiply.outer(np.exp(-2j * np.pi * np.arange(around + 1) / around), radii)
+    given = {"flow": {"mach": 0.02}, "solver": {"equations": "potential", "wake": False}}
+    wall = {"block": 1, "face": "jmin", "type": "wall"}
+    return write_case(folder, {"ring": _plane(ring.real, ring.imag)}, boundaries=[wall], **given | more)
+
+
+def karman_trefftz(folder, **more):
+    """The exact outline as a user's table, with its chord along x. Returns the case, and the outline, Cp and CL."""
+    outline = exact.karman_trefftz(0)[0]
+    nose = outline[np.abs(outline - outline[0]).argmax()]
+    chord = outline[0] - nose
+    outline, cp, lift = exact.karman_trefftz(4 + np.degrees(np.angle(chord)))
+    outline = (outline - nose) / chord
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    np.savetxt(Path(folder) / "section.dat", np.column_stack([outline.real, outline.imag])[::50].round(12))
+    given = {"flow": {"mach": 0.02, "alpha": 4}, "solver": {"equations": "potential"}}
+    case = write_case(folder, grids=[{"generate": "airfoil", "file": "section.dat"}], **given | more)
+    return case, outline, cp, lift / abs(chord)
+
+
+def write_start(folder, blocks, primitives):
+    """A q file from a function of position that gives density, x and y velocity, and pressure."""
+    flows = []
+    for xyz in blocks.values():
+        rho, u, v, p = np.broadcast_arrays(*primitives(xyz[..., 0], xyz[..., 1]))
+        q = np.stack([rho, rho * u, rho * v, 0 * rho, p / 0.4 + 0.5 * rho * (u * u + v * v)], axis=-1)
+        flows.append(plot3d.Solution((1.0, 0.0, 0.0, 0.0), q))
+    plot3d.write_solution(Path(folder) / "start.q", flows)
+    return "start.q"
+
+
+def supersonic_vortex_flow(x, y):
+    """Isentropic, at Mach 2.25 on the unit circle."""
+    r2 = x * x + y * y
+    rho = (1 + 0.2 * 2.25**2 * (1 - 1 / r2)) ** 2.5
+    return rho, -2.25 * y / r2, 2.25 * x / r2, rho**1.4 / 1.4
+
+
+def supersonic_vortex(folder, across, overlap=None):
+    """A quarter turn between radii 1 and 1.384; or two unlike grids whose overlap lies `across` or `along` the flow."""
+
+    def ring(inner, outer, rows, columns, start=0.0, end=np.pi / 2):
+        r, angle = np.meshgrid(np.linspace(inner, outer, rows + 1), np.linspace(start, end, columns + 1))
+        return _plane(r * np.cos(angle), r * np.sin(angle))
+
+    blocks = {"inner": ring(1, 1.384, across, 4 * across)}
+    if overlap == "along":
+        blocks = {
+            "inner": ring(1, 1.27, 3 * across // 4, 4 * across),
+            "outer": ring(1.11, 1.384, 3 * across // 4, 5 * across),
+        }
+    owners = {"jmin": 1, "jmax": len(blocks), "imin": list(blocks), "imax": list(blocks)}
+    if overlap == "across":
+        blocks = {
+            "first": ring(1, 1.384, across, 3 * across, end=0.95),
+            "second": ring(1, 1.384, 5 * across // 4, 2 * across, 0.65),
+        }
+        owners = {"jmin": list(blocks), "jmax": list(blocks), "imin": 1, "imax": 2}
+    kinds = {"j": {"type": "wall"}, "i": {"type": "farfield", "state": "start"}}
+    boundaries = [{"block": block, "face": face, **kinds[face[0]]} for face, block in owners.items()]
+    solver = {"start": write_start(folder, blocks, supersonic_vortex_flow), "orders": 10}
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 2.25}, solver=solver)
+
+
+def sod(folder, cells=400, **solver):
+    blocks = {"tube": _plane(*np.meshgrid(np.linspace(0, 1, cells + 1), [0, 1 / cells], indexing="ij"))}
+
+    def primitives(x, y):
+        left = 0.5 + 0.5 * np.sign(np.round(0.5 - x, 12))
+        return 0.125 + 0.875 * left, 0.0, 0.0, 0.1 + 0.9 * left
+
+    solver |= {"start": write_start(folder, blocks, primitives), "time": 0.2}
+    boundaries = [{"block": 1, "face": ALL_FACES[:4], "type": "wall"}]
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.1}, solver=solver)
+
+
+def isentropic_vortex_flow(x, y):
+    """Of unit radius, centred on the origin, in a stream at Mach 0.5."""
+    swirl = 0.3 * np.exp(0.5 * (1 - x * x - y * y))
+    rho = (1 - 0.2 * swirl**2) ** 2.5
+    return rho, 0.5 - swirl * y, swirl * x, rho**1.4 / 1.4
+
+
+def isentropic_vortex(folder, per_unit=8):
+    """From x = -5 to 5, through a finer box that is turned by 30 degrees."""
+    x, y = np.meshgrid(np.linspace(-11, 11, 22 * per_unit + 1), np.linspace(-6, 6, 12 * per_unit + 1), indexing="ij")
+    patch = np.add.outer(*[np.linspace(-2, 2, 5 * per_unit + 1) * way for way in (1, 1j)]) * np.exp(1j * np.pi / 6)
+    blocks = {"box": _plane(x, y), "patch": _plane(patch.real, patch.imag)}
+    start = write_start(folder, blocks, lambda x, y: isentropic_vortex_flow(x + 5, y))
+    return write_case(folder, blocks, flow={"mach": 0.5}, solver={"start": start, "time": 20})
+
+
+def revolved(x, radius, degrees, cells):
+    """Planes [i, j] of x and radius, turned about the x axis along k."""
+    angle = np.radians(np.linspace(-degrees / 2, degrees / 2, cells + 1))
+    return np.stack(
+        np.broadcast_arrays(x[..., None], radius[..., None] * np.sin(angle), radius[..., None] * np.cos(angle)), axis=-1
+    )
+
+
+def choked_nozzle(folder, cells=(128, 32)):
+    """A periodic wedge of 5 degrees, with a gentle throat of unit radius, at a pressure ratio of 8."""
+    x, height = np.meshgrid(np.linspace(-6, 6, cells[0] + 1), np.linspace(0, 1, cells[1] + 1), indexing="ij")
+    blocks = {"nozzle": revolved(x, height * (1.25 - 0.25 * np.cos(np.pi * x / 6)), 5, 1)}
+    boundaries = [
+        {"block": 1, "face": "imin", "type": "inflow", "nozzle_pressure_ratio": 8, "name": "chamber"},
+        {"block": 1, "face": "imax", "type": "outflow", "name": "exit"},
+        {"block": 1, "face": "jmax", "type": "wall"},
+        {"block": 1, "face": ["kmin", "kmax"], "type": "periodic"},
+    ]
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.2})
+
+
+def cone(folder, cells=(96, 64, 32), degrees=360):
+    """Half angle 15 degrees at Mach 2. The axis runs ahead of the tip."""
+    x, height = np.meshgrid(np.linspace(-0.2, 1, cells[0] + 1), np.linspace(0, 1, cells[1] + 1), indexing="ij")
+    wall = np.maximum(x, 0) * np.tan(np.radians(15))
+    blocks = {"cone": revolved(x, wall + height * (0.2 + 0.75 * np.maximum(x, 0) - wall), degrees, cells[2])}
+    boundaries = [{"block": 1, "face": "jmin", "type": "wall"}]
+    boundaries += [{"block": 1, "face": ["kmin", "kmax"], "type": "periodic"}] * (degrees < 360)
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 2.0})
+
+
+M6_ROOT, M6_SPAN, M6_TAPER = 0.8059, 1.1963, 0.562
+
+
+def onera_m6(folder, **more):
+    sections = [{"span": 0, "chord": M6_ROOT, "sweep": 30}, {"span": M6_SPAN, "chord": M6_ROOT * M6_TAPER}]
+    wing = {"generate": "wing", "file": str(DATA / "airfoils/onera_m6_section_tmr.dat"), "sections": sections}
+    reference = {"area": M6_SPAN * M6_ROOT * (1 + M6_TAPER) / 2, "length": 0.64607}
+    return write_case(folder, grids=[wing], flow={"mach": 0.8395, "alpha": 3.06}, reference=reference, **more)
+
+
+def williams(folder, **more):
+    elements = [
+        {
+            "generate": "airfoil",
+            "name": name,
+            "file": str(DATA / f"williams/{name.title()}Foil_N=300.csv"),
+            "reach": reach,
+        }
+        for name, reach in (("main", 0.3), ("flap", 0.6))
+    ]
+    return write_case(folder, grids=[*elements, {"generate": "box"}], flow={"mach": 0.1}, **more)
+
+
+def placed_nacelle(folder, seed, **more):
+    """The built-in cowl anywhere under a swept wing. The section's lowest point is 0.06 chord below its nose."""
+    uniform = np.random.default_rng(seed).uniform
+    sections = [{"span": 0, "chord": 1, "sweep": uniform(-10, 40)}, {"span": 6, "chord": 1}]
+    nacelle = {
+        "generate": "nacelle",
+        "wing": "wing",
+        "fan": {"capture_ratio": 0.7},
+        "exhaust": {"velocity_ratio": 1.15},
+    }
+    nacelle |= {"station": uniform(0.5, 5.8), "ahead": uniform(-0.5, 1.8), "drop": 0.16 + 0.6 * uniform() ** 2}
+    wing = {"generate": "wing", "shape": "naca0012", "sections": sections}
+    return write_case(folder, grids=[wing, nacelle], flow={"mach": 0.63, "alpha": 2}, **more)

@@ -1,0 +1,125 @@
+"""The `init` command: a commented starter case for a user's grid."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..case import bcinp, overflow, yaml_case
+from ..case.deck import as_entry
+from ..case.labels import place_of
+from ..case.schema import Case
+from ..core.errors import InputError
+from ..formats.lowlevel.compressed import ENDINGS, plain_name
+from ..formats.lowlevel.text import write_text
+from ..parallel.comm import Comm
+from ..setup.grid import GridSystem, assemble
+from ..setup.guess import Guess, guess_all, up_axis
+from ..setup.sources import read_blocks
+
+
+@dataclass(frozen=True)
+class _Start:
+    """What the user's files state."""
+
+    files: dict[str, Path]  # by their keys in an entry of `grids`
+    names: list[str]
+    conditions: bcinp.Conditions
+    flow: dict[str, Any]
+    reference: dict[str, float]
+    system: GridSystem
+
+
+def init(grid: Path, overflow_input: Path | None, target: Path, map_file: Path | None = None) -> list[str]:
+    """Write the case, and return notes for the user."""
+    if target.exists():
+        raise InputError(f"{target}: it exists already; move it, or name another file with -o")
+    notes, beside = [], _map_beside(grid)
+    if map_file or overflow_input or beside is None:
+        start = _read(grid, overflow_input, map_file, target)
+    else:
+        try:
+            start = _read(grid, None, beside, target)
+        except InputError as error:
+            start = _read(grid, None, None, target)  # if the grid itself is at fault, this says so
+            notes.append(f"{beside} lies beside the grid, but cannot be used, and is left out: {error}")
+    system = start.system
+    notes += [*start.conditions.notes, *system.warnings]
+    guesses = [guess for guess in guess_all(system) if system.shapes[guess.region.block][guess.region.axis] > 1]
+    if not system.grid.patches_of("wall") and not any(guess.kind == "wall" for guess in guesses):
+        notes.append("no face looks like a wall. If the body is a plate of no thickness, label both its sides")
+    write_text(target, "\n".join(_lines(start, guesses, notes, target)) + "\n")
+    if guesses:
+        notes.append(f"{len(guesses)} faces have no condition yet; {target} lists a guess for each, as a comment")
+    return notes
+
+
+def _map_beside(grid: Path) -> Path | None:
+    paths = (grid.parent / f"{plain_name(grid).stem}.nmf{ending}" for ending in ("", *ENDINGS))
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _read(grid: Path, overflow_input: Path | None, map_file: Path | None, target: Path) -> _Start:
+    files = {"file": grid} | ({"map": map_file} if map_file else {})
+    absolute = {key: os.path.abspath(path) for key, path in files.items()}
+
+    def case_of(entry: dict[str, Any], **more: Any) -> Case:
+        document = as_entry({"grids": [absolute | entry], **more}, str(overflow_input or grid))
+        return yaml_case.resolve(document, target, {})
+
+    given = overflow.read(overflow_input) if overflow_input else None
+    sources = read_blocks(case_of({}))
+    names, conditions, flow = [block.name for block in sources.blocks], bcinp.Conditions(), dict(sources.flow)
+    if given:
+        names, conditions = overflow.apply(given, sources.blocks)
+        flow |= given.flow | {"up": "z"}  # OVERFLOW's alpha turns the stream toward z
+    else:
+        conditions.notes += _about_stated_flow(grid, flow)
+    system = assemble(Comm(), case_of({"names": names}, boundaries=conditions.boundaries))
+    return _Start(files, names, conditions, flow, given.reference if given else {}, system)
+
+
+def _about_stated_flow(grid: Path, flow: dict[str, Any]) -> list[str]:
+    notes = []
+    if "alpha" in flow and "mach" not in flow:
+        notes.append(f"{grid}: its reference state gives the stream's direction alone; flow.mach is a placeholder")
+    along_x = math.cos(math.radians(flow.get("alpha", 0))) * math.cos(math.radians(flow.get("beta", 0)))
+    if along_x < 0.5:
+        notes.append(
+            f"{grid}: its stream is {math.degrees(math.acos(along_x)):.0f} degrees from x, but the guesses and the "
+            "axes of the loads take x to run from nose to tail. If it does not, turn the grid with 'rotate', and set "
+            "flow.alpha, flow.beta and flow.up for the new axes"
+        )
+    return notes
+
+
+def _inline(value: Any) -> str:
+    return yaml.safe_dump(value, default_flow_style=True, sort_keys=False, width=10**6, allow_unicode=True).strip()
+
+
+def _lines(start: _Start, guesses: list[Guess], notes: list[str], target: Path) -> list[str]:
+    system, conditions = start.system, start.conditions
+    files = {key: os.path.relpath(path, target.parent) for key, path in start.files.items()}
+    lines = [f"# {' '.join(note.split())}" for note in notes]
+    lines += ["grids:", f"  - {_inline(files | {'names': start.names})}", ""]
+    if imported := len(system.sources.boundaries) - len(system.case.boundaries):
+        lines.append(f"# {imported} conditions come with the grid. An entry here replaces them where it lies.")
+    lines.append(f"# Matched interfaces are found, not typed: there are {len(system.grid.interfaces)}.")
+    if guesses:
+        lines += [
+            "# These faces have no condition, and each has a guess at its type. Correct it, and remove the first '#'.",
+            "# A face left out is an overset boundary where grids overlap, and a far field where none do.",
+        ]
+    lines += ["boundaries:", *(f"  - {_inline(boundary)}" for boundary in conditions.boundaries)]
+    for guess in guesses:
+        entry = place_of(guess.region, system.grid.blocks) | {"type": guess.kind} | guess.settings
+        lines.append(f"  # - {_inline(entry)}  # {guess.reason}")
+    flow = {"mach": 0.5, "alpha": 0.0, "up": up_axis(system, guesses)} | start.flow
+    reference = {"area": 1.0, "length": 1.0, "point": [0.25, 0.0, 0.0]} | start.reference
+    lines += ["", f"flow: {_inline(flow)}", f"reference: {_inline(reference)}"]
+    if conditions.volumes:
+        lines += ["overset:", "  volumes:", *(f"    - {_inline(volume)}" for volume in conditions.volumes)]
+    return lines

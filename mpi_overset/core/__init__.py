@@ -1,0 +1,1 @@
+"""What every package shares: the errors, the kernel decorators and their cache, SIMD types and small vectors."""

@@ -1,0 +1,1 @@
+"""Marching: steady and in time, sweeps, stopping rules, signals and restarts."""

@@ -1,1 +1,0 @@
-"""The cell-centred finite-volume Euler solver. It knows nothing of files."""

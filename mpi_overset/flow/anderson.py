@@ -1,0 +1,101 @@
+"""Anderson acceleration: combine the last few cycles so that the change they predict is least.
+
+It removes the few modes that a cycle damps slowly or not at all, as in thin wall layers and behind a moving shock.
+"""
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.jit import kernel
+from ..core.simd import WIDTH, double, load, load_state, split, store, where_positive
+from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
+from ..parallel.sums import total
+from .level import Level
+from .update import apply_change
+
+DEPTH = 8
+SLOTS = DEPTH + 1  # one is always half filled
+# A slot's rows: how the cycle's change differed from the one before, and how its result did.
+CHANGE, RESULT, SLOT_ROWS = 0, 5, 10
+
+
+class Anderson:
+    def __init__(self, level: Level):
+        self.level = level
+        self.memory = level.layout.array(SLOTS * SLOT_ROWS, np.float32)
+        self.products = np.zeros((SLOTS, SLOTS))
+        self.count = 0  # cycles since the memory was last cleared
+        self._before = level.layout.array(5)
+
+    def before_cycle(self) -> None:
+        np.copyto(self._before, self.level.w[:5])
+
+    def after_cycle(self) -> None:
+        level, computed = self.level, self.level.geometry.inverse_volume
+        newest, following = self.count % SLOTS, (self.count + 1) % SLOTS
+        used = np.array([(self.count - age) % SLOTS for age in range(min(self.count, DEPTH))], np.int64)
+        sums = _record(level.boxes, level.w, self._before, computed, self.memory, newest, following, used)
+        with_newest, with_change = total(level.comm, sums).reshape(-1, 2).T
+        self.products[newest, used] = self.products[used, newest] = with_newest
+        weights, products = np.zeros(len(used)), self.products[np.ix_(used, used)]
+        sizes = np.sqrt(products.diagonal())
+        if np.isfinite(products).all() and np.isfinite(with_change).all() and sizes.all():
+            weights = (
+                np.linalg.solve(products / np.outer(sizes, sizes) + 1e-7 * np.eye(len(used)), with_change / sizes)
+                / sizes
+            )
+        _combine(level.boxes, level.w, computed, level.scheme.gamma, self.memory, following, used, weights)
+        self.count += 1
+
+
+@kernel
+def _record(
+    boxes: Array, w: Array, before: Array, computed: Array, memory: Array, newest: int, following: int, used: Array
+) -> Array:
+    """Complete the newest slot. Returns, by box, each used slot's product with it and with the cycle's change."""
+    sums = np.zeros((len(boxes) * 2 * len(used), WIDTH))
+    for n, box in enumerate(boxes):
+        for k in range(box[PLANES]):
+            for j in range(box[ROWS]):
+                start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
+                for at in range(start, start + box[LENGTH], WIDTH):
+                    change = where_positive(
+                        load(computed, 0, at), load_state(w, 0, at) - load_state(before, 0, at), 0.0
+                    )
+                    for row in (newest * SLOT_ROWS + CHANGE, newest * SLOT_ROWS + RESULT):
+                        store(memory, row, at, load_state(memory, row, at) + change)
+                    store(memory, following * SLOT_ROWS + CHANGE, at, -change)
+                    latest = double(load_state(memory, newest * SLOT_ROWS + CHANGE, at))
+                    for m, slot in enumerate(used):
+                        older = load_state(memory, slot * SLOT_ROWS + CHANGE, at)
+                        for which, product in enumerate((older * latest, older * change)):
+                            a, b, c, d, e = split(product)
+                            row = 2 * (n * len(used) + m) + which
+                            store(sums, row, 0, load(sums, row, 0) + ((a + b) + (c + d) + e))
+    totals = np.zeros((len(boxes), 2 * len(used)))
+    for row in range(len(sums)):
+        for lane in range(WIDTH):
+            totals[row // totals.shape[1], row % totals.shape[1]] += sums[row, lane]
+    return totals
+
+
+@kernel
+def _combine(
+    boxes: Array, w: Array, computed: Array, gamma: float, memory: Array, following: int, used: Array, weights: Array
+) -> None:
+    for box in boxes:
+        for k in range(box[PLANES]):
+            for j in range(box[ROWS]):
+                start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
+                for at in range(start, start + box[LENGTH], WIDTH):
+                    old, mask = load_state(w, 0, at), load(computed, 0, at)
+                    step = where_positive(mask, 0.0 * old, 0.0)
+                    for m, slot in enumerate(used):
+                        step -= weights[m] * double(load_state(memory, slot * SLOT_ROWS + RESULT, at))
+                    apply_change(w, at, old, step, computed, gamma)
+                    store(
+                        memory,
+                        following * SLOT_ROWS + RESULT,
+                        at,
+                        where_positive(mask, load_state(w, 0, at) - old, 0.0),
+                    )

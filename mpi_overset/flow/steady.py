@@ -1,0 +1,194 @@
+"""Drive the cycle to a steady state: raise the Courant number, accelerate when slow, and back off from trouble."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from .anderson import Anderson
+from .multigrid import Multigrid
+
+
+class Caution(NamedTuple):
+    boldness: float  # 1 is the smoother at its usual strength
+    first_cfl: float
+    last_cfl: float
+    levels: int
+
+
+CAUTIONS = (
+    Caution(1.0, 10.0, 1e6, 99),
+    Caution(0.7, 3.0, 1e3, 99),
+    Caution(0.5, 1.0, 30.0, 3),
+    Caution(0.3, 0.5, 5.0, 1),
+    Caution(0.1, 0.1, 1.0, 1),
+)
+CFL_GROWTH = 1.5  # in each cycle
+START_CYCLES = 4  # on each coarse level
+BLOWN_UP = 1e3, 100.0  # times the best residual, and more with each degree of caution: some flows must rise first
+RISEN = 30, 20.0  # so many cycles at so many times the best residual call for more caution
+SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
+STALLED = 60, 0.3  # and this for another degree of caution
+# On a coarse grid a separation may leave the scheme no steady flow. The last resort is these factors on k2 and k4.
+DISSIPATIONS = ((1, 1), (2, 2), (4, 2), (8, 4))
+DEEP = 3e-7  # of the first residual: a stall below this is not worth a change of scheme
+RECOVERED = 1.5  # orders after which caution is relaxed
+
+
+@dataclass
+class Progress:
+    """All that the driver remembers, apart from the flow."""
+
+    cycles: int = 0
+    caution: int = 0
+    least_caution: int = 0
+    setbacks: int = 0
+    stalls: int = 0
+    dissipation: int = 0
+    first: float = 0.0  # the first residual
+    since: int = 0  # the cycle at which the caution last changed
+    at_change: float = math.inf  # and the best residual then
+    best: list[float] = field(default_factory=list)  # the best residual so far, at each recent cycle
+    risen: int = 0  # cycles for which the residual has been far above that
+    accelerated: bool = False
+
+
+class Steady:
+    def __init__(self, multigrid: Multigrid, accelerate: bool, raise_dissipation: bool, set_start: Callable[[], None]):
+        self.multigrid, self.smoother, self.level = multigrid, multigrid.fine, multigrid.fine.level
+        self._may_accelerate, self._may_dissipate, self._scheme = accelerate, raise_dissipation, self.level.scheme
+        self._set_start = set_start
+        self._good = self.level.layout.array(5, np.float32)
+        self.begin(cold=True)
+
+    def begin(self, cold: bool) -> None:
+        """Forget the past: the flow in hand is a new start, which is `cold` if it is the uniform field."""
+        self.progress, self._cold = Progress(), cold
+        self.accelerator: Anderson | None = None
+        self._good_residual = math.inf
+        self._set_dissipation(0)
+
+    def is_stable(self, residual: float) -> bool:
+        best = self.progress.best
+        return residual < (BLOWN_UP[0] * BLOWN_UP[1] ** self.progress.caution * best[-1] if best else math.inf)
+
+    def back_off(self) -> bool:
+        """Return to the last good flow. False if there is no gentler way left to go on from it."""
+        if self._good_residual < math.inf:
+            np.copyto(self.level.w[:5], self._good)
+            self.level.find_pressure()
+            self.progress.best = [self._good_residual]
+        if self.progress.caution == len(CAUTIONS) - 1 or not self.progress.best:
+            return False
+        self._retreat()
+        return True
+
+    def step(self, residual: float) -> None:
+        """One cycle, from the residual just evaluated."""
+        progress = self.progress
+        progress.first = progress.first or residual
+        if residual < 0.5 * self._good_residual:
+            np.copyto(self._good, self.level.w[:5])
+            self._good_residual = residual
+        progress.best = [*progress.best[-STALLED[0] :], min([residual, *progress.best[-1:]])]
+        scheme = self.level.scheme
+        progress.risen = (progress.risen + 1) * (residual > RISEN[1] * progress.best[-1])
+        if progress.risen > RISEN[0] and progress.caution < len(CAUTIONS) - 2:
+            progress.best = [residual]
+            self._retreat()
+        self._review()
+        if self.level.scheme != scheme:
+            self.smoother.evaluate()
+        caution = CAUTIONS[progress.caution]
+        cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
+        self.multigrid.tune(caution.boldness, cfl, caution.levels)
+        if self._cold and self.multigrid.coarse:
+            self.multigrid.start(START_CYCLES)
+            self.smoother.evaluate()
+        self._cold = False
+        if progress.accelerated and progress.caution < 2:
+            self.accelerator = self.accelerator or Anderson(self.level)
+            self.accelerator.before_cycle()
+            self.multigrid.cycle()
+            self.accelerator.after_cycle()
+        else:
+            self.multigrid.cycle()
+        progress.cycles += 1
+
+    def _review(self) -> None:
+        progress, best = self.progress, self.progress.best
+
+        def gained_less(cycles: int, orders: float) -> bool:
+            return (
+                min(progress.cycles - progress.since, len(best) - 1) >= cycles
+                and best[-1 - cycles] < best[-1] * 10**orders
+            )
+
+        if self._may_accelerate and gained_less(*SLOW):
+            progress.accelerated = True
+        if progress.caution > progress.least_caution and best[-1] * 10**RECOVERED < progress.at_change:
+            self._set_caution(progress.caution - 1)
+        elif self._may_accelerate and gained_less(*STALLED):
+            progress.stalls += 1
+            if not (progress.stalls > 1 and self._raised_dissipation()):
+                self._set_caution(progress.least_caution + (progress.caution == progress.least_caution < 2))
+
+    def _raised_dissipation(self) -> bool:
+        progress = self.progress
+        if (
+            not self._may_dissipate
+            or progress.dissipation == len(DISSIPATIONS) - 1
+            or progress.best[-1] < DEEP * progress.first
+        ):
+            return False
+        self._set_dissipation(progress.dissipation + 1)
+        progress.best, progress.least_caution, progress.setbacks, progress.accelerated = [progress.first], 0, 0, False
+        self._set_start()  # the stalled flow may be near a vacuum somewhere
+        np.copyto(self._good, self.level.w[:5])
+        self._good_residual, self._cold = progress.first, True
+        self._set_caution(0)
+        return True
+
+    def _set_dissipation(self, degree: int) -> None:
+        self.progress.dissipation, (second, fourth) = degree, DISSIPATIONS[degree]
+        self.level.scheme = self._scheme._replace(k2=second * self._scheme.k2, k4=fourth * self._scheme.k4)
+
+    def _retreat(self) -> None:
+        """Trouble that keeps coming back shows that the bolder settings will not do for this flow."""
+        progress = self.progress
+        progress.setbacks += 1
+        if progress.setbacks > 2 and self._may_accelerate and self._raised_dissipation():
+            return
+        progress.least_caution = max(progress.least_caution, (progress.caution + 1) * (progress.setbacks > 2))
+        self._set_caution(progress.caution + 1)
+
+    def _set_caution(self, caution: int) -> None:
+        progress = self.progress
+        progress.caution, progress.since, progress.at_change = caution, progress.cycles, progress.best[-1]
+        self.accelerator = None
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """What a checkpoint needs for an exact restart: plain values, and arrays over the cells."""
+        values, arrays = asdict(self.progress) | {"cold": self._cold}, {}
+        if self._good_residual < math.inf:
+            values["fallback_residual"], arrays["fallback"] = self._good_residual, self._good
+        if self.accelerator:
+            values["accelerator"] = {"count": self.accelerator.count, "products": self.accelerator.products.tolist()}
+            arrays["memory"] = self.accelerator.memory
+        return values, arrays
+
+    def resume(self, values: dict[str, Any]) -> dict[str, Array]:
+        """The reverse of `saved`; the caller fills the arrays that this returns."""
+        self.begin(cold=values.get("cold", not values.get("cycles", 1)))
+        self.progress = Progress(**{key: values[key] for key in vars(self.progress) if key in values})
+        self._set_dissipation(self.progress.dissipation)
+        self._good_residual = values.get("fallback_residual", math.inf)
+        np.copyto(self._good, self.level.w[:5])
+        if "accelerator" in values:
+            self.accelerator = Anderson(self.level)
+            self.accelerator.count = values["accelerator"]["count"]
+            self.accelerator.products[...] = values["accelerator"]["products"]
+        return self.saved()[1]

@@ -1,0 +1,135 @@
+"""The first-order upwind operator that the implicit smoother inverts.
+
+It acts on waves: (pressure / (density c), three velocities, entropy). In these a face's Jacobian is symmetric and takes
+a dozen operations to apply, and the entropy stands apart, so a cell's block is 4 x 4 and one more number.
+It shapes only the path to the answer, so it is in single precision.
+"""
+
+from ..core.arrays import Array
+from ..core.jit import inline
+from ..core.simd import Lanes, State, larger, load, load_state, single, split, sqrt, state, where_positive
+from ..fv.metrics import Frame, Metrics, area_vector, least_second, stride_of
+from .fluxes import Line, Scheme, second_difference
+from .gas import PRESSURE
+
+Split = tuple[Lanes, ...]
+Block = tuple[State, State, State, State]  # four columns; the fifth entry of the last is the entropy's number
+
+
+@inline
+def _line(w: Array, row: int, at: int, stride: int) -> Line:
+    before, after = single(load(w, row, at - 2 * stride)), single(load(w, row, at + stride))
+    return before, single(load(w, row, at - stride)), single(load(w, row, at)), after
+
+
+@inline
+def face_speeds(
+    w: Array, metrics: Metrics, frame: Frame, direction: int, at: int, scheme: Scheme, floor: float,
+    scale: float,
+) -> State:  # fmt: skip
+    """All that the operator needs of a face: c S, u . S, and the least wave speed times the area; S times `scale`.
+
+    That least speed makes the operator damp each wave at least as much as the scheme's scalar dissipation does.
+    """
+    (x, y, z), stride = area_vector(metrics, frame, direction, at), stride_of(frame, direction)
+    sx, sy, sz = single(scale * x), single(scale * y), single(scale * z)
+    rho, mx, my, mz, _ = split(single(load_state(w, 0, at - stride) + load_state(w, 0, at)))
+    pressures, inverse = _line(w, PRESSURE, at, stride), 1.0 / rho
+    c, un = sqrt(scheme.gamma * (pressures[1] + pressures[2]) * inverse), (mx * sx + my * sy + mz * sz) * inverse
+    least = floor + 0.0 * c
+    if scheme.k0 == 0:
+        sharp, damping = (
+            second_difference(pressures, _line(w, 0, at, stride), scheme.k2),
+            single(load(metrics.damping, direction, at)),
+        )
+        least += where_positive(damping, 2.0 * larger(sharp, least_second(damping)), 0.0)
+    return state(c * sx, c * sy, c * sz, un, least * (abs(un) + c * sqrt(sx * sx + sy * sy + sz * sz)))
+
+
+@inline
+def split_jacobian(speeds: State, sign: float) -> Split:
+    """(|A| + sign A) / 2, as a normal and three coefficients; sign 1 carries waves toward rising index."""
+    x, y, z, un, least = split(speeds)
+    c = sqrt(x * x + y * y + z * z)
+    inverse = 1.0 / (c + 1e-30)
+    carried, fast, slow = larger(abs(un), least), larger(abs(un + c), least), larger(abs(un - c), least)
+    acoustic, coupling = 0.25 * (fast + slow) - 0.5 * carried, 0.25 * (fast - slow) + 0.5 * sign * c
+    return x * inverse, y * inverse, z * inverse, 0.5 * (carried + sign * un), acoustic, coupling
+
+
+@inline
+def carry(jacobian: Split, waves: State) -> State:
+    nx, ny, nz, carried, acoustic, coupling = jacobian
+    p, u, v, w, _ = split(waves)
+    un = u * nx + v * ny + w * nz
+    along = acoustic * un + coupling * p
+    return carried * waves + state(acoustic * p + coupling * un, along * nx, along * ny, along * nz, 0.0)
+
+
+@inline
+def columns(jacobian: Split) -> Block:
+    nx, ny, nz, carried, acoustic, coupling = jacobian
+    px, py, pz, ax, ay, az = coupling * nx, coupling * ny, coupling * nz, acoustic * nx, acoustic * ny, acoustic * nz
+    return (
+        state(carried + acoustic, px, py, pz, 0.0),
+        state(px, carried + ax * nx, ax * ny, ax * nz, 0.0),
+        state(py, ax * ny, carried + ay * ny, ay * nz, 0.0),
+        state(pz, ax * nz, ay * nz, carried + az * nz, carried),
+    )
+
+
+@inline
+def multiply(block: Block, waves: State) -> State:
+    p, u, v, w, entropy = split(waves)
+    a, b, c, d, _ = split((block[0] * p + block[1] * u) + (block[2] * v + block[3] * w))
+    return state(a, b, c, d, split(block[3])[4] * entropy)
+
+
+@inline
+def invert(block: Block) -> Block:
+    """Through the velocity block's cofactors and the pressure's Schur complement, which need no pivoting."""
+    size = 1.0 / split(block[0])[0]  # the determinant of a tiny cell would underflow
+    (pp, up, vp, wp, _), (pu, a, d, g, _) = split(size * block[0]), split(size * block[1])
+    (pv, b, e, h, _), (pw, c, f, i, entropy) = split(size * block[2]), split(size * block[3])
+    scale = 1.0 / (a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g))
+    first = scale * state(0.0, e * i - f * h, f * g - d * i, d * h - e * g, 0.0)
+    second = scale * state(0.0, c * h - b * i, a * i - c * g, b * g - a * h, 0.0)
+    third = scale * state(0.0, b * f - c * e, c * d - a * f, a * e - b * d, 0.0)
+    driven = first * up + second * vp + third * wp
+    row = state(0.0, pu, pv, pw, 0.0)
+    pressure = (state(1.0, 0.0, 0.0, 0.0, 0.0) - driven) / (pp - _velocity_dot(row, driven))
+    return (
+        size * pressure,
+        size * (first - pressure * _velocity_dot(row, first)),
+        size * (second - pressure * _velocity_dot(row, second)),
+        size * (third - pressure * _velocity_dot(row, third) + state(0.0, 0.0, 0.0, 0.0, 1.0 / entropy)),
+    )
+
+
+@inline
+def _velocity_dot(a: State, b: State) -> Lanes:
+    _, x, y, z, _ = split(a * b)
+    return x + y + z
+
+
+@inline
+def to_waves(change: State, w: State, p: Lanes, gamma: float) -> State:
+    """A change of the conserved variables, as waves in the flow w."""
+    rho, x, y, z, _ = split(w)
+    mass, dx, dy, dz, energy = split(change)
+    inverse = 1.0 / rho
+    u, v, t = x * inverse, y * inverse, z * inverse
+    dp = (gamma - 1.0) * (energy - (u * dx + v * dy + t * dz) + 0.5 * (u * u + v * v + t * t) * mass)
+    slowness = 1.0 / sqrt(gamma * p * inverse)
+    return inverse * state(dp * slowness, dx - u * mass, dy - v * mass, dz - t * mass, mass - dp * slowness * slowness)
+
+
+@inline
+def from_waves(waves: State, w: State, p: Lanes, gamma: float) -> State:
+    rho, x, y, z, _ = split(w)
+    sound, du, dv, dt, entropy = split(waves)
+    inverse = 1.0 / rho
+    dp = sound * sqrt(gamma * p * rho)
+    growth = entropy + dp / (gamma * p)  # of the density, as a share
+    energy = dp / (gamma - 1.0) + 0.5 * (x * x + y * y + z * z) * inverse * growth + (x * du + y * dv + z * dt)
+    return state(rho * growth, x * growth + rho * du, y * growth + rho * dv, z * growth + rho * dt, energy)

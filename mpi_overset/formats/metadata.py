@@ -1,0 +1,107 @@
+"""What a file states about a grid besides its nodes. Indices count from 0."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..mesh import planar
+from ..mesh.block import Block, Index, Region, in_plane, index3, show_index
+from ..mesh.interfaces import Interface
+from ..mesh.near_misses import miss_of
+
+PATCHED = (
+    "faces that abut with different nodes are joined where they touch; "
+    "make sure that none of them is listed as a far field"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """It takes x on one face of a periodic pair to matrix @ x + shift on the other."""
+
+    matrix: Array
+    shift: Array
+
+
+@dataclass(frozen=True)
+class Condition:
+    region: Region
+    kind: str | None  # None where the file's type is none of ours
+    label: str  # the type as the file has it
+    origin: str
+    name: str = ""
+    doubt: str = ""  # a warning that holds unless the case gives this face a type
+    period: Period | None = None
+
+
+@dataclass(frozen=True)
+class FileMetadata:
+    conditions: list[Condition] = field(default_factory=list)
+    interfaces: list[tuple[Interface, str]] = field(default_factory=list)  # each with its origin
+    notes: list[str] = field(default_factory=list)  # warnings of what was not understood, or not used
+    errors: list[str] = field(default_factory=list)  # statements that cannot be true of the grid
+    flow: dict[str, Any] = field(default_factory=dict)  # under the keys of a case's `flow`
+    metres: float = 0.0  # in the file's unit of length; 0 if it states none
+    library_numbers: Sequence[int] = ()  # each block's place in the CGNS library's order
+
+
+def region_between(shapes: Sequence[Index], block: int, a: Sequence[int], b: Sequence[int], origin: str) -> Region:
+    """The rectangle with these opposite corners, which must lie on a face of the block."""
+    if not 0 <= block < len(shapes):
+        raise InputError(f"{origin}: there is no block {block + 1}; the grid has {len(shapes)}")
+    lo, hi, last = index3(map(min, a, b)), index3(map(max, a, b)), [size - 1 for size in shapes[block]]
+    where = f"{origin}: the range from {show_index(a)} to {show_index(b)}"
+    if min(lo) < 0 or any(map(int.__gt__, hi, last)):
+        raise InputError(f"{where} is outside block {block + 1}, which has {' x '.join(map(str, shapes[block]))} nodes")
+    flat = [axis for axis in range(3) if lo[axis] == hi[axis] and last[axis]]
+    if len(flat) != 1 or lo[flat[0]] not in (0, last[flat[0]]):
+        raise InputError(f"{where} is not a rectangle on a face of block {block + 1}")
+    return Region(block, 2 * flat[0] + (lo[flat[0]] > 0), lo, hi)
+
+
+def interface_between(
+    shapes: Sequence[Index], sides: Sequence[tuple[int, Sequence[int], Sequence[int]]], crossed: bool, origin: str
+) -> Interface:
+    """From each side's block and the same two corners; `crossed` if a's first index along it is b's second."""
+    a, b = (region_between(shapes, *side, origin) for side in sides)
+    axes, signs = [b.axis] * 3, [-a.inward * b.inward] * 3
+    steps = [np.subtract(end, start) for _, start, end in sides]
+    for ours, theirs in zip(in_plane(a.face), in_plane(b.face)[:: -1 if crossed else 1], strict=True):
+        if abs(steps[0][ours]) != abs(steps[1][theirs]):
+            raise InputError(
+                f"{origin}: it pairs {abs(steps[0][ours]) + 1} nodes along {'ijk'[ours]} of block {a.block + 1} with "
+                f"{abs(steps[1][theirs]) + 1} along {'ijk'[theirs]} of block {b.block + 1}; correct the ranges"
+            )
+        axes[ours], signs[ours] = theirs, -1 if steps[0][ours] * steps[1][theirs] < 0 else 1
+    return Interface(a, b, index3(axes), index3(signs))
+
+
+def false_interfaces(stated: FileMetadata, blocks: Sequence[Block]) -> Iterator[str]:
+    """A message for each stated interface that the nodes do not bear out."""
+    is_flat = bool(stated.interfaces) and planar.plane_normal(blocks) is not None
+    solid, seen = list(planar.extrude(blocks) if is_flat else blocks), set()
+    for interface, origin in stated.interfaces:
+        if 1 in solid[interface.a.block].shape + solid[interface.b.block].shape:
+            continue  # surfaces hold no flow
+        a, b = (_over_the_span(region, blocks[region.block]) for region in (interface.a, interface.b))
+        if (b, a) not in seen and (miss := miss_of(Interface(a, b, interface.axes, interface.signs), solid)):
+            yield f"{origin}: this interface is not borne out: {miss.describe(solid)}"
+        seen.add((a, b))
+
+
+def _over_the_span(region: Region, block: Block) -> Region:
+    i, j, k = (end + (size == 1) for end, size in zip(region.hi, block.shape, strict=True))
+    return Region(region.block, region.face, region.lo, (i, j, k))
+
+
+def corners_on(
+    shapes: Sequence[Index], block: int, face: int, axes: Sequence[int], ends: Sequence[int]
+) -> tuple[int, list[int], list[int]]:
+    """A block and two corners on its face, from the first and last index along each of two axes."""
+    start, end = ([(shapes[block][face // 2] - 1) * (face % 2)] * 3 for _ in range(2))
+    start[axes[0]], end[axes[0]], start[axes[1]], end[axes[1]] = ends
+    return block, start, end

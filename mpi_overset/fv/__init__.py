@@ -1,0 +1,1 @@
+"""What any finite-volume solver needs: storage layout, halos, metrics, levels and the transfer between them."""

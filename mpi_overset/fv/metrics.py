@@ -1,0 +1,115 @@
+"""What the kernels know of the cells' faces."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.jit import inline, kernel
+from ..core.simd import WIDTH, Lanes, load, prefetch, store
+from ..mesh.block import index3
+from ..mesh.geometry import face_vectors
+from .layout import DIRECTIONS, HANDEDNESS, PLANE_STRIDE, ROW_STRIDE, START, Layout, Slot
+
+# `damping` has a row for each direction, of whole numbers for the cells' low faces.
+CLOSED = 0  # only pressure acts, or a boundary condition adds the flux itself
+OPEN = 1  # an ordinary face; each number above this adds a step to the least second difference
+DAMPING_STEP = 1 / 2048
+
+
+class Metrics(NamedTuple):
+    """`vectors` holds each cell's lowest node, from which its faces are worked out faster than they could be read.
+
+    Coarse levels and 2-D grids have no nodes to suit: they hold the area vector of each direction's low face.
+    """
+
+    vectors: Array  # [3, n] or [9, n]
+    damping: Array
+
+    @classmethod
+    def blank(cls, layout: Layout, from_nodes: bool) -> "Metrics":
+        damping = layout.array(3, np.uint8)
+        damping[:] = OPEN
+        return cls(layout.array(3 if from_nodes else 9), damping)
+
+    def of_faces(self, slot: Slot, direction: int) -> Array:
+        """A part's area vectors [3, i, j, k] along one of its directions."""
+        axis = slot.order[direction]
+        if len(self.vectors) == 9:
+            return on_faces(slot, self.vectors[3 * direction :][:3], axis)
+        nodes = np.moveaxis(slot.view(self.vectors, extra=(1, 1, 1)), 0, 3)
+        return np.moveaxis(face_vectors(nodes, axis, slot.handedness), 3, 0)
+
+
+def on_faces(slot: Slot, values: Array, axis: int) -> Array:
+    return slot.view(values, extra=index3(np.arange(3) == axis))
+
+
+class Frame(NamedTuple):
+    """What a kernel keeps at hand of a box. Where a loop is given constants here, it is compiled for them."""
+
+    row: int  # the strides
+    plane: int  # 0 in 2-D
+    half: float  # negative if the box is left-handed
+    from_nodes: bool
+    is_solid: bool
+
+
+@inline
+def frame_of(metrics: Metrics, box: Array) -> Frame:
+    is_solid = box[DIRECTIONS] == 3
+    return Frame(
+        box[ROW_STRIDE], box[PLANE_STRIDE] * is_solid, 0.5 * box[HANDEDNESS], len(metrics.vectors) == 3, is_solid
+    )
+
+
+@inline
+def on_nodes(frame: Frame) -> Frame:
+    """The same frame, for a loop that knows it to be from nodes."""
+    return Frame(frame.row, frame.plane, frame.half, True, True)
+
+
+@inline
+def stride_of(frame: Frame, direction: int) -> int:
+    return 1 if direction == 0 else frame.row if direction == 1 else frame.plane
+
+
+@inline
+def area_vector(metrics: Metrics, frame: Frame, direction: int, at: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Of the low faces of the cells at `at`: half the cross product of their diagonals."""
+    x = metrics.vectors
+    if not frame.from_nodes:
+        return load(x, 3 * direction, at), load(x, 3 * direction + 1, at), load(x, 3 * direction + 2, at)
+    first, second = at + stride_of(frame, (direction + 1) % 3), at + stride_of(frame, (direction + 2) % 3)
+    far, half = first + second - at, frame.half
+    ax, bx = half * (load(x, 0, far) - load(x, 0, at)), load(x, 0, second) - load(x, 0, first)
+    ay, by = half * (load(x, 1, far) - load(x, 1, at)), load(x, 1, second) - load(x, 1, first)
+    az, bz = half * (load(x, 2, far) - load(x, 2, at)), load(x, 2, second) - load(x, 2, first)
+    return ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+
+
+@kernel
+def area_vectors(metrics: Metrics, boxes: Array, ends: Array) -> Array:
+    """[9, n] in single precision: of each direction's low faces, from each box's start to its place in `ends`."""
+    areas = np.zeros((9, metrics.vectors.shape[1]), np.float32)
+    for n, box in enumerate(boxes):
+        for direction in range(box[DIRECTIONS]):
+            for at in range(box[START], ends[n], WIDTH):
+                for row, value in enumerate(area_vector(metrics, frame_of(metrics, box), direction, at)):
+                    store(areas, 3 * direction + row, at, value)
+    return areas
+
+
+@inline
+def least_second(damping: Lanes) -> Lanes:
+    return DAMPING_STEP * (damping - OPEN)
+
+
+@inline
+def fetch_ahead(metrics: Metrics, w: Array, at: int, plane_stride: int) -> None:
+    """A row reads more streams than the processor can follow by itself."""
+    for row in range(6):
+        prefetch(w, row, at + 2 * plane_stride)
+    for row in range(3):
+        prefetch(metrics.vectors, row, at + plane_stride)
+        prefetch(metrics.damping, row, at + (row == 2) * plane_stride)

@@ -1,0 +1,1 @@
+"""Airfoil outlines, and O-grids round them."""

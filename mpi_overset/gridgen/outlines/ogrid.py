@@ -1,0 +1,118 @@
+"""O-grids round an outline in the complex plane."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array
+from ..spacing import arc_lengths, from_first_step
+from .conformal import ConformalMap
+
+Piece = Callable[[Array], Array]  # from 0..1 to complex points
+Outline = Sequence[Piece]  # anticlockwise, end to end; every joint is a grid point
+REFINEMENT = 3  # points of the map to each cell of the wall
+FINEST = 2e-8  # of the outline's length: how near they come to a sharp edge
+
+
+class UnmappableError(Exception):
+    """An outline that touches or crosses itself has no conformal map."""
+
+
+def straight(start: complex, end: complex) -> Piece:
+    return lambda t: start + t * (end - start)
+
+
+def _map_through(outline: Outline, parameters: Sequence[Array]) -> tuple[ConformalMap, list[Array]]:
+    """The map that passes through these points of each piece, and their angles.
+
+    The map rounds off corners between its points, so more are crowded toward each sharp edge; but not after the
+    first point, where it lays down a straight line, and where crowding would cost digits everywhere.
+    """
+    size = np.ptp(np.concatenate([piece(np.linspace(0, 1, 9)) for piece in outline]).real)
+    ends = [piece(np.array([0, 1e-4, 1 - 1e-4, 1])) for piece in outline]
+    sharp = [
+        np.angle((own[1] - own[0]) / (ends[n - 1][3] - ends[n - 1][2])) % (2 * np.pi) for n, own in enumerate(ends)
+    ]
+    graded = []
+    for n, (piece, t) in enumerate(zip(outline, parameters, strict=True)):
+        extra = [t]
+        for joint, end, step in ((n, 0.0, t[1]), ((n + 1) % len(outline), 1.0, t[-2] - 1)):
+            closer = end + step * 0.6 ** np.arange(1, 30)
+            if 0.3 < sharp[joint] < np.pi + 0.1 and (n or end):
+                extra.append(closer[np.abs(piece(closer) - piece(np.array([end]))) > FINEST * size])
+        graded.append(np.sort(np.concatenate(extra)))
+    mapping = ConformalMap.of(np.concatenate([piece(t[:-1]) for piece, t in zip(outline, graded, strict=True)]))
+    if not np.isfinite(mapping.angles).all():
+        raise UnmappableError
+    angles, first = np.append(mapping.angles, 2 * np.pi), np.cumsum([0, *(len(t) - 1 for t in graded)])
+    return mapping, [
+        angles[start + np.searchsorted(t, own)] for start, t, own in zip(first, graded, parameters, strict=False)
+    ]
+
+
+def even_angles(outline: Outline, cells: int | Sequence[int]) -> list[Array]:
+    """Parameters on each piece that are evenly spread round the conformal circle, and so crowd at edges.
+
+    `cells` is the count on each piece, or the total to share out.
+    """
+    turn = np.linspace(0, np.pi, 201)  # the angle goes as the root of the distance from a sharp edge, and so does this
+    _, spans = _map_through(outline, [0.5 - 0.5 * np.cos(turn)] * len(outline))
+    if isinstance(cells, int):
+        counts = [max(1, round(cells * np.ptp(span) / (2 * np.pi))) for span in spans]
+        longest = np.argsort(counts)[-2:]
+        counts[longest[0]] = (rest := cells - sum(counts) + sum(counts[n] for n in longest)) // 2
+        counts[longest[1]] = rest - rest // 2
+        cells = counts
+    turns = (np.interp(np.linspace(span[0], span[-1], n + 1), span, turn) for span, n in zip(spans, cells, strict=True))
+    return [0.5 - 0.5 * np.cos(each) for each in turns]
+
+
+@dataclass(frozen=True)
+class Rays:
+    """The grid lines that leave an outline's wall points, as lines of the conformal map."""
+
+    wall: Array  # the first point is not repeated
+    angles: Array
+    mapping: ConformalMap
+    symmetric: bool  # about the real axis
+
+    @classmethod
+    def of(cls, outline: Outline, parameters: Sequence[Array]) -> "Rays":
+        finer = [
+            np.interp(np.arange(REFINEMENT * (len(t) - 1) + 1) / REFINEMENT, np.arange(len(t)), t) for t in parameters
+        ]
+        mapping, angles = _map_through(outline, finer)
+        wall = np.concatenate([piece(t[:-1]) for piece, t in zip(outline, parameters, strict=True)])
+        shape = np.concatenate([piece(np.linspace(0, 1, 9)) for piece in outline])
+        symmetric = np.allclose(shape, shape[::-1].conj(), rtol=0, atol=1e-9 * np.abs(wall).max())
+        symmetric = symmetric and [len(t) for t in parameters] == [len(t) for t in parameters[::-1]]
+        return cls(wall, np.concatenate([own[:-1:REFINEMENT] for own in angles]), mapping, symmetric)
+
+    def grid(self, log_radii: Array) -> Array:
+        """Complex points [around + 1, out] from log radii that start at 0, for all rays or for each."""
+        log_radii = np.broadcast_to(log_radii, (len(self.wall), log_radii.shape[-1]))
+        z = np.column_stack([self.wall, self.mapping(log_radii[:, 1:], self.angles[:, None])])
+        z = np.vstack([z, z[:1]])
+        return 0.5 * (z + z[::-1].conj()) if self.symmetric else z
+
+    def at_distances(self, distances: Array) -> Array:
+        """The same, from distances along the rays."""
+        size = np.abs(self.wall - self.wall.mean()).max()
+        samples = np.append(0, np.geomspace(1e-4, np.log(4 + 4 * distances.max() / size), 96))
+        lengths = arc_lengths(self.grid(samples))
+        distances = np.broadcast_to(distances, (len(self.wall), distances.shape[-1]))
+        return self.grid(
+            np.array([np.interp(wanted, own, samples) for wanted, own in zip(distances, lengths, strict=False)])
+        )
+
+    def to_far_field(self, layers: int, radius: float, wall_spacing: float | None) -> Array:
+        """Out to a near circle. Unless the wall spacing is given, cells are square on the wall and then lengthen."""
+        scale = np.abs(self.mapping(np.array([12.0]), np.array([1.0]))[0]) / np.exp(12.0)
+        outermost = np.log(max(radius / scale, 2.0))
+        first = min(2 * np.pi / len(self.wall) / outermost, 1 / (layers - 1))
+        z = self.grid(outermost * from_first_step(layers, np.array([first])))
+        if wall_spacing is None:
+            return z
+        lengths = arc_lengths(z)[:-1, -1]
+        return self.at_distances(lengths[:, None] * from_first_step(layers, wall_spacing / lengths))

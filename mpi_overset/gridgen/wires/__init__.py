@@ -1,0 +1,1 @@
+"""From a wireframe's edges and faces to blocks."""

@@ -1,0 +1,1 @@
+"""Hole cutting: the walls, the bodies that they make, and the points inside those."""

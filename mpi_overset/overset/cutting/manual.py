@@ -1,0 +1,77 @@
+"""Holes and receivers that the user places: by index range, by box, by index surface, or by a file's IBLANK."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.jit import kernel
+from ...core.vector import dot, row, sub
+from ...mesh.geometry import midpoints
+from ...mesh.grid import Grid
+from ..lattice import Lattice
+from ..rules import ManualCutter, NodeBox
+from .facet_queries import ANY_WAY, nearest_of_all, on_wall_tolerance
+from .surface import Facets, Quads, region_quads, weld
+
+
+def in_ranges(lattice: Lattice, ranges: Sequence[Sequence[NodeBox]]) -> Array:
+    """Flag the points in each block's node ranges. A range one node thick takes the cells that it touches."""
+    flags = np.zeros(lattice.size, bool)
+    for block, boxes in enumerate(ranges):
+        for lo, hi in boxes:
+            picks = (
+                slice(a, b + 1) if not lattice.pad else slice(a, b) if a < b else slice(max(a - 1, 0), a + 1)
+                for a, b in zip(lo, hi, strict=True)
+            )
+            lattice.view(flags, block)[lattice.inner][tuple(picks)] = True
+    return lattice.share(flags)
+
+
+def from_file(lattice: Lattice, blocks: Sequence[int]) -> Array:
+    """Flag the nodes whose IBLANK is 0, or the cells that have such a corner."""
+    flags = np.zeros(lattice.size, bool)
+    for block in blocks:
+        blank = np.asarray(lattice.grid.blocks[block].iblank == 0)
+        lattice.view(flags, block)[lattice.inner] = (
+            midpoints(blank.astype("f4"), (0, 1, 2)) > 0 if lattice.pad else blank
+        )
+    return lattice.share(flags)
+
+
+def surface_quads(grid: Grid, cutter: ManualCutter) -> Quads:
+    return Quads.join([region_quads(grid, region) for region in cutter.surfaces])
+
+
+def cut(quads: Quads, boxes: Sequence[Array], xyz: Array) -> Array:
+    """Flag the points inside a box, or behind the nearest of the surfaces.
+
+    The surfaces need not close: the hole ends at their bounding box.
+    """
+    points, holes = xyz.reshape(-1, 3), np.zeros(xyz.shape[:3], bool)
+    for box in boxes:
+        holes.reshape(-1)[_within(points, box)] = True
+    if len(quads.block):
+        box = np.array([quads.corners.min(axis=(0, 1)), quads.corners.max(axis=(0, 1))])
+        size = np.ptp(box, axis=0)
+        box += (
+            np.where(size > 1e-6 * size.max(), 1e-6, 1.0) * size.max() * np.array([[-1], [1]])
+        )  # a plane has no inside
+        near = _within(points, box)
+        surface = weld(quads, np.zeros(len(quads.block), int))
+        holes.reshape(-1)[near] |= _behind_nearest(surface.facets, np.arange(len(surface) + 1), points[near])
+    return holes
+
+
+def _within(points: Array, box: Array) -> Array:
+    return np.flatnonzero(((points >= box[0]) & (points <= box[1])).all(axis=1))
+
+
+@kernel
+def _behind_nearest(facets: Facets, every: Array, points: Array) -> Array:
+    behind = np.empty(len(points), np.bool_)
+    for n in range(len(points)):
+        p = row(points, n)
+        facet, q = nearest_of_all(facets, every, p, np.inf, ANY_WAY, -1.0)
+        behind[n] = dot(sub(q, p), row(facets.normal, facet)) > on_wall_tolerance(facets, facet, p)
+    return behind

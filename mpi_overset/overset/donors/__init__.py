@@ -1,0 +1,1 @@
+"""The search for donor cells, and the choice among them."""

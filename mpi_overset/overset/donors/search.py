@@ -1,0 +1,210 @@
+"""Find the cell of a block that holds each of many points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.jit import helper, inline, kernel
+from ...core.vector import Vector, node, row, sub
+from ...mesh.block import Index
+from ...mesh.geometry import cell_volume, corners
+from .pyramid import STACK, Pyramid, box_number, holds, point_range, push, push_children
+from .trilinear import LOST, invert, overshoot, weight
+
+INSIDE = 1e-9  # a smaller overshoot is round-off
+WALK_STEPS = 6
+NOWHERE = (-1, -1, -1)
+
+
+class SearchMesh(NamedTuple):
+    """A block's lattice, ready to be searched."""
+
+    xyz: Array
+    sizes: Array
+    pyramid: Pyramid
+    cells: Array  # [2, 3]: only cells from the first index up to but not including the second may donate
+
+
+class Found(NamedTuple):
+    which: Array  # the points that were found, as places in the list given
+    cell: Array  # [n, 3]
+    fractions: Array  # [n, 3]
+
+    def plus(self, more: "Found") -> "Found":
+        return Found(*map(np.concatenate, zip(self, more, strict=True)))
+
+
+@kernel
+def find(donor: SearchMesh, points: Array, below: Array, allowance: float) -> Found:
+    """Locate each point where the donor's size there is under its entry in `below`.
+
+    Neighbouring points have neighbouring answers, so a walk from the last answer usually ends at once.
+    The pyramid decides whenever the walk does not, which makes the search exact.
+    """
+    which = np.empty(len(points), np.int64)
+    cells, fractions = np.empty((len(points), 3), np.int64), np.empty((len(points), 3))
+    stack = np.empty((STACK, 4), np.int64)
+    count, cell, whole = 0, NOWHERE, len(donor.pyramid.boxes) - 1
+    for n in range(len(points)):
+        p = row(points, n)
+        f = (LOST, LOST, LOST)
+        if cell[0] >= 0:
+            cell, f = _walk(donor, cell, p)
+        if cell[0] < 0 and holds(donor.pyramid.boxes, whole, p, max(allowance, INSIDE)):
+            cell, f = _descend(donor, stack, p, below[n], allowance)
+        if cell[0] >= 0 and _size_at(donor.sizes, cell, f) < below[n]:
+            which[count] = n
+            for m in range(3):
+                cells[count, m], fractions[count, m] = cell[m], _snap(f[m])
+            count += 1
+    return Found(which[:count].copy(), cells[:count].copy(), fractions[:count].copy())
+
+
+@inline
+def _snap(fraction: float) -> float:
+    return 0.0 if abs(fraction) < 1e-13 else 1.0 if abs(fraction - 1) < 1e-13 else fraction
+
+
+@inline
+def _size_at(sizes: Array, cell: Index, f: Vector) -> float:
+    size = 0.0
+    for corner in range(8):
+        a, b, c = corner >> 2, (corner >> 1) & 1, corner & 1
+        size += weight(f, a, b, c) * sizes[cell[0] + a, cell[1] + b, cell[2] + c]
+    return size
+
+
+@inline
+def _stride(donor: SearchMesh, axis: int, index: int, fraction: float) -> int:
+    if -INSIDE <= fraction <= 1 + INSIDE:
+        return index
+    jump = int(np.floor(min(max(fraction, -16.0), 16.0)))
+    return min(max(index + jump, donor.cells[0, axis]), donor.cells[1, axis] - 1)
+
+
+@helper
+def _walk(donor: SearchMesh, cell: Index, p: Vector) -> tuple[Index, Vector]:
+    for _ in range(WALK_STEPS):
+        f = invert(donor.xyz, cell[0], cell[1], cell[2], p, 0.05)
+        if overshoot(f) <= INSIDE:
+            return cell, f
+        ahead = _stride(donor, 0, cell[0], f[0]), _stride(donor, 1, cell[1], f[1]), _stride(donor, 2, cell[2], f[2])
+        if not abs(f[0]) < LOST or ahead == cell:
+            break
+        cell = ahead
+    return NOWHERE, f
+
+
+@inline
+def _near(xyz: Array, i: int, j: int, k: int, p: Vector, margin: float) -> bool:
+    """Whether the widened bounding box of a cell holds p."""
+    lo = hi = node(xyz, i, j, k)
+    for x in corners(xyz, i, j, k):
+        lo = min(lo[0], x[0]), min(lo[1], x[1]), min(lo[2], x[2])
+        hi = max(hi[0], x[0]), max(hi[1], x[1]), max(hi[2], x[2])
+    size, under, over = sub(hi, lo), sub(lo, p), sub(p, hi)
+    return max(under[0], under[1], under[2], over[0], over[1], over[2]) <= margin * max(size[0], size[1], size[2])
+
+
+@helper
+def _descend(donor: SearchMesh, stack: Array, p: Vector, below: float, allowance: float) -> tuple[Index, Vector]:
+    """The cell that holds p, or failing that the one that p overshoots least, within the allowance."""
+    pyramid, lo, hi = donor.pyramid, donor.cells[0], donor.cells[1]
+    best, best_f, least = NOWHERE, (LOST, LOST, LOST), max(allowance, INSIDE)
+    margin = least
+    top = push(stack, 0, len(pyramid.shapes) - 1, 0, 0, 0)
+    while top:
+        top -= 1
+        level, bi, bj, bk = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3]
+        box = box_number(pyramid, level, bi, bj, bk)
+        if pyramid.boxes[box, 6] >= below or not holds(pyramid.boxes, box, p, margin):
+            continue
+        if level:
+            top = push_children(pyramid, stack, top, level, bi, bj, bk)
+            continue
+        first, last = point_range(donor.xyz, level, bi, bj, bk)
+        for i in range(max(first[0], lo[0]), min(last[0], hi[0])):
+            for j in range(max(first[1], lo[1]), min(last[1], hi[1])):
+                for k in range(max(first[2], lo[2]), min(last[2], hi[2])):
+                    if _near(donor.xyz, i, j, k, p, margin):
+                        f = invert(donor.xyz, i, j, k, p, 4.0)
+                        if overshoot(f) <= INSIDE:
+                            return (i, j, k), f
+                        if overshoot(f) <= least:
+                            best, best_f, least = (i, j, k), f, overshoot(f)
+    return best, best_f
+
+
+@kernel
+def step_inside(xyz: Array, on_boundary: Array, points: Array, found: Found) -> None:
+    """On cell centres: leave a stencil with corners on the boundary for the next one in, and extrapolate.
+
+    Such a corner carries the value of a cell half a cell away, so only the inner stencil reproduces a linear field.
+    """
+    for n in range(len(found.which)):
+        cell = found.cell[n, 0], found.cell[n, 1], found.cell[n, 2]
+        moved = _inner_cell(on_boundary, cell)
+        if moved != cell:
+            f = invert(xyz, moved[0], moved[1], moved[2], row(points, found.which[n]), 4.0)
+            if overshoot(f) <= 1.5:
+                for m in range(3):
+                    found.cell[n, m], found.fractions[n, m] = moved[m], _snap(f[m])
+
+
+@kernel
+def nodes_to_centres(on_boundary: Array, found: Found) -> None:
+    """Turn places among a block's nodes into the same places, by index, among its cell centres."""
+    for n in range(len(found.which)):
+        for m in range(3):
+            found.fractions[n, m] += found.cell[n, m] + 0.5
+            found.cell[n, m] = int(found.fractions[n, m])
+        moved = _inner_cell(on_boundary, (found.cell[n, 0], found.cell[n, 1], found.cell[n, 2]))
+        for m in range(3):
+            found.cell[n, m], found.fractions[n, m] = moved[m], _snap(found.fractions[n, m] - moved[m])
+
+
+@inline
+def _inward(index: int, points: int) -> int:
+    return min(max(index, 1), points - 3) if points > 3 else index
+
+
+@helper
+def _inner_cell(on_boundary: Array, cell: Index) -> Index:
+    """The nearest cell with no corner on the boundary, moving along as few axes as will do."""
+    shape = on_boundary.shape
+    for axes in (0, 1, 2, 4, 3, 5, 6, 7):
+        i = _inward(cell[0], shape[0]) if axes & 4 else cell[0]
+        j = _inward(cell[1], shape[1]) if axes & 2 else cell[1]
+        k = _inward(cell[2], shape[2]) if axes & 1 else cell[2]
+        touches = False
+        for corner in range(8):
+            touches |= on_boundary[i + (corner >> 2), j + ((corner >> 1) & 1), k + (corner & 1)]
+        if not touches:
+            return i, j, k
+    return cell
+
+
+@inline
+def _extent(nodes: Array, i: int, j: int, k: int) -> Vector:
+    """A cell's volume times the largest x, y and z components of its diagonals."""
+    i, j, k = min(max(i, 0), len(nodes) - 2), min(max(j, 0), nodes.shape[1] - 2), min(max(k, 0), nodes.shape[2] - 2)
+    x = corners(nodes, i, j, k)
+    a, b, c, d = sub(x[7], x[0]), sub(x[6], x[1]), sub(x[5], x[2]), sub(x[4], x[3])
+    volume = abs(cell_volume(x))
+    return (
+        volume * max(abs(a[0]), abs(b[0]), abs(c[0]), abs(d[0])),
+        volume * max(abs(a[1]), abs(b[1]), abs(c[1]), abs(d[1])),
+        volume * max(abs(a[2]), abs(b[2]), abs(c[2]), abs(d[2])),
+    )
+
+
+@kernel
+def cell_differences(receiver_nodes: Array, receiver_cells: Array, donor_nodes: Array, donor_cells: Array) -> Array:
+    """PEGASUS's measure of unlike cells: 0 for equal ones, 45 for a donor twice the size each way."""
+    differences = np.empty(len(donor_cells), np.float32)
+    for n in range(len(differences)):
+        r = _extent(receiver_nodes, receiver_cells[n, 0], receiver_cells[n, 1], receiver_cells[n, 2])
+        d = _extent(donor_nodes, donor_cells[n, 0], donor_cells[n, 1], donor_cells[n, 2])
+        differences[n] = abs(r[0] - d[0]) / r[0] + abs(r[1] - d[1]) / r[1] + abs(r[2] - d[2]) / r[2]
+    return differences

@@ -1,1 +1,0 @@
-"""The order of the work: read, match, connect, partition, solve, write."""

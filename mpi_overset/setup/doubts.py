@@ -1,0 +1,152 @@
+"""Warnings about a case that can be run, but is unlikely to be what was meant."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..case.schema import Case
+from ..core.arrays import Array
+from ..mesh.geometry import outward_vectors, unit
+from ..mesh.grid import Grid, Patch
+from .flow_input import free_streams
+from .grid import GridSystem
+
+# A body's size over the reference's. An airliner is 20 mean chords long, and a slender body 50 sections in area.
+LENGTH_RATIOS = 1 / 20, 50.0
+AREA_RATIOS = 1 / 20, 200.0
+# The length and wetted area of a 2-D body in open flow, where the reference was left at 1.
+LONGEST_SECTION, LARGEST_SECTION = 10.0, 25.0
+ASKEW, FANNED = 0.1, 20.0  # degrees between an inflow's normal and the stream; and between it and its own mean
+
+
+def doubts(system: GridSystem) -> list[str]:
+    case, grid = system.case, system.grid
+    if not (case.flow.mach or case.sweep.mach):  # a bare grid, or a case for connectivity alone
+        return []
+    walls = [patch for patch in grid.patches_of("wall") if not any(span.holds(patch.region) for span in system.spans)]
+    found = [*system.leaks, *_no_way_through(case, grid), *_stream_not_let_in(case, grid)]
+    if walls:
+        return found + _far_from_reference(system, walls)
+    is_tube = len(system.spans) > 1 and grid.patches_of("wall")  # a 1-D grid, whose walls are all its sides
+    is_transient = case.solver.start and case.solver.time  # such as a shock tube, or a convected vortex
+    if not (is_tube or is_transient):
+        but = " but the sides of its span" if grid.patches_of("wall") else ""
+        found.append(
+            f"the case has no wall{but}, so there is no body and its loads are zero. Give the body's faces "
+            "'type: wall' in boundaries. A plate of no thickness is found as an interface; label both its sides"
+        )
+    return found
+
+
+def _no_way_through(case: Case, grid: Grid) -> list[str]:
+    """A steady flow needs a way in and a way out. In time, a vessel may fill or empty."""
+    kinds = {patch.kind for patch in grid.patches}
+    if case.solver.time or "farfield" in kinds or {"inflow", "outflow"} <= kinds:
+        return []
+    for kind, missing in (("inflow", "outflow"), ("outflow", "inflow")):
+        if patches := grid.patches_of(kind):
+            return [
+                f"{patches[0].origin}: {patches[0].region.describe(grid.blocks)} is an {kind}, but the case has no "
+                f"{missing} and no far field, so no steady flow can pass. Give a face one of those types"
+            ]
+    if "periodic" in kinds and not _is_only_across(grid):
+        return []
+    return [
+        "the case has no far field, inflow or outflow, so the free stream has no way in or out. "
+        "Give the outer faces 'type: farfield'"
+    ]
+
+
+def _stream_not_let_in(case: Case, grid: Grid) -> list[str]:
+    """An inflow blows along its own normal, whatever alpha and beta are, unless it is a supersonic free stream."""
+    streams = free_streams(replace(case, flow=replace(case.flow, mach=case.flow.mach or 1.0)))
+    reach = np.array([block.bounds[:, 0] for block in grid.blocks])
+    front = reach.min() + 0.01 * np.ptp(reach)
+    for patch in grid.patches_of("inflow"):
+        region = patch.region
+        is_jet = grid.patches_of("farfield") and _measure(grid, patch)[0][0, 0] > front
+        if is_jet or "direction" in patch.settings:
+            continue
+        vectors = -outward_vectors(grid.blocks[region.block].xyz, region, grid.handedness[region.block]).reshape(-1, 3)
+        normals, mean = unit(vectors), vectors.sum(axis=0) / np.linalg.norm(vectors, axis=1).sum()
+        # A curved inflow that has totals of its own is a reservoir, and one that faces no way is a radial inlet.
+        is_fanned = not patch.settings and mean[0] > 0.3 and _widest_angle(normals, unit(mean)) > FANNED
+        for free in (free for free in streams if patch.settings or free.mach < 1):
+            wind = free.wind_axes[0]
+            angle = _widest_angle(normals, wind)
+            if is_fanned or ((free.alpha or free.beta) and angle > ASKEW):
+                cure = "If the free stream enters there, make it 'type: farfield'"
+                if angle < 89 and case.solver.equations == "euler":
+                    cure += f", or give it 'direction: {(wind.round(6) + 0.0).tolist()}'"
+                return [
+                    f"{patch.origin}: the flow enters {region.describe(grid.blocks)} along its normal, up to "
+                    f"{angle:.3g} degrees from the free stream at alpha {free.alpha:g} and beta {free.beta:g}. {cure}"
+                ]
+    return []
+
+
+def _widest_angle(normals: Array, direction: Array) -> float:
+    """In degrees. A face of no area has no normal."""
+    cosines = normals[np.linalg.norm(normals, axis=1) > 0.5] @ direction
+    return float(np.degrees(np.arccos(np.clip(cosines.min(initial=1.0), -1, 1))))
+
+
+def _is_only_across(grid: Grid) -> bool:
+    """Whether every periodic face lies along x, so that the stream cannot come round through them."""
+    for patch in grid.patches_of("periodic"):
+        region = patch.region
+        vectors = outward_vectors(grid.blocks[region.block].xyz, region, grid.handedness[region.block])
+        if np.abs(vectors[..., 0]).sum() > 1e-3 * np.linalg.norm(vectors, axis=2).sum():
+            return False
+    return True
+
+
+def _far_from_reference(system: GridSystem, walls: list[Patch]) -> list[str]:
+    """The grid in other units than the reference, or the reference never set.
+
+    Tunnel walls and the ground are far larger than the body, so it is enough that one surface or one grid fits.
+    """
+    case, grid = system.case, system.grid
+    if not grid.patches_of("farfield"):
+        return []
+    groups: dict[tuple[str, object], list[Patch]] = {("all", ""): walls}
+    for patch in walls:
+        groups.setdefault(("surface", patch.name), []).append(patch)
+        groups.setdefault(("grid", grid.components[patch.region.block]), []).append(patch)
+    measured = {patch.region: _measure(grid, patch) for patch in walls}
+    # An extrusion's span says nothing of the body's length, and a wedge has only a sliver of its area.
+    across = [span.direction for span in system.spans if not span.is_wedge]
+    is_wedge = len(across) < len(system.spans)
+    in_plane = np.abs(across[0]) < 0.9 if across else np.ones(3, bool)
+    lengths, areas = [], []
+    for patches in groups.values():
+        corners = np.concatenate([measured[patch.region][0] for patch in patches])
+        lengths.append(float(np.ptp(corners, axis=0)[in_plane].max()))
+        areas.append(sum(measured[patch.region][1] for patch in patches))
+    reference = case.reference
+    length_fits = any(LENGTH_RATIOS[0] <= length / reference.length <= LENGTH_RATIOS[1] for length in lengths)
+    area_fits = is_wedge or any(AREA_RATIOS[0] <= area / reference.area <= AREA_RATIOS[1] for area in areas)
+    if across and _stand_clear(grid, [corners for corners, _ in measured.values()]):
+        length_fits = length_fits and (reference.length != 1 or lengths[0] <= LONGEST_SECTION)
+        area_fits = area_fits and (reference.area != 1 or areas[0] <= LARGEST_SECTION)
+    if length_fits and area_fits:
+        return []
+    return [
+        f"the walls are {lengths[0]:.4g} long and have an area of {areas[0]:.4g}, but the coefficients are based on "
+        f"reference.length {reference.length:g} and reference.area {reference.area:g}. Set those in the grid's units"
+        + (", with the span in the area" if across else "")
+    ]
+
+
+def _stand_clear(grid: Grid, corners: list[Array]) -> bool:
+    """Whether walls with these corners have flow ahead of them and behind, as an airfoil has and a floor has not."""
+    walls, reach = np.array(corners)[..., 0], np.array([block.bounds[:, 0] for block in grid.blocks])
+    return bool(min(walls.min() - reach.min(), reach.max() - walls.max()) > 0.5 * np.ptp(walls))
+
+
+def _measure(grid: Grid, patch: Patch) -> tuple[Array, float]:
+    """The lowest and highest corner of a patch, and its area."""
+    region, xyz = patch.region, grid.blocks[patch.region.block].xyz
+    nodes = xyz[region.nodes()].reshape(-1, 3)
+    area = np.linalg.norm(outward_vectors(xyz, region, 1), axis=2).sum()
+    return np.array([nodes.min(axis=0), nodes.max(axis=0)]), float(area)

@@ -1,0 +1,108 @@
+"""What a grid file states, put into the case's terms; and warnings where the two may not mean the same."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..case.flow_schema import Boundary
+from ..case.grid_schema import FileGrid, GridSpec
+from ..case.labels import block_references, node_box, place_of
+from ..case.schema import Case
+from ..formats.metadata import Condition, FileMetadata, Period
+from ..mesh.block import FACES, Block, Region
+from ..mesh.geometry import rotation_matrix
+
+
+def boundary_of(condition: Condition, blocks: Sequence[Block], spec: FileGrid) -> Boundary:
+    """One of a type that is none of ours keeps the file's word for it as its name."""
+    name = "".join(filter(str.isprintable, condition.name if condition.kind else condition.label))
+    given = place_of(condition.region, blocks, typed=True)
+    given.update(type=condition.kind or "unknown", name=name or None)
+    if condition.period:
+        given.update(_period_keys(condition.period, spec))
+    return Boundary(**given, origin=condition.origin, imported=True)
+
+
+def _period_keys(period: Period, spec: FileGrid) -> dict[str, Any]:
+    """`rotate` and `translate` of a periodic boundary, once the grid is scaled, turned and moved."""
+    turn = rotation_matrix(spec.rotate)
+    matrix = turn @ period.matrix @ turn.T
+    shift = spec.scale * turn @ period.shift + (np.eye(3) - matrix) @ spec.translate
+    # The angles about x, y and z in turn. Near 90 degrees about y the one about z is arbitrary, so x makes up for it.
+    about_z = math.atan2(matrix[1, 0], matrix[0, 0])
+    rest = rotation_matrix((0, 0, -math.degrees(about_z))) @ matrix
+    about_x, about_y = math.atan2(-rest[1, 2], rest[1, 1]), math.atan2(-rest[2, 0], rest[0, 0])
+    return {"rotate": tuple(map(math.degrees, (about_x, about_y, about_z))), "translate": tuple(shift.tolist())}
+
+
+def flow_of(stated: FileMetadata, spec: FileGrid) -> dict[str, Any]:
+    """A grid that the case turns no longer has the axes that its file's angles are measured in."""
+    is_turned = any(spec.rotate)
+    return {key: value for key, value in stated.flow.items() if not is_turned or key in ("mach", "gamma")}
+
+
+def doubts(
+    conditions: Sequence[Condition], blocks: Sequence[Block], before: int, boundaries: Sequence[Boundary]
+) -> Iterator[str]:
+    """One warning for each doubt about a file's conditions that the case's own boundaries do not settle.
+
+    `before` is the number of blocks that come before the file's in the case.
+    """
+    unsettled: dict[str, list[Condition]] = {}
+    for condition in conditions:
+        region = condition.region
+        if condition.doubt and not _is_given(region, blocks[region.block], before + region.block, boundaries):
+            unsettled.setdefault(condition.doubt, []).append(condition)
+    for doubt, (first, *others) in unsettled.items():
+        where = first.region.describe(blocks) + (f" and {len(others)} more like it" if others else "")
+        yield f"{first.origin}: {doubt}. To settle it, list {where} in the case's boundaries"
+
+
+def _is_given(region: Region, block: Block, number: int, boundaries: Sequence[Boundary]) -> bool:
+    for boundary in boundaries:
+        names = {name.casefold() for name in boundary.block}
+        if FACES[region.face] in boundary.face and names & {block.name.casefold(), str(number + 1)}:
+            lo, hi = node_box(block, (boundary.i, boundary.j, boundary.k), boundary.origin)
+            if np.less_equal(lo, region.lo).all() and np.less_equal(region.hi, hi).all():
+                return True
+    return False
+
+
+def numbering_notes(
+    case: Case, spec: FileGrid, library: Sequence[int], zones: Sequence[str], names: Sequence[str], before: int
+) -> Iterator[str]:
+    """Blocks are numbered in the file's order. Most other programs number a CGNS file's zones sorted by name.
+
+    `library` is each zone's place in that other order, `zones` are the file's names, and `names` the case's.
+    """
+    moved = [number for number, place in enumerate(library) if place != number]
+    if not moved:
+        return
+    # What the case could call each of those blocks by its number alone.
+    by_number = {str(before + number + 1): number for number in moved}
+    by_number |= {names[number]: number for number in moved if names[number] != zones[number]}
+    uses = [(by_number[name], origin) for name, origin in block_references(case) if name in by_number]
+    if spec.map or (spec.names and list(spec.names) != list(zones)):
+        uses.append((moved[0], spec.origin))
+    if uses:
+        number, origin = uses[0]
+        yield (
+            f"{origin}: block {before + number + 1} is zone '{zones[number]}', as the zones are numbered in the order "
+            f"that {spec.file} stores them. The CGNS library sorts them by name, and has "
+            f"'{zones[library.index(number)]}' in that place. Make sure which is meant, or use the zones' own names"
+        )
+
+
+def unit_notes(specs: Sequence[GridSpec], metres: Sequence[float]) -> Iterator[str]:
+    """`metres` is each grid's unit of length, or 0. A case may already allow for it, so nothing is converted."""
+    files = [(spec, unit) for spec, unit in zip(specs, metres, strict=True) if unit and isinstance(spec, FileGrid)]
+    for spec, unit in files[1:]:
+        first, first_unit = files[0]
+        scale = first.scale * unit / first_unit
+        if not math.isclose(unit, first_unit, rel_tol=1e-6) and not math.isclose(spec.scale, scale, rel_tol=1e-4):
+            yield (
+                f"{spec.origin}: the unit of length is {unit:g} m in {spec.file}, and {first_unit:g} m in "
+                f"{first.file}. Units are not converted between files; to do so, give this grid `scale: {scale:.9g}`"
+            )

@@ -1,0 +1,1 @@
+"""A solver for each set of equations, as the driver sees it."""

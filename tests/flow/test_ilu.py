@@ -1,0 +1,91 @@
+"""The skewed, packed ILU, against the textbook's on a dense matrix."""
+
+import numpy as np
+
+import mpi_overset
+from launch.tools.workloads import write_case
+from mpi_overset.commands.run import prepare
+from mpi_overset.core.simd import WIDTH
+from mpi_overset.flow import ilu
+from mpi_overset.flow.gas import PRESSURE
+from mpi_overset.output.job import Job
+from mpi_overset.parallel.comm import Comm
+
+from support import box, label, warp
+
+
+def half_jacobian(speeds, sign):
+    """(|A| + sign A) / 2 of one face, from the eigenvalues of A."""
+    *sound, normal_speed, least = speeds
+    matrix = normal_speed * np.eye(5)
+    matrix[0, 1:4] = matrix[1:4, 0] = sound
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(abs(values), least) @ vectors.T + sign * matrix) / 2
+
+
+def as_waves(change, w, gamma):
+    density, velocity, sound = w[0], w[1:4] / w[0], np.sqrt(gamma * w[PRESSURE] / w[0])
+    pressure = (gamma - 1) * (change[4] - (velocity * (change[1:4] - 0.5 * velocity * change[0])).sum(axis=0))
+    return (
+        np.array([pressure / sound, *(change[1:4] - velocity * change[0]), change[0] - pressure / sound**2]) / density
+    )
+
+
+def solved(folder, cells):
+    """For a disturbed flow and a random residual: the operator [n, n, 5, 5], the right side, and our answer."""
+    blocks = {"box": warp(box((0, 0, 0), (2, 1, 1), np.add(cells, 1)))}
+    boundaries = [label(1, ["imin", "imax", "jmax", "kmin", "kmax"], "farfield"), label(1, "jmin", "wall")]
+    case = write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.7, "alpha": 20}, solver={"levels": 1})
+    problem = prepare(Job(Comm(), mpi_overset.load(case), folder, quiet=True)).problem
+    smoother, level, chance = problem.smoother, problem.level, np.random.default_rng(0)
+    factors, computed, gamma = smoother._factors, level.geometry.inverse_volume, level.scheme.gamma
+    level.w *= chance.uniform(0.9, 1.1, level.w.shape)
+    smoother.residual[:] = chance.normal(size=smoother.residual.shape)
+
+    (slot,), places = level.layout.slots, np.flatnonzero(computed)
+    steps, strips = ilu.steps_and_strips.py_func(level.boxes.T)
+    record, lane = np.divmod(smoother._slots(places, steps, strips)[0], WIDTH)
+
+    def stored(first, count):
+        return factors.records.reshape(-1, ilu.FIELDS, WIDTH)[record, first : first + count, lane].astype(float)
+
+    ilu.assemble(level.boxes, level.w, level.geometry.metrics, computed, level.scheme, 0.2, 50.0, factors)
+    matrix, each = np.zeros((len(places), len(places), 5, 5)), np.arange(len(places))
+    matrix[each, each, :4, :4] = stored(ilu.BLOCK, 16).reshape(-1, 4, 4).transpose(0, 2, 1)
+    matrix[each, each, 4, 4] = stored(ilu.BLOCK + 16, 1)[:, 0]
+    for direction, axis in enumerate(slot.order[: slot.directions]):
+        below, speeds = places - slot.strides[axis], stored(ilu.SPEEDS + 5 * direction, 5)
+        for cell in np.flatnonzero(np.isin(below, places)):
+            low = np.searchsorted(places, below[cell])
+            matrix[cell, low], matrix[low, cell] = -half_jacobian(speeds[cell], 1), -half_jacobian(speeds[cell], -1)
+    right = as_waves(factors.scales[0] * smoother.residual[:, places], level.w[:, places], gamma).T
+
+    ilu.factor(level.boxes, factors)
+    ilu.sweep_up(level.boxes, smoother.residual, level.w, computed, gamma, factors)
+    ilu.sweep_down(level.boxes, level.w, 0.0, computed, gamma, factors)
+    return matrix, right, stored(ilu.WAVES, 5)
+
+
+def dense_solve(matrix, right):
+    return np.linalg.solve(matrix.transpose(0, 2, 1, 3).reshape(right.size, -1), right.ravel()).reshape(-1, 5)
+
+
+def test_along_one_line_of_cells_the_factors_are_exact(tmp_path):
+    matrix, right, found = solved(tmp_path, (21, 1, 1))
+    exact = dense_solve(matrix, right)
+    assert np.allclose(found, exact, rtol=0, atol=1e-5 * abs(exact).max())
+
+
+def test_across_strips_and_planes_they_are_those_of_ilu_0(tmp_path):
+    matrix, right, found = solved(tmp_path, (WIDTH + 3, WIDTH + 2, 2))
+    exact, pattern = dense_solve(matrix, right), matrix.any(axis=(2, 3))
+    for row in range(len(matrix)):  # Gaussian elimination that drops all fill
+        for column in np.flatnonzero(pattern[row, :row]):
+            matrix[row, column] = matrix[row, column] @ np.linalg.inv(matrix[column, column])
+            later = column + 1 + np.flatnonzero(pattern[row, column + 1 :])
+            matrix[row, later] -= matrix[row, column] @ matrix[column, later]
+    is_lower = np.tri(len(matrix), k=-1, dtype=bool)[..., None, None]
+    lower = np.where(is_lower, matrix, np.eye(len(matrix))[..., None, None] * np.eye(5))
+    expected = dense_solve(np.where(is_lower, 0, matrix), dense_solve(lower, right))
+    assert np.allclose(found, expected, rtol=0, atol=1e-5 * abs(expected).max())
+    assert abs(found - exact).max() > 1e-2 * abs(exact).max()  # so the test can tell the two apart

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+import mpi_overset
+from launch.tools.workloads import write_case
+
+from bodies import heights, post_on_plate, yin_yang
+from support import box, label, table
+
+
+def wall_of(folder, blocks, boundaries):
+    case = write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.3}, solver={"iterations": 0})
+    mpi_overset.run(case, folder, quiet=True)
+    return table(folder / "surface.csv")
+
+
+@pytest.mark.parametrize("first", [2e-2, 1e-5])
+def test_two_overlapping_patches_give_the_area_of_their_sphere(tmp_path, first):
+    blocks = yin_yang(49, 0.5 + heights(0.7, 17, first)) | {"far": box([-2] * 3, [2] * 3, (37, 38, 39))}
+    wall = wall_of(tmp_path, blocks, [label(["yin", "yang"], "kmin", "wall")])
+    assert wall["area"].sum() == pytest.approx(np.pi, rel=1e-3)
+    assert np.abs([(wall["area"] * wall[key]).sum() for key in ("nx", "ny", "nz")]).max() < 1e-3
+
+
+def test_a_collar_counts_once_and_the_buried_plate_not_at_all(tmp_path):
+    wall = wall_of(tmp_path, *post_on_plate())
+    flat = wall["nz"] > 0.9
+    assert wall["area"][flat].sum() == pytest.approx(25 - np.pi / 4, rel=1e-3)
+    assert wall["area"][~flat].sum() == pytest.approx(3 * np.pi, rel=2e-3)
