@@ -135,6 +135,12 @@ class Region:
         holds_a_face = all(first[axis] < last[axis] for axis in in_plane(self.face))
         return Region(self.block, self.face, first, last) if holds_a_face else None
 
+    def overlap(self, other: "Region") -> "Region | None":
+        """The part of this region that `other` covers, if they share a cell face on the same face of one block."""
+        if (self.block, self.face) != (other.block, other.face):
+            return None
+        return self.clipped(other.lo, other.hi)
+
     def describe(self, blocks: Sequence[Block]) -> str:
         block = blocks[self.block]
         ranges = [
