@@ -48,7 +48,7 @@ def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
     streams = flow_input.free_streams(system.case)
     with job.timed("read"):
         if system.case.solver.equations == "potential":
-            once(job.comm, lambda: potential_input.vet(system))
+            once(job.comm, lambda: potential_input.check_case(system))
         once(job.comm, lambda: flow_input.vet(system.case, system.grid, job.warn))
         for doubt in once(job.comm, lambda: doubts(system)):
             job.warn(doubt)

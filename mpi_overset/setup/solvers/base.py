@@ -101,6 +101,10 @@ class FlowSolver(abc.ABC):
     def step(self, residual: float, orders: float) -> None:
         """Toward the steady flow, from the residual just evaluated."""
 
+    def advance_in_time(self, time_left: float) -> float:
+        """Take one step in time from the residual just evaluated, and return its length: `time_left` on the last."""
+        raise NotImplementedError(f"{type(self).__name__} solves only steady flows")
+
     @abc.abstractmethod
     def release(self) -> None:
         """Give back the memory that only steps need."""

@@ -94,6 +94,14 @@ class EulerSolver(FlowSolver):
         if isinstance(self.smoother, RungeKutta) and self.case.solver.enthalpy_damping:
             self.smoother.damp_enthalpy(self.free, 10**-orders)
 
+    def advance_in_time(self, time_left: float) -> float:
+        assert isinstance(self.smoother, RungeKutta)  # the case makes every unsteady run explicit
+        step = self.case.solver.time_step or self.smoother.stable_time_step()
+        if step * (1 + 1e-9) >= time_left:  # round-off must not leave a sliver of a step
+            step = time_left
+        self.smoother.advance(step)
+        return step
+
     def release(self) -> None:
         self.smoother.release()
 

@@ -26,7 +26,7 @@ FASTEST_JET = 0.75  # a Mach number; nearer 1, a nozzle chokes and the flow has 
 STEEPEST = 45.0  # degrees between the free stream and x, along which wakes run
 
 
-def vet(system: GridSystem) -> None:
+def check_case(system: GridSystem) -> None:
     case, grid = system.case, system.grid
     where = case.solver.origin or case.origin
     for free in free_streams(case):
