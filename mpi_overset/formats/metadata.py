@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..mesh import planar
 from ..mesh.block import Block, Index, Region, in_plane, index3, show_index
 from ..mesh.interfaces import Interface
-from ..mesh.near_misses import miss_of
+from ..mesh.near_misses import mismatch_of
 
 PATCHED = (
     "faces that abut with different nodes are joined where they touch; "
@@ -88,7 +88,7 @@ def false_interfaces(stated: FileMetadata, blocks: Sequence[Block]) -> Iterator[
         if 1 in solid[interface.a.block].shape + solid[interface.b.block].shape:
             continue  # surfaces hold no flow
         a, b = (_over_the_span(region, blocks[region.block]) for region in (interface.a, interface.b))
-        if (b, a) not in seen and (miss := miss_of(Interface(a, b, interface.axes, interface.signs), solid)):
+        if (b, a) not in seen and (miss := mismatch_of(Interface(a, b, interface.axes, interface.signs), solid)):
             yield f"{origin}: this interface is not borne out: {miss.describe(solid)}"
         seen.add((a, b))
 

@@ -41,7 +41,7 @@ def _miss(interface: Interface, blocks: Sequence[Block]) -> NearMiss:
     )
 
 
-def miss_of(interface: Interface, blocks: Sequence[Block]) -> NearMiss | None:
+def mismatch_of(interface: Interface, blocks: Sequence[Block]) -> NearMiss | None:
     """How an interface that a file states fails to match, if it does."""
     gaps = np.linalg.norm(_offsets(interface, blocks), axis=2)
     widest = np.maximum.reduce([gaps[:-1, :-1], gaps[1:, :-1], gaps[:-1, 1:], gaps[1:, 1:]]).ravel()

@@ -131,10 +131,10 @@ def _find_holes(team: Team[ConnectivityContext], overlap: Overlap, gaps: list[Ga
         )
         work += [Work("holes", (block,), cut.entry, cut.reused) for block, cut in enumerate(cuts) if cut.entry]
         bits = [np.unpackbits(cut.arrays[0], count=size) for cut, size in zip(cuts, sizes, strict=True)]
-        holes = lattice.share(holes | np.concatenate(bits).view(bool))
+        holes = lattice.synchronise(holes | np.concatenate(bits).view(bool))
     for layer in range(max(rule.offset for rule in rules)):
         wider = lattice.grown(holes, diagonally=True) & (spread(lattice, [rule.offset for rule in rules]) > layer)
-        holes = lattice.share(holes | wider)
+        holes = lattice.synchronise(holes | wider)
     holes |= manual.in_ranges(lattice, [rule.blanked for rule in rules])
     return holes & ~manual.in_ranges(lattice, [rule.unblanked for rule in rules])
 

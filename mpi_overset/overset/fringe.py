@@ -30,7 +30,7 @@ def fringe_layers(lattice: Lattice, holes: Array, rules: Sequence[MeshRules]) ->
         allowed = spread(lattice, depths)
         for layer in range(1, max(depths) + 1):
             reached = (reached if layer == 1 else lattice.grown(reached)) & ~holes
-            fresh = lattice.share(reached & (allowed >= layer))
+            fresh = lattice.synchronise(reached & (allowed >= layer))
             layers[fresh & ((layers == 0) | (layers > layer))] = layer
     layers[manual.in_ranges(lattice, [rule.interpolated for rule in rules]) & ~holes] = 1
     return layers
@@ -49,7 +49,7 @@ def _outer_boundary(lattice: Lattice) -> Array:
             if (other.block, other.face) == (region.block, region.face):
                 face[_on_face(lattice.sheet(other))] = False
         lattice.view(outer, region.block)[sheet] |= face[_on_face(sheet)]
-    return lattice.share(outer)
+    return lattice.synchronise(outer)
 
 
 def _on_face(sheet: tuple[slice | int, ...]) -> tuple[slice, ...]:
@@ -72,4 +72,4 @@ def wall_layers(lattice: Lattice) -> Array:
         region = patch.region
         for depth in range(min(WALL_LAYERS, lattice.shapes[region.block, region.axis] - 2 * lattice.pad)):
             lattice.view(near, region.block)[lattice.sheet(region, depth)] = True
-    return lattice.share(near)
+    return lattice.synchronise(near)

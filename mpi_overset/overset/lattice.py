@@ -111,7 +111,7 @@ class Lattice:
         at = np.searchsorted(self.copies, points).clip(max=len(self.copies) - 1)
         return np.where(self.copies[at] == points, self.masters[at], points)
 
-    def share(self, flags: Array) -> Array:
+    def synchronise(self, flags: Array) -> Array:
         """In place: a flag set on any appearance of a point is set on all."""
         if not self.pad:
             flags[self._across[0][flags[self._across[1]]]] = True
@@ -132,7 +132,7 @@ class Lattice:
         if self.pad:  # two neighbours in the outer layer need not be neighbouring cells
             wider[self.copies] = False
             wider[self._across[0][flags[self._across[1]]]] = True
-        return self.share(wider)
+        return self.synchronise(wider)
 
     def _outer_layer(self, block: int) -> tuple[Array, Array]:
         """A block's copies, numbered within the block, and the points whose places they take."""

@@ -25,7 +25,7 @@ def in_ranges(lattice: Lattice, ranges: Sequence[Sequence[NodeBox]]) -> Array:
                 for a, b in zip(lo, hi, strict=True)
             )
             lattice.view(flags, block)[lattice.inner][tuple(picks)] = True
-    return lattice.share(flags)
+    return lattice.synchronise(flags)
 
 
 def from_file(lattice: Lattice, blocks: Sequence[int]) -> Array:
@@ -36,7 +36,7 @@ def from_file(lattice: Lattice, blocks: Sequence[int]) -> Array:
         lattice.view(flags, block)[lattice.inner] = (
             midpoints(blank.astype("f4"), (0, 1, 2)) > 0 if lattice.pad else blank
         )
-    return lattice.share(flags)
+    return lattice.synchronise(flags)
 
 
 def surface_quads(grid: Grid, cutter: ManualCutter) -> Quads:

@@ -23,18 +23,22 @@ def choose(context: ConnectivityContext, candidates: DonorCandidates, quality: A
     optional = status[candidates.receiver] == FIELD
     might = np.zeros(lattice.size, bool)
     might[candidates.receiver[optional & (quality >= PERFECT)]] = True
-    at_worst = choice.qualities(candidates, np.where(lattice.share(might), np.int8(RECEIVER), status), lattice.shapes)
+    at_worst = choice.qualities(
+        candidates, np.where(lattice.synchronise(might), np.int8(RECEIVER), status), lattice.shapes
+    )
 
     costly = at_worst < quality - 1e-9
     fringe = choice.best_candidates(candidates, np.where(optional, -1.0, quality), costly, lattice.starts, *limits)
     stays = np.zeros(lattice.size, bool)
     choice.mark_corners(candidates, fringe[costly[fringe]], lattice.shapes, False, stays)
-    usable = optional & (at_worst >= PERFECT) & ~lattice.share(stays)[candidates.receiver]
+    usable = optional & (at_worst >= PERFECT) & ~lattice.synchronise(stays)[candidates.receiver]
     level2 = choice.best_candidates(candidates, np.where(usable, 1.0, -1.0), costly, lattice.starts, *limits)
 
     gives_way = np.zeros(lattice.size, bool)
     gives_way[candidates.receiver[level2]] = True
-    gives_way = lattice.share(gives_way) if lattice.pad else ~lattice.share(~gives_way)  # matched nodes go together
+    gives_way = (
+        lattice.synchronise(gives_way) if lattice.pad else ~lattice.synchronise(~gives_way)
+    )  # matched nodes go together
     status[gives_way] = RECEIVER
     return np.sort(np.concatenate([fringe, level2[gives_way[candidates.receiver[level2]]]]))
 
@@ -51,8 +55,8 @@ def blank_unused(
     for _ in range(max(max(rule.hole_fringe, rule.outer_fringe) for rule in context.rules)):
         used = lattice.grown(used)
     choice.mark_corners(candidates, chosen, lattice.shapes, True, used)
-    used = lattice.share(used)
-    idle = lattice.share(lost & ~used & ~lattice.grown(lattice.grown(lost & used)))  # a cluster is reported whole
+    used = lattice.synchronise(used)
+    idle = lattice.synchronise(lost & ~used & ~lattice.grown(lattice.grown(lost & used)))  # a cluster is reported whole
     status[idle] = HOLE
     lost &= ~idle
     return chosen[~idle[candidates.receiver[chosen]]]
@@ -63,6 +67,6 @@ def repair(context: ConnectivityContext, lost: Array, status: Array, layers: Arr
     lattice = context.lattice
     second = lost & (layers > 1) & (spread(lattice, [rule.repair_orphans for rule in context.rules]) > 0)
     back = second | (lost & on_extra_planes(lattice))
-    status[lattice.share(back) if lattice.pad else back] = FIELD
+    status[lattice.synchronise(back) if lattice.pad else back] = FIELD
     lost &= ~back
     return int(np.count_nonzero(second))
