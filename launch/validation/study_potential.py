@@ -8,7 +8,7 @@ from launch.tools import workloads
 from launch.validation import exact
 from launch.validation.studies import WORK, near, panels, save, solve, study
 from launch.validation.study_generators import draw, example, lift_at, section
-from mpi_overset.potential import balance, jumps
+from mpi_overset.potential import jumps, residual
 
 POTENTIAL, SETTLE = {"solver.equations": "potential"}, 1e-4
 
@@ -74,7 +74,7 @@ def potential_wing():
     theory = np.interp(3, *exact.lifting_surface(6, 2, section_lift=0.333))
     yield "The same at resolution 1", "over lifting-surface theory", alone / theory, *near(1, 0.03)
     for reach in (4, 6, 20):
-        with mock.patch.object(balance, "far_potentials", station_vortices):
+        with mock.patch.object(residual, "far_potentials", station_vortices):
             lift = lift_at(example("wing", "reach", POTENTIAL | {"grids.1.far_field": reach}), 3)
         yield f"With the report's outer boundary, at {reach} chords", "section lift", lift, None, None
     draw(cuts, section("wing", 3), "k", "wing alone")

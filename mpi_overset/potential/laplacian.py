@@ -8,12 +8,12 @@ from ..core.arrays import Array
 from ..core.jit import inline, kernel
 from ..core.vector import Vector, add, dot
 from ..parallel.exchange import Terms, look_up, merged, normalised
-from .balance import Balance
 from .cells import AREA, CONDUCTANCE, FACE_ROWS, FIRST, STRIDES, column
 from .fluxes import GRADIENT, UPWIND
 from .jumps import Jumps
 from .matrix import Matrix
 from .pairing import Links
+from .residual import Balance
 
 FAINT = 0.02  # a far-field potential below this is left out
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..core.arrays import Array
 from . import laplacian, multigrid
-from .balance import Balance
 from .fluxes import SOUND, UPWIND
 from .krylov import Krylov
+from .residual import Balance
 
 VECTORS, TOLERANCE = 20, 0.05  # of GMRES
 NUDGE = 1e-7  # of the potential, to take a difference

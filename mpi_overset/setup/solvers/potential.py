@@ -16,10 +16,10 @@ from ...mesh.geometry import midpoints
 from ...parallel.comm import Comm
 from ...parallel.team import once
 from ...potential import fluxes
-from ...potential.balance import Balance, Sites
 from ...potential.cells import LAST, Cells, Rim, weights
 from ...potential.fluxes import SOUND, Gas
 from ...potential.newton import Newton
+from ...potential.residual import Balance, Sites
 from ..connectivity import CellConnectivity
 from ..grid import GridSystem
 from . import potential_input
