@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mpi_overset.gridgen.spacing import geometric
+from mpi_overset.gridgen.tools.spacing import geometric
 
 AROUND = 24
 

@@ -9,7 +9,7 @@ from .generated import Generated, Surroundings, refuse_huge
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Outline, Rays, even_angles
 from .outlines.sections import Section
-from .spacing import arc_lengths, cell_count, from_first_step
+from .tools.spacing import arc_lengths, cell_count, from_first_step
 
 AROUND, OUTWARD = 192, 80  # cells at resolution 1, to the far field
 

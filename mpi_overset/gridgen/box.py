@@ -16,8 +16,8 @@ from ..core.errors import InputError, suggest
 from ..mesh.block import FACES, Block
 from ..mesh.geometry import midpoints
 from .generated import Generated, Surroundings, refuse_huge
-from .spacing import growing, growing_cells, scaled
-from .wedge import Labels, Wedge, find_wedge
+from .tools.spacing import growing, growing_cells, scaled
+from .tools.wedge import Labels, Wedge, find_wedge
 
 MARGIN = 4  # cells of the core beyond the near-body grids
 FAR_FIELD = {2: 60.0, 3: 12.0}  # by dimensions, in sizes of the core

@@ -7,7 +7,7 @@ from ..case.grid_schema import DuctGrid
 from ..core.errors import InputError
 from .generated import Generated, Surroundings, refuse_huge, revolve
 from .outlines.sections import contour_points
-from .spacing import cell_count
+from .tools.spacing import cell_count
 
 ACROSS = 32  # cells at resolution 1
 WEDGE = np.radians(2.0)

@@ -14,13 +14,13 @@ from ..case.grid_schema import NacelleGrid, WingGrid
 from ..case.options import plain
 from ..core.arrays import Array
 from ..core.errors import InputError, suggest
-from .cowl import Meridian, meridians
 from .generated import Generated, Surroundings, place, refuse_huge, revolve
 from .outlines import sections
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Outline, Piece, Rays, even_angles
-from .planform import WING_AROUND, Planform
-from .spacing import cell_count, from_first_step, growing, growing_cells
+from .tools.cowl import Meridian, meridians
+from .tools.planform import WING_AROUND, Planform
+from .tools.spacing import cell_count, from_first_step, growing, growing_cells
 
 # At resolution 1; lengths are in highlight radii.
 AROUND, OUTWARD, AZIMUTHS = 112, 20, 40

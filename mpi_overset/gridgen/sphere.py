@@ -6,7 +6,7 @@ from ..case.flow_schema import Boundary
 from ..case.grid_schema import SphereGrid
 from ..mesh.geometry import unit
 from .generated import Generated, Surroundings, refuse_huge
-from .spacing import geometric, scaled
+from .tools.spacing import geometric, scaled
 
 
 def generate(spec: SphereGrid, surroundings: Surroundings) -> Generated:

@@ -16,8 +16,8 @@ from .generated import Generated, Surroundings, refuse_huge
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Rays, UnmappableError, even_angles
 from .outlines.sections import Section
-from .planform import WING_AROUND, Planform
-from .spacing import by_size, cell_count, cells_along, growing, growing_cells
+from .tools.planform import WING_AROUND, Planform
+from .tools.spacing import by_size, cell_count, cells_along, growing, growing_cells
 
 # At resolution 1; lengths are in local chords.
 WALL_STEP = 0.35  # the first cell's height over its length

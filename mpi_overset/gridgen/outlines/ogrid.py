@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array
-from ..spacing import arc_lengths, from_first_step
+from ..tools.spacing import arc_lengths, from_first_step
 from .conformal import ConformalMap
 
 Piece = Callable[[Array], Array]  # from 0..1 to complex points

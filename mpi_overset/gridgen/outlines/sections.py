@@ -12,10 +12,10 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...formats.airfoils import read_airfoil
 from ...formats.coordinates import read_pairs
-from ..spacing import arc_lengths
+from ..tools.spacing import arc_lengths
 from . import trailing_edge
 from .attempts import CrossedError
-from .doubts import doubts, stray_point
+from .checks import doubts, stray_point
 from .ogrid import Outline, Piece, straight
 from .trailing_edge import Sides
 

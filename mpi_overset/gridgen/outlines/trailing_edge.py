@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array
-from ..spacing import arc_lengths
+from ..tools.spacing import arc_lengths
 from .ogrid import Piece
 
 Sides = tuple[Piece, Piece]  # the upper and the lower, each from the nose to the trailing edge

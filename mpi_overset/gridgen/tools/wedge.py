@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..case.flow_schema import Boundary
-from ..core.arrays import Array
-from ..core.errors import InputError
-from ..mesh.block import FACES, Block
-from ..mesh.geometry import unit
+from ...case.flow_schema import Boundary
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...mesh.block import FACES, Block
+from ...mesh.geometry import unit
 
 TOLERANCE = 1e-4  # of a block's size: a text file with few digits must pass
 THIN = np.radians(20.01)  # a sector this narrow can only be a wedge; a wider one may be a patch of a 3-D system

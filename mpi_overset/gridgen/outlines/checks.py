@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Array
-from ..spacing import arc_lengths
+from ..tools.spacing import arc_lengths
 from .trailing_edge import Sides
 
 # In chords.

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..case.grid_schema import Contour, Cowl, NacelleGrid
-from ..core.arrays import Array
-from ..core.errors import InputError
-from .outlines.sections import contour_points
+from ...case.grid_schema import Contour, Cowl, NacelleGrid
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ..outlines.sections import contour_points
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..case.grid_schema import WingGrid
-from ..core.arrays import Array
+from ...case.grid_schema import WingGrid
+from ...core.arrays import Array
 
 WING_AROUND = 128  # cells round a section, at resolution 1
 

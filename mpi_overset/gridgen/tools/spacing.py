@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Array
+from ...core.arrays import Array
 
 MULTIPLE = 4  # cell counts are multiples of this, so that multigrid halves them evenly
 
