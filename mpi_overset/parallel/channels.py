@@ -1,4 +1,4 @@
-"""The persistent messages of one exchange."""
+"""The persistent MPI requests of one exchange."""
 
 import weakref
 from typing import Any

@@ -21,15 +21,15 @@ from .channels import Channels
 
 T = TypeVar("T")
 
-# What each launcher calls the number of tasks that it started.
+# What each launcher calls the number of tasks that it started, and the number of this one.
 _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_LAUNCHER_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
 _PATIENCE = 4.0  # seconds for which a rank that has failed waits for the others to fail too
 _TAGS = 32768  # every MPI library has this many
-_LAUNCHER_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
 
 
 class Comm:
-    """One rank on its own, and the calls that MpiComm answers for many."""
+    """The communicator of one rank on its own. MpiComm has the same calls for many ranks."""
 
     rank = 0
     size = 1
@@ -55,9 +55,11 @@ class Comm:
         return list(values)
 
     def sum(self, values: Array) -> Array:
+        """The sum over the ranks. For floats it depends on their number; `sums.total` does not."""
         return values
 
     def least(self, value: float) -> float:
+        """The minimum over the ranks."""
         return value
 
     def channels(self, sends: dict[int, Array], receives: dict[int, Array]) -> Channels:
@@ -98,17 +100,17 @@ class Comm:
 
 
 class MpiComm(Comm):
+    """The communicator of several ranks."""
+
     def __init__(self, mpi: Any):
         from mpi4py.util import pkl5
 
         super().__init__()
-        self._mpi, self._failing = mpi, mpi.COMM_WORLD.Dup()
+        self._mpi = mpi
+        self._failing = mpi.COMM_WORLD.Dup()  # for `confirm`, which must not meet a call that other ranks are in
         self._comm = pkl5.Intracomm(mpi.COMM_WORLD.Dup())  # pkl5 lifts the 2 GiB limit on messages
         self.rank, self.size = self._comm.rank, self._comm.size
-        node = mpi.COMM_WORLD.Split_type(mpi.COMM_TYPE_SHARED)
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
-        self._crowded = node.size > len(set().union(*node.allgather(set(cores))))
-        node.Free()
+        self._oversubscribed = _is_oversubscribed(mpi)
         self._channels: weakref.WeakSet[Channels] = weakref.WeakSet()
         self._tag = 0
         atexit.register(self._free)
@@ -120,23 +122,23 @@ class MpiComm(Comm):
             self._failing.Free()
 
     def broadcast(self, value: Any) -> Any:
-        self._meet()
+        self._await_others()
         return self._comm.bcast(value)
 
     def scatter(self, values: Sequence[T] | None) -> T:
-        self._meet()
+        self._await_others()
         return self._comm.scatter(values)
 
     def gather(self, value: T) -> list[T]:
-        self._meet()
+        self._await_others()
         return self._comm.gather(value) or []
 
     def allgather(self, value: T) -> list[T]:
-        self._meet()
+        self._await_others()
         return self._comm.allgather(value)
 
     def alltoall(self, values: Sequence[T]) -> list[T]:
-        self._meet()
+        self._await_others()
         return self._comm.alltoall(values)
 
     def sum(self, values: Array) -> Array:
@@ -171,25 +173,28 @@ class MpiComm(Comm):
 
     def wait(self, requests: list[Any]) -> None:
         start = time.perf_counter()
-        if self._crowded:
+        if self._oversubscribed:
             while not self._mpi.Request.Testall(requests):
                 os.sched_yield()  # MPI's own wait spins, and would starve the rank that it waits for
         else:
             self._mpi.Request.Waitall(requests)
         self.seconds["wait"] += time.perf_counter() - start
 
-    def _meet(self) -> None:
-        if self._crowded:
+    def _await_others(self) -> None:
+        """Before a blocking call: where ranks outnumber cores, wait for the others without spinning."""
+        if self._oversubscribed:
             self.wait([self._comm.Ibarrier()])
 
     def confirm(self, failure: Failure) -> None:
-        if not failure.is_shared:
-            arrived, until = self._failing.Ibarrier(), time.monotonic() + _PATIENCE
-            while not arrived.Test():
-                if time.monotonic() > until:
-                    self._abort(f"rank {self.rank}: {failure}", failure.status)
-                time.sleep(0.001)
-            failure.is_shared = True
+        if failure.is_shared:
+            return
+        all_arrived = self._failing.Ibarrier()
+        deadline = time.monotonic() + _PATIENCE
+        while not all_arrived.Test():
+            if time.monotonic() > deadline:
+                self._abort(f"rank {self.rank}: {failure}", failure.status)
+            time.sleep(0.001)
+        failure.is_shared = True
 
     @contextlib.contextmanager
     def guarded(self) -> Iterator[None]:
@@ -204,8 +209,8 @@ class MpiComm(Comm):
             self._abort(f"rank {self.rank} is out of memory; 'mpi-overset check --ranks N' estimates its needs", 2)
         except BaseException as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
-            told = f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
-            self._abort(f"rank {self.rank} failed: {traceback.format_exc() if sys.flags.dev_mode else told}", 1)
+            summary = f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
+            self._abort(f"rank {self.rank} failed: {traceback.format_exc() if sys.flags.dev_mode else summary}", 1)
 
     def _abort(self, message: str, status: int) -> None:
         time.sleep(0.5 * math.log2(1 + self.rank))  # where many fail alike, the lowest speaks and ends the rest
@@ -213,11 +218,25 @@ class MpiComm(Comm):
         self._comm.Abort(status)
 
 
+def _is_oversubscribed(mpi: Any) -> bool:
+    """Called on all ranks: whether this node has more ranks than they have cores to run on."""
+    node = mpi.COMM_WORLD.Split_type(mpi.COMM_TYPE_SHARED)
+    own_cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1)
+    cores = set().union(*node.allgather(set(own_cores)))
+    ranks = node.size
+    node.Free()
+    return ranks > len(cores)
+
+
 def _launched() -> tuple[str, int]:
-    """The variable in which a launcher claims a number of tasks, and the number."""
+    """The environment variable in which a launcher says how many tasks it started, and the number."""
     by_hand = "SLURM_PTY_PORT" in os.environ  # a shell from srun --pty inherits the count of its step
-    names = (name for name in _LAUNCHER_SIZES if not (by_hand and name.startswith("SLURM")))
-    return next(((name, int(os.environ[name])) for name in names if os.environ.get(name, "").isdigit()), ("", 1))
+    for name in _LAUNCHER_SIZES:
+        if by_hand and name.startswith("SLURM"):
+            continue
+        if os.environ.get(name, "").isdigit():
+            return name, int(os.environ[name])
+    return "", 1
 
 
 def library() -> str:
@@ -229,7 +248,7 @@ def library() -> str:
 @functools.cache
 def world() -> Comm:
     """All the ranks of this launch."""
-    claim, launched = _launched()
+    variable, launched = _launched()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):
@@ -243,7 +262,7 @@ def world() -> Comm:
         return MpiComm(MPI)
     if launched > 1:
         raise InputError(
-            f"{launched} tasks were started ({claim}), but each believes that it is alone: the launcher does not "
+            f"{launched} tasks were started ({variable}), but each believes that it is alone: the launcher does not "
             "belong to the MPI library. Use that library's own mpiexec, or srun --mpi=pmi2 (MPICH) or --mpi=pmix "
             "(Open MPI)"
         )
@@ -251,10 +270,13 @@ def world() -> Comm:
 
 
 def speaks() -> bool:
-    """Whether this task is the one to tell of a failure. A lone process does not start MPI to find out."""
-    if not world.cache_info().currsize and _launched()[1] == 1:
+    """Whether this task is the one to report a failure. A lone process does not start MPI to find out."""
+    has_started = world.cache_info().currsize > 0
+    _, launched = _launched()
+    if not has_started and launched == 1:
         return True
     try:
         return world().rank == 0
     except Failure:
-        return next((os.environ[name] == "0" for name in _LAUNCHER_RANKS if name in os.environ), True)
+        ranks = [os.environ[name] for name in _LAUNCHER_RANKS if name in os.environ]
+        return not ranks or ranks[0] == "0"

@@ -12,8 +12,8 @@ from .partition import Part
 class Piece:
     """What one part holds of one of the user's blocks."""
 
-    part: int
-    member: Member
+    part: int  # a place in Decomposition.parts
+    member: Member  # where the block lies in its superblock
     own: Part  # in the block's own indices
 
     @property
@@ -24,6 +24,8 @@ class Piece:
 
 @dataclass(frozen=True)
 class Decomposition:
+    """The domain decomposition: the superblocks, and the parts that they are cut into for the ranks."""
+
     superblocks: Sequence[Superblock]
     parts: Sequence[Part]  # of the superblocks
 
@@ -34,7 +36,7 @@ class Decomposition:
 
     @functools.cached_property
     def pieces(self) -> list[list[Piece]]:
-        """For each of the user's blocks."""
+        """For each of the user's blocks, its pieces."""
         boxes = [[Part(0, *member.box()) for member in whole.members] for whole in self.superblocks]
         pieces: list[list[Piece]] = [[] for _ in self.members]
         for n, part in enumerate(self.parts):

@@ -1,9 +1,10 @@
-"""Share blocks among ranks: halve the ranks and the work together, keeping neighbours on one side."""
+"""Partition blocks among ranks by recursive bisection: halve the ranks and the work, keeping neighbours together."""
 
 import heapq
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,14 @@ from ..core.arrays import Array
 from ..mesh.block import Index, index3
 
 MIN_CELLS = 4  # across a part: it must hold both halo layers of its neighbours
-TRAFFIC = 0.5  # the cost of a value sent to another rank, in cells; a cut slows the convergence too
+MESSAGE_COST = 0.5  # the cost of a value sent to another rank, in cells; a cut slows the convergence too
 SEEDS = 3  # blocks from which to try growing each half
-WORK_UNIT = 20  # of an array of work, for one computed cell
+WORK_UNIT = 20  # the entry in an array of work that stands for one computed cell
 
 
 @dataclass(frozen=True, order=True)
 class Part:
-    """The cells lo <= index < hi of a block."""
+    """The cells lo <= index < hi of a block, and the rank that owns them."""
 
     block: int
     lo: Index
@@ -40,7 +41,7 @@ class Part:
     def within(self, other: "Part") -> "Part | None":
         """What lies inside another part of the same block."""
         lo, hi = index3(map(max, self.lo, other.lo)), index3(map(min, self.hi, other.hi))
-        return replace(self, lo=lo, hi=hi) if all(map(int.__lt__, lo, hi)) else None
+        return replace(self, lo=lo, hi=hi) if lo[0] < hi[0] and lo[1] < hi[1] and lo[2] < hi[2] else None
 
     def box_in(self, whole: "Part", extra: int = 0) -> tuple[slice, ...]:
         """Picks the part from an array over a part that holds it."""
@@ -49,28 +50,33 @@ class Part:
 
 @dataclass(frozen=True)
 class Link:
-    """So many values pass between these cells of two blocks in an exchange."""
+    """In an exchange, so many `values` pass between the cells `a` of one block and the cells `b` of another."""
 
     a: Part
     b: Part
     values: float
 
     def between(self, ours: Part | None, theirs: Part | None) -> float:
-        """Those that pass between a part of a's block and a part of b's."""
-        a, b = ours and self.a.within(ours), theirs and self.b.within(theirs)
-        return self.values * a.size / self.a.size * b.size / self.b.size if a and b else 0.0
+        """How many pass between a part of a's block and a part of b's, if they are spread evenly over the cells."""
+        if ours is None or theirs is None:
+            return 0.0
+        a, b = self.a.within(ours), self.b.within(theirs)
+        if a is None or b is None:
+            return 0.0
+        return self.values * a.size / self.a.size * b.size / self.b.size
 
 
-Share = dict[int, Part]  # by block: a cut always parts its two pieces
+Group = dict[int, Part]  # the parts for some ranks, by block: the two pieces of a cut never go to one group
 
 
-def deal(costs: Sequence[float], ranks: int) -> list[int]:
+def balance(costs: Sequence[float], ranks: int) -> list[int]:
     """A rank for each cost: the heaviest first, each to the rank with the least so far."""
     loads = [(0.0, rank) for rank in range(ranks)]
     owners = [0] * len(costs)
     for n in sorted(range(len(costs)), key=lambda n: -costs[n]):
-        load, owners[n] = loads[0]
-        heapq.heapreplace(loads, (load + costs[n], owners[n]))
+        load, rank = loads[0]
+        owners[n] = rank
+        heapq.heapreplace(loads, (load + costs[n], rank))
     return owners
 
 
@@ -82,94 +88,149 @@ def profile(part: Part, work: Mapping[int, Array], axis: int = 0) -> Array:
 
 
 def partition(
-    cells: Sequence[Index], ranks: int, split: int = 0, work: Mapping[int, Array] | None = None,
+    cells: Sequence[Index],
+    ranks: int,
+    split: int = 0,
+    work: Mapping[int, Array] | None = None,
     links: Sequence[Link] = (),
-) -> list[Part]:  # fmt: skip
+) -> list[Part]:
     """Parts in block order. The cuts are those that balance `split` ranks, or `ranks` if that is 0.
 
     `work` has a whole number for each cell of the blocks whose cells differ in cost.
     """
-    work, whole = work or {}, {block: Part(block, (0, 0, 0), size) for block, size in enumerate(cells)}
-    shares = list(_shares(whole, split or ranks, work, [link for link in links if link.a.block != link.b.block]))
-    parts = [part for share in shares for part in share.values()]
-    if len(shares) % ranks:
-        owners = deal([float(profile(part, work).sum()) for part in parts], ranks)
+    work = work or {}
+    whole = {block: Part(block, (0, 0, 0), size) for block, size in enumerate(cells)}
+    between_blocks = [link for link in links if link.a.block != link.b.block]
+    groups = _bisect(whole, split or ranks, work, between_blocks)
+    parts = [part for group in groups for part in group.values()]
+    if len(groups) % ranks == 0:  # each rank takes as many neighbouring groups
+        owners = [n * ranks // len(groups) for n, group in enumerate(groups) for _ in group]
     else:
-        owners = [n * ranks // len(shares) for n, share in enumerate(shares) for _ in share]
+        owners = balance([float(profile(part, work).sum()) for part in parts], ranks)
     return sorted(replace(part, rank=rank) for part, rank in zip(parts, owners, strict=True))
 
 
-def _shares(share: Share, ranks: int, work: Mapping[int, Array], links: Sequence[Link]) -> Iterator[Share]:
-    if ranks == 1 or not share:
-        yield from [share] + [{}] * (ranks - 1)
-        return
-    links = [link for link in links if link.between(share.get(link.a.block), share.get(link.b.block))]
-    first, second = _Bisection(share, ranks, work, links).best()
-    yield from _shares(first, ranks - ranks // 2, work, links)
-    yield from _shares(second, ranks // 2, work, links)
+def _bisect(group: Group, ranks: int, work: Mapping[int, Array], links: Sequence[Link]) -> list[Group]:
+    """Divide a group into one for each rank. Some may be empty."""
+    if not group:
+        return [{} for _ in range(ranks)]
+    if ranks == 1:
+        return [group]
+    inside = [link for link in links if link.between(group.get(link.a.block), group.get(link.b.block))]
+    best = _Bisection(group, ranks, work, inside).best()
+    return _bisect(best.first, ranks - ranks // 2, work, inside) + _bisect(best.second, ranks // 2, work, inside)
+
+
+class _Halves(NamedTuple):
+    """One way to divide a group in two."""
+
+    first: Group
+    second: Group
+    cost: float  # in cells: the load of the busier half, scaled to the whole, and the messages between the two
+
+
+class _Cut(NamedTuple):
+    """One way to divide a part between the two halves. Either may take it all."""
+
+    first: Part | None
+    second: Part | None
+    load: float  # of the first piece
+    values: float  # that the cut adds to an exchange
 
 
 class _Bisection:
-    """One half grows from a seed along the strongest links. The block that fills it may be cut."""
+    """Greedy graph growing: a half grows from a seed along the strongest links. The block that fills it may be cut."""
 
-    def __init__(self, share: Share, ranks: int, work: Mapping[int, Array], links: Sequence[Link]):
-        self.share, self.work, self.links = share, work, links
-        self.loads = {block: float(profile(part, work).sum()) for block, part in share.items()}
-        self.total, self.fraction = sum(self.loads.values()), 1 - (ranks // 2) / ranks
-        self.ties: dict[int, dict[int, float]] = {block: {} for block in share}
+    def __init__(self, group: Group, ranks: int, work: Mapping[int, Array], links: Sequence[Link]):
+        self.group = group
+        self.work = work
+        self.links = links
+        self.loads = {block: float(profile(part, work).sum()) for block, part in group.items()}
+        self.total = sum(self.loads.values())
+        self.fraction = 1 - (ranks // 2) / ranks  # of the load, for the first half
+        self.traffic: dict[int, dict[int, float]] = {block: {} for block in group}  # values between two blocks
         for link in links:
             a, b = link.a.block, link.b.block
-            self.ties[a][b] = self.ties[b][a] = self.ties[a].get(b, 0) + link.between(share[a], share[b])
+            self.traffic[a][b] = self.traffic[b][a] = self.traffic[a].get(b, 0) + link.between(group[a], group[b])
 
-    def best(self) -> tuple[Share, Share]:
-        seed = max(self.loads, key=self.loads.__getitem__)
-        options: list[tuple[float, Share, Share]] = []
-        for _ in range(min(SEEDS, len(self.share))):
+    def best(self) -> _Halves:
+        """The first seed is the heaviest block, and each next one is the last that the growth before it reached."""
+        seed = max(self.loads, key=lambda block: self.loads[block])
+        options: list[_Halves] = []
+        for _ in range(min(SEEDS, len(self.group))):
             order = self._grown_from(seed)
             options += self._options(order)
             seed = order[-1]
-        return min(options, key=lambda option: option[0])[1:]
+        return min(options, key=lambda halves: halves.cost)
 
     def _grown_from(self, seed: int) -> list[int]:
-        """All the blocks, each next the one most tied to those before it; of equals, the one reached first."""
-        pull, reached = dict.fromkeys(self.share, 0.0), {seed: 0}
-        heap = [(-math.inf, 0, seed), *((0.0, -self.loads[block], block) for block in self.share)]
+        """All the blocks. Each next one has the most traffic with those before it; of equals, it was reached first."""
+        waiting = dict.fromkeys(self.group, 0.0)  # each block's traffic with those already taken
+        reached_at = {seed: 0}
+        # The heap's entries are (minus that traffic, a tie-break, the block). A block may have several.
+        heap = [(-math.inf, 0, seed), *((0.0, -self.loads[block], block) for block in self.group)]
         heapq.heapify(heap)
         order = []
         while heap:
-            if pull.pop(block := heapq.heappop(heap)[2], None) is None:
+            _, _, block = heapq.heappop(heap)
+            if block not in waiting:
                 continue
+            del waiting[block]
             order.append(block)
-            for other, values in self.ties[block].items():
-                if other in pull:
-                    pull[other] += values
-                    heapq.heappush(heap, (-pull[other], reached.setdefault(other, len(order)), other))
+            for other, values in self.traffic[block].items():
+                if other in waiting:
+                    waiting[other] += values
+                    heapq.heappush(heap, (-waiting[other], reached_at.setdefault(other, len(order)), other))
         return order
 
-    def _options(self, order: list[int]) -> Iterator[tuple[float, Share, Share]]:
-        """Each way to place the block that fills the first half, with its cost in cells."""
+    def _options(self, order: list[int]) -> Iterator[_Halves]:
+        """Each way to place the pivot, which is the block that fills the first half when they go in this order."""
         filled = np.cumsum([self.loads[block] for block in order])
         count = int(np.searchsorted(filled, self.fraction * self.total))
-        pivot, before = order[count], filled[count] - self.loads[order[count]]
-        first, second = ({block: self.share[block] for block in side} for side in (order[:count], order[count + 1 :]))
-        crossing = sum(values for block in first for other, values in self.ties[block].items() if other in second)
-        links = [link for link in self.links if pivot in (link.a.block, link.b.block)]
-        for ours, theirs, load, values in self._divisions(self.share[pivot], self.fraction * self.total - before):
-            sides = first | ({pivot: ours} if ours else {}), second | ({pivot: theirs} if theirs else {})
-            for one, other in (sides, sides[::-1]):
-                values += sum(link.between(one.get(link.a.block), other.get(link.b.block)) for link in links)
-            busier = max((before + load) / self.fraction, (self.total - before - load) / (1 - self.fraction))
-            yield busier + TRAFFIC * (crossing + values), *sides
+        pivot = order[count]
+        load_before = filled[count] - self.loads[pivot]
+        before = {block: self.group[block] for block in order[:count]}
+        after = {block: self.group[block] for block in order[count + 1 :]}
+        crossing = sum(values for block in before for other, values in self.traffic[block].items() if other in after)
+        pivot_links = [link for link in self.links if pivot in (link.a.block, link.b.block)]
+        for cut in self._cuts(self.group[pivot], self.fraction * self.total - load_before):
+            first, second = dict(before), dict(after)
+            if cut.first:
+                first[pivot] = cut.first
+            if cut.second:
+                second[pivot] = cut.second
+            values = cut.values + _traffic(pivot_links, first, second) + _traffic(pivot_links, second, first)
+            first_load = (load_before + cut.load) / self.fraction
+            second_load = (self.total - load_before - cut.load) / (1 - self.fraction)
+            yield _Halves(first, second, max(first_load, second_load) + MESSAGE_COST * (crossing + values))
 
-    def _divisions(self, part: Part, wanted: float) -> Iterator[tuple[Part | None, Part | None, float, float]]:
-        """The piece for each half, the load of the first, and the values that the cut adds to an exchange."""
-        yield part, None, self.loads[part.block], 0
-        yield None, part, 0, 0
-        for axis in (axis for axis in range(3) if part.cells[axis] >= 2 * MIN_CELLS):
+    def _cuts(self, part: Part, wanted: float) -> Iterator[_Cut]:
+        """The part left whole; and across each axis, the cuts that bring the first piece nearest the `wanted` load."""
+        yield _Cut(part, None, self.loads[part.block], 0)
+        yield _Cut(None, part, 0, 0)
+        for axis in range(3):
+            if part.cells[axis] < 2 * MIN_CELLS:
+                continue
+            values = 4 * part.size / part.cells[axis]  # two halo layers, both ways
             below = np.cumsum(profile(part, self.work, axis))[MIN_CELLS - 1 : -MIN_CELLS]
-            for way, loads in ((1, below), (-1, self.loads[part.block] - below)):
-                best = int(np.abs(loads - wanted).argmin())
-                lo, hi = list(part.lo), list(part.hi)
-                lo[axis] = hi[axis] = part.lo[axis] + MIN_CELLS + best
-                ours, theirs = (replace(part, hi=index3(hi)), replace(part, lo=index3(lo)))[::way]
-                yield ours, theirs, float(loads[best]), 4 * part.size / part.cells[axis]
+            above = self.loads[part.block] - below
+
+            best = int(np.abs(below - wanted).argmin())
+            lower, upper = _split(part, axis, MIN_CELLS + best)
+            yield _Cut(lower, upper, float(below[best]), values)
+
+            best = int(np.abs(above - wanted).argmin())
+            lower, upper = _split(part, axis, MIN_CELLS + best)
+            yield _Cut(upper, lower, float(above[best]), values)
+
+
+def _traffic(links: Sequence[Link], one: Group, other: Group) -> float:
+    """The values that these links pass between their a ends in one group and their b ends in the other."""
+    return sum(link.between(one.get(link.a.block), other.get(link.b.block)) for link in links)
+
+
+def _split(part: Part, axis: int, cells: int) -> tuple[Part, Part]:
+    """The first so many cells along an axis, and the rest."""
+    lo, hi = list(part.lo), list(part.hi)
+    lo[axis] = hi[axis] = part.lo[axis] + cells
+    return replace(part, hi=index3(hi)), replace(part, lo=index3(lo))

@@ -12,8 +12,10 @@ from ..core.arrays import Array
 from ..core.jit import kernel
 from .comm import Comm
 
-BITS, DIGITS = 32, 68  # enough for the whole range of a double
-MANTISSA, LEAST_EXPONENT = 53, -1074
+BITS = 32  # in a digit; it is kept in 64, so that digits add with no carry
+DIGITS = 68  # enough for the whole range of a double
+MANTISSA = 53  # bits of a double
+LEAST_EXPONENT = -1074  # of two, in a double
 MASK = (1 << BITS) - 1
 
 
@@ -25,7 +27,7 @@ def total(comm: Comm, own: Array) -> Array:
 
 @kernel
 def _digits(terms: Array) -> Array:
-    """For each column its digits, and last a count of the terms that are not finite."""
+    """For each column the digits of its exact sum, lowest first, and last a count of the terms that are not finite."""
     digits = np.zeros((terms.shape[1], DIGITS + 1), np.int64)
     for row in range(terms.shape[0]):
         for n in range(terms.shape[1]):
@@ -33,9 +35,11 @@ def _digits(terms: Array) -> Array:
                 digits[n, DIGITS] += 1
                 continue
             fraction, exponent = math.frexp(terms[row, n])
-            whole, sign = np.int64(abs(fraction) * 2.0**MANTISSA), 1 if fraction > 0 else -1
+            mantissa = np.int64(abs(fraction) * 2.0**MANTISSA)
+            sign = 1 if fraction > 0 else -1
+            # The mantissa, shifted to its place, falls across three digits.
             place, shift = divmod(exponent - LEAST_EXPONENT, BITS)
-            low, high = (whole & MASK) << shift, (whole >> BITS) << shift
+            low, high = (mantissa & MASK) << shift, (mantissa >> BITS) << shift
             digits[n, place] += sign * (low & MASK)
             digits[n, place + 1] += sign * ((low >> BITS) + (high & MASK))
             digits[n, place + 2] += sign * (high >> BITS)
@@ -44,6 +48,7 @@ def _digits(terms: Array) -> Array:
 
 @kernel
 def _rounded(digits: Array) -> Array:
+    """Each row of digits as a double: the sum of digit * 2^(BITS * place), scaled, from the highest place down."""
     sums = np.zeros(len(digits))
     for n in range(len(digits)):
         for place in range(DIGITS - 1, -1, -1):

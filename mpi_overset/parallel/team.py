@@ -1,11 +1,11 @@
-"""Rank 0 leads; every rank, rank 0 too, runs the tasks that it hands out."""
+"""Task farming: rank 0 hands out tasks, and every rank, rank 0 too, runs them."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 from ..core.errors import Failure
 from .comm import Comm
-from .partition import deal
+from .partition import balance
 
 Context = TypeVar("Context")
 Result = TypeVar("Result")
@@ -13,22 +13,22 @@ Task = Callable[[Context], Any]
 
 
 class Team(Generic[Context]):
-    """Tasks are pickled to their rank and called with that rank's own `context`."""
+    """A master and its workers. A task is pickled to its rank, and called there with that rank's own `context`.
+
+    All ranks call `lead`. Inside the function that it is given, rank 0 calls `map` or `assign` as often as it likes.
+    """
 
     def __init__(self, comm: Comm, context: Context):
-        self._comm, self.context = comm, context
+        self._comm = comm
+        self.context = context
 
-    def lead(self, plan: Callable[[], Result]) -> Result | None:
-        """Called on all ranks. Rank 0 runs `plan` and returns its result; the others serve until it is done."""
-        if self._comm.rank:
-            orders: Any
-            while isinstance(orders := self._comm.scatter(None), list):
-                self._work(orders)
-            if orders is not None:
-                raise orders
+    def lead(self, master: Callable[[], Result]) -> Result | None:
+        """Called on all ranks. Rank 0 runs `master` and returns its result; the others run tasks until it is done."""
+        if self._comm.rank != 0:
+            self._serve()
             return None
         try:
-            result = plan()
+            result = master()
         except Failure as failure:
             failure.is_shared = True
             self._comm.scatter([failure] * self._comm.size)
@@ -37,25 +37,36 @@ class Team(Generic[Context]):
         return result
 
     def map(self, tasks: Sequence[Task[Context]], costs: Sequence[float]) -> list[Any]:
-        """From within `plan`: the tasks' results, in the tasks' order whichever rank ran them."""
-        return self.assign(tasks, deal(costs, self._comm.size))
+        """The tasks' results, in the tasks' order whichever rank ran them. The ranks get about equal costs."""
+        return self.assign(tasks, balance(costs, self._comm.size))
 
     def assign(self, tasks: Sequence[Task[Context]], ranks: Sequence[int]) -> list[Any]:
         """As `map`, with the rank of each task given. A rank runs its tasks in their order."""
-        shares: list[list[tuple[int, Task[Context]]]] = [[] for _ in range(self._comm.size)]
+        batches: list[dict[int, Task[Context]]] = [{} for _ in range(self._comm.size)]
         for n, (task, rank) in enumerate(zip(tasks, ranks, strict=True)):
-            shares[rank].append((n, task))
+            batches[rank][n] = task
         results: dict[int, Any] = {}
-        for reply in self._work(self._comm.scatter(shares)):
+        for reply in self._run(self._comm.scatter(batches)):
             if isinstance(reply, Failure):
                 raise reply
             results.update(reply)
         return [results[n] for n in range(len(tasks))]
 
-    def _work(self, share: list[tuple[int, Task[Context]]]) -> list[dict[int, Any] | Failure]:
+    def _serve(self) -> None:
+        """A worker's loop. The master sends a batch of tasks, or None when it is done, or the failure that ended it."""
+        while True:
+            message: Any = self._comm.scatter(None)
+            if message is None:
+                return
+            if isinstance(message, Failure):
+                raise message
+            self._run(message)
+
+    def _run(self, batch: dict[int, Task[Context]]) -> list[dict[int, Any] | Failure]:
+        """Run this rank's numbered tasks. Rank 0 gets every rank's numbered results, or its failure."""
         reply: dict[int, Any] | Failure
         try:
-            reply = {n: task(self.context) for n, task in share}
+            reply = {n: task(self.context) for n, task in batch.items()}
         except Failure as failure:
             reply = failure
         return self._comm.gather(reply)
@@ -64,7 +75,7 @@ class Team(Generic[Context]):
 def share_out(comm: Comm, jobs: Sequence[Callable[[], Result]], costs: Sequence[float]) -> list[Result]:
     """Called on all ranks with the same jobs. Each runs on one rank, and every rank gets all the results."""
     with comm.together():
-        own = {n: jobs[n]() for n, rank in enumerate(deal(costs, comm.size)) if rank == comm.rank}
+        own = {n: jobs[n]() for n, rank in enumerate(balance(costs, comm.size)) if rank == comm.rank}
     results = {n: result for each in comm.allgather(own) for n, result in each.items()}
     return [results[n] for n in range(len(jobs))]
 
@@ -72,5 +83,5 @@ def share_out(comm: Comm, jobs: Sequence[Callable[[], Result]], costs: Sequence[
 def once(comm: Comm, job: Callable[[], Result]) -> Result:
     """Called on all ranks. Rank 0 runs the job, and every rank gets its result."""
     with comm.together():
-        result = None if comm.rank else job()
+        result = job() if comm.rank == 0 else None
     return comm.broadcast(result)
