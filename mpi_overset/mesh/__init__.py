@@ -1,1 +1,1 @@
-"""Blocks, patches, interface matching and quality. It imports nothing else of ours."""
+"""Blocks, patches, interface matching and grid quality. It imports only core."""

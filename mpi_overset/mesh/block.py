@@ -27,9 +27,10 @@ def show_index(index: Iterable[Any]) -> str:
 
 
 def without_noise(coordinates: Iterable[Any]) -> Array:
-    """Round-off beside the largest becomes zero."""
+    """The coordinates, with zero for any that is only round-off beside the largest."""
     values = np.array(list(coordinates), float)
-    return np.where(np.abs(values) < 1e-13 * np.abs(values[np.isfinite(values)]).max(initial=0), 0, values) + 0.0
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    return np.where(np.abs(values) < 1e-13 * largest, 0, values) + 0.0  # adding zero turns -0 into 0
 
 
 def show_point(point: Iterable[Any]) -> str:
@@ -48,6 +49,8 @@ def starts(shapes: Iterable[Sequence[int]]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Block:
+    """One structured block: its nodes, and the IBLANK of its file if that has one."""
+
     name: str
     xyz: Array  # [i, j, k, 3], C-ordered doubles
     iblank: Array | None = None
@@ -74,8 +77,11 @@ class Block:
 
     @functools.cached_property
     def bounds(self) -> Array:
+        """The bounding box [2, 3]: the lowest coordinates, then the highest."""
         # Whole planes at a time: numpy is slow to reduce along a short last axis.
-        return np.array([extreme(extreme(extreme(self.xyz, axis=0), axis=0), axis=0) for extreme in (np.min, np.max)])
+        lowest = self.xyz.min(axis=0).min(axis=0).min(axis=0)
+        highest = self.xyz.max(axis=0).max(axis=0).max(axis=0)
+        return np.array([lowest, highest])
 
 
 @dataclass(frozen=True, order=True)
@@ -83,7 +89,7 @@ class Region:
     """A rectangle on a block's face, from node `lo` to node `hi` inclusive."""
 
     block: int
-    face: int
+    face: int  # a place in FACES
     lo: Index
     hi: Index
 
@@ -91,13 +97,16 @@ class Region:
     def on_face(cls, block: int, shape: Index, face: int, window: tuple[slice, slice] | None = None) -> "Region":
         """The whole face, or the part that `window` picks from an array of its cells."""
         lo, hi = [0, 0, 0], [n - 1 for n in shape]
-        lo[face // 2] = hi[face // 2] = (shape[face // 2] - 1) * (face % 2)
-        for axis, span in zip(in_plane(face), window or (), strict=False):
-            lo[axis], hi[axis] = span.start, span.stop
+        normal, is_max_face = divmod(face, 2)
+        lo[normal] = hi[normal] = shape[normal] - 1 if is_max_face else 0
+        if window is not None:
+            for axis, span in zip(in_plane(face), window, strict=True):
+                lo[axis], hi[axis] = span.start, span.stop
         return cls(block, face, index3(lo), index3(hi))
 
     @property
     def axis(self) -> int:
+        """The index direction normal to the face."""
         return self.face // 2
 
     @property
@@ -113,15 +122,16 @@ class Region:
 
     @property
     def faces(self) -> int:
+        """How many cell faces the region holds."""
         return math.prod(span.stop - span.start for span in self.window)
 
     def nodes(self, depth: int = 0) -> tuple[Any, ...]:
         """Picks the 2-D sheet of nodes `depth` planes in from the face."""
-        return self._sheet(self.lo[self.axis] + self.inward * depth, 1, 0)
+        return self._sheet(self.lo[self.axis] + self.inward * depth, extra=1, pad=0)
 
     def cells(self, depth: int = 0, pad: int = 0) -> tuple[Any, ...]:
         """Picks the 2-D sheet of cells `depth` layers in (-1 is just outside) from an array with `pad` halo layers."""
-        return self._sheet(self.lo[self.axis] - self.face % 2 + self.inward * depth, 0, pad)
+        return self._sheet(self.lo[self.axis] - self.face % 2 + self.inward * depth, extra=0, pad=pad)
 
     def _sheet(self, plane: int, extra: int, pad: int) -> tuple[Any, ...]:
         return tuple(
@@ -142,6 +152,7 @@ class Region:
         return self.clipped(other.lo, other.hi)
 
     def describe(self, blocks: Sequence[Block]) -> str:
+        """As messages name it, such as "block 'wing' jmin i 25..89"."""
         block = blocks[self.block]
         ranges = [
             f" {AXES[axis]} {self.lo[axis] + 1}..{self.hi[axis] + 1}"
@@ -155,11 +166,14 @@ class Region:
 
 def rectangles(mask: Array) -> list[tuple[slice, slice]]:
     """Cover the true entries of a 2-D mask with rectangles that do not overlap."""
-    left, found = mask.copy(), []
-    while left.any():
-        a, b = (int(n) for n in np.unravel_index(left.argmax(), left.shape))
-        width = int(np.append(left[a, b:], False).argmin())
-        height = int(np.append(left[a:, b : b + width].all(axis=1), False).argmin())
-        found.append((slice(a, a + height), slice(b, b + width)))
-        left[found[-1]] = False
-    return found
+    uncovered = mask.copy()
+    windows = []
+    while uncovered.any():
+        # From the first true entry: as far along its row as they go, then down as many rows as are true that far.
+        a, b = (int(n) for n in np.unravel_index(uncovered.argmax(), uncovered.shape))
+        width = int(np.append(uncovered[a, b:], False).argmin())
+        height = int(np.append(uncovered[a:, b : b + width].all(axis=1), False).argmin())
+        window = slice(a, a + height), slice(b, b + width)
+        windows.append(window)
+        uncovered[window] = False
+    return windows

@@ -25,8 +25,10 @@ def face_vectors(xyz: Array, axis: int, handedness: int = 1) -> Array:
     """
     order = (3, axis, (axis + 1) % 3, (axis + 2) % 3)
     x = xyz.transpose(order)
-    a, b = x[..., 1:, 1:] - x[..., :-1, :-1], x[..., :-1, 1:] - x[..., 1:, :-1]
+    a = x[..., 1:, 1:] - x[..., :-1, :-1]
+    b = x[..., :-1, 1:] - x[..., 1:, :-1]
     a *= 0.5 * handedness
+    # The cross product a x b, a whole component at a time, written over a to save memory.
     a[:] = [a[m - 2] * b[m - 1] - a[m - 1] * b[m - 2] for m in range(3)]
     return a.transpose(np.argsort(order))
 
@@ -43,7 +45,7 @@ def unit(vectors: Array) -> Array:
 
 
 def rotation_matrix(degrees: Sequence[float]) -> Array:
-    """About x, then y, then z."""
+    """The rotation by these angles about x, then y, then z."""
     matrix = np.eye(3)
     for axis, angle in enumerate(np.radians(degrees)):
         a, b = (axis + 1) % 3, (axis + 2) % 3
@@ -57,14 +59,23 @@ def rotation_matrix(degrees: Sequence[float]) -> Array:
 def corners(xyz: Array, i: int, j: int, k: int) -> tuple[Vector, ...]:
     """The corners of a cell, with i changing fastest."""
     return (
-        node(xyz, i, j, k), node(xyz, i + 1, j, k), node(xyz, i, j + 1, k), node(xyz, i + 1, j + 1, k),
-        node(xyz, i, j, k + 1), node(xyz, i + 1, j, k + 1), node(xyz, i, j + 1, k + 1), node(xyz, i + 1, j + 1, k + 1),
-    )  # fmt: skip
+        node(xyz, i, j, k),
+        node(xyz, i + 1, j, k),
+        node(xyz, i, j + 1, k),
+        node(xyz, i + 1, j + 1, k),
+        node(xyz, i, j, k + 1),
+        node(xyz, i + 1, j, k + 1),
+        node(xyz, i, j + 1, k + 1),
+        node(xyz, i + 1, j + 1, k + 1),
+    )
 
 
 @inline
 def cell_volume(x: tuple[Vector, ...]) -> float:
-    """The exact volume of a trilinear cell; negative if it is left-handed."""
+    """The exact volume of a trilinear cell, from its `corners`; negative if it is left-handed.
+
+    It is the integral of the Jacobian of the trilinear map, which reduces to three triple products of diagonals.
+    """
     return (
         triple(add(sub(x[7], x[1]), sub(x[6], x[0])), sub(x[7], x[2]), sub(x[3], x[0]))
         + triple(sub(x[6], x[0]), add(sub(x[7], x[2]), sub(x[5], x[0])), sub(x[7], x[4]))
@@ -74,6 +85,7 @@ def cell_volume(x: tuple[Vector, ...]) -> float:
 
 @kernel
 def cell_volumes(xyz: Array) -> Array:
+    """The `cell_volume` of every cell of a block."""
     volumes = np.empty((xyz.shape[0] - 1, xyz.shape[1] - 1, xyz.shape[2] - 1))
     for i in range(volumes.shape[0]):
         for j in range(volumes.shape[1]):

@@ -19,11 +19,11 @@ class Patch:
     """A boundary condition on a region."""
 
     region: Region
-    kind: str
+    kind: str  # a key of BOUNDARY_TYPES, once the grid is assembled
     settings: Mapping[str, Any] = field(default_factory=dict)
-    origin: str = ""  # where the user stated it
+    origin: str = ""  # the file and line that gave it, for messages
     name: str = ""  # of the surface or opening that it is part of
-    assumed: bool = False
+    assumed: bool = False  # nothing labelled the face, and its type was inferred
     imported: bool = False  # from a grid file or its map; the case's own conditions outrank it
     extra_plane: bool = False  # a symmetry face whose true plane is one index in
 
@@ -36,7 +36,7 @@ class PatchedFace:
     face: Array  # for each term, which of the region's faces it serves, in C order
     cells: Array  # [2, terms] in the first and the second layer beyond, by the grid's cell numbers
     weight: Array
-    turn: Array  # [3, 3] takes their vectors to this side; not the identity only across a rotational period
+    turn: Array  # the rotation [3, 3] that takes their vectors to this side, across a rotational period
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +44,16 @@ class Grid:
     """Once assembled, interfaces and patches together cover every block face exactly once."""
 
     blocks: Sequence[Block]
-    handedness: Sequence[int]
-    interfaces: Sequence[Interface]
+    handedness: Sequence[int]  # of each block: 1 if right-handed, -1 if left-handed
+    interfaces: Sequence[Interface]  # where faces meet node for node
     patches: Sequence[Patch]
-    periodic: Sequence[Interface] = ()  # these lie on patches of that kind
-    patched: Sequence[PatchedFace] = ()  # and so do these
+    periodic: Sequence[Interface] = ()  # these lie on patches of the type "periodic"
+    patched: Sequence[PatchedFace] = ()  # and these on patches of the type "patched"
 
     def sides(self, periodic: bool = False) -> Iterator[Interface]:
-        """Every interface, seen from each of its two sides."""
-        for interface in [*self.interfaces, *(self.periodic if periodic else ())]:
+        """Every interface, seen from each of its two sides; the periodic ones only if asked for."""
+        interfaces = [*self.interfaces, *self.periodic] if periodic else self.interfaces
+        for interface in interfaces:
             yield interface
             yield interface.reversed()
 
@@ -66,12 +67,13 @@ class Grid:
 
     @functools.cached_property
     def components(self) -> Array:
-        """For each block, the first of the blocks joined to it by matched or patched interfaces."""
+        """For each block, its component grid: the first of the blocks joined to it by matched or patched faces."""
         pairs = [(face.a.block, face.b.block) for face in self.interfaces]
         pairs += [(face.region.block, other) for face in self.patched for other in self.blocks_beyond(face)]
         return lowest_linked(len(self.blocks), *np.array(pairs, int).reshape(-1, 2).T)
 
     def blocks_beyond(self, face: PatchedFace) -> list[int]:
+        """The blocks that a patched face abuts."""
         return np.unique(np.searchsorted(self.cell_starts, face.cells[0], side="right") - 1).tolist()
 
     @property
@@ -82,7 +84,9 @@ class Grid:
 def true_ends(blocks: Sequence[Block], patches: Sequence[Patch]) -> list[Array]:
     """Each block's lowest and highest node [2, 3], leaving out reflected planes beyond a plane of symmetry."""
     ends = [np.array([(0, 0, 0), block.cells]) for block in blocks]
-    for patch in (patch for patch in patches if patch.extra_plane):
+    for patch in patches:
+        if not patch.extra_plane:
+            continue
         region = patch.region
         ends[region.block][region.face % 2, region.axis] = region.lo[region.axis] + region.inward
         if np.ptp(ends[region.block][:, region.axis]) < 1:
@@ -91,9 +95,10 @@ def true_ends(blocks: Sequence[Block], patches: Sequence[Patch]) -> list[Array]:
 
 
 def lowest_linked(count: int, a: Array, b: Array) -> Array:
-    """Label each of `count` items with the lowest item that a chain of links a[n] - b[n] leads to."""
+    """Connected components: label each of `count` items with the lowest that the links a[n] - b[n] lead it to."""
     label = np.arange(count)
     while len(differ := np.flatnonzero(label[a] != label[b])):
+        # Each link hangs its higher label under its lower; then every chain of labels is followed to its end.
         ends = label[a[differ]], label[b[differ]]
         np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
         while (label[label] != label).any():

@@ -12,72 +12,85 @@ from .grid import Grid
 from .interfaces import Interface, match, tolerances
 from .planar import span_direction
 
-NEAR = 0.75  # of a face's width
-OVERLAP = 1.5  # cells by which one block enters another, beyond which that is taken to be meant
+NEAR = 0.75  # of a face's width: how far apart the nodes of a near miss may be
+MEANT_OVERLAP = 1.5  # cells: a block that enters another by more than this is meant to overlap it
 
 
 @dataclass(frozen=True)
 class NearMiss:
+    """An interface whose two sides lie too far apart to be matched."""
+
     interface: Interface
-    gap: float  # the widest
-    node: Index  # of the first block, where that is
-    position: tuple[float, ...]
+    gap: float  # the widest between two nodes that should coincide
+    node: Index  # where that is, in the block of side a
+    position: tuple[float, ...]  # of that node
 
     def describe(self, blocks: Sequence[Block]) -> str:
         a, b = self.interface.a.describe(blocks), self.interface.b.describe(blocks)
         return f"{a} misses {b} by up to {self.gap:.3g}, at node {show_index(self.node)}, {show_point(self.position)}"
 
 
+def mismatch_of(interface: Interface, blocks: Sequence[Block]) -> NearMiss | None:
+    """How an interface that a grid file declares fails to match, if it does."""
+    gaps = np.linalg.norm(_offsets(interface, blocks), axis=2)
+    widest = np.maximum.reduce([gaps[:-1, :-1], gaps[1:, :-1], gaps[:-1, 1:], gaps[1:, 1:]]).ravel()
+    return _measured(interface, blocks) if (widest > tolerances(blocks, interface.a)).any() else None
+
+
+def near_misses(grid: Grid, bare: Sequence[Region]) -> list[NearMiss]:
+    """The near misses among the `bare` regions, which are neither matched nor labelled."""
+    if span_direction(grid.blocks) is not None:  # the two planes of a 2-D grid are not meant to meet anything
+        bare = [region for region in bare if grid.blocks[region.block].cells[region.axis] != 1]
+    if not bare:
+        return []
+    loose_matches, _ = match(grid.blocks, grid.handedness, bare, slack=NEAR)
+    return [
+        _measured(interface, grid.blocks)
+        for interface in loose_matches
+        if _overlaps_too_little(grid, interface) and _runs_to_the_edges(interface, bare)
+    ]
+
+
 def _offsets(interface: Interface, blocks: Sequence[Block]) -> Array:
+    """From each node of side a to its partner on side b."""
     here, there = (blocks[region.block].xyz[region.nodes()] for region in (interface.a, interface.b))
     return interface.align(there) - here
 
 
-def _miss(interface: Interface, blocks: Sequence[Block]) -> NearMiss:
-    gaps, node = np.linalg.norm(_offsets(interface, blocks), axis=2), np.array(interface.a.lo)
-    node[list(in_plane(interface.a.face))] += np.unravel_index(gaps.argmax(), gaps.shape)
-    return NearMiss(
-        interface, float(gaps.max()), index3(node), tuple(blocks[interface.a.block].xyz[tuple(node)].tolist())
-    )
-
-
-def mismatch_of(interface: Interface, blocks: Sequence[Block]) -> NearMiss | None:
-    """How an interface that a file states fails to match, if it does."""
+def _measured(interface: Interface, blocks: Sequence[Block]) -> NearMiss:
     gaps = np.linalg.norm(_offsets(interface, blocks), axis=2)
-    widest = np.maximum.reduce([gaps[:-1, :-1], gaps[1:, :-1], gaps[:-1, 1:], gaps[1:, 1:]]).ravel()
-    return _miss(interface, blocks) if (widest > tolerances(blocks, interface.a)).any() else None
+    node = np.array(interface.a.lo)
+    node[list(in_plane(interface.a.face))] += np.unravel_index(gaps.argmax(), gaps.shape)
+    position = blocks[interface.a.block].xyz[tuple(node)]
+    return NearMiss(interface, float(gaps.max()), index3(node), tuple(position.tolist()))
 
 
-def near_misses(grid: Grid, bare: Sequence[Region]) -> list[NearMiss]:
-    """Among the regions that met nothing."""
-    found, is_flat = [], span_direction(grid.blocks) is not None
-    bare = [region for region in bare if not (is_flat and grid.blocks[region.block].cells[region.axis] == 1)]
-    for interface in match(grid.blocks, grid.handedness, bare, slack=NEAR)[0] if bare else ():
-        region, xyz = interface.a, grid.blocks[interface.a.block].xyz
-        cells = xyz.shape[region.axis] - 1
-        inward = -unit(outward_vectors(xyz, region, grid.handedness[region.block]))
-        entered, depth = (
-            (midpoints(step, (0, 1)) * inward).sum()
-            for step in (_offsets(interface, grid.blocks), xyz[region.nodes(1)] - xyz[region.nodes()])
-        )
-        found += [_miss(interface, grid.blocks)] * bool(
-            entered < min(OVERLAP, 0.5 * cells) * depth and _runs_to_the_edges(interface, bare)
-        )
-    return found
+def _overlaps_too_little(grid: Grid, interface: Interface) -> bool:
+    """Whether side b enters the block of side a by too little for the two to be meant as overset grids."""
+    region = interface.a
+    block = grid.blocks[region.block]
+    inward = -unit(outward_vectors(block.xyz, region, grid.handedness[region.block]))
+    entered = (midpoints(_offsets(interface, grid.blocks), (0, 1)) * inward).sum()
+    first_cell = (midpoints(block.xyz[region.nodes(1)] - block.xyz[region.nodes()], (0, 1)) * inward).sum()
+    return bool(entered < min(MEANT_OVERLAP, 0.5 * block.cells[region.axis]) * first_cell)
 
 
 def _runs_to_the_edges(interface: Interface, bare: Sequence[Region]) -> bool:
     """Faces that were meant to meet stay close until one of them ends; the two sides of a thin body draw apart."""
 
-    def ends(region: Region, axis: int) -> list[bool]:
-        alike = [other for other in bare if (other.block, other.face) == (region.block, region.face)]
-        holders = [other for other in alike if region.clipped(other.lo, other.hi)]
+    def reaches_edge(region: Region, axis: int) -> list[bool]:
+        """At its low and at its high end along an axis, whether a region ends where a bare one round it does."""
+        around = [other for other in bare if region.overlap(other)]
         return [
-            any(o.lo[axis] == region.lo[axis] for o in holders),
-            any(o.hi[axis] == region.hi[axis] for o in holders),
+            any(other.lo[axis] == region.lo[axis] for other in around),
+            any(other.hi[axis] == region.hi[axis] for other in around),
         ]
 
-    return all(
-        np.logical_or(ends(interface.a, m), ends(interface.b, interface.axes[m])[:: interface.signs[m]]).all()
-        for m in in_plane(interface.a.face)
-    )
+    for axis in in_plane(interface.a.face):
+        ours = reaches_edge(interface.a, axis)
+        theirs = reaches_edge(interface.b, interface.axes[axis])
+        if interface.signs[axis] < 0:
+            theirs.reverse()
+        if not np.logical_or(ours, theirs).all():
+            return False
+    return True

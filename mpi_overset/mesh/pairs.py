@@ -1,27 +1,34 @@
-"""Which of many points lie close together."""
+"""Which of many points lie close together, found by recursive bisection."""
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.jit import helper, inline, kernel
 
-FEW = 12  # points that are compared each with each
-RADIUS, NUMBER = 3, 4  # columns after x, y and z
+FEW = 12  # so few points are compared each with each
+STACK = 1200  # ranges of points that may wait to be searched
+# The points are the rows of a table, which the search reorders. After x, y and z come these columns.
+RADIUS, NUMBER = 3, 4
 
 
 def close_pairs(points: Array, radii: Array) -> Array:
     """The pairs [2, n] that lie within both their radii of each other, in order, each with the lower number first."""
-    rows, found = np.column_stack([points, radii, np.arange(len(radii))]), np.empty(len(radii), np.int64)
-    while (count := _search(rows, np.empty((3 * 400, 3), np.int64), found)) > len(found):
+    rows = np.column_stack([points, radii, np.arange(len(radii))])
+    stack = np.empty((STACK, 3), np.int64)
+    found = np.empty(len(radii), np.int64)  # each pair as one number: lower * len(rows) + higher
+    count = _search(rows, stack, found)
+    while count > len(found):
         found = np.empty(2 * count, np.int64)
+        count = _search(rows, stack, found)
     return np.array(np.divmod(np.unique(found[:count]), max(len(rows), 1)))
 
 
 @inline
-def _bring_forward(rows: Array, lo: int, hi: int, axis: int, plane: float, near: bool) -> int:
-    """Move to the front the points below a plane, or those that reach it. Returns where they end."""
+def _bring_forward(rows: Array, lo: int, hi: int, axis: int, plane: float, reaching: bool) -> int:
+    """Move to the front the points whose radius is `reaching` a plane, or else those below it. Returns their end."""
     for n in range(lo, hi):
-        if abs(rows[n, axis] - plane) <= rows[n, RADIUS] if near else rows[n, axis] < plane:
+        is_chosen = abs(rows[n, axis] - plane) <= rows[n, RADIUS] if reaching else rows[n, axis] < plane
+        if is_chosen:
             for column in range(5):
                 rows[lo, column], rows[n, column] = rows[n, column], rows[lo, column]
             lo += 1
@@ -43,6 +50,7 @@ def _widest(rows: Array, lo: int, hi: int) -> tuple[int, float]:
 
 @helper
 def _compare(rows: Array, lo: int, hi: int, found: Array, count: int) -> int:
+    """Compare each with each. Returns the new count of pairs, which goes on rising when `found` is full."""
     for a in range(lo, hi):
         for b in range(lo, a):
             gap = (rows[a, 0] - rows[b, 0]) ** 2 + (rows[a, 1] - rows[b, 1]) ** 2 + (rows[a, 2] - rows[b, 2]) ** 2
@@ -54,25 +62,38 @@ def _compare(rows: Array, lo: int, hi: int, found: Array, count: int) -> int:
     return count
 
 
+@inline
+def _push(stack: Array, top: int, lo: int, hi: int, is_plane_done: bool) -> int:
+    stack[top, 0], stack[top, 1], stack[top, 2] = lo, hi, is_plane_done
+    return top + 1
+
+
 @kernel
 def _search(rows: Array, stack: Array, found: Array) -> int:
-    """Halve the points by a plane. A pair across it is among the points that reach it, which are searched first."""
-    stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(rows), False
-    count, top = 0, 1
+    """Fill `found` with the close pairs, some more than once, and return their count.
+
+    A range of points is halved by a plane. A pair that lies across the plane is among the points that reach it, so the
+    range is visited twice: first to search those points, and then to search its two halves.
+    """
+    count = 0
+    top = _push(stack, 0, 0, len(rows), False)
     while top:
         top -= 1
-        lo, hi, is_crossed = stack[top, 0], stack[top, 1], stack[top, 2]
+        lo, hi, is_plane_done = stack[top, 0], stack[top, 1], stack[top, 2] != 0
         if hi - lo <= FEW or top + 2 > len(stack):
             count = _compare(rows, lo, hi, found, count)
             continue
         axis, plane = _widest(rows, lo, hi)
-        end = _bring_forward(rows, lo, hi, axis, plane, not is_crossed)
-        if not is_crossed and end - lo < 2:
-            end, is_crossed = _bring_forward(rows, lo, hi, axis, plane, False), True
-        if not lo < end < hi:
+        end = lo
+        if not is_plane_done:
+            end = _bring_forward(rows, lo, hi, axis, plane, True)
+            is_plane_done = end - lo < 2  # too few reach it to make a pair
+        if is_plane_done:
+            end = _bring_forward(rows, lo, hi, axis, plane, False)
+        if not lo < end < hi:  # the plane separates nothing
             count = _compare(rows, lo, hi, found, count)
             continue
-        stack[top, 0], stack[top, 1], stack[top, 2] = end if is_crossed else lo, hi, not is_crossed
-        stack[top + 1, 0], stack[top + 1, 1], stack[top + 1, 2] = lo, end, False
-        top += 2
+        # Under the points in front goes what is left to do: the other half, or the second visit.
+        top = _push(stack, top, end, hi, False) if is_plane_done else _push(stack, top, lo, hi, True)
+        top = _push(stack, top, lo, end, False)
     return count

@@ -1,5 +1,6 @@
 """Pair the periodic faces, finding the translation or rotation between them where the case does not give it."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -11,29 +12,29 @@ from .geometry import midpoints, outward_vectors, rotation_matrix
 from .grid import Grid, Patch
 from .interfaces import Interface, match
 
-Motion = tuple[Array, Array]  # x goes to matrix @ x + shift
+Motion = tuple[Array, Array]  # a rigid motion (matrix, shift): x goes to matrix @ x + shift
 IDENTITY: Motion = np.eye(3), np.zeros(3)
 
 
 def pair(grid: Grid) -> Grid:
     """The grid with its periodic interfaces. A periodic face that finds no partner stays without one."""
-    patches = grid.patches_of("periodic")
     found: list[Interface] = []
-    for matrix, shift in _motions(grid, patches):
+    for matrix, shift in _motions_to_try(grid):
         waiting = [patch.region for patch in unpaired(replace(grid, periodic=found))]
-        found += _match_moved(grid, waiting, matrix, shift) if waiting else []
+        if waiting:
+            found += _match_moved(grid, waiting, matrix, shift)
     return replace(grid, periodic=found)
 
 
 def unpaired(grid: Grid) -> list[Patch]:
     """The periodic patches that are not wholly paired."""
     sides = [region for face in grid.periodic for region in (face.a, face.b)]
-    left = []
-    for patch in grid.patches_of("periodic"):
-        own = [side for side in sides if (side.block, side.face) == (patch.region.block, patch.region.face)]
-        covered = sum(piece.faces for side in own if (piece := side.clipped(patch.region.lo, patch.region.hi)))
-        left += [patch] if covered < patch.region.faces else []
-    return left
+
+    def paired_faces(region: Region) -> int:
+        parts = [side.overlap(region) for side in sides]
+        return sum(part.faces for part in parts if part)
+
+    return [patch for patch in grid.patches_of("periodic") if paired_faces(patch.region) < patch.region.faces]
 
 
 def motion(grid: Grid, side: Interface) -> Motion:
@@ -68,52 +69,59 @@ def moved(points: Array, move: Motion) -> Array:
 
 
 def is_same(one: Motion, other: Motion) -> bool:
-    """Within what a single-precision grid can tell. Between rotations the angle decides: they share their axis."""
+    """Whether two motions are one, as far as a single-precision grid can tell.
+
+    The rotations of one grid have one axis, so between them the angle decides.
+    """
     if not np.allclose(one[0], other[0], rtol=0, atol=1e-4):
         return False
-    is_turn = not np.allclose(one[0], np.eye(3), rtol=0, atol=1e-4)
-    return is_turn or bool(np.linalg.norm(one[1] - other[1]) <= 1e-3 * np.linalg.norm(one[1]))
+    is_rotation = not np.allclose(one[0], np.eye(3), rtol=0, atol=1e-4)
+    return is_rotation or bool(np.linalg.norm(one[1] - other[1]) <= 1e-3 * np.linalg.norm(one[1]))
 
 
-def _motions(grid: Grid, patches: Sequence[Patch]) -> Iterator[Motion]:
-    """Those stated; then the best fit between opposite faces of a block; then between any two regions of one size."""
-    for given in (patch.settings for patch in patches if "translate" in patch.settings or "rotate" in patch.settings):
-        matrix, centre = rotation_matrix(given.get("rotate", (0, 0, 0))), np.array(given.get("center", (0, 0, 0)))
-        yield matrix, centre - matrix @ centre + given.get("translate", 0)
+def _motions_to_try(grid: Grid) -> Iterator[Motion]:
+    """Those that the case gives; then those between opposite faces of a block; then between any regions of one size."""
+    patches = grid.patches_of("periodic")
+    for patch in patches:
+        given = patch.settings
+        if "translate" in given or "rotate" in given:
+            matrix = rotation_matrix(given.get("rotate", (0, 0, 0)))
+            centre = np.array(given.get("center", (0, 0, 0)))
+            yield matrix, centre - matrix @ centre + given.get("translate", 0)
     regions = [patch.region for patch in patches]
-    pairs = [(a, b) for n, a in enumerate(regions) for b in regions[n + 1 :] if a.faces == b.faces]
-    for a, b in sorted(pairs, key=lambda ends: (ends[0].block, ends[0].axis) != (ends[1].block, ends[1].axis)):
-        here, there = (grid.blocks[region.block].xyz[region.nodes()] for region in (a, b))
-        outward = [outward_vectors(grid.blocks[r.block].xyz, r, grid.handedness[r.block]) for r in (a, b)]
-        if np.allclose(
-            outward[0].sum(axis=(0, 1)), -outward[1].sum(axis=(0, 1)), rtol=0, atol=1e-6 * np.abs(outward[0]).sum()
-        ):
-            yield np.eye(3), there.mean(axis=(0, 1)) - here.mean(axis=(0, 1))
-        if here.shape == there.shape:
-            # A point off each face, so that the fit cannot turn a flat one over.
-            lifted = [
-                np.concatenate(
-                    [
-                        sheet.reshape(-1, 3),
-                        (
-                            midpoints(sheet, (0, 1)) + sign * vector / np.sqrt(np.linalg.norm(vector, axis=2).mean())
-                        ).reshape(-1, 3),
-                    ]
-                )
-                for sheet, vector, sign in zip((here, there), outward, (1, -1), strict=True)
-            ]
-            yield _best_fit(*lifted)
+    pairs = [(a, b) for a, b in itertools.combinations(regions, 2) if a.faces == b.faces]
+    opposite = [(a, b) for a, b in pairs if (a.block, a.axis) == (b.block, b.axis)]
+    others = [(a, b) for a, b in pairs if (a.block, a.axis) != (b.block, b.axis)]
+    for a, b in opposite + others:
+        yield from _motions_between(grid, a, b)
+
+
+def _motions_between(grid: Grid, a: Region, b: Region) -> Iterator[Motion]:
+    """What may take region a onto region b: a translation if they face opposite ways, and the best rigid fit."""
+    here, there = (grid.blocks[region.block].xyz[region.nodes()] for region in (a, b))
+    out_of_a, out_of_b = (outward_vectors(grid.blocks[r.block].xyz, r, grid.handedness[r.block]) for r in (a, b))
+    tolerance = 1e-6 * np.abs(out_of_a).sum()
+    if np.allclose(out_of_a.sum(axis=(0, 1)), -out_of_b.sum(axis=(0, 1)), rtol=0, atol=tolerance):
+        yield np.eye(3), there.mean(axis=(0, 1)) - here.mean(axis=(0, 1))
+    if here.shape == there.shape:
+        yield _best_fit(_with_points_off(here, out_of_a), _with_points_off(there, -out_of_b))
+
+
+def _with_points_off(sheet: Array, area_vectors: Array) -> Array:
+    """A sheet's nodes and a point off each of its faces, so that a fit cannot turn a flat sheet over."""
+    lifted = midpoints(sheet, (0, 1)) + area_vectors / np.sqrt(np.linalg.norm(area_vectors, axis=2).mean())
+    return np.concatenate([sheet.reshape(-1, 3), lifted.reshape(-1, 3)])
 
 
 def _best_fit(points: Array, images: Array) -> Motion:
-    """The rigid motion that takes points nearest to their images."""
+    """The rigid motion that takes points nearest to their images, by least squares (the Kabsch algorithm)."""
     left, _, right = np.linalg.svd((images - images.mean(axis=0)).T @ (points - points.mean(axis=0)))
     matrix = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
     return matrix, images.mean(axis=0) - matrix @ points.mean(axis=0)
 
 
 def _match_moved(grid: Grid, regions: Sequence[Region], matrix: Array, shift: Array) -> list[Interface]:
-    """Match the regions against moved copies of them all."""
+    """Match the regions against moved copies of them all. The copy of block n takes the number n + count."""
     count = len(grid.blocks)
 
     def sheet(region: Region, depth: int) -> Array:
@@ -129,8 +137,5 @@ def _match_moved(grid: Grid, regions: Sequence[Region], matrix: Array, shift: Ar
         if face.a.block < count <= face.b.block
     ]
     # Half a turn is its own reverse, and so finds each pair twice.
-    return [
-        face
-        for face in pairs
-        if not any((other.a, other.b) == (face.b, face.a) and other.a < face.a for other in pairs)
-    ]
+    ends = {(face.a, face.b) for face in pairs}
+    return [face for face in pairs if not ((face.b, face.a) in ends and face.b < face.a)]

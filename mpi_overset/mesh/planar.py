@@ -26,7 +26,7 @@ def plane_normal(blocks: Sequence[Block]) -> Array | None:
     normal = unit(vectors.sum(axis=0))
     if not normal.any():
         return None
-    normal *= np.sign(normal[np.abs(normal).argmax()])
+    normal *= np.sign(normal[np.abs(normal).argmax()])  # its largest component is positive
     heights = [extreme(block.xyz @ normal) for block in blocks for extreme in (np.min, np.max)]
     size = max(float(np.ptp(block.bounds, axis=0).max()) for block in blocks)
     return normal if np.ptp(heights) <= FLATNESS * size else None
@@ -68,14 +68,18 @@ def span_axis(block: Block) -> tuple[int, Array] | None:
 
 def span_direction(blocks: Sequence[Block]) -> Array | None:
     """The unit vector along the span if the blocks together are a 2-D grid, all between the same two planes."""
-    direction, planes = None, None
+    direction, planes = None, None  # those of the first block
     for block in blocks:
         span = span_axis(block)
         if span is None:
             return None
-        direction = unit(span[1]) if direction is None else direction
-        own = np.sort([block.xyz[0, 0, 0] @ direction, (block.xyz[0, 0, 0] + span[1]) @ direction])
-        planes = own if planes is None else planes
-        if abs(unit(span[1]) @ direction) < 1 - 1e-8 or np.abs(own - planes).max() > 1e-4 * np.ptp(planes):
+        _, step = span
+        if direction is None:
+            direction = unit(step)
+        corner = block.xyz[0, 0, 0]
+        own_planes = np.sort([corner @ direction, (corner + step) @ direction])
+        if planes is None:
+            planes = own_planes
+        if abs(unit(step) @ direction) < 1 - 1e-8 or np.abs(own_planes - planes).max() > 1e-4 * np.ptp(planes):
             return None
     return direction

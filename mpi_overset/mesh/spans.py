@@ -1,7 +1,7 @@
 """Recognise a grid that is one section repeated along a span: extruded along a line, or turned about an axis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,11 +18,13 @@ WIDEST_WEDGE = np.radians(20.0)
 
 @dataclass(frozen=True)
 class Span:
+    """The direction along which a grid repeats its section."""
+
     axes: list[int]  # the index direction of the span in each block
     direction: Array  # of the extrusion, or of a wedge's axis
     ends: tuple[float, float]  # heights along the extrusion, or a wedge's angles
     block_ends: list[tuple[float, float]]  # the same for each block's first and last plane
-    cells: int
+    cells: int  # from one end to the other
     is_wedge: bool = False
     is_square: bool = True  # the span is normal to the section
 
@@ -46,7 +48,9 @@ def find_spans(blocks: Sequence[Block]) -> list[Span]:
     spans = []
     for axis in (2, 1, 0):
         step = _extrusion(blocks[0], axis)
-        if step is not None and (span := _extruded_along(blocks, unit(step))):
+        if step is None:
+            continue
+        if span := _extruded_along(blocks, unit(step)):
             spans.append(span)
     wedge = _wedge(blocks)
     return [*spans, wedge] if wedge else spans
@@ -54,6 +58,11 @@ def find_spans(blocks: Sequence[Block]) -> list[Span]:
 
 def _plane(block: Block, axis: int, index: int) -> Array:
     return np.moveaxis(block.xyz, axis, 0)[index]
+
+
+def _edge(block: Block, axis: int) -> Array:
+    """From the block's first node to the last along an axis."""
+    return _plane(block, axis, -1)[0, 0] - block.xyz[0, 0, 0]
 
 
 def _sampled_planes(block: Block, axis: int) -> list[int]:
@@ -65,7 +74,7 @@ def _sampled_planes(block: Block, axis: int) -> list[int]:
 def _extrusion(block: Block, axis: int) -> Array | None:
     """The vector from the first plane to the last, if each plane is the first one moved along it."""
     first = _plane(block, axis, 0)
-    span = _plane(block, axis, -1)[0, 0] - first[0, 0]
+    span = _edge(block, axis)
     tolerance = TOLERANCE * np.linalg.norm(span) + ROUND_OFF * np.abs(first).max()
     if np.linalg.norm(span) <= tolerance:
         return None
@@ -77,32 +86,38 @@ def _extrusion(block: Block, axis: int) -> Array | None:
 
 
 def _extruded_along(blocks: Sequence[Block], direction: Array) -> Span | None:
-    axes, block_ends, is_square = [], [], True
+    """The span, if every block is extruded along this direction."""
+    axes = []
+    block_ends = []
+    is_square = True
     for block in blocks:
-        for axis in (2, 1, 0):
-            edge = _plane(block, axis, -1)[0, 0] - block.xyz[0, 0, 0]
-            if abs(unit(edge) @ direction) > PARALLEL and _extrusion(block, axis) is not None:
-                break
-        else:
+        axis = _axis_extruded_along(block, direction)
+        if axis is None:
             return None
         first = _plane(block, axis, 0)
-        heights, length = first @ direction, float(edge @ direction)
+        heights = first @ direction
+        length = float(_edge(block, axis) @ direction)
         is_square &= bool(np.ptp(heights) <= TOLERANCE * abs(length) + 2 * ROUND_OFF * np.abs(first).max())
         axes.append(axis)
         block_ends.append((float(heights.mean()), float(heights.mean()) + length))
-    return _span(blocks, axes, direction, block_ends, is_wedge=False, is_square=is_square)
+    return replace(_span(blocks, axes, direction, block_ends), is_square=is_square)
 
 
-def _span(
-    blocks: Sequence[Block], axes: list[int], direction: Array, block_ends: list[tuple[float, float]], **kind: bool
-) -> Span:
+def _axis_extruded_along(block: Block, direction: Array) -> int | None:
+    for axis in (2, 1, 0):
+        if abs(unit(_edge(block, axis)) @ direction) > PARALLEL and _extrusion(block, axis) is not None:
+            return axis
+    return None
+
+
+def _span(blocks: Sequence[Block], axes: list[int], direction: Array, block_ends: list[tuple[float, float]]) -> Span:
     low, high = float(np.min(block_ends)), float(np.max(block_ends))
     # Blocks may lie one after another along the span, so a block's own count is scaled to the whole.
     cells = max(
         round(block.cells[axis] * (high - low) / abs(last - first))
         for block, axis, (first, last) in zip(blocks, axes, block_ends, strict=True)
     )
-    return Span(axes, direction, (low, high), block_ends, cells, **kind)
+    return Span(axes, direction, (low, high), block_ends, cells)
 
 
 @dataclass(frozen=True)
@@ -122,35 +137,40 @@ class _Frame:
 def _wedge(blocks: Sequence[Block]) -> Span | None:
     """A few flat planes that meet in one axis, as an axisymmetric flow is gridded."""
     for first_axis in (2, 1, 0):
-        frame = _frame_between(blocks[0], first_axis) if blocks[0].cells[first_axis] <= FEW_CELLS else None
+        if blocks[0].cells[first_axis] > FEW_CELLS:
+            continue
+        frame = _frame_between(blocks[0], first_axis)
         if frame is None:
             continue
-        axes, block_ends = [], []
+        axes = []
+        block_ends = []
         for block in blocks:
             for axis in (2, 1, 0):
-                if block.cells[axis] <= FEW_CELLS and (angles := _turned(block, axis, frame)):
+                angles = _wedge_angles(block, axis, frame) if block.cells[axis] <= FEW_CELLS else None
+                if angles:
                     axes.append(axis)
                     block_ends.append(angles)
                     break
         if len(axes) == len(blocks) and np.ptp(block_ends) <= WIDEST_WEDGE:
-            return _span(blocks, axes, frame.along, block_ends, is_wedge=True)
+            return replace(_span(blocks, axes, frame.along, block_ends), is_wedge=True)
     return None
 
 
 def _frame_between(block: Block, axis: int) -> _Frame | None:
-    """About the line in which the first and the last plane meet."""
+    """Cylindrical coordinates about the line in which the first and the last plane meet; None if they are parallel."""
     planes = [_plane(block, axis, index) for index in (0, -1)]
     normals = [unit(face_vectors(plane[None], 0).sum(axis=(0, 1, 2))) for plane in planes]
     along = np.cross(normals[0], normals[1])
     if np.linalg.norm(along) < 1e-4:
         return None
-    along, centres = unit(along), [plane.mean(axis=(0, 1)) for plane in planes]
+    along = unit(along)
+    centres = [plane.mean(axis=(0, 1)) for plane in planes]
     heights = [normals[0] @ centres[0], normals[1] @ centres[1], along @ centres[0]]
     point = np.linalg.solve([*normals, along], heights)
     return _Frame(point, along, unit(centres[0] - point))
 
 
-def _turned(block: Block, axis: int, frame: _Frame) -> tuple[float, float] | None:
+def _wedge_angles(block: Block, axis: int, frame: _Frame) -> tuple[float, float] | None:
     """The angles of the first and the last plane, if each plane is the first one turned about the frame's axis."""
     first = _plane(block, axis, 0)
     station, across = frame.coordinates(first)

@@ -1,5 +1,6 @@
 """Stack blocks that meet on whole faces into larger ones, so that the solver pays nothing for how a grid was cut up."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -24,12 +25,14 @@ class Member:
     origin: Index = (0, 0, 0)
 
     def node(self, own: Iterable[int]) -> Index:
+        """The superblock's index of one of the block's nodes."""
         place = list(self.origin)
         for axis, sign, index in zip(self.axes, self.signs, own, strict=True):
             place[axis] += sign * index
         return index3(place)
 
     def own_node(self, place: Index) -> Index:
+        """The block's index of one of the superblock's nodes."""
         return index3(sign * (place[m] - self.origin[m]) for m, sign in zip(self.axes, self.signs, strict=True))
 
     def box(self, lo: Index = (0, 0, 0), hi: Index | None = None) -> Box:
@@ -37,6 +40,7 @@ class Member:
         return _ordered(self.node(lo), self.node(hi or self.cells))
 
     def own_box(self, lo: Index, hi: Index) -> Box:
+        """A range of the superblock's nodes, in the block."""
         return _ordered(self.own_node(lo), self.own_node(hi))
 
     def turn(self, values: Array) -> Array:
@@ -45,11 +49,17 @@ class Member:
         return flipped.transpose(*np.argsort(self.axes), *range(3, values.ndim))
 
     def face(self, own: int) -> int:
-        return 2 * self.axes[own // 2] + (own % 2 ^ (self.signs[own // 2] < 0))
+        """The face of the superblock that one of the block's faces looks toward."""
+        axis, end = divmod(own, 2)
+        if self.signs[axis] < 0:
+            end = 1 - end
+        return 2 * self.axes[axis] + end
 
 
 @dataclass(frozen=True)
 class Superblock:
+    """Blocks that together fill one box of indices."""
+
     cells: Index
     members: tuple[Member, ...]
 
@@ -59,7 +69,7 @@ def _ordered(a: Index, b: Index) -> Box:
 
 
 def stack(grid: Grid) -> list[Superblock]:
-    """Each block is in exactly one. A superblock grows from its first block, a whole layer of blocks at a time."""
+    """The superblocks, which hold each block once. Each grows from its first block, a layer of blocks at a time."""
     sides = {(side.a.block, side.a.face): side for side in grid.sides() if _is_seamless(grid, side)}
     taken: set[int] = set()
     found = []
@@ -96,24 +106,33 @@ def _next_layer(
     grid: Grid, sides: dict[tuple[int, int], Interface], members: list[Member], face: int, taken: set[int]
 ) -> list[Member]:
     """The free blocks that cover one face of the stack to one depth, and are matched to one another; or none."""
-    bounds, axis = _bounds(members), face // 2
+    bounds = _bounds(members)
+    axis, end = divmod(face, 2)
 
-    def is_outer(member: Member, way: int) -> bool:
-        return member.box()[way % 2][way // 2] == bounds[way % 2][way // 2]
+    def is_on_face(member: Member, stack_face: int) -> bool:
+        normal, low_or_high = divmod(stack_face, 2)
+        return member.box()[low_or_high][normal] == bounds[low_or_high][normal]
 
-    def beyond(member: Member, way: int) -> Member | None:
-        side = sides.get((member.block, next(own for own in range(6) if member.face(own) == way)))
+    def neighbour(member: Member, stack_face: int) -> Member | None:
+        """The block that a member meets, looking toward a face of the stack."""
+        own_face = next(own for own in range(6) if member.face(own) == stack_face)
+        side = sides.get((member.block, own_face))
         return placed_across(member, side, grid.blocks[side.b.block].cells) if side else None
 
     layer: dict[int, Member] = {}
-    for other in (beyond(member, face) for member in members if is_outer(member, face)):
-        if other is None or other.block in taken or other.block in layer:
-            return []
-        layer[other.block] = other
-    if len({member.box()[face % 2][axis] for member in layer.values()}) > 1:
+    for member in members:
+        if is_on_face(member, face):
+            other = neighbour(member, face)
+            if other is None or other.block in taken or other.block in layer:
+                return []
+            layer[other.block] = other
+    depths = {member.box()[end][axis] for member in layer.values()}
+    if len(depths) > 1:
         return []
-    for member in layer.values():
-        for other in (beyond(member, way) for way in range(6) if way // 2 != axis and not is_outer(member, way)):
+    sideways = [stack_face for stack_face in range(6) if stack_face // 2 != axis]
+    for member, stack_face in itertools.product(layer.values(), sideways):
+        if not is_on_face(member, stack_face):
+            other = neighbour(member, stack_face)
             if other is None or layer.get(other.block) != other:
                 return []
     return list(layer.values())
@@ -123,7 +142,8 @@ def placed_across(member: Member, side: Interface, cells: Index) -> Member:
     """The block across an interface from a member, in the member's superblock."""
     axes, signs, corner = [0] * 3, [0] * 3, [0] * 3
     for own, (theirs, sign) in enumerate(zip(side.axes, side.signs, strict=True)):
-        axes[theirs], signs[theirs] = member.axes[own], member.signs[own] * sign
-        corner[theirs] = (side.b.lo if sign > 0 else side.b.hi)[theirs]
+        axes[theirs] = member.axes[own]
+        signs[theirs] = member.signs[own] * sign
+        corner[theirs] = side.b.lo[theirs] if sign > 0 else side.b.hi[theirs]  # the node that lies on side.a.lo
     other = Member(side.b.block, cells, index3(axes), index3(signs))
     return replace(other, origin=index3(np.subtract(member.node(side.a.lo), other.node(corner))))
