@@ -1,6 +1,5 @@
-"""The `check` command: what can be said of a case or a grid without connecting or solving it."""
+"""The `check` command: what can be said of a case or a grid without solving it."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,36 +11,36 @@ from ..formats import xintout
 from ..formats.lowlevel.scratch import ScratchFiles
 from ..formats.lowlevel.text import write_text
 from ..mesh import planar
-from ..mesh.block import FACES, Block, Region, without_noise
+from ..mesh.block import FACES, Block, Region
 from ..mesh.grid import true_ends
-from ..output import pictures
-from ..overset import engine
-from ..overset.context import ConnectivityContext
-from ..overset.cutting.gaps import Gap, find_gaps
+from ..mesh.interfaces import Interface
+from ..output.grid_report import draw_gaps, draw_grid
+from ..overset.cutting.gaps import Gap
 from ..overset.verify import verify
 from ..parallel.comm import Comm
-from ..parallel.team import Team
-from ..report import page, scaling
-from ..report.findings import Findings, Table, quality_table, worst_cells
-from ..report.terminal import Console
+from ..report import page
+from ..report.findings import Findings, worst_cells
 from ..setup import partition
-from ..setup.connectivity import CellConnectivity
-from ..setup.doubts import doubts
-from ..setup.flow_input import crossed_planes
-from ..setup.grid import GridSystem, as_given, assemble, label_blocks
+from ..setup.case_warnings import case_warnings
+from ..setup.connectivity import connect_grids, find_wall_gaps, for_solver
+from ..setup.grid import GridSystem, as_given, label_blocks, read_grid
 from ..setup.sources import read_blocks
+from .check_tables import Found, tables
 
 # Peak memory on one rank, as docs/performance.md measures it.
-BASE_BYTES, CONNECT_BYTES_PER_POINT, RUN_BYTES_PER_CELL = 210 * 2**20, 75, 560
+BASE_BYTES = 210 * 2**20
+CONNECT_BYTES_PER_POINT = 75
+RUN_BYTES_PER_CELL = 560
 MAX_RANKS = 100_000
 
 
-def check(case: Case, ranks: int | None = None, report: Path | None = None) -> dict[str, Any]:
+def check(case: Case, ranks: int | None = None, report: Path | None = None) -> Found:
+    """On one rank. With `ranks` it also predicts a run on so many; with `report` it writes that HTML file."""
     if ranks is not None and not 1 <= ranks <= MAX_RANKS:
         raise InputError(f"--ranks must be from 1 to {MAX_RANKS:,}, not {ranks}")
     sources = read_blocks(case)
     blocks = sources.blocks
-    found: dict[str, Any] = {
+    found: Found = {
         "blocks": [{"name": b.name, "shape": list(b.shape), "bounds": b.bounds.tolist()} for b in blocks],
         "flavours": sources.flavours,
         "interfaces": [],
@@ -53,134 +52,108 @@ def check(case: Case, ranks: int | None = None, report: Path | None = None) -> d
     if all(1 in block.shape for block in blocks) and planar.plane_normal(blocks) is None and not case.boundaries:
         found["warnings"] = [*sources.notes, "these are surface grids: they can be converted, but hold no flow"]
         return found
-    system = assemble(Comm(), case, sources=sources)
-    is_overset = bool(system.grid.patches_of("overset"))
-    gaps = find_gaps(ConnectivityContext(system.grid, system.plan, on_cells=False).cutters) if is_overset else []
-    found |= _describe(system, gaps, found["blocks"])
+
+    system = read_grid(case, Comm(), sources=sources)
+    gaps = find_wall_gaps(system) if system.grid.patches_of("overset") else []
+    qualities = _qualities(system)
+    found["blocks"] = [block | qualities.get(block["name"], {}) for block in found["blocks"]]
+    found |= _faces_and_warnings(system, gaps)
+    found |= _size(system)
     if report:
         _write_report(report, system, gaps, found)
-    return found | {"prediction": _predict(assemble(Comm(), case, True, sources), ranks)} if ranks else found
+    if ranks:
+        found["prediction"] = _predict(read_grid(case, Comm(), for_flow=True, sources=sources), ranks)
+    return found
 
 
-def _predict(system: GridSystem, ranks: int) -> dict[str, Any]:
-    """The grids are connected and shared out as a run would do it, but in this process."""
-    team = Team(Comm(), ConnectivityContext(system.grid, system.plan, on_cells=True))
-    connectivity = CellConnectivity.of(team.context, engine.connect(team, system.overlap), ScratchFiles())
-    decomposition = partition.decompose(system.grid, connectivity, ranks, system.case.solver.split or 0)
-    rows = partition.predict(system.grid, connectivity, decomposition, ranks)
-    for row in rows:
-        row["memory_mib"] = (BASE_BYTES + RUN_BYTES_PER_CELL * row["cells"]) >> 20
-    work = [row["work"] for row in rows]
-    return {"ranks": ranks, "imbalance": max(work) * ranks / sum(work) - 1, "by_rank": rows}
-
-
-def _write_report(path: Path, system: GridSystem, gaps: list[Gap], found: dict[str, Any]) -> None:
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: give the report a name that ends in .html")
-    verdict = f"Checked {found['cells']:,} cells: {len(found['warnings']) or 'no'} warning(s). Nothing has been run."
-    findings = Findings(system.case.origin, verdict, "unfinished" * bool(found["warnings"]), found["warnings"])
-    pictures.show_gaps(pictures.show_grid(findings, system), gaps)
-    findings.tables += [table for table in _tables(found) if table.title != findings.tables[0].title]
-    write_text(path, page.render(findings))
-
-
-def _describe(system: GridSystem, gaps: list[Gap], blocks: list[dict[str, Any]]) -> dict[str, Any]:
-    grid = system.grid
-    given = [*as_given(system, grid.blocks), *system.plan.extras.blocks]
-    for block, quality in zip(grid.blocks, system.qualities, strict=True):
-        entry = next(entry for entry in blocks if entry["name"] == block.name)
-        entry["handedness"] = "right" if quality.handedness > 0 else "left"
-        entry["volumes"] = [quality.least_volume.value, quality.most_volume.value]
-        entry |= worst_cells(block, quality)
-    points, cells = sum(block.points for block in grid.blocks), int(grid.cell_starts[-1])
-    return {
-        "interfaces": [
-            {"a": _region(face.a, given), "b": _region(face.b, given),
-             "transform": face.transform}
-            for face in grid.interfaces
-        ],
-        "boundaries": [
-            _region(patch.region, given) | {"type": patch.kind, "assumed": patch.assumed}
-            for patch in sorted(grid.patches, key=lambda patch: patch.region)
-        ],
-        "near_misses": [
-            {"a": _region(miss.interface.a, given), "b": _region(miss.interface.b, given), "gap": miss.gap,
-             "position": list(miss.position)}
-            for miss in system.near_misses
-        ],
-        "wall_gaps": [_region(gap.region, given) | {"position": list(map(float, gap.position))} for gap in gaps],
-        "warnings": [
-            *(f"{fault}. `run` refuses this" for fault in system.faults),
-            *system.warnings, *(gap.describe(given) for gap in gaps), *crossed_planes(system.case, grid),
-            *doubts(system),
-        ],
-        "cells": cells,
-        "memory_mib": {
-            "connect": (BASE_BYTES + CONNECT_BYTES_PER_POINT * points) >> 20,
-            "run": (BASE_BYTES + RUN_BYTES_PER_CELL * cells) >> 20,
-        },
-    }  # fmt: skip
-
-
-def check_xintout(case: Case, path: Path, tolerance: float) -> dict[str, Any]:
+def check_xintout(case: Case, path: Path, tolerance: float) -> Found:
     """Any program's XINTOUT against the case's blocks."""
     sources = read_blocks(case)
-    labeller, count = label_blocks(case, sources.blocks, ScratchFiles())
-    blocks, ends = (
-        labeller.blocks[:count],
-        true_ends(labeller.blocks, list(labeller.patches(sources.boundaries)))[:count],
-    )
-    settings = case.overset
-    fringes = [own.hole_fringe or own.fringe or settings.fringe for own in (settings, *settings.meshes)]
-    fringe = 1 if any(own.repair_orphans for own in (settings, *settings.meshes)) else min(fringes)
+    labeller, real_blocks = label_blocks(case, sources.blocks, ScratchFiles())
+    blocks = labeller.blocks[:real_blocks]
+    ends = true_ends(labeller.blocks, list(labeller.patches(sources.boundaries)))[:real_blocks]
+    options = (case.overset, *case.overset.meshes)
+    if any(own.repair_orphans for own in options):
+        fringe = 1
+    else:
+        fringe = min(own.hole_fringe or own.fringe or case.overset.fringe for own in options)
     return verify(blocks, xintout.read(path, [block.shape for block in blocks]), fringe, tolerance, ends)
 
 
+def _qualities(system: GridSystem) -> dict[str, dict[str, Any]]:
+    """By the name of each block that is no phantom."""
+    return {
+        block.name: {
+            "handedness": "right" if quality.handedness > 0 else "left",
+            "volumes": [quality.least_volume.value, quality.most_volume.value],
+            **worst_cells(block, quality),
+        }
+        for block, quality in zip(system.grid.blocks, system.qualities, strict=True)
+    }
+
+
+def _faces_and_warnings(system: GridSystem, gaps: list[Gap]) -> Found:
+    grid = system.grid
+    blocks = [*as_given(system, grid.blocks), *system.plan.extras.blocks]
+
+    def sides(interface: Interface) -> dict[str, Any]:
+        return {"a": _region(interface.a, blocks), "b": _region(interface.b, blocks)}
+
+    return {
+        "interfaces": [sides(face) | {"transform": face.transform} for face in grid.interfaces],
+        "boundaries": [
+            _region(patch.region, blocks) | {"type": patch.kind, "assumed": patch.assumed}
+            for patch in sorted(grid.patches, key=lambda patch: patch.region)
+        ],
+        "near_misses": [
+            sides(miss.interface) | {"gap": miss.gap, "position": list(miss.position)} for miss in system.near_misses
+        ],
+        "wall_gaps": [_region(gap.region, blocks) | {"position": list(map(float, gap.position))} for gap in gaps],
+        "warnings": [
+            *(f"{fault}. `run` refuses this" for fault in system.faults),
+            *system.warnings,
+            *(gap.describe(blocks) for gap in gaps),
+            *case_warnings(system),
+        ],
+    }
+
+
 def _region(region: Region, blocks: list[Block]) -> dict[str, Any]:
+    """As a case would give it."""
     block = blocks[region.block]
     ends = np.minimum(np.array([region.lo, region.hi]) + 1, block.shape)
     return {"block": block.name, "face": FACES[region.face], **dict(zip("ijk", ends.T.tolist(), strict=True))}
 
 
-def _tables(found: dict[str, Any]) -> Iterator[Table]:
-    def place(entry: dict[str, Any]) -> str:
-        ranges = (f"{axis} {entry[axis][0]}..{entry[axis][1]}" for axis in "ijk" if axis != entry["face"][0])
-        return " ".join([entry["block"], entry["face"], *ranges])
-
-    rows: list[tuple[Any, ...]] = []
-    for block in found["blocks"]:
-        size = " x ".join(map(str, block["shape"]))
-        extent = ", ".join(f"{lo:.4g} to {hi:.4g}" for lo, hi in without_noise(block["bounds"]).T)
-        rows.append((block["name"], size, block.get("handedness", ""), *block.get("volumes", ("", "")), extent))
-    yield Table("Blocks", ("name", "nodes", "handed", "least volume", "greatest", "x, y, z"), rows, "Grid")
-    yield quality_table([block for block in found["blocks"] if "skew" in block])
-    rows = [(place(face["a"]), place(face["b"]), str(face["transform"])) for face in found["interfaces"]]
-    yield Table("Matched interfaces", ("face", "meets", "transform"), rows, "Grid")
-    rows = [(place(patch), patch["type"] + " (assumed)" * patch["assumed"]) for patch in found["boundaries"]]
-    yield Table("Boundaries", ("face", "type"), rows, "Grid")
+def _size(system: GridSystem) -> Found:
+    points = sum(block.points for block in system.grid.blocks)
+    cells = int(system.grid.cell_starts[-1])
+    memory = {"connect": _mib(CONNECT_BYTES_PER_POINT * points), "run": _mib(RUN_BYTES_PER_CELL * cells)}
+    return {"cells": cells, "memory_mib": memory}
 
 
-def show(found: dict[str, Any], console: Console) -> None:
-    for file, flavour in found["flavours"].items():
-        console.say(f"{file}: {flavour}")
-    for table in _tables(found):
-        console.table(table)
-    console.say()
-    if memory := found.get("memory_mib"):
-        console.say(
-            f"{found['cells']:,} cells; about {memory['connect']:,} MiB to connect, {memory['run']:,} MiB to run"
-        )
-    if prediction := found.get("prediction"):
-        console.table(scaling.prediction_table(prediction))
-        idle = sum(not row["cells"] for row in prediction["by_rank"])
-        console.say(
-            f"\nThe busiest rank has {prediction['imbalance']:.1%} more work than the mean"
-            + f"; {idle:,} of the ranks have none" * bool(idle)
-        )
-    for warning in found["warnings"]:
-        console.warn(warning)
+def _mib(bytes_for_the_grid: int) -> int:
+    return (BASE_BYTES + bytes_for_the_grid) // 2**20
 
 
-def show_xintout(found: dict[str, Any], console: Console) -> None:
-    rows = [(key.replace("_", " "), value) for key, value in found.items() if key != "faults"]
-    console.table(Table("XINTOUT", ("measure", "value"), rows))
+def _predict(system: GridSystem, ranks: int) -> dict[str, Any]:
+    """The grids are connected and partitioned as a run would do it, but in this process."""
+    connectivity = for_solver(connect_grids(system, Comm(), on_cells=True), Comm())
+    decomposition = partition.decompose(system.grid, connectivity, ranks, system.case.solver.split or 0)
+    rows = partition.predict(system.grid, connectivity, decomposition, ranks)
+    for row in rows:
+        row["memory_mib"] = _mib(RUN_BYTES_PER_CELL * row["cells"])
+    work = [row["work"] for row in rows]
+    return {"ranks": ranks, "imbalance": max(work) * ranks / sum(work) - 1, "by_rank": rows}
+
+
+def _write_report(path: Path, system: GridSystem, gaps: list[Gap], found: Found) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: give the report a name that ends in .html")
+    warnings = found["warnings"]
+    verdict = f"Checked {found['cells']:,} cells: {len(warnings) or 'no'} warning(s). Nothing has been run."
+    findings = Findings(system.case.origin, verdict, "unfinished" if warnings else "", warnings)
+    draw_gaps(draw_grid(findings, system), gaps)
+    shown = {table.title for table in findings.tables}
+    findings.tables += [table for table in tables(found) if table.title not in shown]
+    write_text(path, page.render(findings))

@@ -20,11 +20,14 @@ from ..mesh.block import Block
 from ..mesh.boundary_types import CUTTING_TYPES
 from ..output import cgns_vtk
 from ..output.solution import write_nodes
-from ..overset import engine
-from ..overset.context import ConnectivityContext
+from ..output.checkpoint import case_of
+from ..output.exported_connectivity import export_connectivity
+from ..output.folder import CASE
+from ..output.previous import CHECKPOINT, is_same_file
+from ..output.writers import cgns_vtk, plot3d_solution
 from ..parallel.comm import Comm
-from ..parallel.team import Team
-from ..setup.grid import assemble
+from ..setup.connectivity import connect_grids
+from ..setup.grid import read_grid
 from ..setup.sources import read_blocks
 
 UNFORMATTED = (".xyz", ".x", ".g", ".p3d")
@@ -60,12 +63,13 @@ def holds_no_grid(source: Path, target: Target) -> bool:
 
 
 def is_results(source: Path) -> bool:
-    return source.is_dir() or source.name == NAME
+    return source.is_dir() or source.name == CHECKPOINT
 
 
 def convert_results(source: Path, target: Target) -> None:
     """What a run or a connection left in a folder. Its grids are read and connected again from its case."""
-    folder, suffix = source if source.is_dir() else source.parent, target.path.suffix.lower()
+    folder = source if source.is_dir() else source.parent
+    suffix = target.path.suffix.lower()
     if suffix not in (*OTHER_TOOLS, ".q", ".f"):
         raise InputError(f"{target.name}: results convert to .cgns, .vtm, .q or .f")
     if target != Target(target.name):
@@ -73,15 +77,19 @@ def convert_results(source: Path, target: Target) -> None:
             f"{target.name}: --precision and --byte-order do not apply to a results folder; convert "
             f"{folder / 'solution.q'} or {folder / 'grid.xyz'} instead"
         )
-    saved = Checkpoint(folder / NAME) if (folder / NAME).exists() or suffix not in OTHER_TOOLS else None
-    system = assemble(Comm(), case_of(saved.header) if saved else yaml_case.load(folder / "case.yaml", {}), bool(saved))
+    has_flow = (folder / CHECKPOINT).exists() or suffix not in OTHER_TOOLS
+    saved = Checkpoint(folder / CHECKPOINT) if has_flow else None
+    case = case_of(saved.header) if saved else yaml_case.load(folder / CASE, {})
+    system = read_grid(case, Comm(), for_flow=has_flow)
     if saved and saved.header.grid_hash != system.grid.digest:
         raise InputError(f"{saved.path}: the case's grid has changed since this run; restore it, or run again")
-    if saved and suffix not in OTHER_TOOLS:
-        write_nodes(target.path if suffix == ".q" else None, target.path if suffix == ".f" else None, system, saved)
-        return
-    team = Team(Comm(), ConnectivityContext(system.grid, system.plan, on_cells=bool(saved)))
-    cgns_vtk.write(target.path, system, cgns_vtk.Overset.of(team.context, engine.connect(team, system.overlap)), saved)
+    if saved and suffix == ".q":
+        plot3d_solution.write_files(system, saved, q_file=target.path)
+    elif saved and suffix == ".f":
+        plot3d_solution.write_files(system, saved, function_file=target.path)
+    else:
+        connected = connect_grids(system, Comm(), on_cells=has_flow)
+        cgns_vtk.write_file(target.path, system, export_connectivity(connected), saved)
 
 
 def convert_data(source: Path, target: Target) -> None:
@@ -121,7 +129,7 @@ def convert_case(case: Case, target: Target, walls: bool = False) -> list[str]:
         elif suffix == ".cgns" and walls:
             raise InputError(f"{target.name}: --walls writes PLOT3D or VTK, and not CGNS")
         elif suffix == ".cgns":
-            cgns_vtk.write(path, assemble(Comm(), case, sources=sources))
+            cgns_vtk.write_file(path, read_grid(case, Comm(), sources=sources))
         elif suffix in TEXT:
             plot3d.write_text_grid(path, held)
         else:
@@ -132,11 +140,12 @@ def convert_case(case: Case, target: Target, walls: bool = False) -> list[str]:
 def _write_gmbe(case: Case, folder: Path) -> list[str]:
     for spec, name in itertools.product(case.grids, (gmbe.RELATIONS, gmbe.CONDITIONS)):
         _refuse_same(Path(getattr(spec, "map", None) or case.origin), folder / name)
-    system = assemble(Comm(), case)
-    for fault in system.faults:
-        raise InputError(fault)
-    for block in (b for b, shape in zip(system.grid.blocks, system.shapes, strict=True) if 1 in shape):
-        raise InputError(f"block '{block.name}' is one plane, and GMBE needs two; convert the case to .cgns first")
+    system = read_grid(case, Comm())
+    if system.faults:
+        raise InputError(system.faults[0])
+    for block, shape in zip(system.grid.blocks, system.shapes, strict=True):
+        if 1 in shape:
+            raise InputError(f"block '{block.name}' is one plane, and GMBE needs two; convert the case to .cgns first")
     gmbe.write(folder, system.grid)
     left = [block.name for block, hand in zip(system.grid.blocks, system.grid.handedness, strict=True) if hand < 0]
     return system.warnings + [f"block '{name}' is left-handed, and GMBE expects right-handed blocks" for name in left]
@@ -149,7 +158,7 @@ def _file_of(block: Block, folder: Path) -> Path:
 
 
 def _cutting_surfaces(case: Case) -> list[Block]:
-    system = assemble(Comm(), case)
+    system = read_grid(case, Comm())
     grid = system.plan.with_extras(system.grid)
     regions = [patch.region for patch in grid.patches_of(*CUTTING_TYPES)]
     regions += [region for cutter in system.plan.manual for region in cutter.surfaces]
@@ -159,5 +168,5 @@ def _cutting_surfaces(case: Case) -> list[Block]:
 
 
 def _refuse_same(source: Path, target: Path) -> None:
-    if os.path.realpath(source) == os.path.realpath(target):
+    if is_same_file(source, target):
         raise InputError(f"{target}: this would replace the input; choose another name")

@@ -26,7 +26,8 @@ def copy(name: str, target: Path) -> None:
     if name not in cases:
         raise InputError(f"there is no example '{name}'; {suggest(name, cases)}")
     files = {target.with_name(path.name): path for path in sorted(cases[name].parent.iterdir()) if path.is_file()}
-    for path in (path for path in files if path.exists()):
-        raise InputError(f"{path}: it exists already; move it first")
+    taken = [path for path in files if path.exists()]
+    if taken:
+        raise InputError(f"{taken[0]}: it exists already; move it first")
     for path, source in files.items():
         write_text(path, read_text(source))

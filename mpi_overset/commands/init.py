@@ -15,14 +15,15 @@ from ..case.schema import Case
 from ..core.errors import InputError
 from ..formats.lowlevel.compressed import ENDINGS, plain_name
 from ..formats.lowlevel.text import write_text
+from ..mesh.boundary_types import WALL_TYPES
 from ..parallel.comm import Comm
-from ..setup.grid import GridSystem, assemble
+from ..setup.grid import GridSystem, read_grid
 from ..setup.guess import Guess, guess_all, up_axis
 from ..setup.sources import read_blocks
 
 
 @dataclass(frozen=True)
-class _Start:
+class _UserFiles:
     """What the user's files state."""
 
     files: dict[str, Path]  # by their keys in an entry of `grids`
@@ -39,19 +40,19 @@ def init(grid: Path, overflow_input: Path | None, target: Path, map_file: Path |
         raise InputError(f"{target}: it exists already; move it, or name another file with -o")
     notes, beside = [], _map_beside(grid)
     if map_file or overflow_input or beside is None:
-        start = _read(grid, overflow_input, map_file, target)
+        given = _read(grid, overflow_input, map_file, target)
     else:
         try:
-            start = _read(grid, None, beside, target)
+            given = _read(grid, None, beside, target)
         except InputError as error:
-            start = _read(grid, None, None, target)  # if the grid itself is at fault, this says so
+            given = _read(grid, None, None, target)  # if the grid itself is at fault, this says so
             notes.append(f"{beside} lies beside the grid, but cannot be used, and is left out: {error}")
-    system = start.system
-    notes += [*start.conditions.notes, *system.warnings]
+    system = given.system
+    notes += [*given.conditions.notes, *system.warnings]
     guesses = [guess for guess in guess_all(system) if system.shapes[guess.region.block][guess.region.axis] > 1]
-    if not system.grid.patches_of("wall") and not any(guess.kind == "wall" for guess in guesses):
+    if not system.grid.patches_of(*WALL_TYPES) and not any(guess.kind in WALL_TYPES for guess in guesses):
         notes.append("no face looks like a wall. If the body is a plate of no thickness, label both its sides")
-    write_text(target, "\n".join(_lines(start, guesses, notes, target)) + "\n")
+    write_text(target, "\n".join(_lines(given, guesses, notes, target)) + "\n")
     if guesses:
         notes.append(f"{len(guesses)} faces have no condition yet; {target} lists a guess for each, as a comment")
     return notes
@@ -62,7 +63,7 @@ def _map_beside(grid: Path) -> Path | None:
     return next((path for path in paths if path.is_file()), None)
 
 
-def _read(grid: Path, overflow_input: Path | None, map_file: Path | None, target: Path) -> _Start:
+def _read(grid: Path, overflow_input: Path | None, map_file: Path | None, target: Path) -> _UserFiles:
     files = {"file": grid} | ({"map": map_file} if map_file else {})
     absolute = {key: os.path.abspath(path) for key, path in files.items()}
 
@@ -70,19 +71,19 @@ def _read(grid: Path, overflow_input: Path | None, map_file: Path | None, target
         document = as_entry({"grids": [absolute | entry], **more}, str(overflow_input or grid))
         return yaml_case.resolve(document, target, {})
 
-    given = overflow.read(overflow_input) if overflow_input else None
+    deck = overflow.read(overflow_input) if overflow_input else None
     sources = read_blocks(case_of({}))
     names, conditions, flow = [block.name for block in sources.blocks], bcinp.Conditions(), dict(sources.flow)
-    if given:
-        names, conditions = overflow.apply(given, sources.blocks)
-        flow |= given.flow | {"up": "z"}  # OVERFLOW's alpha turns the stream toward z
+    if deck:
+        names, conditions = overflow.apply(deck, sources.blocks)
+        flow |= deck.flow | {"up": "z"}  # OVERFLOW's alpha turns the stream toward z
     else:
-        conditions.notes += _about_stated_flow(grid, flow)
-    system = assemble(Comm(), case_of({"names": names}, boundaries=conditions.boundaries))
-    return _Start(files, names, conditions, flow, given.reference if given else {}, system)
+        conditions.notes += _notes_on_file_flow(grid, flow)
+    system = read_grid(case_of({"names": names}, boundaries=conditions.boundaries), Comm())
+    return _UserFiles(files, names, conditions, flow, deck.reference if deck else {}, system)
 
 
-def _about_stated_flow(grid: Path, flow: dict[str, Any]) -> list[str]:
+def _notes_on_file_flow(grid: Path, flow: dict[str, Any]) -> list[str]:
     notes = []
     if "alpha" in flow and "mach" not in flow:
         notes.append(f"{grid}: its reference state gives the stream's direction alone; flow.mach is a placeholder")
@@ -100,11 +101,11 @@ def _inline(value: Any) -> str:
     return yaml.safe_dump(value, default_flow_style=True, sort_keys=False, width=10**6, allow_unicode=True).strip()
 
 
-def _lines(start: _Start, guesses: list[Guess], notes: list[str], target: Path) -> list[str]:
-    system, conditions = start.system, start.conditions
-    files = {key: os.path.relpath(path, target.parent) for key, path in start.files.items()}
+def _lines(given: _UserFiles, guesses: list[Guess], notes: list[str], target: Path) -> list[str]:
+    system, conditions = given.system, given.conditions
+    files = {key: os.path.relpath(path, target.parent) for key, path in given.files.items()}
     lines = [f"# {' '.join(note.split())}" for note in notes]
-    lines += ["grids:", f"  - {_inline(files | {'names': start.names})}", ""]
+    lines += ["grids:", f"  - {_inline(files | {'names': given.names})}", ""]
     if imported := len(system.sources.boundaries) - len(system.case.boundaries):
         lines.append(f"# {imported} conditions come with the grid. An entry here replaces them where it lies.")
     lines.append(f"# Matched interfaces are found, not typed: there are {len(system.grid.interfaces)}.")
@@ -117,8 +118,8 @@ def _lines(start: _Start, guesses: list[Guess], notes: list[str], target: Path) 
     for guess in guesses:
         entry = place_of(guess.region, system.grid.blocks) | {"type": guess.kind} | guess.settings
         lines.append(f"  # - {_inline(entry)}  # {guess.reason}")
-    flow = {"mach": 0.5, "alpha": 0.0, "up": up_axis(system, guesses)} | start.flow
-    reference = {"area": 1.0, "length": 1.0, "point": [0.25, 0.0, 0.0]} | start.reference
+    flow = {"mach": 0.5, "alpha": 0.0, "up": up_axis(system, guesses)} | given.flow
+    reference = {"area": 1.0, "length": 1.0, "point": [0.25, 0.0, 0.0]} | given.reference
     lines += ["", f"flow: {_inline(flow)}", f"reference: {_inline(reference)}"]
     if conditions.volumes:
         lines += ["overset:", "  volumes:", *(f"    - {_inline(volume)}" for volume in conditions.volumes)]

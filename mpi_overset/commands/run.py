@@ -1,201 +1,182 @@
-"""The `run` command: read, match, connect, partition, solve, write."""
+"""The `run` command: read the grid, connect it, solve the flow, and write the results."""
 
-import shutil
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..case.schema import Case
+from ..core.arrays import Array
 from ..core.errors import DivergenceError, StoppedError
-from ..driver import restart, signals
-from ..driver.march import History, March
-from ..driver.restart import Restart
-from ..driver.watch import EARLY, Watch
-from ..flow.gas import FreeStream
-from ..formats import tables
+from ..driver import signals
+from ..driver.checkpointing import Checkpointing, CheckpointSchedule
+from ..driver.march import march
+from ..driver.observers import ConsoleProgress
+from ..driver.restart import Restart, is_same_run, open_checkpoint
+from ..driver.start import FlowCondition, start_flow
+from ..driver.sweep import sweep
+from ..driver.timing import IterationTimer
 from ..formats.checkpoint import Checkpoint
 from ..formats.lowlevel.scratch import ScratchFiles
-from ..formats.lowlevel.text import replacing
-from ..output import cgns_vtk, lines, solution, summary, surface
-from ..output.folder import SCRATCH, same
-from ..output.job import Job
-from ..output.summary import POLAR
+from ..output.checkpoint import write_checkpoint
+from ..output.connectivity_files import write_flow_grid
+from ..output.connectivity_report import refuse_orphans, report_connectivity, showing_gaps_on_failure
+from ..output.exported_connectivity import ExportedConnectivity, export_connectivity
+from ..output.folder import ResultsFolder, claim_folder
+from ..output.grid_report import report_grid
+from ..output.history import Outcome
+from ..output.polar import POINTS, POLAR_FILE
+from ..output.previous import CHECKPOINT, is_same_file
+from ..output.results import FLOW_FILES, Results, check_requests
+from ..output.run_report import RunReport, reporting
+from ..output.stopwatch import Stopwatch
+from ..output.summary_tables import flow_tables, verdict
+from ..parallel.comm import Comm
 from ..parallel.team import once
-from ..report import flow_plots, scaling
-from ..setup import flow_input
-from ..setup.connectivity import CellConnectivity
-from ..setup.doubts import doubts
-from ..setup.grid import GridSystem
-from ..setup.solvers import potential_input
+from ..report.scaling import rank_table
+from ..report.terminal import Console
+from ..setup.case_warnings import case_warnings
+from ..setup.connectivity import CellConnectivity, connect_grids, for_solver
+from ..setup.flow_checks import check_flow
+from ..setup.flow_input import free_streams, is_sweep, read_start, with_defaults
+from ..setup.grid import GridSystem, read_grid
+from ..setup.make_solver import make_solver
 from ..setup.solvers.base import FlowSolver
-from ..setup.solvers.euler import EulerSolver
-from ..setup.solvers.potential import PotentialSolver
-from .connect import join, refuse_orphans, start
 
 
-@dataclass(frozen=True)
-class Prepared:
-    system: GridSystem
-    problem: FlowSolver
-    saved: Checkpoint | None
-    overset: cgns_vtk.Overset | None  # on rank 0, if the case asks for files that hold it
+def run(case: Case, path: Path, comm: Comm, restart: Restart | None, quiet: bool) -> dict[str, Any]:
+    """Called on all ranks. Returns the summary."""
+    stopwatch = Stopwatch()
+    console = Console(speaks=comm.rank == 0 and not quiet)
+    with (
+        signals.caught() as catcher,
+        claim_folder(path, comm, console, stopwatch) as folder,
+        reporting(folder, case.origin, console, stopwatch) as report,
+    ):
+        scratch = ScratchFiles(folder.scratch)  # on one rank too, as the flow needs no blocks in memory
+        with stopwatch.timing("read"):
+            matching = stopwatch.timing("connect")
+            system = read_grid(with_defaults(case), comm, for_flow=True, scratch=scratch, matching=matching)
+            report_grid(folder, report, system, refuse_faults=True)
+            start = _check_input(system, comm, scratch, report)
+            checkpoint = _open_checkpoint(restart, system, folder, report) if restart else None
+        _make_room(folder, system, restart, checkpoint)
+        report.take_over_folder(system.case)
 
+        with stopwatch.timing("connect"):
+            connectivity, exported = _connect_cells(system, scratch, folder, report)
+        report.publish("The grids are connected; the flow has not finished.", "unfinished")
 
-def prepare(job: Job, resuming: Restart | None = None) -> Prepared:
-    """Everything before the first iteration."""
-    job.case = flow_input.with_defaults(job.case)
-    job.scratch = ScratchFiles(job.folder / SCRATCH)  # on one rank too, as the flow needs no blocks in memory
-    system = start(job, for_flow=True)
-    streams = flow_input.free_streams(system.case)
-    with job.timed("read"):
-        if system.case.solver.equations == "potential":
-            once(job.comm, lambda: potential_input.check_case(system))
-        once(job.comm, lambda: flow_input.vet(system.case, system.grid, job.warn))
-        for doubt in once(job.comm, lambda: doubts(system)):
-            job.warn(doubt)
-        once(job.comm, lambda: [lines.boxes(system, line)[0] for line in system.case.output.lines])
-        first_flow = once(job.comm, lambda: flow_input.read_start(system, job.scratch))
-        saved = _open(job, system, resuming)
-    is_ours = bool(resuming and same(resuming.path, job.folder / restart.NAME))
-    # A sweep's own files are copies from its points, which each look after themselves.
-    goes_on = is_ours and (not saved or _goes_on(saved, system, streams[-1]))
-    inputs = [*system.sources.flavours, *filter(None, [system.case.solver.start])]
-    job.open(
-        [*solution.FILES, "polar.csv", *["points"] * (not is_ours)],
-        inputs,
-        resuming.path if resuming else None,
-        goes_on,
-    )
-    joined, overset = _join_cells(job, system)
-    system.built.clear()
-    job.publish("The grids are connected; the flow has not finished.", "unfinished")
-    with job.timed("solve"):
-        kind = PotentialSolver if system.case.solver.equations == "potential" else EulerSolver
-        problem = kind(job.comm, system, joined, streams[0], first_flow)
-    return Prepared(system, problem, saved, overset)
+        with stopwatch.timing("solve"):
+            solver = make_solver(system, connectivity, comm, start)
+        results = Results(folder, report, system, exported)
+        schedule = CheckpointSchedule(comm, case.checkpoint, catcher, stopwatch.started)
 
+        def solve(condition: FlowCondition) -> Outcome:
+            return _solve(solver, condition, schedule, results, stopwatch)
 
-def _goes_on(saved: Checkpoint, system: GridSystem, free: FreeStream) -> bool:
-    return restart.goes_on(saved.header, system.case, system.grid, free)
-
-
-def _open(job: Job, system: GridSystem, resuming: Restart | None) -> Checkpoint | None:
-    """The checkpoint to resume. A run that ended before its first, or a sweep before its last point, has none."""
-
-    def has_none(path: Path) -> bool:
-        began = job.follows_a_kill or (job.folder / "summary.json").exists()
-        return began and same(path, job.folder / restart.NAME) and not path.exists()
-
-    if resuming is None:
-        return None
-    if once(job.comm, lambda: has_none(resuming.path)):
-        if not _is_sweep(job):
-            job.warn(f"{resuming.path}: the last run here wrote no checkpoint, so this one starts from the beginning")
-        return None
-    with job.comm.together():
-        return restart.open_for(system.grid, resuming)
-
-
-def _is_sweep(job: Job) -> bool:
-    return bool(job.case.sweep.alpha or job.case.sweep.mach)
-
-
-def _join_cells(job: Job, system: GridSystem) -> tuple[CellConnectivity, cgns_vtk.Overset | None]:
-    context, connectivity = join(job, system, on_cells=True)
-    with job.timed("connect"):
-        joined = once(
-            job.comm, lambda: CellConnectivity.of(context, connectivity, job.scratch) if connectivity else None
-        )
-    assert joined is not None
-    job.write(lambda: solution.write_grid(job.folder / "grid.xyz", system, joined.iblanks))
-    refuse_orphans(job, connectivity)
-    return joined, cgns_vtk.Overset.of(context, connectivity) if connectivity and job.case.output.formats else None
-
-
-def run(job: Job, resuming: Restart | None) -> dict[str, Any]:
-    with signals.caught() as catcher, job.reporting():
-        prepared = prepare(job, resuming)
-        watch = Watch(job.comm, job.case.checkpoint, catcher, job.started)
-        if _is_sweep(job):
-            breakdown = _sweep(job, prepared, watch, resuming)
+        if is_sweep(case):
+            outcomes = sweep(solve, results, restart, checkpoint)
         else:
-            breakdown = _solve(job, prepared, watch, prepared.problem.free, job.folder, warm=False)
-            for table in summary.tables(job.summary):
-                job.show(table)
-        job.findings.tables.append(scaling.rank_table(job.summary["by_rank"]))
-        if job.summary["stopped_by"] in EARLY:
-            raise StoppedError(summary.verdict(job.summary))
-        if breakdown:
-            raise DivergenceError(breakdown)
-        if not _is_sweep(job):
-            return job.finish(summary.verdict(job.summary))
-        polar = job.summary["polar"]
-        return job.finish(f"{sum(point['converged'] for point in polar)} of {len(polar)} flow conditions converged.")
+            outcomes = {path: solve(FlowCondition(solver.free, path, checkpoint))}
+            for table in flow_tables(report.summary):
+                report.show(table)
+        return _conclude(report, outcomes, solver.cure)
 
 
-def _solve(job: Job, prepared: Prepared, watch: Watch, free: FreeStream, folder: Path, warm: bool) -> str:
-    """One flow condition: from a checkpoint, from the flow in hand if `warm`, or afresh. Says where it broke down."""
-    problem = prepared.problem
-    with job.timed("solve"):
-        before = problem.free
-        problem.set_free_stream(free)
-        history = History(problem.uniform_residual())
-        problem.steady.begin(cold=not warm and not job.case.solver.start)
-        if prepared.saved:
-            restart.resume(prepared.saved, problem, history)
-            job.console.say(
-                f"\nResuming from the checkpoint{'' if history.rows else ', as the start of a new history'}"
+def _solve(
+    solver: FlowSolver, condition: FlowCondition, schedule: CheckpointSchedule, results: Results, stopwatch: Stopwatch
+) -> Outcome:
+    """March one flow condition, and write its results."""
+    console = results.report.console
+    with stopwatch.timing("solve"):
+        history = start_flow(solver, condition, console)
+        timer = IterationTimer(solver.comm)
+
+        def save() -> None:
+            with timer.paused(), stopwatch.timing("write"):
+                write_checkpoint(condition.folder, solver, history)
+
+        observers = [timer, ConsoleProgress(console), Checkpointing(schedule, solver.cells, save)]
+        outcome = march(solver, history, observers)
+    results.write(condition.folder, solver, outcome, timer.seconds_per_iteration())
+    return outcome
+
+
+def _check_input(system: GridSystem, comm: Comm, scratch: ScratchFiles, report: RunReport) -> Sequence[Array] | None:
+    """Refuse what cannot be run, and warn of what is unlikely to be meant. Returns the case's starting flow, if any."""
+    once(comm, lambda: check_flow(system))
+    report.warn_of_all(once(comm, lambda: case_warnings(system)))
+    once(comm, lambda: check_requests(system))
+    return once(comm, lambda: read_start(system, scratch))
+
+
+def _open_checkpoint(
+    restart: Restart, system: GridSystem, folder: ResultsFolder, report: RunReport
+) -> Checkpoint | None:
+    """A run that ended before its first checkpoint has none to resume; nor has a sweep before its last point."""
+
+    def ended_with_none() -> bool:
+        return folder.had_a_run() and _is_own(restart, folder) and not restart.path.exists()
+
+    if once(folder.comm, ended_with_none):
+        if not is_sweep(system.case):
+            report.warn(f"{restart.path}: the last run here wrote no checkpoint, so this one starts from the beginning")
+        return None
+    with folder.comm.together():
+        return open_checkpoint(restart, system.grid)
+
+
+def _is_own(restart: Restart, folder: ResultsFolder) -> bool:
+    return is_same_file(restart.path, folder.path / CHECKPOINT)
+
+
+def _make_room(
+    folder: ResultsFolder, system: GridSystem, restart: Restart | None, checkpoint: Checkpoint | None
+) -> None:
+    """Set earlier results aside, unless this run goes on with them."""
+    case = system.case
+    files = [*FLOW_FILES, POLAR_FILE]
+    if restart and _is_own(restart, folder):
+        # A sweep's own files are copies from its last point. The points' folders stay, and each looks after itself.
+        goes_on = not checkpoint or is_same_run(checkpoint.header, case, system.grid, free_streams(case)[-1])
+    else:
+        goes_on = False
+        files.append(POINTS)
+    inputs = list(system.sources.flavours)
+    if case.solver.start:
+        inputs.append(case.solver.start)
+    folder.make_room(files, case=case.origin, inputs=inputs, keep=restart.path if restart else None, goes_on=goes_on)
+
+
+def _connect_cells(
+    system: GridSystem, scratch: ScratchFiles, folder: ResultsFolder, report: RunReport
+) -> tuple[CellConnectivity, ExportedConnectivity | None]:
+    """What the solver needs of the connectivity, and on rank 0 what the result files do. The rest is let go."""
+    comm, case = folder.comm, system.case
+    with showing_gaps_on_failure(report, system):
+        connected = connect_grids(system, comm, on_cells=True, store=folder.store)
+    folder.write(lambda: report_connectivity(folder.path, report, system, connected.connectivity))
+    connectivity = for_solver(connected, comm, scratch)
+    folder.write(lambda: write_flow_grid(folder.path, system, connectivity.iblanks))
+    folder.write(lambda: refuse_orphans(folder.path, report, connected.connectivity, case.overset.max_orphans))
+    exported = export_connectivity(connected) if comm.rank == 0 and case.output.formats else None
+    system.search_meshes.clear()
+    return connectivity, exported
+
+
+def _conclude(report: RunReport, outcomes: Mapping[Path, Outcome], cure: str) -> dict[str, Any]:
+    """Fail if a condition was interrupted or diverged. Otherwise write the summary, and return it."""
+    summary = report.summary
+    report.findings.tables.append(rank_table(summary["by_rank"]))
+    if any(outcome.was_interrupted for outcome in outcomes.values()):
+        raise StoppedError(verdict(summary))
+    for path, outcome in outcomes.items():
+        if outcome.diverged_at:
+            raise DivergenceError(
+                f"the flow diverged at {outcome.diverged_at}. Check the grid and the boundary conditions there, or "
+                f"{cure}. The last good state is in {path / CHECKPOINT}"
             )
-        elif warm:
-            problem.carry_over(before)
-        else:
-            problem.set_start()
-        march = March(problem, history, job.console)
-        outcome = march.run(watch, lambda: restart.save(job, folder, problem, history))
-    problem.release()  # so that writing the results is not the peak
-    restart.save(job, folder, problem, history, for_restart=not outcome.converged)
-    job.write(lambda: solution.write_fields(job, folder, prepared.system, prepared.overset))
-    problem.measure()
-    job.summary.update(summary.summarise(problem, history, outcome))
-    sections = surface.write_surface(job, folder, problem)
-    job.summary.update({"sections": sections} if job.case.output.sections else {})
-    job.summary["by_rank"] = summary.by_rank(problem, march.timing)
-    for warning in summary.warnings(job.summary, job.case.solver) + problem.doubts():
-        job.warn(warning)
-    return outcome.breakdown and (
-        f"the flow diverged at {outcome.breakdown}. Check the grid and the boundary conditions there, or "
-        f"{problem.cure}. The last good state is in {folder / 'solution.h5'}"
-    )
-
-
-def _sweep(job: Job, prepared: Prepared, watch: Watch, resuming: Restart | None) -> str:
-    """Each condition starts from the one before, and has a folder of its own. The last one's files are the run's."""
-    streams, polar, breakdowns = flow_input.free_streams(job.case), [], [""]
-    for number, free in enumerate(streams, 1):
-        folder = job.folder / "points" / f"{number:03d}"
-        job.console.say(f"\nPoint {number} of {len(streams)}: Mach {free.mach:g}, alpha {free.alpha:g}")
-        with job.comm.together():
-            saved = prepared.saved if number == 1 else None
-            if resuming and (own := folder / restart.NAME).exists():
-                saved = restart.open_for(prepared.system.grid, replace(resuming, path=own))
-                if job.comm.rank == 0 and not _goes_on(saved, prepared.system, free):
-                    job.set_aside(folder, solution.FILES, [], own)
-        is_warm = number > 1 and not breakdowns[-1]
-        breakdowns.append(_solve(job, replace(prepared, saved=saved), watch, free, folder, is_warm))
-        polar.append({key: job.summary[key] for key in POLAR})
-        job.summary.update(polar=polar, converged=all(point["converged"] for point in polar))
-        job.write(
-            lambda: tables.write(job.folder / "polar.csv", {key: [point[key] for point in polar] for key in POLAR})
-        )
-        if job.summary["stopped_by"] in EARLY:
-            return ""
-
-    def copy_last() -> None:
-        for path in (folder / name for name in solution.FILES if (folder / name).exists()):
-            for file in path.iterdir() if path.is_dir() else [path]:
-                with replacing(job.folder / file.relative_to(folder)) as partial:
-                    shutil.copyfile(file, partial)
-
-    job.write(copy_last)
-    job.show(summary.polar_table(polar))
-    job.findings.plots["Loads"] = flow_plots.polar(polar)
-    return next(filter(None, breakdowns), "")
+    if "polar" in summary:
+        converged = sum(outcome.converged for outcome in outcomes.values())
+        return report.finish(f"{converged} of {len(outcomes)} flow conditions converged.")
+    return report.finish(verdict(summary))

@@ -32,16 +32,21 @@ class Request:
     restart: str | bool = False
 
 
-def script(case: Case, request: Request, warn: Callable[[str], None]) -> str:
-    """All that came from the user is quoted for the shell, or refused where sbatch would read it."""
+def script(case: Case, request: Request) -> tuple[str, list[str]]:
+    """The job script, and warnings about it.
+
+    All that came from the user is quoted for the shell, or refused where sbatch would read it.
+    """
     from ..setup.flow_input import free_streams, with_defaults
 
-    streams, template = free_streams(with_defaults(case)), _template(request.template)
+    streams = free_streams(with_defaults(case))
+    template = _template(request.template)
     if request.ranks < 1:
         raise InputError(f"--ranks must be at least 1, not {request.ranks}")
     if "@POINTS@" in template and not (case.sweep.alpha or case.sweep.mach):
         raise InputError(f"{case.origin}: a polar needs a sweep; add, for example, --set 'sweep.alpha=[0, 2, 4]'")
-    launcher, settings = _given_launcher(request.launcher), dict(request.settings)
+    settings = dict(request.settings)
+    launcher = _given_launcher(request.launcher)
     warnings: list[str] = []
     if not launcher:
         launcher, warnings = _srun_for(comm.library())
@@ -69,9 +74,8 @@ def script(case: Case, request: Request, warn: Callable[[str], None]) -> str:
         raise InputError(f"{request.template}: @{unknown[0]}@ is not known; {suggest(unknown[0], values)}")
     text = re.sub(r"@([A-Z]+)@", lambda found: values[found[1]], template)
     warnings += _clashes(request, template, len(streams))
-    for warning in warnings + sbatch_variables.warnings(text, os.environ):
-        warn(warning)
-    return text
+    warnings += sbatch_variables.warnings(text, os.environ)
+    return text, warnings
 
 
 def _clashes(request: Request, template: str, points: int) -> list[str]:
@@ -124,11 +128,11 @@ def _srun_for(library: str) -> tuple[list[str], list[str]]:
     if "MPICH" in library or "MVAPICH" in library:
         return ["srun", "--mpi=pmi2"], []
     if library.strip():
-        doubt = f"the MPI library, {library.strip().splitlines()[0]!r}, is not one that submit knows"
+        reason = f"the MPI library, {library.strip().splitlines()[0]!r}, is not one that submit knows"
     else:
-        doubt = "no MPI library loads here"
+        reason = "no MPI library loads here"
     return ["srun", "--mpi=pmi2"], [
-        f"{doubt}, so the job's launcher, 'srun --mpi=pmi2', is a guess that suits MPICH. Load your site's MPI before "
+        f"{reason}, so the job's launcher, 'srun --mpi=pmi2', is a guess that suits MPICH. Load your site's MPI before "
         "you submit, or name the launcher: --launcher 'srun --mpi=pmix' for Open MPI, --launcher srun for Cray MPICH"
     ]
 
@@ -161,7 +165,8 @@ def _options(case: Case, request: Request, launcher: Sequence[str]) -> list[str]
 
 def submit(text: str, folder: Path) -> str:
     """Keep the script in the results folder, where the log goes too. Returns what to tell the user."""
-    write_text(path := folder / "job.sh", text)
+    path = folder / "job.sh"
+    write_text(path, text)
     hidden = sbatch_variables.overriding(text, os.environ)
     environment = {name: value for name, value in os.environ.items() if name not in hidden}
     try:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 SIGNALS = (signal.SIGUSR1, signal.SIGTERM)
 
 
-class Catcher:
+class SignalCatcher:
     received = 0  # the number of the last signal
 
     def __call__(self, number: int, _: object) -> None:
@@ -16,10 +16,10 @@ class Catcher:
 
 
 @contextlib.contextmanager
-def caught() -> Iterator[Catcher]:
+def caught() -> Iterator[SignalCatcher]:
     """Nested uses share a catcher, and put it back in case starting MPI has displaced it."""
     outer = signal.getsignal(SIGNALS[0])
-    catcher = outer if isinstance(outer, Catcher) else Catcher()
+    catcher = outer if isinstance(outer, SignalCatcher) else SignalCatcher()
     allowed = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, catcher) for number in SIGNALS if allowed}
     try:

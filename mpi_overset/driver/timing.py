@@ -1,52 +1,43 @@
-"""Where each rank's time goes in an iteration, and how much memory it has needed."""
+"""Where each rank's time goes in an iteration."""
 
 import contextlib
-import re
-import resource
-import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..parallel.comm import Comm
+from .observers import Iteration, Observer
 
 WARM_UP = 2  # iterations that may compile or start on coarse grids
 
 
-class Timing:
+class IterationTimer(Observer):
     def __init__(self, comm: Comm):
         self._comm = comm
         self._laps: list[Array] = []
-        self._last = self._clocks()
+        self._last = self._read_clocks()
 
-    def _clocks(self) -> Array:
-        return np.array([time.perf_counter(), *self._comm.seconds.values()])
-
-    def lap(self) -> None:
-        now = self._clocks()
+    def observe(self, iteration: Iteration) -> None:
+        now = self._read_clocks()
         self._laps.append(now - self._last)
         self._last = now
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
-        before = self._clocks()
+        before = self._read_clocks()
         yield
-        self._last = self._last + self._clocks() - before
+        self._last = self._last + self._read_clocks() - before
 
-    def per_iteration(self) -> dict[str, float]:
-        """Seconds: the median of whole iterations, and the mean of each phase."""
-        laps = np.array(self._laps[1 + WARM_UP :] or self._laps[-1:] or [0 * self._last])
+    def seconds_per_iteration(self) -> dict[str, float]:
+        """The median of whole iterations, and the mean of each phase."""
+        # The first lap ends at the first measurement, and holds no step.
+        laps = np.array(self._laps[1 + WARM_UP :] or self._laps[-1:] or [np.zeros_like(self._last)])
         whole, *phases = laps.mean(axis=0).tolist()
-        found = {"iteration": float(np.median(laps[:, 0])), "compute": whole - sum(phases)}
-        return found | dict(zip(self._comm.seconds, phases, strict=True))
+        seconds = {"iteration": float(np.median(laps[:, 0])), "compute": whole - sum(phases)}
+        return seconds | dict(zip(self._comm.seconds, phases, strict=True))
 
-
-def peak_mib() -> float:
-    """Of this process. The portable count starts from that of the parent, so Linux's own is tried first."""
-    with contextlib.suppress(OSError):
-        if found := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
-            return int(found[1]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
+    def _read_clocks(self) -> Array:
+        """The time, and the seconds spent so far in each phase of communication."""
+        return np.array([time.perf_counter(), *self._comm.seconds.values()])

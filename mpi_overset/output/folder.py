@@ -1,161 +1,114 @@
-"""The results folder: one command at a time in it, and nothing in it lost."""
+"""The results folder of a `run` or a `connect`."""
 
 import contextlib
-import fcntl
-import itertools
-import json
 import os
 import shutil
-import threading
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..formats.lowlevel.text import replacing, write_text
+from ..formats.lowlevel.text import write_text
+from ..parallel.comm import Comm
+from ..parallel.team import once
+from ..report.terminal import Console
+from .lock import locked, refusing_bad_folder
+from .previous import CHECKPOINT, is_same_file, move_to_previous
+from .stopwatch import Stopwatch
 
-LOCK, SCRATCH, JOB, CHECKPOINT = ".lock", ".spool", ".job", "solution.h5"
-HEARTBEAT, STALE = 10.0, 60.0  # seconds between touches of the lock, and after which an untouched one is abandoned
+SUMMARY = "summary.json"
+FINDINGS = "report.json"
+PAGE = "report.html"
+CASE = "case.yaml"
+GRID = "grid.xyz"
+ORPHANS = "orphans.csv"
+COMMON_FILES = (SUMMARY, ORPHANS, PAGE, FINDINGS, CASE, GRID)
+FAILED_PAGE = "failed.html"  # the report of a command that failed before it had moved the earlier results
+SCRATCH = ".spool"  # working files, which last as long as the command
+STORE = "store"  # finished connectivity tasks, for the next command to use again
+SLURM_JOB = ".job"
 
 
-def same(a: Path, b: Path | str) -> bool:
-    return os.path.realpath(a) == os.path.realpath(b)
+class ResultsFolder:
+    """All ranks hold one and call its methods together. Only rank 0 writes."""
+
+    def __init__(self, path: Path, comm: Comm, console: Console, stopwatch: Stopwatch, follows_a_kill: bool):
+        self.path = path
+        self.comm = comm
+        self.scratch = path / SCRATCH
+        self.store = path / STORE
+        self._console = console
+        self._stopwatch = stopwatch
+        self._follows_a_kill = follows_a_kill
+
+    def writing(self) -> contextlib.AbstractContextManager[None]:
+        """Around work that counts as writing, in the summary's times."""
+        return self._stopwatch.timing("write")
+
+    def write(self, action: Callable[[], None]) -> None:
+        """Rank 0 acts, and all ranks hear if it fails."""
+        with self.writing(), self.comm.together():
+            if self.comm.rank == 0:
+                action()
+
+    def had_a_run(self) -> bool:
+        """Whether an earlier command began here, however it ended."""
+        return self._follows_a_kill or (self.path / SUMMARY).exists()
+
+    def make_room(
+        self, files: Sequence[str], *, case: str, inputs: Sequence[str], keep: Path | None = None, goes_on: bool = False
+    ) -> None:
+        """Move away what an earlier command left under the common names and `files`, unless this one `goes_on` with it.
+
+        The `case` file and the other `inputs` are never replaced. `keep` is a checkpoint being resumed: it stays until
+        a newer one replaces it.
+        """
+        names = [name for name in (*COMMON_FILES, *files) if not is_same_file(self.path / name, case)]
+
+        def clear() -> None:
+            for name in names:
+                path = self.path / name
+                if any(is_same_file(path, given) for given in inputs):
+                    raise InputError(f"{path}: the results would replace this input; choose another folder with -o")
+            with refusing_bad_folder(self.path):
+                (self.path / FAILED_PAGE).unlink(missing_ok=True)
+            if not goes_on:
+                self.set_aside(self.path, names, [*inputs, case], keep)
+            if CHECKPOINT in files:
+                self._record_slurm_job()
+
+        self.write(clear)
+
+    def set_aside(self, within: Path, names: Sequence[str], inputs: Sequence[str], keep: Path | None) -> None:
+        """On rank 0 alone: move earlier results, in this folder or a sweep point's, and tell the user."""
+        if move_to_previous(within, names, inputs, keep):
+            self._console.say(f"Earlier results are kept in {within / 'previous'}")
+
+    def _record_slurm_job(self) -> None:
+        """Say which job the checkpoints now belong to. If that job is requeued, its script resumes them."""
+        if job := os.environ.get("SLURM_JOB_ID"):
+            write_text(self.path / SLURM_JOB, job + "\n")
+        else:
+            with refusing_bad_folder(self.path):
+                (self.path / SLURM_JOB).unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
-def holding(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{folder}: cannot hold the results ({error.strerror}); choose another with -o") from None
+def claim_folder(path: Path, comm: Comm, console: Console, stopwatch: Stopwatch) -> Iterator[ResultsFolder]:
+    """Called on all ranks. Rank 0 makes the folder, and keeps other commands out of it until the end."""
+    with contextlib.ExitStack() as held:
+
+        def lock_and_tidy() -> bool:
+            follows_a_kill = held.enter_context(locked(path))
+            _remove_working_files(path)
+            held.callback(_remove_working_files, path)
+            return follows_a_kill
+
+        yield ResultsFolder(path, comm, console, stopwatch, once(comm, lock_and_tidy))
 
 
-@contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[bool]:
-    """Make the folder and keep other commands out. Yields whether the last command in it was killed."""
-    lock = folder / LOCK
-    with holding(folder):
-        descriptor, abandoned = _lock(folder)
-    _tidy(folder)
-    done = threading.Event()
-
-    def beat() -> None:
-        while not done.wait(HEARTBEAT):
-            with contextlib.suppress(OSError):
-                os.utime(lock)
-
-    threading.Thread(target=beat, daemon=True).start()
-    try:
-        yield abandoned
-    finally:
-        done.set()
-        _tidy(folder)
-        with contextlib.suppress(OSError):
-            lock.unlink()
-        os.close(descriptor)
-
-
-def _lock(folder: Path) -> tuple[int, bool]:
-    """The kernel's lock ends with its process. Where it does not reach other nodes, the file's text and age do."""
-    us = {"host": os.uname().nodename, "process": os.getpid(), "job": os.environ.get("SLURM_JOB_ID")}
-    while True:
-        folder.mkdir(parents=True, exist_ok=True)
-        descriptor, is_held, has_locks = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666), False, True
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            is_held = True
-        except OSError:
-            has_locks = False
-        with contextlib.suppress(FileNotFoundError):
-            if os.path.samestat(status := os.fstat(descriptor), os.stat(folder / LOCK)):
-                break
-        os.close(descriptor)  # its holder has just finished, and removed it
-    them = {}
-    with contextlib.suppress(ValueError, TypeError):
-        them = dict(json.loads(os.read(descriptor, 4096)))
-    if them.get("host") == us["host"]:
-        is_held |= not has_locks and _is_alive(them.get("process"))
-    elif them and not (us["job"] and them.get("job") == us["job"]):  # a requeued job comes back on any node
-        is_held |= time.time() - status.st_mtime < STALE
-    if is_held:
-        os.close(descriptor)
-        who = f" (process {them.get('process')} on {them.get('host')})" if them else ""
-        raise InputError(
-            f"{folder}: another run is using this folder{who}; choose another with -o, or wait until it ends. "
-            f"A run that was killed on another node holds it for {STALE:g} seconds"
-        )
-    with contextlib.suppress(OSError):  # on a full disk, the first result says so
-        os.pwrite(descriptor, json.dumps(us).ljust(status.st_size).encode(), 0)
-    return descriptor, bool(them)
-
-
-def _is_alive(process: object) -> bool:
-    try:
-        os.kill(int(str(process)), 0)
-    except (ProcessLookupError, ValueError):
-        return False
-    except PermissionError:
-        pass
-    return True
-
-
-def _tidy(folder: Path) -> None:
-    """Remove working files, our own or a killed command's."""
+def _remove_working_files(folder: Path) -> None:
+    """Our own, or a killed command's."""
     shutil.rmtree(folder / SCRATCH, ignore_errors=True)
     for path in folder.glob(".*.[0-9]*.part"):
         with contextlib.suppress(OSError):
             path.unlink()
-
-
-def record_job(folder: Path) -> None:
-    """Say which SLURM job the folder's checkpoints now belong to. If that job is requeued, its script resumes them."""
-    if job := os.environ.get("SLURM_JOB_ID"):
-        write_text(folder / JOB, job + "\n")
-    else:
-        with holding(folder):
-            (folder / JOB).unlink(missing_ok=True)
-
-
-def set_aside(folder: Path, names: Sequence[str], inputs: Sequence[str] = (), keep: Path | None = None) -> bool:
-    """Move earlier results to `previous`, and what was there to `previous-N`. Returns whether there were any.
-
-    `keep` is a checkpoint being resumed. If it is moved, the folder holds it too until a newer one replaces it.
-    """
-    previous = folder / "previous"
-    earlier = [name for name in names if os.path.lexists(folder / name)]
-    if not earlier:
-        return False
-    for given in inputs:
-        if _is_within(given, previous):
-            raise InputError(f"{given}: this input would be moved with the earlier results; copy it out of {previous}")
-    kept = None  # where `keep` will be once it has moved
-    with holding(folder):
-        if previous.exists():
-            older = next(path for n in itertools.count(1) if not (path := folder / f"previous-{n}").exists())
-            if keep and _is_within(keep, previous):
-                kept = older / keep.resolve().relative_to(previous.resolve())
-            previous.rename(older)
-        previous.mkdir()
-        for name in earlier:
-            if keep and same(keep, folder / name):
-                _duplicate(folder / name, previous / name)
-                continue
-            if keep and _is_within(keep, folder / name):
-                kept = previous / name / keep.resolve().relative_to((folder / name).resolve())
-            (folder / name).rename(previous / name)
-        if kept and not (folder / CHECKPOINT).exists():
-            _duplicate(kept, folder / CHECKPOINT)
-    return True
-
-
-def _is_within(path: Path | str, folder: Path) -> bool:
-    return Path(os.path.realpath(path)).is_relative_to(folder.resolve())
-
-
-def _duplicate(source: Path, target: Path) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        with replacing(target) as partial:
-            shutil.copy2(source, partial)

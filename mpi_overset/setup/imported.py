@@ -37,13 +37,13 @@ def _period_keys(period: Period, spec: FileGrid) -> dict[str, Any]:
     return {"rotate": tuple(map(math.degrees, (about_x, about_y, about_z))), "translate": tuple(shift.tolist())}
 
 
-def flow_of(stated: FileMetadata, spec: FileGrid) -> dict[str, Any]:
+def flow_of(metadata: FileMetadata, spec: FileGrid) -> dict[str, Any]:
     """A grid that the case turns no longer has the axes that its file's angles are measured in."""
     is_turned = any(spec.rotate)
-    return {key: value for key, value in stated.flow.items() if not is_turned or key in ("mach", "gamma")}
+    return {key: value for key, value in metadata.flow.items() if not is_turned or key in ("mach", "gamma")}
 
 
-def doubts(
+def condition_warnings(
     conditions: Sequence[Condition], blocks: Sequence[Block], before: int, boundaries: Sequence[Boundary]
 ) -> Iterator[str]:
     """One warning for each doubt about a file's conditions that the case's own boundaries do not settle.

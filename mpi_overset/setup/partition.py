@@ -1,5 +1,6 @@
 """Weigh a connected grid's work, share it among ranks, and say what each rank will have to do."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -15,11 +16,13 @@ from ..parallel.exchange import run_starts
 from ..parallel.partition import WORK_UNIT, Link, Part, partition, profile
 from .connectivity import CellConnectivity
 
-# In twentieths of a computed cell. An idle cell is dear, as rows are swept whole.
-IDLE_CELL, STENCIL_TERM = 13, 1
+# Work, of which a computed cell has WORK_UNIT.
+IDLE_CELL = 13  # a hole or a receiver is dear, as rows of cells are swept whole
+STENCIL_TERM = 1  # each use of a cell as a donor
 
 
 def decompose(grid: Grid, connectivity: CellConnectivity, ranks: int, split: int = 0) -> Decomposition:
+    """Stack the blocks into superblocks, and cut those into parts for the ranks; or as if for `split` ranks."""
     stacked = Decomposition(superblocks.stack(grid), [])
     cells = [whole.cells for whole in stacked.superblocks]
     if (split or ranks) == 1:
@@ -29,7 +32,9 @@ def decompose(grid: Grid, connectivity: CellConnectivity, ranks: int, split: int
 
 
 def _work(grid: Grid, stacked: Decomposition, connectivity: CellConnectivity) -> Mapping[int, Array]:
-    stencils, work = connectivity.interpolation, {}
+    """The work of each cell, by superblock. With no overset stencils it is even, and there is no entry."""
+    stencils = connectivity.interpolation
+    work = {}
     if not len(stencils.cells):
         return {}
     donors, uses = np.unique(stencils.donors[(stencils.weights != 0) & stencils.needed[:, None]], return_counts=True)
@@ -45,6 +50,7 @@ def _work(grid: Grid, stacked: Decomposition, connectivity: CellConnectivity) ->
 
 
 def _placed(stacked: Decomposition, block: int, lo: Array, hi: Array) -> Part:
+    """A box of a block's cells, in the indices of its superblock."""
     whole, member = stacked.members[block]
     return Part(whole, *member.box(index3(lo), index3(hi)))
 
@@ -56,7 +62,8 @@ def _interface_links(grid: Grid, stacked: Decomposition) -> Iterator[Link]:
         return _placed(stacked, region.block, *ends)
 
     for side in grid.sides(periodic=True):
-        yield Link(ours := layer(side.a), layer(side.b), 2 * ours.size)
+        ours = layer(side.a)
+        yield Link(ours, layer(side.b), 2 * ours.size)  # two layers of halo cells
 
 
 def _stencil_links(grid: Grid, stacked: Decomposition, stencils: Interpolation) -> Iterator[Link]:
@@ -64,7 +71,9 @@ def _stencil_links(grid: Grid, stacked: Decomposition, stencils: Interpolation) 
     cells = np.stack([stencils.cells[stencils.needed], stencils.donors[stencils.needed, 0]])
     blocks = np.searchsorted(grid.cell_starts, cells, side="right") - 1
     order = np.lexsort(blocks)
-    for members in np.split(order, run_starts(*blocks[:, order])[1:-1]) if len(order) else ():
+    if not len(order):
+        return
+    for members in np.split(order, run_starts(*blocks[:, order])[1:-1]):
         ends = []
         for block, own in zip(blocks[:, members[0]].tolist(), cells[:, members], strict=True):
             index = np.array(np.unravel_index(own - grid.cell_starts[block], grid.blocks[block].cells))
@@ -79,8 +88,10 @@ def predict(
     work = _work(grid, decomposition, connectivity)
     rows = [{"parts": 0, "cells": 0, "work": 0.0, "messages": 0, "values": 0} for _ in range(ranks)]
     for part in decomposition.parts:
-        for key, more in (("parts", 1), ("cells", part.size), ("work", float(profile(part, work).sum()))):
-            rows[part.rank][key] += more
+        row = rows[part.rank]
+        row["parts"] += 1
+        row["cells"] += part.size
+        row["work"] += float(profile(part, work).sum())
     pairs, values = np.unique(_sends(grid, connectivity, decomposition), axis=1, return_counts=True)
     for sender, count in zip(pairs[0].tolist(), values.tolist(), strict=True):
         rows[sender]["messages"] += 1
@@ -90,22 +101,34 @@ def predict(
 
 def _sends(grid: Grid, connectivity: CellConnectivity, decomposition: Decomposition) -> Array:
     """The sending and the receiving rank [2, n] of each value that travels."""
-    part, stencils = np.empty(grid.cell_starts[-1], np.int32), connectivity.interpolation
-    for piece in (piece for pieces in decomposition.pieces for piece in pieces):
-        span = slice(*grid.cell_starts[piece.own.block : piece.own.block + 2])
-        part[span].reshape(grid.blocks[piece.own.block].cells)[piece.own.box()] = piece.part
+    stencils = connectivity.interpolation
+    part_of_cell = _part_of_each_cell(grid, decomposition)
+
+    # Each value is that of a `wanted` cell, and goes to the part that holds the cell `beside` it.
     receivers = stencils.cells[stencils.needed]
-    halos = [pair[:, part[pair[0]] != part[pair[1]]] for pair in _facing_cells(grid, decomposition)]
+    halos = [pair[:, part_of_cell[pair[0]] != part_of_cell[pair[1]]] for pair in _facing_cells(grid, decomposition)]
     wanted, beside = np.concatenate([np.stack([receivers, receivers]), *halos, *halos], axis=1)  # two halo layers
-    receives, row = stencils.rows(wanted)
-    senders = np.repeat(part[wanted][:, None], 8, axis=1)
-    weighty = np.take_along_axis(stencils.donors[row], stencils.weights[row].argmax(axis=1)[:, None], axis=1)
-    senders[receives] = np.sort(part[np.where(stencils.weights[row] != 0, stencils.donors[row], weighty)], axis=1)
-    is_first = np.diff(senders, axis=1, prepend=-1) != 0  # a part sums its own terms of a stencil
-    pairs = np.array([each.rank for each in decomposition.parts])[
-        [senders[is_first], part[beside][np.nonzero(is_first)[0]]]
-    ]
+
+    # A receiver's value comes from the parts of its donors. Each sums its own terms, and sends one value.
+    is_receiver, row = stencils.rows(wanted)
+    donors, weights = stencils.donors[row], stencils.weights[row]
+    heaviest = np.take_along_axis(donors, weights.argmax(axis=1)[:, None], axis=1)
+    senders = np.repeat(part_of_cell[wanted][:, None], stencils.donors.shape[1], axis=1)
+    senders[is_receiver] = np.sort(part_of_cell[np.where(weights != 0, donors, heaviest)], axis=1)
+    is_first = np.diff(senders, axis=1, prepend=-1) != 0
+
+    rank_of_part = np.array([part.rank for part in decomposition.parts])
+    pairs = rank_of_part[[senders[is_first], part_of_cell[beside][np.nonzero(is_first)[0]]]]
     return pairs[:, pairs[0] != pairs[1]]
+
+
+def _part_of_each_cell(grid: Grid, decomposition: Decomposition) -> Array:
+    parts = np.empty(grid.cell_starts[-1], np.int32)
+    for block, pieces in enumerate(decomposition.pieces):
+        of_block = parts[grid.cell_starts[block] : grid.cell_starts[block + 1]].reshape(grid.blocks[block].cells)
+        for piece in pieces:
+            of_block[piece.own.box()] = piece.part
+    return parts
 
 
 def _facing_cells(grid: Grid, decomposition: Decomposition) -> Iterator[Array]:
@@ -116,12 +139,15 @@ def _facing_cells(grid: Grid, decomposition: Decomposition) -> Iterator[Array]:
         i, j, k = (np.arange(size)[pick] for size, pick in zip(cells, picks, strict=True))
         return grid.cell_starts[block] + np.add.outer(np.add.outer(i * cells[1], j) * cells[2], k)
 
-    for own in (piece.own for pieces in decomposition.pieces for piece in pieces):
-        for axis in (axis for axis in range(3) if own.lo[axis]):
-            sheets = (
-                [plane if m == axis else own.box()[m] for m in range(3)] for plane in (own.lo[axis] - 1, own.lo[axis])
-            )
-            yield from (pair := np.stack([numbers(own.block, sheet).ravel() for sheet in sheets]), pair[::-1])
+    def plane_of(box: Part, axis: int, index: int) -> Array:
+        return numbers(box.block, [index if m == axis else box.box()[m] for m in range(3)]).ravel()
+
+    for piece in itertools.chain.from_iterable(decomposition.pieces):
+        for axis, first in enumerate(piece.own.lo):
+            if first > 0:  # the block is cut here
+                pair = np.stack([plane_of(piece.own, axis, first - 1), plane_of(piece.own, axis, first)])
+                yield pair
+                yield pair[::-1]
     for side in grid.sides(periodic=True):
         there, here = side.align(numbers(side.b.block, side.b.cells())), numbers(side.a.block, side.a.cells())
         yield np.stack([there.ravel(), here.ravel()])

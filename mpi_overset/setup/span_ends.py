@@ -9,23 +9,23 @@ import numpy as np
 from ..case.schema import Case
 from ..core.arrays import Array
 from ..flow.gas import FreeStream
+from ..mesh.boundary_types import OPENING_TYPES, WALL_TYPES
 from ..mesh.coverage import Coverage
 from ..mesh.grid import Grid, Patch
 from ..mesh.planar import span_direction
 from ..mesh.spans import FEW_CELLS, Span, find_spans
 
-OPENINGS = ("farfield", "inflow", "outflow")
 
 
 @dataclass(frozen=True)
-class Closed:
+class ClosedEnds:
     coverage: Coverage
     up: Literal["y", "z"]
     spans: list[Span]  # those across which the flow cannot vary
-    doubts: list[str]  # about a flow through ends that had to be left open
+    warnings: list[str]  # about a flow through ends that had to be left open
 
 
-def close_ends(case: Case, coverage: Coverage) -> Closed:
+def close_ends(case: Case, coverage: Coverage) -> ClosedEnds:
     """Make symmetry planes of the ends of a thin span."""
     grid = coverage.grid
     found = find_spans(grid.blocks)
@@ -35,7 +35,7 @@ def close_ends(case: Case, coverage: Coverage) -> Closed:
     up = case.flow.up or _default_up(grid, thin)
     alphas = case.sweep.alpha or [case.flow.alpha]
     winds = np.array([FreeStream(1.0, alpha, case.flow.beta, case.flow.gamma, up).wind_axes[0] for alpha in alphas])
-    doubts = []
+    warnings = []
     for span in spans:
         ends = [patch for patch in faces if span.holds(patch.region)]
         if any(patch.kind == "periodic" for patch in ends):
@@ -44,8 +44,8 @@ def close_ends(case: Case, coverage: Coverage) -> Closed:
         if is_thin and span.is_square and not _is_crossed(span, winds):
             coverage = _closed(span, coverage, ends, keeps_walls=len(thin) > 1)
         elif is_thin or len(found) == 1:
-            doubts += _leak(span, grid, faces, winds)
-    return Closed(coverage, up, thin, doubts)
+            warnings += _leak_warning(span, grid, faces, winds)
+    return ClosedEnds(coverage, up, thin, warnings)
 
 
 def _bounds_the_flow(span: Span, faces: Sequence[Patch]) -> bool:
@@ -54,10 +54,11 @@ def _bounds_the_flow(span: Span, faces: Sequence[Patch]) -> bool:
     others = {patch.kind for patch in faces if not span.holds(patch.region)}
     kinds = [{patch.kind for patch in ends if span.end_of(patch.region) == end} for end in (0, 1)]
     on_ends = kinds[0] | kinds[1]
-    both_open = all(own.intersection(OPENINGS) for own in kinds)
-    is_duct = both_open and on_ends != {"farfield"} and not others.intersection(OPENINGS)
-    is_floor = "wall" in on_ends and "wall" not in others and on_ends != {"wall"}
-    has_port = span.cells > 1 and any("wall" in own and own & {"inflow", "outflow"} for own in kinds)
+    both_open = all(own.intersection(OPENING_TYPES) for own in kinds)
+    is_duct = both_open and on_ends != {"farfield"} and not others.intersection(OPENING_TYPES)
+    walls = set(WALL_TYPES)
+    is_floor = bool(on_ends & walls and on_ends - walls and not others & walls)
+    has_port = span.cells > 1 and any(own & walls and own & {"inflow", "outflow"} for own in kinds)
     return is_duct or is_floor or has_port
 
 
@@ -87,8 +88,8 @@ def _is_crossed(span: Span, winds: Array) -> bool:
 
 def _closed(span: Span, coverage: Coverage, ends: Sequence[Patch], keeps_walls: bool) -> Coverage:
     """The loads of two end walls cancel, so they may stay; one alone would give a side force."""
-    keeps_walls = keeps_walls or all(patch.kind == "wall" for patch in ends)
-    kept = ("symmetry", "axis", "wall") if keeps_walls else ("symmetry", "axis")
+    keeps_walls = keeps_walls or all(patch.kind in WALL_TYPES for patch in ends)
+    kept = ("symmetry", "axis", *WALL_TYPES) if keeps_walls else ("symmetry", "axis")
     patches = [Patch(region, "symmetry", assumed=True) for region in coverage.bare if span.holds(region)]
     changed: dict[str, list[Patch]] = {}
     for patch in coverage.grid.patches:
@@ -99,7 +100,7 @@ def _closed(span: Span, coverage: Coverage, ends: Sequence[Patch], keeps_walls: 
     warnings = []
     for kind, (first, *rest) in changed.items():
         more = f", like {len(rest)} more," if rest else ""
-        reason = "it adds nothing to the loads" if kind == "wall" else "no flow passes through the span"
+        reason = "it adds nothing to the loads" if kind in WALL_TYPES else "no flow passes through the span"
         warnings.append(
             f"{first.origin}: {first.region.describe(coverage.grid.blocks)}{more} is '{kind}', but is a side of "
             f"{_name(span)}; it is taken as 'symmetry', so that {reason}"
@@ -112,16 +113,16 @@ def _name(span: Span) -> str:
     return "an axisymmetric wedge" if span.is_wedge else "a 2-D grid"
 
 
-def _leak(span: Span, grid: Grid, faces: Sequence[Patch], winds: Array) -> list[str]:
+def _leak_warning(span: Span, grid: Grid, faces: Sequence[Patch], winds: Array) -> list[str]:
     """A message if a body runs into an open end that could not simply be closed."""
-    has_body = any(patch.kind == "wall" and not span.holds(patch.region) for patch in faces)
-    is_open = any(patch.kind in OPENINGS and not span.holds(patch.region) for patch in faces)
+    has_body = any(patch.kind in WALL_TYPES and not span.holds(patch.region) for patch in faces)
+    is_open = any(patch.kind in OPENING_TYPES and not span.holds(patch.region) for patch in faces)
     is_streamwise = not span.is_wedge and np.abs(winds @ span.direction).min() > 0.9
     if not (has_body and is_open) or (is_streamwise and span.cells > 1):
         return []
     is_two_planes = span_direction(grid.blocks) is not None  # whose sides are symmetry planes if they have no label
     for patch in faces:
-        if patch.kind in OPENINGS and span.end_of(patch.region) is not None and not (patch.assumed and is_two_planes):
+        if patch.kind in OPENING_TYPES and span.end_of(patch.region) is not None and not (patch.assumed and is_two_planes):
             if span.is_wedge:
                 cure = "An axisymmetric flow needs a free stream along the axis, and 'symmetry' or 'periodic' sides"
             else:

@@ -92,8 +92,8 @@ def find_enclosed(context: ConnectivityContext, sides: Sequence[Side]) -> list[S
     is_hit = np.zeros(len(families), bool)
     for number, held, _ in _holders(context, points.reshape(-1, 3)):
         is_hit[held] |= families[held] == context.grid.components[number]
-    shares = is_hit.reshape(points.shape[:3]).any(axis=1).mean(axis=1)
-    return [side for side, share in zip(sides, shares, strict=True) if share > 0.8]
+    returning = is_hit.reshape(points.shape[:3]).any(axis=1).mean(axis=1)
+    return [side for side, fraction in zip(sides, returning, strict=True) if fraction > 0.8]
 
 
 def _holders(context: ConnectivityContext, points: Array) -> Iterator[tuple[int, Array, Array]]:

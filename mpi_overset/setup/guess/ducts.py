@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...mesh.block import Region
+from ...mesh.boundary_types import WALL_TYPES
 from ...mesh.grid import Grid
 from .sides import FLATNESS, Guess, Side, Walls, family_bounds
 
@@ -17,7 +18,7 @@ def refine(grid: Grid, guesses: Sequence[Guess], known: Sequence[Guess]) -> list
     """`known` are the faces whose types need no guess."""
     sides = {guess.region: Side(grid, guess.region) for guess in [*guesses, *known]}
     kinds = {guess.region: guess.kind for guess in [*guesses, *known]}
-    walls = [sides[region] for region, kind in kinds.items() if kind == "wall"]
+    walls = [sides[region] for region, kind in kinds.items() if kind in WALL_TYPES]
     axes = [sides[region] for region, kind in kinds.items() if kind == "axis"]
     open_sides = [sides[guess.region] for guess in guesses if guess.kind == "farfield"]
 
@@ -47,8 +48,10 @@ def refine(grid: Grid, guesses: Sequence[Guess], known: Sequence[Guess]) -> list
 def _continuing(sides: Sequence[Side], walls: Sequence[Side]) -> list[Side]:
     """The sides that go on from a wall, from block to block."""
     found: list[Side] = []
-    while walls := [side for side in sides if side not in found and any(side.continues(wall) for wall in walls)]:
-        found += walls
+    latest = walls
+    while latest:
+        latest = [side for side in sides if side not in found and any(side.continues(wall) for wall in latest)]
+        found += latest
     return found
 
 

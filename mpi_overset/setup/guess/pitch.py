@@ -98,9 +98,9 @@ def _rotations(ours: Array, theirs: Array) -> Iterator[Period]:
 
 
 def _is_likely(period: Period, first: Side, second: Side, walls: Sequence[Side], is_2d: bool) -> bool:
-    share = _paired(period, [first, second])[0].mean()
-    is_whole = share > 0.98
-    if share < 0.1 or (is_whole and first.gathering < TIGHTLY and second.gathering < TIGHTLY and first.is_flat):
+    fraction = _paired(period, [first, second])[0].mean()
+    is_whole = fraction > 0.98
+    if fraction < 0.1 or (is_whole and first.gathering < TIGHTLY and second.gathering < TIGHTLY and first.is_flat):
         return False
     if first.is_flat and abs(first.normal[0]) > 0.9:  # the two ends of a duct
         return False

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...mesh.block import Region, rectangles
+from ...mesh.boundary_types import WALL_TYPES
 from ...mesh.spans import find_spans
 from ...overset.context import ConnectivityContext
 from ..grid import GridSystem
@@ -34,16 +35,17 @@ def guess_all(system: GridSystem) -> list[Guess]:
     known = [Guess(patch.region, patch.kind, "") for patch in grid.patches if not patch.assumed]
     if sides:
         guesses += _guess_sides(system, sides, known + guesses)
-    if not grid.patches_of("wall"):  # a file that states its walls states its plates too
-        guesses += find_plates(grid, [Side(grid, guess.region) for guess in guesses if guess.kind == "wall"])
+    if not grid.patches_of(*WALL_TYPES):  # a file that states its walls states its plates too
+        guesses += find_plates(grid, [Side(grid, guess.region) for guess in guesses if guess.kind in WALL_TYPES])
     return sorted(guesses, key=lambda guess: guess.region)
 
 
 def _guess_sides(system: GridSystem, sides: Sequence[Side], known: Sequence[Guess]) -> list[Guess]:
     grid = system.grid
-    bounds, context = family_bounds(grid), ConnectivityContext(grid, system.plan, on_cells=False, built=system.built)
-    stated = [Side(grid, guess.region) for guess in known if guess.kind == "wall"]
-    solid = stated + [side for side in sides if side.looks_solid and _outermost(side, bounds) != 0]
+    bounds = family_bounds(grid)
+    context = ConnectivityContext(grid, system.plan, on_cells=False, built=system.search_meshes)
+    known_walls = [Side(grid, guess.region) for guess in known if guess.kind in WALL_TYPES]
+    solid = known_walls + [side for side in sides if side.looks_solid and _outermost(side, bounds) != 0]
     covers = find_covers(context, sides, solid)
 
     guesses, exposed = [], []
@@ -57,20 +59,22 @@ def _guess_sides(system: GridSystem, sides: Sequence[Side], known: Sequence[Gues
         elif cover.covered.all() and not cover.on_a_wall.any() and _is_loose_sheet(side, solid, bounds):
             guesses.append(Guess(side.region, "overset", "another grid lies beyond it"))
         else:
-            parts = [(window, _if_covered(side, cover, window) if on else None) for window, on in split(cover.covered)]
-            if side.looks_solid and {guess.kind for _, guess in parts if guess} == {"wall"}:
+            parts = split(cover.covered)
+            covered = [_if_covered(side, cover, window) for window, is_covered in parts if is_covered]
+            if side.looks_solid and covered and all(guess.kind in WALL_TYPES for guess in covered):
                 guesses.append(_wall(side))
                 continue
-            guesses += [guess for _, guess in parts if guess]
-            exposed += [side.part(window) for window, guess in parts if guess is None]
+            guesses += covered
+            exposed += [side.part(window) for window, is_covered in parts if not is_covered]
 
-    walls = stated + [Side(grid, guess.region) for guess in guesses if guess.kind == "wall"]
+    walls = known_walls + [Side(grid, guess.region) for guess in guesses if guess.kind in WALL_TYPES]
     walls += [side for side in exposed if _is_wall(side, bounds)]
     enclosed = find_enclosed(context, [side for side in exposed if side not in walls])
     walls += enclosed
-    planes = {
-        side: reason for side in _along_the_stream(exposed, bounds) if (reason := _mirror(system, side, bounds, walls))
-    }
+    planes = {}  # each likely symmetry plane, with the reason
+    for side in _along_the_stream(exposed, bounds):
+        if reason := _mirror(system, side, bounds, walls):
+            planes[side] = reason
     walls = [wall for wall in walls if wall not in planes]
     periodic, exposed = _take_periodic(system, exposed, walls, list(planes))
     guesses += periodic

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..case.schema import Case
 from ..core.arrays import Array
+from ..mesh.boundary_types import OPENING_TYPES, WALL_TYPES
 from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid, Patch
 from .flow_input import free_streams
@@ -16,26 +17,54 @@ LENGTH_RATIOS = 1 / 20, 50.0
 AREA_RATIOS = 1 / 20, 200.0
 # The length and wetted area of a 2-D body in open flow, where the reference was left at 1.
 LONGEST_SECTION, LARGEST_SECTION = 10.0, 25.0
-ASKEW, FANNED = 0.1, 20.0  # degrees between an inflow's normal and the stream; and between it and its own mean
+ASKEW = 0.1  # degrees between an inflow's normal and the free stream
+FANNED = 20.0  # degrees between the normals of an inflow and their own mean
 
 
-def doubts(system: GridSystem) -> list[str]:
+def case_warnings(system: GridSystem) -> list[str]:
     case, grid = system.case, system.grid
+    found = _stream_through_symmetry_plane(case, grid)
     if not (case.flow.mach or case.sweep.mach):  # a bare grid, or a case for connectivity alone
-        return []
-    walls = [patch for patch in grid.patches_of("wall") if not any(span.holds(patch.region) for span in system.spans)]
-    found = [*system.leaks, *_no_way_through(case, grid), *_stream_not_let_in(case, grid)]
-    if walls:
-        return found + _far_from_reference(system, walls)
-    is_tube = len(system.spans) > 1 and grid.patches_of("wall")  # a 1-D grid, whose walls are all its sides
+        return found
+    found += [*system.span_warnings, *_no_way_through(case, grid), *_stream_not_let_in(case, grid)]
+    walls = grid.patches_of(*WALL_TYPES)
+    body_walls = [patch for patch in walls if not any(span.holds(patch.region) for span in system.spans)]
+    if body_walls:
+        return found + _far_from_reference(system, body_walls)
+    is_tube = len(system.spans) > 1 and walls  # a 1-D grid, whose walls are all its sides
     is_transient = case.solver.start and case.solver.time  # such as a shock tube, or a convected vortex
     if not (is_tube or is_transient):
-        but = " but the sides of its span" if grid.patches_of("wall") else ""
+        but = " but the sides of its span" if walls else ""
         found.append(
             f"the case has no wall{but}, so there is no body and its loads are zero. Give the body's faces "
             "'type: wall' in boundaries. A plate of no thickness is found as an interface; label both its sides"
         )
     return found
+
+
+def outward_normals(grid: Grid, patch: Patch) -> Array:
+    """[faces, 3], of unit length."""
+    return unit(_outward_vectors(grid, patch))
+
+
+def _outward_vectors(grid: Grid, patch: Patch) -> Array:
+    block = patch.region.block
+    return outward_vectors(grid.blocks[block].xyz, patch.region, grid.handedness[block]).reshape(-1, 3)
+
+
+def _stream_through_symmetry_plane(case: Case, grid: Grid) -> list[str]:
+    """A message for the first flat symmetry plane that a free stream of the case blows through."""
+    streams = free_streams(case)
+    for patch in grid.patches_of("symmetry"):
+        normals = outward_normals(grid, patch)
+        is_flat = np.ptp(normals, axis=0).max() < 1e-4
+        for free in streams:
+            if is_flat and abs(normals[0] @ free.wind_axes[0]) > 1e-3:
+                return [
+                    f"at alpha {free.alpha:g} and beta {free.beta:g}, with {free.up} up, the free stream blows through "
+                    f"the symmetry plane at {patch.region.describe(grid.blocks)}; check flow.up and flow.beta"
+                ]
+    return []
 
 
 def _no_way_through(case: Case, grid: Grid) -> list[str]:
@@ -49,7 +78,7 @@ def _no_way_through(case: Case, grid: Grid) -> list[str]:
                 f"{patches[0].origin}: {patches[0].region.describe(grid.blocks)} is an {kind}, but the case has no "
                 f"{missing} and no far field, so no steady flow can pass. Give a face one of those types"
             ]
-    if "periodic" in kinds and not _is_only_across(grid):
+    if kinds.intersection(OPENING_TYPES) or ("periodic" in kinds and not _is_only_across(grid)):
         return []
     return [
         "the case has no far field, inflow or outflow, so the free stream has no way in or out. "
@@ -59,7 +88,7 @@ def _no_way_through(case: Case, grid: Grid) -> list[str]:
 
 def _stream_not_let_in(case: Case, grid: Grid) -> list[str]:
     """An inflow blows along its own normal, whatever alpha and beta are, unless it is a supersonic free stream."""
-    streams = free_streams(replace(case, flow=replace(case.flow, mach=case.flow.mach or 1.0)))
+    streams = free_streams(case)
     reach = np.array([block.bounds[:, 0] for block in grid.blocks])
     front = reach.min() + 0.01 * np.ptp(reach)
     for patch in grid.patches_of("inflow"):
@@ -67,11 +96,13 @@ def _stream_not_let_in(case: Case, grid: Grid) -> list[str]:
         is_jet = grid.patches_of("farfield") and _measure(grid, patch)[0][0, 0] > front
         if is_jet or "direction" in patch.settings:
             continue
-        vectors = -outward_vectors(grid.blocks[region.block].xyz, region, grid.handedness[region.block]).reshape(-1, 3)
+        vectors = -_outward_vectors(grid, patch)
         normals, mean = unit(vectors), vectors.sum(axis=0) / np.linalg.norm(vectors, axis=1).sum()
         # A curved inflow that has totals of its own is a reservoir, and one that faces no way is a radial inlet.
         is_fanned = not patch.settings and mean[0] > 0.3 and _widest_angle(normals, unit(mean)) > FANNED
-        for free in (free for free in streams if patch.settings or free.mach < 1):
+        for free in streams:
+            if free.mach >= 1 and not patch.settings:
+                continue
             wind = free.wind_axes[0]
             angle = _widest_angle(normals, wind)
             if is_fanned or ((free.alpha or free.beta) and angle > ASKEW):
@@ -94,9 +125,8 @@ def _widest_angle(normals: Array, direction: Array) -> float:
 def _is_only_across(grid: Grid) -> bool:
     """Whether every periodic face lies along x, so that the stream cannot come round through them."""
     for patch in grid.patches_of("periodic"):
-        region = patch.region
-        vectors = outward_vectors(grid.blocks[region.block].xyz, region, grid.handedness[region.block])
-        if np.abs(vectors[..., 0]).sum() > 1e-3 * np.linalg.norm(vectors, axis=2).sum():
+        vectors = _outward_vectors(grid, patch)
+        if np.abs(vectors[:, 0]).sum() > 1e-3 * np.linalg.norm(vectors, axis=1).sum():
             return False
     return True
 

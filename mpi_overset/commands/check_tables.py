@@ -1,0 +1,67 @@
+"""What `check` found, as tables for the terminal and the report."""
+
+from typing import Any
+
+from ..mesh.block import without_noise
+from ..report import scaling
+from ..report.findings import Table, quality_table
+from ..report.terminal import Console
+
+Found = dict[str, Any]  # what `check --json` prints
+
+
+def tables(found: Found) -> list[Table]:
+    measured = [block for block in found["blocks"] if "skew" in block]
+    return [_blocks(found), quality_table(measured), _interfaces(found), _boundaries(found)]
+
+
+def show(found: Found, console: Console) -> None:
+    for file, flavour in found["flavours"].items():
+        console.say(f"{file}: {flavour}")
+    for table in tables(found):
+        console.table(table)
+    console.say()
+    if memory := found.get("memory_mib"):
+        console.say(
+            f"{found['cells']:,} cells; about {memory['connect']:,} MiB to connect, {memory['run']:,} MiB to run"
+        )
+    if prediction := found.get("prediction"):
+        console.table(scaling.prediction_table(prediction))
+        balance = f"\nThe busiest rank has {prediction['imbalance']:.1%} more work than the mean"
+        idle = sum(not row["cells"] for row in prediction["by_rank"])
+        console.say(f"{balance}; {idle:,} of the ranks have none" if idle else balance)
+    for warning in found["warnings"]:
+        console.warn(warning)
+
+
+def show_xintout(found: Found, console: Console) -> None:
+    rows = [(key.replace("_", " "), value) for key, value in found.items() if key != "faults"]
+    console.table(Table("XINTOUT", ("measure", "value"), rows))
+
+
+def _blocks(found: Found) -> Table:
+    rows = []
+    for block in found["blocks"]:
+        size = " x ".join(map(str, block["shape"]))
+        extent = ", ".join(f"{lo:.4g} to {hi:.4g}" for lo, hi in without_noise(block["bounds"]).T)
+        rows.append((block["name"], size, block.get("handedness", ""), *block.get("volumes", ("", "")), extent))
+    return Table("Blocks", ("name", "nodes", "handed", "least volume", "greatest", "x, y, z"), rows, "Grid")
+
+
+def _interfaces(found: Found) -> Table:
+    rows = [(_place(face["a"]), _place(face["b"]), str(face["transform"])) for face in found["interfaces"]]
+    return Table("Matched interfaces", ("face", "meets", "transform"), rows, "Grid")
+
+
+def _boundaries(found: Found) -> Table:
+    rows = [
+        (_place(patch), f"{patch['type']} (assumed)" if patch["assumed"] else patch["type"])
+        for patch in found["boundaries"]
+    ]
+    return Table("Boundaries", ("face", "type"), rows, "Grid")
+
+
+def _place(region: dict[str, Any]) -> str:
+    along_face = [axis for axis in "ijk" if axis != region["face"][0]]
+    ranges = [f"{axis} {region[axis][0]}..{region[axis][1]}" for axis in along_face]
+    return " ".join([region["block"], region["face"], *ranges])

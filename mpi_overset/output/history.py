@@ -1,0 +1,45 @@
+"""The course of an iteration: its history, and how it ended."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+
+WALL_TIME = "wall time"
+INTERRUPTIONS = ("SIGUSR1", "SIGTERM", WALL_TIME)  # reasons to stop that have nothing to do with the flow
+
+
+@dataclass
+class History:
+    """One row for each iteration, as in `history.csv`."""
+
+    reference_residual: float  # of the uniform flow; `orders` counts from it
+    rows: list[dict[str, Any]] = field(default_factory=list)
+
+    def columns(self) -> dict[str, Array]:
+        if not self.rows:
+            return {}
+        return {key: np.array([row.get(key, math.nan) for row in self.rows]) for key in self.rows[-1]}
+
+    def spread(self, key: str, window: int) -> float:
+        """The range of a column over the last `window` rows; infinite until there are so many."""
+        values = [row[key] for row in self.rows[-window:]]
+        return max(values) - min(values) if len(values) == window else math.inf
+
+
+@dataclass(frozen=True)
+class Outcome:
+    history: History
+    stopped_by: str  # residual, round-off, forces, time, iterations, diverged, or one of INTERRUPTIONS
+    diverged_at: str = ""  # the iteration, block and cell, in words
+
+    @property
+    def converged(self) -> bool:
+        return self.stopped_by not in ("iterations", "diverged", *INTERRUPTIONS)
+
+    @property
+    def was_interrupted(self) -> bool:
+        return self.stopped_by in INTERRUPTIONS

@@ -1,0 +1,1 @@
+"""One module to each output of a finished flow. `output/results.py` lists them."""

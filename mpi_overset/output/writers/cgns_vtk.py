@@ -1,0 +1,64 @@
+"""A grid with its connectivity and flow, for other tools: CGNS and VTK."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...core.arrays import Array
+from ...flow.gas import FreeStream
+from ...formats import vtk
+from ...formats.cgns import writer as cgns_writer
+from ...formats.checkpoint import Checkpoint
+from ...formats.zones import Zone
+from ...post.fields import derived
+from ...post.loads import dynamic_pressure
+from ...setup.grid import GridSystem
+from ..checkpoint import free_stream_of
+from ..exported_connectivity import ExportedConnectivity
+from ..run_report import RunReport
+from ..solution import Solution
+
+FILE_OF_FORMAT = {"cgns": "solution.cgns", "vtk": "solution.vtm"}
+FILES = (*FILE_OF_FORMAT.values(), vtk.folder_of(Path(FILE_OF_FORMAT["vtk"])).name)
+_CONSERVED = "Density", "MomentumX", "MomentumY", "MomentumZ", "EnergyStagnationDensity"
+_DERIVED = "CoefPressure", "Mach", "DynamicPressureRatio", "EntropyRise", "TotalPressureLoss"
+
+
+def write(solution: Solution, report: RunReport) -> None:
+    for kind in solution.system.case.output.formats:
+        path = solution.folder / FILE_OF_FORMAT[kind]
+        write_file(path, solution.system, solution.connectivity, solution.checkpoint)
+
+
+def write_file(
+    path: Path, system: GridSystem, connectivity: ExportedConnectivity | None = None, saved: Checkpoint | None = None
+) -> None:
+    """CGNS if the name ends so, and otherwise VTK. One block is in memory at a time."""
+    zones = _zones(system, connectivity, saved)
+    if path.suffix.lower() == ".cgns":
+        reference = _reference_state(free_stream_of(saved.header)) if saved else {}
+        cgns_writer.write(path, system.grid, zones, reference)
+    else:
+        vtk.write(path, [block.name for block in system.grid.blocks], zones)
+
+
+def _zones(system: GridSystem, connectivity: ExportedConnectivity | None, saved: Checkpoint | None) -> Iterator[Zone]:
+    for number, block in enumerate(system.grid.blocks):
+        if connectivity is None:
+            yield Zone(block.xyz, block.iblank)
+        else:
+            fields = _fields(system, saved, number) if saved else {}
+            yield Zone(block.xyz, connectivity.iblanks[number], fields, connectivity.donors[number])
+
+
+def _fields(system: GridSystem, saved: Checkpoint, block: int) -> dict[str, Array]:
+    free = free_stream_of(saved.header)
+    conserved = saved.read("flow", block)
+    fields = dict(zip(_CONSERVED, conserved, strict=True))
+    fields |= zip(_DERIVED, derived(conserved, free, dynamic_pressure(free, system.case.reference)), strict=True)
+    fields["Pressure"] = saved.read("pressure", block)
+    return fields
+
+
+def _reference_state(free: FreeStream) -> dict[str, float]:
+    state = dict(zip((*_CONSERVED, "Pressure"), free.state.tolist(), strict=True))
+    return state | {"Mach": free.mach, "VelocitySound": 1.0, "SpecificHeatRatio": free.gamma}

@@ -1,0 +1,55 @@
+"""The flow on the nodes, as PLOT3D q and function files; and the report's pictures of the Mach number."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...formats import plot3d
+from ...formats.checkpoint import Checkpoint
+from ...post.fields import DERIVED, derived, node_slabs
+from ...post.loads import dynamic_pressure
+from ...setup.grid import GridSystem
+from ..checkpoint import free_stream_of
+from ..run_report import RunReport
+from ..solution import Solution
+
+Q_FILE, FUNCTION_FILE = "solution.q", "solution.f"
+FILES = (Q_FILE, FUNCTION_FILE)
+Q_VARIABLES = 5  # density, three momenta and energy: the format has no room for others
+
+
+def write(solution: Solution, report: RunReport) -> None:
+    system, functions = solution.system, solution.folder / FUNCTION_FILE
+    write_files(system, solution.checkpoint, q_file=solution.folder / Q_FILE, function_file=functions)
+
+    variable = plot3d.mapped_function(functions, system.shapes, len(DERIVED))
+
+    def mach_on_nodes(block: int) -> Array:
+        """A one-plane block has one plane in the file, and two in the grid."""
+        return np.broadcast_to(variable(block, DERIVED.index("mach")), system.grid.blocks[block].shape)
+
+    assert report.scenes
+    report.scenes.mach(mach_on_nodes)
+
+
+def write_files(
+    system: GridSystem, saved: Checkpoint, q_file: Path | None = None, function_file: Path | None = None
+) -> None:
+    """Either or both, in one pass over the checkpoint."""
+    free, history = free_stream_of(saved.header), saved.header.history
+    time = history.get("time", history.get("iteration", np.zeros(1)))[-1]
+    reynolds = 0.0
+    put_q = put_functions = None
+    with contextlib.ExitStack() as files:
+        if q_file:
+            conditions = free.mach, free.alpha, reynolds, float(time)
+            put_q = files.enter_context(plot3d.by_slabs(q_file, system.shapes, Q_VARIABLES, conditions))
+        if function_file:
+            put_functions = files.enter_context(plot3d.by_slabs(function_file, system.shapes, len(DERIVED)))
+        for block, first_plane, q in node_slabs(system.grid, saved, free.state):
+            if put_q:
+                put_q(block, first_plane, list(q))
+            if put_functions:
+                put_functions(block, first_plane, derived(q, free, dynamic_pressure(free, system.case.reference)))
