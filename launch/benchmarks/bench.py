@@ -57,14 +57,9 @@ def bandwidth():
 
 
 def kernels(folder):
-    import mpi_overset
-    from mpi_overset.commands.run import prepare
     from mpi_overset.flow.runge_kutta import Controls, RungeKutta
-    from mpi_overset.output.job import Job
-    from mpi_overset.parallel.comm import Comm
 
-    job = Job(Comm(), mpi_overset.load(workloads.bump(folder)), Path(tempfile.mkdtemp(dir=folder)), quiet=True)
-    problem = prepare(job).problem
+    problem = workloads.solver_for(workloads.bump(folder))
     stepper = RungeKutta(problem.level, Controls())
     iteration = median_seconds(lambda: (stepper.evaluate(), stepper.prepare(), stepper.advance()), 15)
     residual = median_seconds(lambda: problem.level.residual(stepper.residual), 41)
@@ -73,7 +68,8 @@ def kernels(folder):
 
 def command(name, case, folder, *settings, **environment):
     """The summary of a whole command, with its peak MiB. It runs in a fresh folder, so nothing is reused."""
-    script = "import sys; from mpi_overset.cli.main import main; from mpi_overset.driver.timing import peak_mib\n"
+    script = "import sys; from mpi_overset.cli.main import main\n"
+    script += "from mpi_overset.output.rank_usage import peak_mib\n"
     script += "status = main(); print(peak_mib()); sys.exit(status)"
     words = [sys.executable, "-c", script, name, case, "-o", folder / "out", *(f"--set={each}" for each in settings)]
     done = subprocess.run(words, check=True, stdout=subprocess.PIPE, env=workloads.ENVIRONMENT | environment)

@@ -352,3 +352,17 @@ def placed_nacelle(folder, seed, **more):
     nacelle |= {"station": uniform(0.5, 5.8), "ahead": uniform(-0.5, 1.8), "drop": 0.16 + 0.6 * uniform() ** 2}
     wing = {"generate": "wing", "shape": "naca0012", "sections": sections}
     return write_case(folder, grids=[wing, nacelle], flow={"mach": 0.63, "alpha": 2}, **more)
+
+
+def solver_for(case, overrides=None):
+    """A case's solver on this rank alone, ready for its first iteration and with no results folder."""
+    import mpi_overset
+    from mpi_overset.parallel.comm import Comm
+    from mpi_overset.setup.connectivity import connect_grids, for_solver
+    from mpi_overset.setup.flow_input import with_defaults
+    from mpi_overset.setup.grid import read_grid
+    from mpi_overset.setup.make_solver import make_solver
+
+    comm = Comm()
+    system = read_grid(with_defaults(mpi_overset.load(case, overrides)), comm, for_flow=True)
+    return make_solver(system, for_solver(connect_grids(system, comm, on_cells=True), comm), comm)

@@ -29,7 +29,7 @@ from mpi_overset.overset.rules import HOLE
 from mpi_overset.parallel.comm import Comm
 from mpi_overset.parallel.team import Team
 from mpi_overset.post.wall_weights import wall_weights
-from mpi_overset.setup.grid import assemble
+from mpi_overset.setup.grid import read_grid
 
 ROUND_OFF = 2e-6  # a point this near a wall lies on it, as far as single precision can tell
 POLYGON = 0.014  # the share of a disc that the coarsest grid round it, of 21 cells, leaves out
@@ -132,7 +132,7 @@ def faults(assembly):
     with tempfile.TemporaryDirectory() as folder:
         path, owners = write(assembly, folder)
         try:
-            system = assemble(Comm(), mpi_overset.load(path))
+            system = read_grid(mpi_overset.load(path), Comm())
             return list(_Judge(assembly, system, owners).faults())
         except mpi_overset.InputError as refusal:
             return [f"refused: {refusal}"]

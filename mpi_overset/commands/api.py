@@ -1,21 +1,14 @@
 """The public functions. Under MPI every rank calls them, and every rank gets the result or the failure."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from ..case import yaml_case
-from ..case.deck import as_entry
 from ..case.schema import Case
 from ..core.errors import InputError
-from ..formats.cgns.tree import storage
-from ..formats.lowlevel.compressed import plain_name
-from ..formats.lowlevel.text import decode, encoding_of, first_bytes, read_text
-from ..formats.mercury import is_job
 from ..parallel.comm import world
 from ..parallel.team import once
 from .case_files import case_of_grid, is_grid, read_case

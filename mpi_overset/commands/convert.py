@@ -10,7 +10,6 @@ import numpy as np
 from ..case import yaml_case
 from ..case.schema import Case
 from ..core.errors import InputError
-from ..driver.restart import NAME, case_of
 from ..formats import gmbe, plot3d, vtk, xintout
 from ..formats.checkpoint import Checkpoint
 from ..formats.lowlevel.fortran import ByteOrder
@@ -18,8 +17,6 @@ from ..formats.lowlevel.text import write_text
 from ..formats.zones import Zone
 from ..mesh.block import Block
 from ..mesh.boundary_types import CUTTING_TYPES
-from ..output import cgns_vtk
-from ..output.solution import write_nodes
 from ..output.checkpoint import case_of
 from ..output.exported_connectivity import export_connectivity
 from ..output.folder import CASE

@@ -45,7 +45,9 @@ def report_connectivity(folder: Path, report: RunReport, system: GridSystem, con
         **findings.details(connectivity),
     }
     if connectivity.repaired:
-        report.warn(f"{counted(connectivity.repaired, 'second-fringe orphan')} became field; the fringe is single there")
+        report.warn(
+            f"{counted(connectivity.repaired, 'second-fringe orphan')} became field; the fringe is single there"
+        )
     is_on_nodes = not connectivity.lattice.pad
     if is_on_nodes:
         report.warn_of_all(_not_in_xintout(connectivity))

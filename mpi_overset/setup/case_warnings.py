@@ -1,7 +1,5 @@
 """Warnings about a case that can be run, but is unlikely to be what was meant."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..case.schema import Case

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
 from ..case.grid_schema import BoxGrid
+from ..core.errors import InputError
 from ..formats.lowlevel.scratch import ScratchFiles
 from ..gridgen.generated import Generated, Surroundings, place
 from ..mesh import planar, quality
@@ -50,5 +50,6 @@ def _refuse_folded(block: Block, origin: str, cure: str) -> None:
     folded = quality.measure(next(planar.extrude([block])).xyz).folded if np.isfinite(block.xyz).all() else [(0, 0, 0)]
     if len(folded):
         raise InputError(
-            f"{origin}: no grid fits this shape: block '{block.name}' would fold at cell {show_index(folded[0])}. {cure}"
+            f"{origin}: no grid fits this shape: block '{block.name}' would fold at cell {show_index(folded[0])}. "
+            + cure
         )

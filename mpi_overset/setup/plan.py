@@ -15,7 +15,6 @@ from ..mesh.grid import Grid
 from ..mesh.spans import find_spans
 from ..overset.rules import ManualCutter, MeshRules, Plan
 
-
 # The options that the case and the engine's rules call by one name.
 _SAME_NAME = (
     "offset",

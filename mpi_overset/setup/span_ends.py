@@ -16,7 +16,6 @@ from ..mesh.planar import span_direction
 from ..mesh.spans import FEW_CELLS, Span, find_spans
 
 
-
 @dataclass(frozen=True)
 class ClosedEnds:
     coverage: Coverage
@@ -122,7 +121,11 @@ def _leak_warning(span: Span, grid: Grid, faces: Sequence[Patch], winds: Array) 
         return []
     is_two_planes = span_direction(grid.blocks) is not None  # whose sides are symmetry planes if they have no label
     for patch in faces:
-        if patch.kind in OPENING_TYPES and span.end_of(patch.region) is not None and not (patch.assumed and is_two_planes):
+        if (
+            patch.kind in OPENING_TYPES
+            and span.end_of(patch.region) is not None
+            and not (patch.assumed and is_two_planes)
+        ):
             if span.is_wedge:
                 cure = "An axisymmetric flow needs a free stream along the axis, and 'symmetry' or 'periodic' sides"
             else:

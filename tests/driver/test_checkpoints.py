@@ -13,7 +13,7 @@ from launch.tools.workloads import bump, bump_grid, diced_bump, write_case
 from launch.validation import kill_and_resume
 from mpi_overset import InputError, StoppedError
 from mpi_overset.cli.main import main
-from mpi_overset.driver.watch import Watch
+from mpi_overset.driver.checkpointing import CheckpointSchedule
 from mpi_overset.formats import checkpoint
 
 from support import ROOT, cell_flow, cli, python, started, summary, wait_for
@@ -90,7 +90,7 @@ def test_a_sweep_that_was_stopped_ends_as_an_unbroken_one(tmp_path, monkeypatch)
     run(case, tmp_path / "whole")
     calls = iter(range(99))
     with monkeypatch.context() as patch, pytest.raises(StoppedError):
-        patch.setattr(Watch, "advice", lambda *_: ("SIGUSR1" * (next(calls) == 10), False))
+        patch.setattr(CheckpointSchedule, "decide", lambda *_: ("SIGUSR1" if next(calls) == 10 else "", False))
         run(case, tmp_path / "out")
     run(case, tmp_path / "out", True)
     assert_same_results(tmp_path / "out", tmp_path / "whole")
@@ -208,7 +208,7 @@ def test_a_checkpoint_that_is_set_aside_as_it_is_resumed_is_still_there_to_go_on
     case, out = finished
     first = (out / "solution.h5").read_bytes()
     run(case, out, flow_mach=0.3)
-    monkeypatch.setattr(Watch, "advice", lambda *_: 1 / 0)
+    monkeypatch.setattr(CheckpointSchedule, "decide", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         run(case, out, out / "previous/solution.h5")
     assert (out / "solution.h5").read_bytes() == first

@@ -2,14 +2,10 @@
 
 import numpy as np
 
-import mpi_overset
-from launch.tools.workloads import write_case
-from mpi_overset.commands.run import prepare
+from launch.tools.workloads import solver_for, write_case
 from mpi_overset.core.simd import WIDTH
 from mpi_overset.flow import ilu
 from mpi_overset.flow.gas import PRESSURE
-from mpi_overset.output.job import Job
-from mpi_overset.parallel.comm import Comm
 
 from support import box, label, warp
 
@@ -36,7 +32,7 @@ def solved(folder, cells):
     blocks = {"box": warp(box((0, 0, 0), (2, 1, 1), np.add(cells, 1)))}
     boundaries = [label(1, ["imin", "imax", "jmax", "kmin", "kmax"], "farfield"), label(1, "jmin", "wall")]
     case = write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.7, "alpha": 20}, solver={"levels": 1})
-    problem = prepare(Job(Comm(), mpi_overset.load(case), folder, quiet=True)).problem
+    problem = solver_for(case)
     smoother, level, chance = problem.smoother, problem.level, np.random.default_rng(0)
     factors, computed, gamma = smoother._factors, level.geometry.inverse_volume, level.scheme.gamma
     level.w *= chance.uniform(0.9, 1.1, level.w.shape)

@@ -18,7 +18,7 @@ from mpi_overset.cli.main import main
 from mpi_overset.formats.grids import open_grid
 from mpi_overset.mesh.block import FACES
 from mpi_overset.parallel.comm import Comm
-from mpi_overset.setup.grid import assemble
+from mpi_overset.setup.grid import read_grid
 from mpi_overset.setup.sources import read_blocks
 
 from support import ORIENTATIONS, box, label, reorient, rotate, warp, write_case
@@ -352,7 +352,7 @@ def test_a_stated_period_pairs_faces_whose_indices_differ(path, kind, unit, angl
         for name, value in (("RotationCenter", [0, 3, 0]), ("RotationAngle", [angle, 0, 0]), ("Translation", [0] * 3)):
             add(period, name, "DataArray_t", np.float32(value))
     placed = {"file": path.name, "scale": 2, "rotate": [10, 0, 90], "translate": [1, 2, 3]}
-    (pair,) = assemble(Comm(), mpi_overset.load(write_case(path.parent, grids=[placed]))).grid.periodic
+    (pair,) = read_grid(mpi_overset.load(write_case(path.parent, grids=[placed])), Comm()).grid.periodic
     assert (pair.a.faces, {pair.a.block, pair.b.block}) == (9, {0, 1})
     assert np.trace(pair.turn) == pytest.approx(1 + 2 * np.cos(np.pi / 6), abs=1e-12)
 

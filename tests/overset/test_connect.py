@@ -9,7 +9,7 @@ from mpi_overset.overset import engine, export
 from mpi_overset.overset.context import ConnectivityContext
 from mpi_overset.parallel.comm import Comm
 from mpi_overset.parallel.team import Team
-from mpi_overset.setup.grid import assemble
+from mpi_overset.setup.grid import read_grid
 
 from support import (
     ORIENTATIONS,
@@ -67,7 +67,7 @@ def test_the_donor_with_the_most_alike_cells_is_taken(tmp_path):
 
 
 def interpolation_on_cells(case):
-    system = assemble(Comm(), mpi_overset.load(case), for_flow=True)
+    system = read_grid(mpi_overset.load(case), Comm(), for_flow=True)
     team = Team(Comm(), ConnectivityContext(system.grid, system.plan, on_cells=True))
     connectivity = engine.connect(team, system.overlap)
     assert not len(connectivity.orphans)
