@@ -124,7 +124,7 @@ def _find_holes(team: Team[ConnectivityContext], overlap: Overlap, gaps: list[Ga
     holes = manual.from_file(lattice, [block for block, rule in enumerate(rules) if rule.file_holes])
     if _interpolates(team.context):
         components, sizes = lattice.grid.components, np.diff(lattice.starts).tolist()
-        folded_over = {components[block] for block, _ in overlap.within_family}
+        folded_over = {components[block] for block, _ in overlap.within_component}
         boxes = np.array([gap.box for gap in gaps if gap.narrow]).reshape(-1, 6)
         cuts = team.map(
             [Cut(block, component in folded_over, boxes) for block, component in enumerate(components)], sizes
@@ -141,7 +141,7 @@ def _find_holes(team: Team[ConnectivityContext], overlap: Overlap, gaps: list[Ga
 
 def _searches(context: ConnectivityContext, overlap: Overlap, wanted: Array) -> Iterator[Search]:
     lattice, grid = context.lattice, context.grid
-    folded_over = {grid.components[block] for block, _ in overlap.within_family}
+    folded_over = {grid.components[block] for block, _ in overlap.within_component}
     bounds = np.array([block.bounds for block in grid.blocks])
     reach = (0.01 + 0.6 / lattice.shapes.min(axis=1) * lattice.pad) * np.ptp(bounds, axis=1).max(axis=1)
     lo, hi = bounds[:, 0] - reach[:, None], bounds[:, 1] + reach[:, None]
@@ -152,12 +152,12 @@ def _searches(context: ConnectivityContext, overlap: Overlap, wanted: Array) -> 
         for donor in np.flatnonzero(near & ((grid.components != family) | (family in folded_over))).tolist():
             cells = _donating_cells(context, donor)
             if grid.components[donor] != family:
-                laps = (donor, donor) in overlap.within_family
+                laps = (donor, donor) in overlap.within_component
                 requests = [(own, half) for half in _halves(grid, donor, cells)] if laps else [(own, cells)]
             elif receiver != donor:
                 requests = [(own * (own == NEEDS_DONOR), cells)]
             else:
-                requests = list(_opposite_ends(own, cells)) if (donor, donor) in overlap.within_family else []
+                requests = list(_opposite_ends(own, cells)) if (donor, donor) in overlap.within_component else []
             for points, among in requests:
                 yield from _in_chunks(Search(receiver, donor, 0, points, among))
         for image, move in enumerate(context.plan.images, 1):

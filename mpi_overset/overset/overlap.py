@@ -25,7 +25,7 @@ class Overlap:
     patches: list[Patch]  # all the grid's, now that none of its faces is bare
     patched: list[PatchedFace]
     abutting: list[Region]  # these abut with different nodes too, but are left to interpolate from a third grid
-    within_family: frozenset[tuple[int, int]]  # (receiver, donor) blocks that overlap although they are joined
+    within_component: frozenset[tuple[int, int]]  # (receiver, donor) blocks that overlap although they are joined
     images: list[Motion]  # the whole periods by which some grid reaches across periodic faces, both ways
 
     def complete(self, grid: Grid) -> Grid:
@@ -87,12 +87,12 @@ def survey(team: Team[ConnectivityContext], bare: Sequence[Region], prefers_patc
     components = replace(grid, patched=patched).components
     probes = [_just_outside(grid, patch.region) for patch in faces]
     points, owner = np.concatenate(probes), np.repeat(np.arange(len(faces)), [len(each) for each in probes])
-    is_held, within_family = np.zeros(len(points), bool), set()
+    is_held, within_component = np.zeros(len(points), bool), set()
     for donor, held in enumerate(holders(team, points)):
         is_held[held] = True
         for block in (faces[n].region.block for n in np.unique(owner[held])):
             if components[block] == components[donor]:
-                within_family.add((block, donor))
+                within_component.add((block, donor))
     images = _images_that_hold(team, points, is_held)
     covered = np.bincount(owner, is_held, len(faces)) > 0
     all_overset = covered.any() and bool(grid.patches_of("farfield"))
@@ -101,7 +101,7 @@ def survey(team: Team[ConnectivityContext], bare: Sequence[Region], prefers_patc
     # In the order of the case, then as they were assumed: the order of the rows in the results.
     whole = {patch.region: n for n, patch in enumerate(grid.patches)}
     patches.sort(key=lambda patch: whole.get(patch.region, len(whole)))
-    return Overlap(patches, patched, abutting, frozenset(within_family), images)
+    return Overlap(patches, patched, abutting, frozenset(within_component), images)
 
 
 def _join_abutting(

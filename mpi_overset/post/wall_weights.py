@@ -94,7 +94,7 @@ def _solid_shares(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> l
 def _groups(walls: Walls, connectivity: Connectivity) -> Array:
     """Facets of one group never cover one another: a family of matched blocks, or less if that laps over itself."""
     grid, groups = connectivity.lattice.grid, 2 * walls.component
-    for receiver, donor in connectivity.overlap.within_family:
+    for receiver, donor in connectivity.overlap.within_component:
         family = walls.component == grid.components[receiver]
         groups[family] = groups[family] % 2 + 2 * walls.block[family]
         if receiver == donor:
