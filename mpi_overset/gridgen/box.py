@@ -5,17 +5,17 @@ A box is Cartesian, unless it sizes itself round axisymmetric wedges. It is then
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
 
 import numpy as np
 
-from ..case.flow_schema import Boundary, Face
+from ..case.flow_schema import Boundary
 from ..case.grid_schema import BoxGrid
 from ..core.arrays import Array
 from ..core.errors import InputError, suggest
 from ..mesh.block import FACES, Block
+from ..mesh.boundary_types import REPEATING_TYPES
 from ..mesh.geometry import midpoints
-from .generated import Generated, Surroundings, refuse_huge
+from .generated import MAIN, Generated, Surroundings, boundary, refuse_huge
 from .tools.spacing import growing, growing_cells, scaled
 from .tools.wedge import Labels, Wedge, find_wedge
 
@@ -26,48 +26,71 @@ JMIN = FACES.index("jmin")  # of a wedge, the face toward the axis
 
 @dataclass(frozen=True)
 class _Core:
+    """The part of a box whose cells are uniform."""
+
     lo: Array
     hi: Array
     spacing: float | None
     mirrored: Sequence[int] = ()  # the faces that lie on a symmetry plane
 
+    def has_in_face(self, sheet: Array, face: int) -> bool:
+        """Whether a sheet of nodes lies in the plane of one of the core's faces."""
+        axis = face // 2
+        plane = self.hi[axis] if face % 2 else self.lo[axis]
+        return bool(np.abs(sheet[..., axis] - plane).max() <= 1e-9 * np.abs(sheet).max())
+
 
 def generate(spec: BoxGrid, surroundings: Surroundings) -> Generated:
     resolution = surroundings.resolution
-    spacing = spec.spacing and spec.spacing / resolution
+    spacing = spec.spacing / resolution if spec.spacing else None
     if spec.min is not None and spec.max is not None:
-        return _cartesian(spec, _Core(np.array(spec.min), np.array(spec.max), spacing), spec.far_field or 0, resolution)
+        core = _Core(np.array(spec.min), np.array(spec.max), spacing)
+        return _cartesian(spec, core, spec.far_field or 0, resolution)
+
+    # With no corners given, the box takes its size and spacing from the near-body grids.
     labelled = _labelled_blocks(surroundings)
     blocks = _near_body_blocks(spec, surroundings, labelled)
     mirrors = [
-        block.xyz.take(-(FACES.index(face) % 2), FACES.index(face) // 2)
+        _face_nodes(block, face)
         for block, labels in labelled
         for face, label in labels.items()
         if label.type == "symmetry"
     ]
     wedge = find_wedge(labelled, spec.origin)
-    if wedge:
-        blocks, mirrors = list(map(wedge.meridian, blocks)), list(map(wedge.flattened, mirrors))
+    if wedge:  # the core is then sized in the meridian plane
+        blocks = [wedge.meridian(block) for block in blocks]
+        mirrors = [wedge.flattened(sheet) for sheet in mirrors]
     core = _core_round(blocks, mirrors, spacing or min(map(_outer_size, blocks)) / spec.resolution)
-    far_field = spec.far_field
-    if far_field is None:
-        size = core.hi - core.lo
-        dimensions = 3 if wedge else int((size > 1e-9 * size.max()).sum())
-        far_field = 0.0 if spec.around else FAR_FIELD[dimensions] * float(size.max())
+    far_field = _far_field_distance(spec, core, is_wedge=wedge is not None)
     if wedge:
         return replace(_wedge(spec, core, far_field, resolution, wedge), warning=wedge.warning)
     surrounded = [(block, labels) for block, labels in labelled if block in blocks]
-    return replace(_cartesian(spec, core, far_field, resolution), warning=_passed_side(surrounded, core))
+    return replace(_cartesian(spec, core, far_field, resolution), warning=_passed_side_warning(surrounded, core))
 
 
-def _passed_side(blocks: Sequence[tuple[Block, Labels]], core: _Core) -> str:
+def _face_nodes(block: Block, face: str) -> Array:
+    axis, is_max = divmod(FACES.index(face), 2)
+    return block.xyz.take(-1 if is_max else 0, axis)
+
+
+def _far_field_distance(spec: BoxGrid, core: _Core, is_wedge: bool) -> float:
+    """How far an automatic box stretches beyond its core; 0 for no far field."""
+    if spec.far_field is not None:
+        return spec.far_field
+    if spec.around:
+        return 0.0
+    size = core.hi - core.lo
+    dimensions = 3 if is_wedge else int((size > 1e-9 * size.max()).sum())
+    return FAR_FIELD[dimensions] * float(size.max())
+
+
+def _passed_side_warning(blocks: Sequence[tuple[Block, Labels]], core: _Core) -> str:
     """A warning if a Cartesian box goes on through a plane where the flow of a near-body grid ends."""
     for block, labels in blocks:
-        for number, face in enumerate(FACES):
-            if face not in labels or labels[face].type not in ("symmetry", "periodic"):
+        for face in FACES:
+            if face not in labels or labels[face].type not in REPEATING_TYPES:
                 continue
-            sheet = block.xyz.take(-(number % 2), number // 2)
-            if not any(_is_plane(sheet, side, (core.lo, core.hi)[side % 2]) for side in core.mirrored):
+            if not any(core.has_in_face(_face_nodes(block, face), side) for side in core.mirrored):
                 return (
                     f"this box is Cartesian, and goes on through the {labels[face].type} face {face} of block "
                     f"'{block.name}'. It stops only at symmetry planes of constant x, y or z, and is a wedge only if "
@@ -80,8 +103,8 @@ def _cartesian(spec: BoxGrid, core: _Core, far_field: float, resolution: float) 
     counts = _counts(spec, core, resolution)
     far = [face for face in range(6) if far_field and face not in core.mirrored and counts[face // 2] > 1]
     lines = _lines(spec, core, counts, dict.fromkeys(far, far_field), resolution)
-    boundaries = [_label(face, "farfield") for face in far] + [_label(face, "symmetry") for face in core.mirrored]
-    return Generated({"": np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)}, boundaries)
+    xyz = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
+    return Generated({MAIN: xyz}, _boundaries(far, core.mirrored))
 
 
 def _wedge(spec: BoxGrid, core: _Core, far_field: float, resolution: float, wedge: Wedge) -> Generated:
@@ -90,23 +113,25 @@ def _wedge(spec: BoxGrid, core: _Core, far_field: float, resolution: float, wedg
     mirrored = [face for face in core.mirrored if face < 4]
     if JMIN not in mirrored and core.lo[1] < 3 * MARGIN * core.spacing:  # too near the axis to stretch toward it
         core = replace(core, lo=core.lo * [1, 0, 1])
-    stretches = {face: far_field for face in range(4) if far_field and face not in mirrored}
-    far = list(stretches)
-    if JMIN in stretches and core.lo[1] < 2 * far_field:
+    far = [face for face in range(4) if far_field and face not in mirrored]
+    stretches = dict.fromkeys(far, far_field)
+    if JMIN in far and core.lo[1] < 2 * far_field:  # the box goes down to the axis, and has no far field there
         far.remove(JMIN)
-        stretches[JMIN] = core.lo[1]
+        if core.lo[1]:
+            stretches[JMIN] = core.lo[1]
+        else:
+            del stretches[JMIN]
     counts = [*_counts(spec, core, resolution)[:2], len(wedge.spokes)]
-    along, radii, _ = _lines(
-        spec, core, counts, {face: reach for face, reach in stretches.items() if reach}, resolution
-    )
-    boundaries = [_label(face, "farfield") for face in far] + [_label(face, "symmetry") for face in mirrored]
-    for face, side in enumerate(wedge.sides, FACES.index("kmin")):
-        boundaries.append(replace(_label(face, side.type), extra_plane=side.extra_plane))
-    return Generated({"": wedge.revolved(along, radii)}, boundaries)
+    along, radii, _ = _lines(spec, core, counts, stretches, resolution)
+    boundaries = _boundaries(far, mirrored)
+    for face, side in zip(("kmin", "kmax"), wedge.sides, strict=True):
+        boundaries.append(boundary(side.type, face, extra_plane=side.extra_plane))
+    return Generated({MAIN: wedge.revolved(along, radii)}, boundaries)
 
 
-def _label(face: int, kind: Any) -> Boundary:
-    return Boundary(block=("",), face=(cast(Face, FACES[face]),), type=kind)
+def _boundaries(far: Sequence[int], mirrored: Sequence[int]) -> list[Boundary]:
+    far_fields = [boundary("farfield", FACES[face]) for face in far]
+    return far_fields + [boundary("symmetry", FACES[face]) for face in mirrored]
 
 
 def _counts(spec: BoxGrid, core: _Core, resolution: float) -> list[int]:
@@ -123,15 +148,18 @@ def _lines(
     spec: BoxGrid, core: _Core, counts: list[int], stretches: dict[int, float], resolution: float
 ) -> list[Array]:
     """The coordinates along each axis. `stretches` says how far to go on beyond each face of the core."""
-    ratio, steps = spec.growth ** (1 / resolution), (core.hi - core.lo) / (np.array(counts) - 1)
+    ratio = spec.growth ** (1 / resolution)
+    steps = (core.hi - core.lo) / (np.array(counts) - 1)
     totals = np.array(counts, float)
     for face, distance in stretches.items():
         totals[face // 2] += growing_cells(steps[face // 2], distance, ratio)
     refuse_huge(spec.origin, *totals)
     lines = [np.linspace(*ends) for ends in zip(core.lo, core.hi, counts, strict=True)]
     for face, distance in stretches.items():
-        line, outward = lines[face // 2], growing(steps[face // 2], distance, ratio)
-        lines[face // 2] = np.append(line, line[-1] + outward) if face % 2 else np.append(line[0] - outward[::-1], line)
+        axis, is_max = divmod(face, 2)
+        line = lines[axis]
+        outward = growing(steps[axis], distance, ratio)
+        lines[axis] = np.append(line, line[-1] + outward) if is_max else np.append(line[0] - outward[::-1], line)
     return lines
 
 
@@ -139,11 +167,14 @@ def _core_round(blocks: Sequence[Block], mirrors: Sequence[Array], spacing: floa
     """The blocks' bounds with a margin, except at a symmetry plane and across a 2-D grid."""
     lo = np.min([block.bounds[0] for block in blocks], axis=0)
     hi = np.max([block.bounds[1] for block in blocks], axis=0)
+    tight = _Core(lo, hi, spacing)
+    mirrored = [face for face in range(6) if any(tight.has_in_face(sheet, face) for sheet in mirrors)]
     is_flat = hi - lo <= 1e-9 * (hi - lo).max()
-    mirrored = [face for face in range(6) if any(_is_plane(sheet, face, (lo, hi)[face % 2]) for sheet in mirrors)]
-    for face in range(6):
-        if face not in mirrored and not is_flat[face // 2]:
-            (lo, hi)[face % 2][face // 2] += (-1, 1)[face % 2] * MARGIN * spacing
+    for axis in np.flatnonzero(~is_flat):
+        if 2 * axis not in mirrored:
+            lo[axis] -= MARGIN * spacing
+        if 2 * axis + 1 not in mirrored:
+            hi[axis] += MARGIN * spacing
     return _Core(lo, hi, spacing, mirrored)
 
 
@@ -167,8 +198,11 @@ def _labelled_blocks(surroundings: Surroundings) -> list[tuple[Block, Labels]]:
 
 def _near_body_blocks(spec: BoxGrid, surroundings: Surroundings, labelled: list[tuple[Block, Labels]]) -> list[Block]:
     """The blocks to surround: those named, or else all that have no far field."""
-    names = {block: (getattr(other, "name", ""), block.name) for other, own, _ in surroundings.others for block in own}
-    known = [name for own in names.values() for name in own if name]
+    names = {}  # a block answers to its generator's name, and to its own
+    for grid, grid_blocks, _ in surroundings.others:
+        for block in grid_blocks:
+            names[block] = getattr(grid, "name", ""), block.name
+    known = [name for pair in names.values() for name in pair if name]
     for name in spec.around:
         if name not in known:
             raise InputError(f"{spec.origin}: around: there is no grid or block '{name}'; {suggest(name, known)}")
@@ -181,17 +215,13 @@ def _near_body_blocks(spec: BoxGrid, surroundings: Surroundings, labelled: list[
     return blocks
 
 
-def _is_plane(sheet: Array, face: int, corner: Array) -> bool:
-    return bool(np.abs(sheet[..., face // 2] - corner[face // 2]).max() <= 1e-9 * np.abs(sheet).max())
-
-
 def _outer_size(block: Block) -> float:
     """The size of the cells that will overlap the box: the mean edge of a typical one among the block's largest."""
-    axes = tuple(axis for axis in range(3) if block.shape[axis] > 2)
-    edges = [
-        midpoints(
-            np.linalg.norm(np.diff(block.xyz, axis=axis), axis=3), tuple(other for other in axes if other != axis)
-        )
-        for axis in axes
-    ]
-    return float(np.percentile(np.prod(edges, axis=0), 93) ** (1 / len(axes))) if axes else float(np.ptp(block.bounds))
+    axes = [axis for axis in range(3) if block.shape[axis] > 2]
+    if not axes:
+        return float(np.ptp(block.bounds))
+    edges = []
+    for axis in axes:
+        lengths = np.linalg.norm(np.diff(block.xyz, axis=axis), axis=3)
+        edges.append(midpoints(lengths, tuple(other for other in axes if other != axis)))
+    return float(np.percentile(np.prod(edges, axis=0), 93) ** (1 / len(axes)))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..mesh.block import Block
 from ..mesh.geometry import rotation_matrix
 
 MAX_POINTS = 500_000_000  # in one generated block
+MAIN = ""  # the key of the block that takes the grid's own name, with no suffix
 
 
 @dataclass(frozen=True)
@@ -28,16 +30,29 @@ class Surroundings:
 
 @dataclass(frozen=True)
 class Generated:
-    blocks: dict[str, Array]  # keyed by the ending that each block adds to the grid's name
-    boundaries: list[Boundary] = field(default_factory=list)  # naming blocks by those endings
+    """What a generator returns. A block with the key "far" in a grid named "pod" gets the name "pod_far"."""
+
+    blocks: dict[str, Array]  # each block's nodes [i, j, k, 3]; a 2-D grid has one k
+    boundaries: list[Boundary] = field(default_factory=list)  # these name blocks by their keys
     warning: str = ""
     is_placed: bool = False  # the generator has applied scale, rotate and translate itself
 
 
+def boundary(kind: Any, *faces: Any, blocks: Sequence[str] = (MAIN,), **keys: Any) -> Boundary:
+    """A condition on faces of generated blocks, as in `boundary("wall", "jmin", name=spec.name)`."""
+    return Boundary(block=tuple(blocks), face=faces, type=kind, **keys)
+
+
 def place(xyz: Array, spec: Placed) -> Array:
+    """The nodes after a grid's `scale`, `rotate` and `translate`."""
     if spec.scale == 1 and not any(spec.rotate) and not any(spec.translate):
         return xyz
     return xyz @ (spec.scale * rotation_matrix(spec.rotate)).T + spec.translate
+
+
+def in_xy_plane(z: Array) -> Array:
+    """Complex x + i y, as points with z = 0."""
+    return np.stack([z.real, z.imag, 0 * z.real], axis=-1)
 
 
 def revolve(z: Array, angles: Array) -> Array:

@@ -5,6 +5,7 @@ one, its two ends are the exhaust and the fan face.
 """
 
 import functools
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..case.grid_schema import NacelleGrid, WingGrid
 from ..case.options import plain
 from ..core.arrays import Array
 from ..core.errors import InputError, suggest
-from .generated import Generated, Surroundings, place, refuse_huge, revolve
+from .generated import MAIN, Generated, Surroundings, boundary, place, refuse_huge, revolve
 from .outlines import sections
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Outline, Piece, Rays, even_angles
@@ -44,32 +45,42 @@ class Footprint:
     reach: float  # of the nacelle's grid from its wall, in the nacelle's own units
 
 
-def _extent(shapes: list[Meridian]) -> tuple[float, float, float, float]:
-    """The front, the rear, the greatest radius and the mean radius of the highlight."""
-    outer = np.concatenate([shape.outer for shape in shapes])
-    return (
-        outer.real.min(),
-        outer.real.max(),
-        outer.imag.max(),
-        float(np.mean([shape.outer[0].imag for shape in shapes])),
-    )
+@dataclass(frozen=True)
+class _Extent:
+    """The size of a cowl."""
+
+    front: float
+    rear: float
+    radius: float  # the greatest
+    highlight: float  # the mean radius of the lip's front
+
+    @classmethod
+    def of(cls, shapes: list[Meridian], scale: float = 1.0) -> "_Extent":
+        outer = np.concatenate([shape.outer for shape in shapes])
+        highlight = float(np.mean([shape.outer[0].imag for shape in shapes]))
+        return cls(scale * outer.real.min(), scale * outer.real.max(), scale * outer.imag.max(), scale * highlight)
+
+    @property
+    def length(self) -> float:
+        return self.rear - self.front
 
 
 def footprint(spec: NacelleGrid, wing: WingGrid, resolution: float) -> Footprint:
-    """`resolution` is the wing's."""
-    front, rear, radius, highlight = (spec.scale * length for length in _extent(meridians(spec)))
+    """Where a nacelle's grid lies on its wing. `resolution` is the wing's."""
+    extent = _Extent.of(meridians(spec), spec.scale)
     chord = Planform.of(wing).at(spec.station or 0)[0]
-    along = max(abs(0.5 + spec.ahead), abs(0.5 + spec.ahead - (rear - front))) + abs(spec.translate[0]) / chord
-    below = abs(spec.drop + radius - spec.translate[2] / chord) + radius
+    # The furthest that the cowl lies from the wing's mid-chord, in chords.
+    along = max(abs(0.5 + spec.ahead), abs(0.5 + spec.ahead - extent.length)) + abs(spec.translate[0]) / chord
+    below = abs(spec.drop + extent.radius - spec.translate[2] / chord) + extent.radius
     wing_cell = 2 * np.pi * np.hypot(along, below) / (WING_AROUND * resolution)
-    reach = max(REACH * highlight, OVERLAP * wing_cell)
-    step = min(0.6 * 2 * np.pi * (radius + reach) / AZIMUTHS / spec.resolution, reach / OVERLAP * resolution)
+    reach = max(REACH * extent.highlight, OVERLAP * wing_cell)
+    step = min(0.6 * 2 * np.pi * (extent.radius + reach) / AZIMUTHS / spec.resolution, reach / OVERLAP * resolution)
     return Footprint(
-        (spec.station or 0) + spec.translate[1],
-        chord * (radius + reach),
-        chord * step,
-        float(np.hypot(along + reach, below)),
-        reach / spec.scale,
+        station=(spec.station or 0) + spec.translate[1],
+        radius=chord * (extent.radius + reach),
+        step=chord * step,
+        distance=float(np.hypot(along + reach, below)),
+        reach=reach / spec.scale,
     )
 
 
@@ -78,56 +89,71 @@ def generate(spec: NacelleGrid, surroundings: Surroundings) -> Generated:
 
 
 def _build(spec: NacelleGrid, surroundings: Surroundings, edge_angle: float) -> Generated:
-    shapes, resolution = meridians(spec), surroundings.resolution
-    front, rear, radius, highlight = _extent(shapes)
+    resolution = surroundings.resolution
+    shapes = meridians(spec)
+    extent = _Extent.of(shapes)
     wing = _wing_of(spec, surroundings)
-    reach = footprint(spec, wing, resolution / spec.resolution * wing.resolution).reach if wing else REACH * highlight
-    ends = [
-        x if x is not None else front + share * (rear - front)
-        for x, share in ((spec.fan_x, FAN), (spec.exhaust_x, EXHAUST))
-    ]
-    outward = max(OUTWARD * resolution, FEWEST_LAYERS) * (reach / REACH / highlight) ** 0.4
-    around, azimuths = cell_count(AROUND * resolution, 8), cell_count(AZIMUTHS * resolution, 8)
+    has_far_block = wing is None and not spec.near_body
+    reach = REACH * extent.highlight
+    if wing:
+        reach = footprint(spec, wing, resolution / spec.resolution * wing.resolution).reach
+
+    around = cell_count(AROUND * resolution, 8)
+    outward = max(OUTWARD * resolution, FEWEST_LAYERS) * (reach / REACH / extent.highlight) ** 0.4
+    azimuths = cell_count(AZIMUTHS * resolution, 8)
     refuse_huge(spec.origin, around, outward + 1, azimuths)
-    if wing is None and not spec.near_body:
-        refuse_huge(spec.origin, *_far_counts(rear - front, radius, highlight, resolution), azimuths)
-    layers = cell_count(outward, 2) + 1
-    outlines = [_outline(spec, shape, ends[0], ends[1], edge_angle) for shape in shapes]
+    if has_far_block:
+        refuse_huge(spec.origin, *_far_counts(extent, resolution), azimuths)
+
+    outlines = [_outline(spec, shape, extent, edge_angle) for shape in shapes]
+    # The cells on each of an outline's four pieces: even, and the same in every meridian.
     counts = [max(len(t) - 1, 2) for t in even_angles(outlines[0], around)]
     counts = [count + count % 2 for count in counts]
-    grids = _meridian_grids(
-        [Rays.of(each, even_angles(each, counts)) for each in outlines],
-        reach,
-        layers,
-        WALL_STEP * highlight / resolution,
-    )
+    all_rays = [Rays.of(outline, even_angles(outline, counts)) for outline in outlines]
+    grids = _meridian_grids(all_rays, reach, cell_count(outward, 2) + 1, WALL_STEP * extent.highlight / resolution)
 
-    # Rays run from the trailing edge over the cowl, and back through the duct. Start them at the exhaust instead.
-    fan, exhaust, lip = counts[0] + counts[1], sum(counts[:3]), counts[0]
+    lip, fan, exhaust = itertools.accumulate(counts[:3])  # the rays that start there
     z = np.stack([_straighten(grid, lip, fan, exhaust) for grid in grids], axis=2)
-    z = np.concatenate([z[exhaust:-1], z[: (exhaust if spec.fan is None else fan) + 1]])
+    # Rays run from the trailing edge over the cowl, and back through the duct. Start them at the exhaust instead.
+    last = exhaust if spec.fan is None else fan
+    z = np.concatenate([z[exhaust:-1], z[: last + 1]])
     angles = np.linspace(0, 2 * np.pi, azimuths + 1)
     xyz = _full_turn(_round_the_axis(z, [shape.angle for shape in shapes], angles), angles)
-    blocks, boundaries = {"": xyz}, [Boundary(block=("",), face=("jmin",), type="wall", name=spec.name)]
 
-    chord, nose, _ = Planform.of(wing).at(spec.station or 0) if wing else (1.0, 0j, 0.0)
-    scale = spec.scale * (chord * wing.scale if wing else 1)
-    if spec.fan is not None and spec.exhaust is not None:
-        mouth = xyz[len(z) - 1 - counts[1], 0]
-        area = np.pi * np.mean(mouth[:-1, 1] ** 2 + mouth[:-1, 2] ** 2) * scale**2
-        drawn = plain(spec.fan) | ({"capture_area": float(area)} if spec.fan.capture_ratio else {})
-        boundaries.append(Boundary(block=("",), face=("imax",), type="outflow", name=f"{spec.name} fan", **drawn))
-        boundaries.append(
-            Boundary(block=("",), face=("imin",), type="inflow", name=f"{spec.name} exhaust", **plain(spec.exhaust))
-        )
-    if wing is None:
-        if not spec.near_body:
-            blocks["far"] = _far_block(front, rear, radius, highlight, angles, resolution)
-            boundaries.append(Boundary(block=("far",), face=("imin", "imax", "jmax"), type="farfield"))
-        return Generated(blocks, boundaries)
-    xyz = place(xyz - [front, 0, 0], replace(spec, translate=(0, 0, 0)))
-    xyz = chord * (xyz - [spec.ahead, 0, spec.drop + xyz[:, 0, :, 2].max()]) + [nose.real, spec.station, nose.imag]
-    return Generated({"": place(xyz + spec.translate, wing)}, boundaries, is_placed=True)
+    boundaries = [boundary("wall", "jmin", name=spec.name)]
+    boundaries += _engine_faces(spec, wing, highlight=xyz[-1 - (fan - lip), 0])
+    if wing:
+        return Generated({MAIN: _under_wing(xyz - [extent.front, 0, 0], spec, wing)}, boundaries, is_placed=True)
+    blocks = {MAIN: xyz}
+    if has_far_block:
+        blocks["far"] = _far_block(extent, angles, resolution)
+        boundaries.append(boundary("farfield", "imin", "imax", "jmax", blocks=["far"]))
+    return Generated(blocks, boundaries)
+
+
+def _engine_faces(spec: NacelleGrid, wing: WingGrid | None, highlight: Array) -> list[Boundary]:
+    """The fan face and the exhaust of a powered nacelle. `highlight` is the ring of nodes at the front of the lip."""
+    if spec.fan is None or spec.exhaust is None:
+        return []
+    fan = plain(spec.fan)
+    if spec.fan.capture_ratio:
+        scale = spec.scale
+        if wing:
+            scale *= Planform.of(wing).at(spec.station or 0)[0] * wing.scale
+        fan["capture_area"] = float(np.pi * np.mean(highlight[:-1, 1] ** 2 + highlight[:-1, 2] ** 2) * scale**2)
+    return [
+        boundary("outflow", "imax", name=f"{spec.name} fan", **fan),
+        boundary("inflow", "imin", name=f"{spec.name} exhaust", **plain(spec.exhaust)),
+    ]
+
+
+def _under_wing(xyz: Array, spec: NacelleGrid, wing: WingGrid) -> Array:
+    """Place a nacelle whose lip is at x = 0 against the wing's leading edge, and then as the wing is placed."""
+    chord, nose, _ = Planform.of(wing).at(spec.station or 0)
+    xyz = place(xyz, replace(spec, translate=(0, 0, 0)))
+    top = xyz[:, 0, :, 2].max()
+    xyz = chord * (xyz - [spec.ahead, 0, spec.drop + top]) + [nose.real, spec.station, nose.imag]
+    return place(xyz + spec.translate, wing)
 
 
 def _wing_of(spec: NacelleGrid, surroundings: Surroundings) -> WingGrid | None:
@@ -144,8 +170,10 @@ def _wing_of(spec: NacelleGrid, surroundings: Surroundings) -> WingGrid | None:
     return wing
 
 
-def _outline(spec: NacelleGrid, shape: Meridian, fan_x: float, exhaust_x: float, edge_angle: float) -> Outline:
-    """The cowl; the inlet; the duct between the engine's faces; and the nozzle."""
+def _outline(spec: NacelleGrid, shape: Meridian, extent: _Extent, edge_angle: float) -> Outline:
+    """Four pieces: the cowl; the inlet; the duct between the engine's faces; and the nozzle."""
+    fan_x = extent.front + FAN * extent.length if spec.fan_x is None else spec.fan_x
+    exhaust_x = extent.front + EXHAUST * extent.length if spec.exhaust_x is None else spec.exhaust_x
     points = np.concatenate([shape.outer[::-1], shape.inner[1:]])
     sides = sections.through(points, len(shape.outer) - 1, cautious=edge_angle > 0)
     outer, inner = sections.mended(sides, edge_angle, spec.origin)
@@ -163,19 +191,20 @@ def _outline(spec: NacelleGrid, shape: Meridian, fan_x: float, exhaust_x: float,
     return [lambda u: outer(1 - u), between(0, fan), between(fan, exhaust), between(exhaust, 1)]
 
 
-def _meridian_grids(fans: list[Rays], reach: float, layers: int, first: float) -> list[Array]:
+def _meridian_grids(all_rays: list[Rays], reach: float, layers: int, first_step: float) -> list[Array]:
     """Cut each ray at the reach, or at the axis. The same rays end on the axis in every meridian."""
     samples = reach * np.linspace(0, 1.2, 61) ** 2
-    to_axis = []
-    for rays in fans:
+    to_axis = []  # how far each ray of each meridian runs before its radius is 0
+    for rays in all_rays:
         radii = rays.at_distances(samples)[:-1].imag
         to_axis.append([np.interp(0, np.maximum.accumulate(-line), samples, right=np.inf) for line in radii])
     on_axis = np.max(to_axis, axis=0) <= 1.05 * reach
     grids = []
-    for rays, distances in zip(fans, np.array(to_axis), strict=True):
+    for rays, distances in zip(all_rays, np.array(to_axis), strict=True):
         lengths = np.where(on_axis, distances, np.minimum(reach, 0.93 * distances))
-        z = rays.at_distances(lengths[:, None] * from_first_step(layers, np.minimum(first / lengths, 1 / (layers - 1))))
-        z[:, -1] -= 1j * z[:, -1].imag * np.append(on_axis, on_axis[0])
+        fractions = from_first_step(layers, np.minimum(first_step / lengths, 1 / (layers - 1)))
+        z = rays.at_distances(lengths[:, None] * fractions)
+        z[:, -1] -= 1j * z[:, -1].imag * np.append(on_axis, on_axis[0])  # those ends lie on the axis exactly
         grids.append(z)
     return grids
 
@@ -183,8 +212,7 @@ def _meridian_grids(fans: list[Rays], reach: float, layers: int, first: float) -
 def _straighten(z: Array, lip: int, fan: int, exhaust: int) -> Array:
     """Make the rays radial between the engine's faces, so that those are flat; and nearly so beside them."""
     keep = np.interp(np.arange(len(z)), [lip, fan, exhaust, len(z) - 1], [1, 0, 0, 1])
-    ending = np.flatnonzero(z[:, -1].imag == 0)
-    keep[np.setdiff1d(np.arange(len(z)), ending)] = 1
+    keep[z[:, -1].imag != 0] = 1  # rays that do not end on the axis keep their whole bend
     bend = z.real - z.real[:, :1]
     for edge, side in ((fan, slice(lip, fan)), (exhaust, slice(exhaust + 1, None))):
         bend[side] -= (1 - keep[side, None]) * (z.real[edge] - z.real[edge, 0])
@@ -205,23 +233,24 @@ def _round_the_axis(z: Array, given: list[float], angles: Array) -> Array:
     return CubicSpline([*given, given[0] + 2 * np.pi], z[:, :, [*order, 0]], axis=2, bc_type="periodic")(angles)
 
 
-def _far_counts(length: float, radius: float, highlight: float, resolution: float) -> tuple[float, float]:
+def _far_counts(extent: _Extent, resolution: float) -> tuple[float, float]:
     """About how many nodes `_far_block` has along the axis and out from it."""
-    step, reach = FAR_STEP * highlight / resolution, REACH * highlight
-    outward = growing_cells(step, FAR_FIELD * length, 1.2 ** (1 / resolution))
-    return (1.5 * length + 2 * reach) / step + 2 * outward, (radius + reach) / step + outward
+    step = FAR_STEP * extent.highlight / resolution
+    reach = REACH * extent.highlight
+    outward = growing_cells(step, FAR_FIELD * extent.length, 1.2 ** (1 / resolution))
+    return (1.5 * extent.length + 2 * reach) / step + 2 * outward, (extent.radius + reach) / step + outward
 
 
-def _far_block(front: float, rear: float, radius: float, highlight: float, angles: Array, resolution: float) -> Array:
+def _far_block(extent: _Extent, angles: Array, resolution: float) -> Array:
     """A cylinder whose core matches the outer cells of the nacelle's own block, and reaches on along the jet."""
-    step, reach, length = FAR_STEP * highlight / resolution, REACH * highlight, rear - front
-    outward = growing(step, FAR_FIELD * length, 1.2 ** (1 / resolution))
-    x, r = (
-        np.arange(front - reach - 4 * step, rear + reach + length / 2, step),
-        np.arange(0, radius + reach + 5 * step, step),
-    )
-    x, r = np.concatenate([x[0] - outward[::-1], x, x[-1] + outward]), np.append(r, r[-1] + outward)
-    return _full_turn((x[:, None] + 1j * r)[:, :, None], angles)
+    step = FAR_STEP * extent.highlight / resolution
+    reach = REACH * extent.highlight
+    core_x = np.arange(extent.front - reach - 4 * step, extent.rear + reach + extent.length / 2, step)
+    core_radii = np.arange(0, extent.radius + reach + 5 * step, step)
+    outward = growing(step, FAR_FIELD * extent.length, 1.2 ** (1 / resolution))
+    x = np.concatenate([core_x[0] - outward[::-1], core_x, core_x[-1] + outward])
+    radii = np.append(core_radii, core_radii[-1] + outward)
+    return _full_turn((x[:, None] + 1j * radii)[:, :, None], angles)
 
 
 def _full_turn(z: Array, angles: Array) -> Array:

@@ -4,15 +4,15 @@ The tip is rounded off onto its camber line. Beyond it the grid goes on round a 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..case.flow_schema import Boundary
-from ..case.grid_schema import NacelleGrid, WingGrid
+from ..case.grid_schema import NacelleGrid, Profile, WingGrid, WingSection
 from ..core.arrays import Array
 from . import nacelle
-from .generated import Generated, Surroundings, refuse_huge
+from .generated import MAIN, Generated, Surroundings, boundary, refuse_huge
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Rays, UnmappableError, even_angles
 from .outlines.sections import Section
@@ -27,64 +27,116 @@ TIP_CELLS = 4
 
 
 def generate(spec: WingGrid, surroundings: Surroundings) -> Generated:
-    planform, resolution = Planform.of(spec), surroundings.resolution
-    around = cell_count(WING_AROUND * resolution, 16)
+    resolution = surroundings.resolution
+    planform = Planform.of(spec)
     engines = [
         nacelle.footprint(other, spec, resolution)
         for other in surroundings.specs
         if isinstance(other, NacelleGrid) and other.wing == spec.name
     ]
+    span = _SpanSpacing(spec, planform, engines, resolution)
+    around = cell_count(WING_AROUND * resolution, 16)
     log_radii = _log_radii(spec, around, max((engine.distance for engine in engines), default=0.0))
-    closing = np.linspace(0, np.pi / 2.4, max(2, round(TIP_CELLS * resolution)) + 1)[1:]
-    tip, tip_chord = planform.span[-1], planform.chord[-1]
-    extent = (spec.reach or spec.far_field) * planform.mean_chord
-    growth = 1 + GROWTH / max(resolution, 1) if spec.reach else (1 + 2 * GROWTH) ** (1 / resolution)
+    refuse_huge(spec.origin, around, len(log_radii), span.estimated_planes())
 
-    # The stations depend a little on the tip's thickness, which is known only once it has a grid.
-    steps = _span_steps(planform, tip, engines, resolution, spec.reach)
-    planes = sum(cells_along(y, size)[-1] for y, size in steps) + len(closing)
-    refuse_huge(
-        spec.origin, around, len(log_radii), planes + growing_cells(0.1 * tip_chord / len(closing), extent, growth)
-    )
-
-    profiles = [
-        own if own.shape or own.file else replace(spec, thickness=own.thickness or spec.thickness)
-        for own in spec.sections
-    ]
-    sections = [Section.of(profile) for profile in profiles]
+    sections = [Section.of(_profile(spec, section)) for section in spec.sections]
     warning = "; ".join(dict.fromkeys(warning for section in sections for warning in section.warnings))
 
     def build(edge_angle: float) -> Generated:
         outlines = [section.outline(edge_angle, unit_chord=True) for section in sections]
-        grids = [Rays.of(each, even_angles(each, [around // 2] * 2)).grid(log_radii) for each in outlines]
+        grids = [Rays.of(outline, even_angles(outline, [around // 2] * 2)).grid(log_radii) for outline in outlines]
         if not np.isfinite(grids).all():
             raise UnmappableError
-        rounding = min(0.5 * float(np.ptp(grids[-1][:, 0].imag)) * tip_chord, 0.3 * (tip - planform.span[-2]))
-        steps = _span_steps(planform, tip - rounding, engines, resolution, spec.reach)
-        inboard = np.concatenate([planform.span[:1], *(by_size(y, size, multiple=2)[1:] for y, size in steps)])
-        rounded = tip - rounding + rounding * np.sin(closing) / np.sin(closing[-1])
-        beyond = tip + growing(1.5 * (rounded[-1] - rounded[-2]), extent, growth)  # slowly, where a fringe must fit
-        shares = np.concatenate(
-            [np.ones(len(inboard)), (np.cos(closing) - np.cos(closing[-1])) / (1 - np.cos(closing[-1])), 0 * beyond]
-        )
-        stations = np.concatenate([inboard, rounded, beyond])
-        refuse_huge(spec.origin, around, len(log_radii), len(stations))
+        stations = span.stations(tip_thickness=float(np.ptp(grids[-1][:, 0].imag)))
+        refuse_huge(spec.origin, around, len(log_radii), len(stations.y))
         slit = _smooth_slit(grids[-1], log_radii) if edge_angle else _slit(grids[-1], log_radii)
-        xyz = _stacked(planform, grids, slit, log_radii, stations, shares)
-        return Generated({"": xyz}, _boundaries(spec, len(inboard) + len(rounded)), warning)
+        xyz = _stacked(planform, grids, slit, log_radii, stations)
+        return Generated({MAIN: xyz}, _boundaries(spec, stations.on_wing), warning)
 
     return first_unfolded(build, spec.origin)
 
 
-def _stacked(
-    planform: Planform, grids: Sequence[Array], slit: Array, log_radii: Array, stations: Array, shares: Array
-) -> Array:
-    """The sections' grids along the span. At each station a share of the grid is theirs, and the rest the slit's."""
+def _profile(spec: WingGrid, section: WingSection) -> Profile:
+    """A section's own airfoil; or else the wing's, at the section's thickness."""
+    if section.shape or section.file:
+        return section
+    return replace(spec, thickness=section.thickness or spec.thickness)
+
+
+@dataclass(frozen=True)
+class _Stations:
+    """The grid's k planes."""
+
+    y: Array
+    fullness: Array  # 1 where a plane has the sections' grid, falling to 0 at the tip, where it has the slit's
+    on_wing: int  # how many of the planes cut the wing
+
+
+class _SpanSpacing:
+    """Spaces the planes along the span: fine at the root, at the tip and beside nacelles."""
+
+    def __init__(self, spec: WingGrid, planform: Planform, engines: Sequence[nacelle.Footprint], resolution: float):
+        self._planform = planform
+        self._engines = engines
+        self._resolution = resolution
+        self._reach = spec.reach
+        self._tip_angles = np.linspace(0, np.pi / 2.4, max(2, round(TIP_CELLS * resolution)) + 1)[1:]
+        self._beyond_tip = (spec.reach or spec.far_field) * planform.mean_chord
+        if spec.reach:  # the cells grow slowly where a fringe must fit
+            self._growth = 1 + GROWTH / max(resolution, 1)
+        else:
+            self._growth = (1 + 2 * GROWTH) ** (1 / resolution)
+
+    def estimated_planes(self) -> float:
+        """The true count depends a little on the tip's thickness, which is known only once it has a grid."""
+        inboard = sum(cells_along(y, size)[-1] for y, size in self._panel_steps(self._planform.span[-1]))
+        last_step = 0.1 * self._planform.chord[-1] / len(self._tip_angles)
+        return inboard + len(self._tip_angles) + growing_cells(last_step, self._beyond_tip, self._growth)
+
+    def stations(self, tip_thickness: float) -> _Stations:
+        """`tip_thickness` is in chords."""
+        span, angles = self._planform.span, self._tip_angles
+        tip = span[-1]
+        rounding = min(0.5 * tip_thickness * self._planform.chord[-1], 0.3 * (tip - span[-2]))
+        panels = [by_size(y, size, multiple=2)[1:] for y, size in self._panel_steps(tip - rounding)]
+        inboard = np.concatenate([span[:1], *panels])
+        rounded = tip - rounding + rounding * np.sin(angles) / np.sin(angles[-1])
+        beyond = tip + growing(1.5 * (rounded[-1] - rounded[-2]), self._beyond_tip, self._growth)
+        closing = (np.cos(angles) - np.cos(angles[-1])) / (1 - np.cos(angles[-1]))
+        return _Stations(
+            y=np.concatenate([inboard, rounded, beyond]),
+            fullness=np.concatenate([np.ones(len(inboard)), closing, 0 * beyond]),
+            on_wing=len(inboard) + len(rounded),
+        )
+
+    def _panel_steps(self, end: float) -> list[tuple[Array, Array]]:
+        """For each panel, fine stations and the step wanted at each; from the root to `end`, where the tip begins."""
+        planform = self._planform
+        longest = min(LONGEST_STEP, np.ptp(planform.span) / planform.mean_chord / 30)
+        if self._reach:
+            longest = min(longest, self._reach / 3)
+        panels = []
+        for start, stop in zip(planform.span[:-1], np.minimum(planform.span[1:], end), strict=True):
+            y = np.linspace(start, stop, 400)
+            chord = np.interp(y, planform.span, planform.chord)
+            from_root = ROOT_STEP * chord + GROWTH * (y - planform.span[0])
+            from_tip = TIP_STEP * chord + GROWTH * (end - y)
+            size = np.minimum(np.minimum(from_root, from_tip), chord * longest)
+            for engine in self._engines:
+                from_engine = engine.step + GROWTH * np.maximum(np.abs(y - engine.station) - engine.radius, 0)
+                size = np.minimum(size, from_engine)
+            panels.append((y, size / self._resolution))
+        return panels
+
+
+def _stacked(planform: Planform, grids: Sequence[Array], slit: Array, log_radii: Array, stations: _Stations) -> Array:
+    """The nodes [i, j, k, 3]: at each station a blend of the sections' grids and the slit's, scaled and twisted."""
     fade = np.clip((log_radii - 1) / 3, 0, 1)  # far out, the grid forgets the local chord and twist
     planes = []
-    for y, share in zip(stations, shares, strict=True):
+    for y, fullness in zip(stations.y, stations.fullness, strict=True):
         weights = [np.interp(y, planform.span, row) for row in np.eye(len(grids))]
-        z = slit + share * (sum(weight * grid for weight, grid in zip(weights, grids, strict=True)) - slit)
+        section = sum(weight * grid for weight, grid in zip(weights, grids, strict=True))
+        z = slit + fullness * (section - slit)
         chord, nose, twist = planform.at(y)
         scale = chord * (planform.mean_chord / chord) ** fade * np.exp(-1j * twist * (1 - fade))
         z = nose + 0.5 * chord * np.exp(-1j * twist) + (z - 0.5) * scale
@@ -93,22 +145,25 @@ def _stacked(
 
 
 def _boundaries(spec: WingGrid, tip_plane: int) -> list[Boundary]:
-    boundaries = [
-        Boundary(block=("",), face=("jmin",), k=(1, tip_plane), type="wall", name=spec.name),
-        Boundary(block=("",), face=("kmin",), type="symmetry"),
-    ]
+    boundaries = [boundary("wall", "jmin", k=(1, tip_plane), name=spec.name), boundary("symmetry", "kmin")]
     if not spec.reach:
-        boundaries.append(Boundary(block=("",), face=("jmax", "kmax"), type="farfield"))
+        boundaries.append(boundary("farfield", "jmax", "kmax"))
     return boundaries
 
 
-def _log_radii(spec: WingGrid, around: int, busy: float) -> Array:
-    """Thin cells on the wall; square ones out to `busy` chords from mid-chord, where nacelles lie; then longer ones."""
-    square, growth = 2 * np.pi / around, GROWTH * WING_AROUND / around
+def _log_radii(spec: WingGrid, around: int, nacelle_distance: float) -> Array:
+    """The j lines, as logarithms of radii in the plane where the section is a unit circle.
+
+    Cells are thin on the wall, square out to `nacelle_distance` chords from mid-chord, and longer from there.
+    """
+    square = 2 * np.pi / around
+    growth = GROWTH * WING_AROUND / around
     outermost = np.arccosh(1 + 2 * spec.reach) if spec.reach else np.log(4 * spec.far_field)
     level = np.linspace(0, outermost, 2000)
-    beyond = np.maximum(level - np.log(4 * max(busy, 0.5)), 0) * (not spec.reach)
-    return by_size(level, np.minimum(WALL_STEP * square + 0.4 * growth * level, square) + 0.5 * growth * beyond)
+    size = np.minimum(WALL_STEP * square + 0.4 * growth * level, square)
+    if not spec.reach:
+        size += 0.5 * growth * np.maximum(level - np.log(4 * max(nacelle_distance, 0.5)), 0)
+    return by_size(level, size)
 
 
 def _slit(tip: Array, log_radii: Array) -> Array:
@@ -135,29 +190,12 @@ def _smooth_slit(tip: Array, log_radii: Array) -> Array:
         return (x * (1 - x) * np.tanh(x / 0.03))[..., None] * x[..., None] ** np.arange(3)
 
     bow = np.linalg.lstsq(shapes(x), level.imag, rcond=None)[0]
-    # Mostly at the section's own stations; the share of even ones keeps them apart where the camber line hooks.
+    # Mostly at the section's own stations; mixing in even ones keeps them apart where the camber line hooks.
     own = np.maximum.accumulate(np.arccos(2 * x[: half + 1] - 1))
     angles = 0.8 * own + 0.2 * np.linspace(0, np.pi, half + 1)
     angles = np.concatenate([angles, 2 * np.pi - angles[-2::-1]])
     z = 0.5 + 0.5 * np.cosh(log_radii + 1j * angles[:, None])
     z = nose + chord * (z + 1j * (shapes(z.real.clip(0, 1)) @ bow) / np.cosh(log_radii))
-    z[half:, 0], z[-1] = z[half::-1, 0], z[0]  # the two sides of the slit, and of the seam, match exactly
+    z[half:, 0] = z[half::-1, 0]  # the two sides of the slit match exactly
+    z[-1] = z[0]  # and so do those of the seam
     return z
-
-
-def _span_steps(
-    planform: Planform, end: float, engines: Sequence[nacelle.Footprint], resolution: float, reach: float | None
-) -> list[tuple[Array, Array]]:
-    """For each panel, fine stations and the step wanted at each; from the root to where the tip begins to close."""
-    panels = []
-    for start, stop in zip(planform.span[:-1], np.minimum(planform.span[1:], end), strict=True):
-        y = np.linspace(start, stop, 400)
-        chord = np.interp(y, planform.span, planform.chord)
-        size = np.minimum(ROOT_STEP * chord + GROWTH * (y - planform.span[0]), TIP_STEP * chord + GROWTH * (end - y))
-        size = np.minimum(
-            size, chord * min(LONGEST_STEP, np.ptp(planform.span) / planform.mean_chord / 30, (reach or 9) / 3)
-        )
-        for engine in engines:
-            size = np.minimum(size, engine.step + GROWTH * np.maximum(np.abs(y - engine.station) - engine.radius, 0))
-        panels.append((y, size / resolution))
-    return panels

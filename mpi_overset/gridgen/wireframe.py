@@ -1,6 +1,9 @@
-"""Blocks from a wireframe of edges and faces, with conditions on the faces given."""
+"""Blocks from a wireframe of edges and faces, with conditions on the faces given.
 
-from collections.abc import Iterator, Sequence
+The steps are in wires/, whose own docstring explains the words used here.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,16 +17,18 @@ from ..case.options import plain
 from ..core.arrays import Array
 from ..core.errors import InputError, suggest
 from ..formats import wireframe
+from ..formats.wireframe import Piece
 from ..mesh.block import Block, Region, index3
 from ..mesh.grid import lowest_linked
 from ..mesh.superblocks import Member
 from .generated import Generated, Surroundings, refuse_huge
 from .wires import topology, transfinite
-from .wires.frames import Finder, Frame
-from .wires.graph import Wires, repeats, weld
+from .wires.frames import Finder, Frame, loop_size
+from .wires.graph import Wires, cell_corners, repeated_side_notes, weld
 from .wires.indexing import orient
 from .wires.skin import Skin, overlaps
 
+# The keys of the case that list faces, and the type of boundary that each stands for.
 _KINDS = {
     "solid": "wall",
     "symmetry": "symmetry",
@@ -45,35 +50,34 @@ class _Shell:
 def generate(spec: WireframeGrid, surroundings: Surroundings) -> Generated:
     pieces = wireframe.read(Path(spec.file))
     points, sheets = weld(pieces)
-    notes, wires = repeats(pieces, sheets, spec.file), Wires(points, pieces, sheets)
-    numbers = {piece.name: n for n, piece in enumerate(pieces)}
+    notes = repeated_side_notes(pieces, sheets, spec.file)
+    wires = Wires(points, pieces, sheets)
     faces = {piece.name: sheet for piece, sheet in zip(pieces, sheets, strict=True) if len(sheet) > 1}
     conditions = _conditions(spec, list(faces))
 
-    def listed(key: str) -> Iterator[Frame]:
-        for count, names in enumerate(getattr(spec, key), 1):
-            own = [numbers[_name(name, list(numbers), f"{spec.origin}: {key}")] for name in names]
-            some = [Wires(points, [pieces[n] for n in own], [sheets[n] for n in own], turn) for turn in (False, True)]
-            yield topology.listed_block(some, f"{spec.origin}: {key}, entry {count}")
-
-    bodies = list(listed("bodies"))
-    settled = [*bodies, *listed("blocks")]
-    frames, more = topology.find_blocks(wires, settled, spec.file)
+    # Find the blocks' edges. Those that the case lists come first.
+    bodies = _listed_frames(spec, "bodies", points, pieces, sheets)
+    listed = bodies + _listed_frames(spec, "blocks", points, pieces, sheets)
+    frames, wedge_notes = topology.find_blocks(wires, listed, spec.file)
     refuse_huge(spec.origin, sum(float(np.prod(frame.shape)) for frame in frames))
+
+    # Fill their faces. Every piece of the file must then have found a place.
     skin = Skin(Finder(wires, wedges=False), list(faces.values()))
     shells = _shells(skin, frames, faces)
-    spare = [
-        pieces[numbers[name]] for name in faces if not any(name == own[0] for shell in shells for own in shell.given)
-    ]
-    left = wires.owners.keys() - skin.used
-    if (left := left - topology.set_aside(wires, settled, left)) or spare or not frames:
-        raise topology.explain(wires, frames, left, spare, spec.file)
-    fixed = len(spec.blocks)
-    shells = shells[len(bodies) :]
-    shells[fixed:] = sorted(
-        shells[fixed:], key=lambda shell: sorted({wires.owners[own].line for own in shell.frame.segments})
-    )
-    shells, doubts = _without_bodies(shells, fixed, set(conditions))
+    placed = {name for shell in shells for name, _, _ in shell.given}
+    unused_faces = [piece for piece in pieces if piece.name in faces and piece.name not in placed]
+    unused = wires.owners.keys() - skin.used
+    unused -= topology.set_aside(wires, listed, unused)
+    if unused or unused_faces or not frames:
+        raise topology.explain(wires, frames, unused, unused_faces, spec.file)
+
+    def file_lines(shell: _Shell) -> list[int]:
+        return sorted({wires.owners[segment].line for segment in shell.frame.segments})
+
+    shells = shells[len(bodies) : len(listed)] + sorted(shells[len(listed) :], key=file_lines)
+    shells, body_warnings = _without_bodies(shells, len(spec.blocks), set(conditions))
+
+    # Fill the blocks, and give them indices that agree.
     volumes = [_volume(skin.points, shell.sheets) for shell in shells]
     turns = orient(volumes, spec.first_origin, spec.first_i, spec.first_j)
     blocks = [
@@ -86,7 +90,23 @@ def generate(spec: WireframeGrid, surroundings: Surroundings) -> Generated:
         for name, face, window in shell.given
         if name in conditions
     ]
-    return Generated({block.name: block.xyz for block in blocks}, boundaries, "; ".join([*notes, *more, *doubts]))
+    warning = "; ".join(notes + wedge_notes + body_warnings)
+    return Generated({block.name: block.xyz for block in blocks}, boundaries, warning)
+
+
+def _listed_frames(
+    spec: WireframeGrid, key: str, points: Array, pieces: Sequence[Piece], sheets: Sequence[Array]
+) -> list[Frame]:
+    """The boxes whose pieces the case lists under this key."""
+    known = [piece.name for piece in pieces]
+    frames = []
+    for count, names in enumerate(getattr(spec, key), 1):
+        numbers = [known.index(_name(name, known, f"{spec.origin}: {key}")) for name in names]
+        own_pieces = [pieces[n] for n in numbers]
+        own_sheets = [sheets[n] for n in numbers]
+        readings = [Wires(points, own_pieces, own_sheets, any_turn) for any_turn in (False, True)]
+        frames.append(topology.listed_block(readings, f"{spec.origin}: {key}, entry {count}"))
+    return frames
 
 
 def _name(given: str, known: Sequence[str], where: str) -> str:
@@ -101,76 +121,100 @@ def _conditions(spec: WireframeGrid, faces: Sequence[str]) -> dict[str, dict[str
     found: dict[str, dict[str, Any]] = {}
     for key, kind in _KINDS.items():
         given = getattr(spec, key)
-        settings = {} if given is None or isinstance(given, tuple) else plain(given)
-        for name in settings.pop("faces", given or ()):
-            if (face := _name(name, faces, f"{spec.origin}: {key}")) in found:
+        if given is None:
+            continue
+        settings = {"faces": given} if isinstance(given, tuple) else plain(given)
+        surface = spec.name if key == "solid" else key.replace("_", " ")
+        for name in settings.pop("faces"):
+            face = _name(name, faces, f"{spec.origin}: {key}")
+            if face in found:
                 raise InputError(f"{spec.origin}: {key}: face {face} has a condition already")
-            found[face] = {"type": kind, "name": spec.name if key == "solid" else key.replace("_", " "), **settings}
+            found[face] = {"type": kind, "name": surface, **settings}
     return found
 
 
 def _shells(skin: Skin, frames: Sequence[Frame], faces: dict[str, Array]) -> list[_Shell]:
-    """The smaller faces are filled first, as they may be parts of larger ones."""
+    """Fill the six faces of every frame. The smaller faces are filled first, as they may be parts of larger ones."""
     loops = {(n, face): frame.loop(face) for n, frame in enumerate(frames) for face in range(6)}
-    order = sorted(loops, key=lambda key: len(loops[key][0]) * len(loops[key][2]))
-    sheets = {(n, face): skin.face(loops[n, face], is_seam=loops[n, face] == loops[n, face ^ 1]) for n, face in order}
+    filled = {}
+    for n, face in sorted(loops, key=lambda key: loop_size(loops[key])):
+        opposite = face ^ 1
+        filled[n, face] = skin.face(loops[n, face], is_seam=loops[n, face] == loops[n, opposite])
     shells = []
     for n, frame in enumerate(frames):
-        own, is_held = [sheets[n, face] for face in range(6)], np.zeros(len(skin.points), bool)
-        is_held[np.concatenate([sheet.ravel() for sheet in own])] = True
-        near = {name: sheet for name, sheet in faces.items() if is_held[sheet].sum() >= 4}
-        given = [(name, m, window) for name in near for m in range(6) for window in overlaps(own[m], near[name])]
-        shells.append(_Shell(frame, own, given))
+        sheets = [filled[n, face] for face in range(6)]
+        is_on_block = np.zeros(len(skin.points), bool)
+        is_on_block[np.concatenate([sheet.ravel() for sheet in sheets])] = True
+        given = []
+        for name, from_file in faces.items():
+            if is_on_block[from_file].sum() >= 4:  # enough for a cell
+                given += [(name, face, window) for face in range(6) for window in overlaps(sheets[face], from_file)]
+        shells.append(_Shell(frame, sheets, given))
     return shells
 
 
-def _without_bodies(shells: list[_Shell], fixed: int, labelled: set[str]) -> tuple[list[_Shell], list[str]]:
-    """A body's own edges close into boxes too. Of two regions that labelled faces part, the smaller is a body."""
-    holders: dict[tuple[int, ...], list[tuple[int, str]]] = {}  # of each cell of a face: the blocks, and the face given
+def _contacts(shells: Sequence[_Shell]) -> set[tuple[int, int, str]]:
+    """Each two boxes that touch, with the name of the file's face between them; empty where the file gives none."""
+    holders: dict[tuple[int, ...], list[tuple[int, str]]] = {}  # of each cell of a face: the boxes, and the face given
     for n, shell in enumerate(shells):
         names = [np.full(np.subtract(sheet.shape, 1), "", object) for sheet in shell.sheets]
         for name, face, window in shell.given:
             names[face][window] = name
-        for sheet, own in zip(shell.sheets, names, strict=True):
-            quads = np.sort(
-                np.stack([sheet[:-1, :-1], sheet[1:, :-1], sheet[:-1, 1:], sheet[1:, 1:]], 2).reshape(-1, 4)
-            )
-            for quad, name in zip(map(tuple, quads.tolist()), own.ravel(), strict=True):
-                holders.setdefault(quad, []).extend([(n, name)] * (len(set(quad)) > 2))
-    joins = {(own[0][0], own[1][0], own[0][1]) for own in holders.values() if len(own) == 2}
-    open_joins = np.array([(a, b) for a, b, name in joins if name not in labelled], int).reshape(-1, 2)
-    regions = lowest_linked(len(shells), *open_joins.T)
+        for sheet, cell_names in zip(shell.sheets, names, strict=True):
+            for corners, name in zip(cell_corners(sheet), cell_names.ravel(), strict=True):
+                if len(set(corners)) > 2:  # the cell has area
+                    holders.setdefault(corners, []).append((n, name))
+    pairs = [pair for pair in holders.values() if len(pair) == 2]
+    return {(first, second, name) for (first, name), (second, _) in pairs}
+
+
+def _without_bodies(shells: list[_Shell], listed: int, labelled: set[str]) -> tuple[list[_Shell], list[str]]:
+    """The boxes that hold flow, and warnings of any that may not. The first `listed` are blocks, as the case says.
+
+    A body's own edges close into boxes too. Of two regions that `labelled` faces part, the smaller is a body.
+    """
+    contacts = _contacts(shells)
+    open_pairs = np.array([(a, b) for a, b, name in contacts if name not in labelled], int).reshape(-1, 2)
+    regions = lowest_linked(len(shells), *open_pairs.T)
     volumes = np.bincount(regions, [abs(shell.frame.volume) for shell in shells])
-    volumes[regions[:fixed]] = np.inf
-    parted = [(regions[a], regions[b]) for a, b, name in joins if regions[a] != regions[b]]
-    bodies = {min(pair, key=volumes.__getitem__) for pair in parted if min(volumes[list(pair)]) < np.inf}
+    volumes[regions[:listed]] = np.inf
+    bodies = set()
+    for a, b, _ in contacts:
+        smaller = min(regions[a], regions[b], key=lambda region: volumes[region])
+        if regions[a] != regions[b] and volumes[smaller] < np.inf:
+            bodies.add(smaller)
     kept = [n for n in range(len(shells)) if regions[n] not in bodies]
-    doubts = []
-    for n in (n for n in kept if n >= fixed):  # faces are given where their shape matters, which hints at a body
-        own_joins, others = (
-            [join[2] for join in joins if n in join[:2]],
-            [join[2] for join in joins if n not in join[:2]],
-        )
-        if len(own_joins) >= 4 and all(own_joins) and not labelled & set(own_joins) and others and not any(others):
-            doubts.append(
-                f"block {kept.index(n) + 1}, inside {', '.join(sorted(own_joins))}, may be a body. If it is, list "
+
+    warnings = []
+    for number, n in enumerate(kept, 1):
+        # Faces are given where their shape matters. So if only this box is enclosed by given faces, it may be a body.
+        own = [name for a, b, name in contacts if n in (a, b)]
+        others = [name for a, b, name in contacts if n not in (a, b)]
+        is_enclosed = len(own) >= 4 and all(own) and not labelled & set(own)
+        if n >= listed and is_enclosed and others and not any(others):
+            warnings.append(
+                f"block {number}, inside {', '.join(sorted(own))}, may be a body. If it is, list "
                 "those under 'solid'; if not, list its pieces under 'blocks'"
             )
-    return [shells[n] for n in kept], doubts
+    return [shells[n] for n in kept], warnings
 
 
 def _volume(points: Array, sheets: Sequence[Array]) -> Array:
+    """A block's nodes, from its six faces."""
     shape = len(sheets[2]), *sheets[0].shape
-    xyz, known = np.zeros((*shape, 3)), np.zeros(shape, bool)
+    xyz = np.zeros((*shape, 3))
+    known = np.zeros(shape, bool)
     for face, sheet in enumerate(sheets):
-        place = Region.on_face(0, index3(shape), face).nodes()
-        xyz[place], known[place] = points[sheet], True
+        on_face = Region.on_face(0, index3(shape), face).nodes()
+        xyz[on_face] = points[sheet]
+        known[on_face] = True
     is_ring = any(np.array_equal(sheets[face], sheets[face + 1]) for face in (0, 2, 4))
     return transfinite.fill(xyz, known, smooth=not is_ring)  # smoothing would leave a kink at the seam
 
 
 def _region(turn: Member, face: int, window: tuple[slice, slice]) -> Region:
     """A window of a block's face, once the block is turned."""
-    own, corner = Region.on_face(0, index3(np.add(turn.cells, 1)), face, window), turn.box()[0]
+    own = Region.on_face(0, index3(np.add(turn.cells, 1)), face, window)
+    corner = turn.box()[0]
     lo, hi = (index3(np.subtract(end, corner)) for end in turn.box(own.lo, own.hi))
     return Region(turn.block, turn.face(face), lo, hi)

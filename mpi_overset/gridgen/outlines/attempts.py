@@ -8,7 +8,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...mesh import planar, quality
 from ...mesh.block import Block
-from ..generated import Generated
+from ..generated import MAIN, Generated
 from .ogrid import UnmappableError
 
 # The least angle of the trailing edge, in radians, on each attempt. The first attempt mends nothing.
@@ -31,7 +31,7 @@ def first_unfolded(build: Callable[[float], Generated], origin: str) -> Generate
             continue
         except (UnmappableError, ZeroDivisionError):
             continue
-        xyz = made.blocks[""]
+        xyz = made.blocks[MAIN]
         if not np.isfinite(xyz).all():
             continue
         folded = _folded_cells(xyz)

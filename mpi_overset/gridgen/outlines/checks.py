@@ -14,11 +14,11 @@ LOOSEST_NOSE = 0.02  # and at the nose, which a printed table gives by few point
 KINK = 0.08  # radians: the least turn on each side of a spike
 
 
-def doubts(z: Array, nose: int, sides: Sides) -> list[str]:
+def shape_warnings(z: Array, nose: int, sides: Sides) -> list[str]:
     """`z` is in Selig's order, and `sides` are the curves through it."""
     unit = (z - z[nose]) / ((z[0] + z[-1]) / 2 - z[nose])  # the chord runs from 0 to 1
-    found = [_spike(z, unit) or _loose_curve(z, unit, nose, sides), _too_thin(unit), _backward(unit)]
-    return [doubt for doubt in found if doubt]
+    warnings = [_spike(z, unit) or _loose_curve(z, unit, nose, sides), _too_thin(unit), _backward(unit)]
+    return [warning for warning in warnings if warning]
 
 
 def stray_point(z: Array) -> str:
@@ -27,6 +27,15 @@ def stray_point(z: Array) -> str:
     usual = np.maximum.reduce([steps[:-3], steps[3:], np.abs(z[3:-1] - z[1:-3]) / 2])
     detours = np.minimum(steps[1:-2], steps[2:-1]) / usual
     return _place(z[2 + detours.argmax()]) if detours.max(initial=0) > 3 else ""
+
+
+def between_points(z: Array, nose: int, sides: Sides) -> Array:
+    """Where the curves through the points `z` lie midway between each point and the next."""
+    along = arc_lengths(z)
+    midway = (along[1:] + along[:-1]) / 2
+    above = sides[0](1 - midway[:nose] / along[nose])
+    below = sides[1]((midway[nose:] - along[nose]) / (along[-1] - along[nose]))
+    return np.concatenate([above, below])
 
 
 def _place(point: complex) -> str:
@@ -51,12 +60,8 @@ def _spike(z: Array, unit: Array) -> str:
 
 def _loose_curve(z: Array, unit: Array, nose: int, sides: Sides) -> str:
     """Points too far apart to fix the shape: the corners of a polygon, or the two ends of a run of lost rows."""
-    along = arc_lengths(z)
-    midway = (along[1:] + along[:-1]) / 2
-    above = sides[0](1 - midway[:nose] / along[nose])
-    below = sides[1]((midway[nose:] - along[nose]) / (along[-1] - along[nose]))
     chord = abs((z[0] + z[-1]) / 2 - z[nose])
-    bulges = np.abs(((np.concatenate([above, below]) - z[:-1]) * np.exp(-1j * np.angle(np.diff(z)))).imag) / chord
+    bulges = np.abs(((between_points(z, nose, sides) - z[:-1]) * np.exp(-1j * np.angle(np.diff(z)))).imag) / chord
     excess = bulges / np.where((unit[1:] + unit[:-1]).real < 0.2, LOOSEST_NOSE, LOOSEST)
     n = int(excess.argmax())
     if excess[n] < 1:

@@ -53,33 +53,44 @@ def _open(z: complex, bend: float, height: float) -> complex:
 
 @kernel
 def _zip(waiting: Array) -> tuple[Array, float, complex, Array]:
-    """The tips; and in the final half plane, which sends the first point to infinity, infinity and the other points."""
-    infinity, first = 1j, 0.0  # the first point by its reciprocal
+    """The geodesic algorithm: open the arc to each waiting point in turn, and carry all the other points along.
+
+    From Marshall and Rohde, "Convergence of a variant of the zipper algorithm for conformal mapping" (2007). Returns
+    the tips, the closing constant, and the images of infinity and of the outline in the final half plane.
+    """
+    infinity = 1j
+    first = 0.0  # the reciprocal of the outline's first point
     opened = np.zeros(len(waiting) + 1)
     for n in range(len(waiting)):
-        bend, height = waiting[n].real / abs(waiting[n]) ** 2, abs(waiting[n]) ** 2 / waiting[n].imag
+        bend = waiting[n].real / abs(waiting[n]) ** 2
+        height = abs(waiting[n]) ** 2 / waiting[n].imag
         for m in range(n + 1, len(waiting)):
             waiting[m] = _open(waiting[m], bend, height)
         for m in range(n + 1):
             x = opened[m] / (1 - bend * opened[m])
             opened[m] = (1 if x > 0 or m == n else -1) * np.hypot(x, height) / height
-        infinity, first = _open(infinity, bend, height), (first - bend) * height / np.hypot(1, (first - bend) * height)
+        infinity = _open(infinity, bend, height)
+        first = (first - bend) * height / np.hypot(1, (first - bend) * height)
     return waiting, first, (infinity / (1 - first * infinity)) ** 2, (opened / (1 - first * opened)) ** 2
 
 
 @kernel
 def _unzip(points: Array, tips: Array, closing: float) -> Array:
-    """The reverse of `_zip`, in real arithmetic so that the loop over the points is packed."""
+    """The reverse of `_zip`, in real arithmetic so that the loop over the points is vectorised."""
     roots = np.sqrt(points)
     roots = roots / (1 + closing * roots)
     x, y = roots.real.copy(), roots.imag.copy()
     for tip in tips[::-1]:
-        bend, height = tip.real / abs(tip) ** 2, abs(tip) ** 2 / tip.imag
+        bend = tip.real / abs(tip) ** 2
+        height = abs(tip) ** 2 / tip.imag
         for n in range(len(x)):
+            # Close the slit: u + i v = height * sqrt(z^2 - 1), in the upper half plane.
             a, b = x[n] * x[n] - y[n] * y[n] - 1, 2 * x[n] * y[n]
             larger = np.sqrt(0.5 * (np.sqrt(a * a + b * b) + abs(a)))
             smaller = 0.5 * abs(b) / larger
-            u, v = np.copysign(height * (larger if a > 0 else smaller), b), height * (smaller if a > 0 else larger)
+            u = np.copysign(height * (larger if a > 0 else smaller), b)
+            v = height * (smaller if a > 0 else larger)
+            # Bend it back into its arc: z = w / (1 + bend * w).
             scale = 1 / ((1 + bend * u) ** 2 + (bend * v) ** 2)
             x[n], y[n] = (u + bend * (u * u + v * v)) * scale, v * scale
     return x + 1j * y

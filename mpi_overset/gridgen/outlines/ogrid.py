@@ -24,48 +24,72 @@ def straight(start: complex, end: complex) -> Piece:
 
 
 def _map_through(outline: Outline, parameters: Sequence[Array]) -> tuple[ConformalMap, list[Array]]:
-    """The map that passes through these points of each piece, and their angles.
-
-    The map rounds off corners between its points, so more are crowded toward each sharp edge; but not after the
-    first point, where it lays down a straight line, and where crowding would cost digits everywhere.
-    """
-    size = np.ptp(np.concatenate([piece(np.linspace(0, 1, 9)) for piece in outline]).real)
-    ends = [piece(np.array([0, 1e-4, 1 - 1e-4, 1])) for piece in outline]
-    sharp = [
-        np.angle((own[1] - own[0]) / (ends[n - 1][3] - ends[n - 1][2])) % (2 * np.pi) for n, own in enumerate(ends)
-    ]
-    graded = []
-    for n, (piece, t) in enumerate(zip(outline, parameters, strict=True)):
-        extra = [t]
-        for joint, end, step in ((n, 0.0, t[1]), ((n + 1) % len(outline), 1.0, t[-2] - 1)):
-            closer = end + step * 0.6 ** np.arange(1, 30)
-            if 0.3 < sharp[joint] < np.pi + 0.1 and (n or end):
-                extra.append(closer[np.abs(piece(closer) - piece(np.array([end]))) > FINEST * size])
-        graded.append(np.sort(np.concatenate(extra)))
+    """The map that passes through these points of each piece, and their angles on its circle."""
+    graded = _crowded_at_edges(outline, parameters)
     mapping = ConformalMap.of(np.concatenate([piece(t[:-1]) for piece, t in zip(outline, graded, strict=True)]))
     if not np.isfinite(mapping.angles).all():
         raise UnmappableError
-    angles, first = np.append(mapping.angles, 2 * np.pi), np.cumsum([0, *(len(t) - 1 for t in graded)])
-    return mapping, [
-        angles[start + np.searchsorted(t, own)] for start, t, own in zip(first, graded, parameters, strict=False)
-    ]
+    all_angles = np.append(mapping.angles, 2 * np.pi)
+    angles = []
+    start = 0
+    for fine, given in zip(graded, parameters, strict=True):
+        angles.append(all_angles[start + np.searchsorted(fine, given)])
+        start += len(fine) - 1
+    return mapping, angles
+
+
+def _crowded_at_edges(outline: Outline, parameters: Sequence[Array]) -> list[Array]:
+    """The parameters, with more toward each sharp edge, since the map rounds off corners between its points.
+
+    None are added after the first point. The map lays down a straight line there, and crowding would cost digits
+    everywhere.
+    """
+    size = np.ptp(np.concatenate([piece(np.linspace(0, 1, 9)) for piece in outline]).real)
+    ends = [piece(np.array([0, 1e-4, 1 - 1e-4, 1])) for piece in outline]
+    is_sharp = []  # at the start of each piece
+    for n, after in enumerate(ends):
+        before = ends[n - 1]
+        turn = np.angle((after[1] - after[0]) / (before[3] - before[2])) % (2 * np.pi)
+        is_sharp.append(0.3 < turn < np.pi + 0.1)
+
+    def toward(piece: Piece, end: float, step: float) -> Array:
+        closer = end + step * 0.6 ** np.arange(1, 30)
+        return closer[np.abs(piece(closer) - piece(np.array([end]))) > FINEST * size]
+
+    graded = []
+    for n, (piece, t) in enumerate(zip(outline, parameters, strict=True)):
+        parts = [t]
+        if n > 0 and is_sharp[n]:
+            parts.append(toward(piece, 0.0, t[1]))
+        if is_sharp[(n + 1) % len(outline)]:
+            parts.append(toward(piece, 1.0, t[-2] - 1))
+        graded.append(np.sort(np.concatenate(parts)))
+    return graded
 
 
 def even_angles(outline: Outline, cells: int | Sequence[int]) -> list[Array]:
     """Parameters on each piece that are evenly spread round the conformal circle, and so crowd at edges.
 
-    `cells` is the count on each piece, or the total to share out.
+    `cells` is the count on each piece, or the total to divide among them.
     """
     turn = np.linspace(0, np.pi, 201)  # the angle goes as the root of the distance from a sharp edge, and so does this
-    _, spans = _map_through(outline, [0.5 - 0.5 * np.cos(turn)] * len(outline))
-    if isinstance(cells, int):
-        counts = [max(1, round(cells * np.ptp(span) / (2 * np.pi))) for span in spans]
-        longest = np.argsort(counts)[-2:]
-        counts[longest[0]] = (rest := cells - sum(counts) + sum(counts[n] for n in longest)) // 2
-        counts[longest[1]] = rest - rest // 2
-        cells = counts
-    turns = (np.interp(np.linspace(span[0], span[-1], n + 1), span, turn) for span, n in zip(spans, cells, strict=True))
-    return [0.5 - 0.5 * np.cos(each) for each in turns]
+    _, arcs = _map_through(outline, [0.5 - 0.5 * np.cos(turn)] * len(outline))
+    counts = _divide_cells(cells, arcs) if isinstance(cells, int) else cells
+    parameters = []
+    for arc, count in zip(arcs, counts, strict=True):
+        turns = np.interp(np.linspace(arc[0], arc[-1], count + 1), arc, turn)
+        parameters.append(0.5 - 0.5 * np.cos(turns))
+    return parameters
+
+
+def _divide_cells(total: int, arcs: Sequence[Array]) -> list[int]:
+    """Each piece gets cells by its arc of the circle, but the two longest, which are the sides, get half each."""
+    counts = [max(1, round(total * np.ptp(arc) / (2 * np.pi))) for arc in arcs]
+    shorter, longer = np.argsort(counts)[-2:]
+    on_sides = total - sum(counts) + counts[shorter] + counts[longer]
+    counts[shorter] = on_sides // 2
+    counts[longer] = on_sides - on_sides // 2
+    return counts
 
 
 @dataclass(frozen=True)
@@ -102,9 +126,8 @@ class Rays:
         samples = np.append(0, np.geomspace(1e-4, np.log(4 + 4 * distances.max() / size), 96))
         lengths = arc_lengths(self.grid(samples))
         distances = np.broadcast_to(distances, (len(self.wall), distances.shape[-1]))
-        return self.grid(
-            np.array([np.interp(wanted, own, samples) for wanted, own in zip(distances, lengths, strict=False)])
-        )
+        log_radii = [np.interp(wanted, length, samples) for wanted, length in zip(distances, lengths[:-1], strict=True)]
+        return self.grid(np.array(log_radii))
 
     def to_far_field(self, layers: int, radius: float, wall_spacing: float | None) -> Array:
         """Out to a near circle. Unless the wall spacing is given, cells are square on the wall and then lengthen."""

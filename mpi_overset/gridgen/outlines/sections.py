@@ -15,7 +15,7 @@ from ...formats.coordinates import read_pairs
 from ..tools.spacing import arc_lengths
 from . import trailing_edge
 from .attempts import CrossedError
-from .checks import doubts, stray_point
+from .checks import between_points, shape_warnings, stray_point
 from .ogrid import Outline, Piece, straight
 from .trailing_edge import Sides
 
@@ -47,23 +47,23 @@ class Section:
     def of(cls, profile: Profile) -> "Section":
         is_blunt = profile.trailing_edge == "blunt"
         if not profile.file:
-            sides = _from_formula(profile)
-            return cls(profile.origin, is_blunt, sides, None, [])
+            return cls(profile.origin, is_blunt, _from_formula(profile), None, [])
         airfoil = read_airfoil(Path(profile.file))
-        z, bare = airfoil.points, _without_base(airfoil.points)
-        points = _as_asked(bare if _rings_at_base(z, bare) else z, profile)
-        smooth = through(*points, cautious=_swings_wide(*points))
-        warnings = [*airfoil.warnings, *(f"{profile.file}: {doubt}" for doubt in doubts(*points, smooth))]
+        bare = _without_base(airfoil.points)
+        z, nose = _as_asked(bare if _rings_at_base(airfoil.points, bare) else airfoil.points, profile)
+        smooth = through(z, nose, cautious=_swings_wide(z, nose))
+        warnings = airfoil.warnings + [f"{profile.file}: {warning}" for warning in shape_warnings(z, nose, smooth)]
+        # If the smooth curves give a folded grid, `outline` fits new ones, and to the sides alone if it can.
         with contextlib.suppress(InputError):  # without its base it may not extend to a point
-            points = _as_asked(bare, profile)
-        nose, top, bottom = _corners(smooth)
-        gap = abs(top - bottom) / abs((top + bottom) / 2 - nose)
+            z, nose = _as_asked(bare, profile)
+        front, top, bottom = _corners(smooth)
+        gap = abs(top - bottom) / abs((top + bottom) / 2 - front)
         if gap > THICK_EDGE and not is_blunt:
             warnings.append(
                 f"{profile.file}: its trailing edge, {100 * gap:.1f} % of the chord thick, is closed by thinning the "
                 "rear; only an airfoil with 'trailing_edge: blunt' keeps it"
             )
-        return cls(profile.file, is_blunt, smooth, points, warnings)
+        return cls(profile.file, is_blunt, smooth, (z, nose), warnings)
 
     @property
     def chord(self) -> float:
@@ -83,7 +83,8 @@ class Section:
         try:
             upper, lower = mended(sides, edge_angle, self.origin, close=not has_base)
         except CrossedError:
-            if not (stray := self.points and stray_point(self.points[0])):
+            stray = stray_point(self.points[0]) if self.points else ""
+            if not stray:
                 raise
             raise CrossedError(
                 f"{self.origin}: the outline crosses itself, and the point {stray} is far from those before and after "
@@ -138,33 +139,42 @@ def _from_formula(profile: Profile) -> Sides:
     if shape == "cylinder":
         return (lambda t: 0.5 - 0.5 * np.exp(-1j * np.pi * t)), (lambda t: 0.5 - 0.5 * np.exp(1j * np.pi * t))
     if shape == "arc":
-        half = 2 * np.arctan(profile.thickness or 0.1)
-
-        def arc(t: Array) -> Array:
-            return 0.5 + 0.5j * (np.exp(1j * half * (1 - 2 * t)) - np.cos(half)) / np.sin(half)
-
-        return arc, lambda t: arc(t).conj()
+        return _biconvex(profile.thickness or 0.1)
     digits = re.fullmatch(r"naca(\d)(\d)(\d\d)", shape)
     if digits is None or digits[3] == "00" or (digits[1] != "0" and digits[2] == "0"):
         raise InputError(
             f"{profile.origin}: '{profile.shape}' is not a known shape; use naca and four digits, "
             "arc or cylinder, or give a coordinate 'file'"
         )
-    camber, crest, thickness = (
-        int(digits[1]) / 100,
-        int(digits[2]) / 10 or 0.5,
-        profile.thickness or int(digits[3]) / 100,
+    return _naca_four_digit(
+        camber=int(digits[1]) / 100,
+        crest=int(digits[2]) / 10 or 0.5,
+        thickness=profile.thickness or int(digits[3]) / 100,
+        extend=profile.trailing_edge == "extend",
     )
-    end = 1.008930411365 if profile.trailing_edge == "extend" else 1.0  # where the formula's thickness runs out
+
+
+def _biconvex(thickness: float) -> Sides:
+    """Two circular arcs."""
+    half = 2 * np.arctan(thickness)  # of the angle that each arc subtends
+
+    def arc(t: Array) -> Array:
+        return 0.5 + 0.5j * (np.exp(1j * half * (1 - 2 * t)) - np.cos(half)) / np.sin(half)
+
+    return arc, lambda t: arc(t).conj()
+
+
+def _naca_four_digit(camber: float, crest: float, thickness: float, extend: bool) -> Sides:
+    """The formula of Abbott and von Doenhoff, "Theory of Wing Sections". `crest` is the x of the greatest camber."""
+    end = 1.008930411365 if extend else 1.0  # where the formula's thickness runs out
 
     def side(t: Array, sign: int) -> Array:
         x = end * t * t
         half = 5 * thickness * (0.2969 * np.sqrt(x) - 0.1260 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1015 * x**4)
         width = np.where(x < crest, crest, 1 - crest) ** 2
         slope = 2 * camber * (crest - x) / width
-        return (
-            x + 1j * camber * (1 - (x - crest) ** 2 / width) + sign * half * 1j * (1 + 1j * slope) / np.hypot(1, slope)
-        )
+        camber_line = x + 1j * camber * (1 - (x - crest) ** 2 / width)
+        return camber_line + sign * half * 1j * (1 + 1j * slope) / np.hypot(1, slope)
 
     return (lambda t: side(t, 1)), (lambda t: side(t, -1))
 
@@ -173,7 +183,8 @@ def _without_base(z: Array) -> Array:
     """The points from one corner of a flat base round to the other, if the file lists more of it than those."""
     steps = np.diff(z)
     is_upright = np.abs(steps.real) < 0.02 * np.abs(steps.imag)
-    first, last = int(is_upright.argmin()), len(z) - int(is_upright[::-1].argmin())
+    first = int(is_upright.argmin())
+    last = len(z) - int(is_upright[::-1].argmin())
     return z[first:last] if last - first >= 5 else z
 
 
@@ -196,7 +207,8 @@ def _rings_at_base(z: Array, bare: Array) -> bool:
 
     if len(bare) == len(z):
         return False
-    along, first = arc_lengths(z), int(np.flatnonzero(z == bare[0])[0])
+    along = arc_lengths(z)
+    first = int(np.flatnonzero(z == bare[0])[0])
     last = first + len(bare) - 1
     steps = np.array([n for n in (first - 1, first, last - 1, last) if 0 <= n < len(z) - 1])
     swing = CubicSpline(along, z)((along[steps] + along[steps + 1]) / 2) - (z[steps] + z[steps + 1]) / 2
@@ -205,15 +217,10 @@ def _rings_at_base(z: Array, bare: Array) -> bool:
 
 def _swings_wide(z: Array, nose: int) -> bool:
     """Whether a cubic spline bulges between two points, as it does where a long step follows very short ones."""
-    along = arc_lengths(z)
-    midway, middles = (along[1:] + along[:-1]) / 2, (z[1:] + z[:-1]) / 2
-    bulges = []
-    for cautious in (False, True):
-        upper, lower = through(z, nose, cautious)
-        above = upper(1 - midway[:nose] / along[nose])
-        below = lower((midway[nose:] - along[nose]) / (along[-1] - along[nose]))
-        bulges.append(np.abs(np.concatenate([above, below]) - middles))
-    return bool((bulges[0] > 3 * bulges[1] + SWING * np.ptp(z.real)).any())
+    middles = (z[1:] + z[:-1]) / 2
+    cubic = np.abs(between_points(z, nose, through(z, nose)) - middles)
+    cautious = np.abs(between_points(z, nose, through(z, nose, cautious=True)) - middles)
+    return bool((cubic > 3 * cautious + SWING * np.ptp(z.real)).any())
 
 
 def _as_asked(z: Array, profile: Profile) -> tuple[Array, int]:

@@ -9,7 +9,7 @@ from ..tools.spacing import arc_lengths
 from .ogrid import Piece
 
 Sides = tuple[Piece, Piece]  # the upper and the lower, each from the nose to the trailing edge
-REAR = 0.6  # the share of each side that `tapered` and `parted` may move
+REAR = 0.6  # the fraction of each side that `tapered` and `parted` may move
 WEDGE_LENGTH = 0.02  # of a side: ahead of this, `parted` asks for no more thickness
 
 
@@ -25,7 +25,7 @@ def thinned(sides: Sides) -> Sides:
 
 
 def tapered(sides: Sides) -> Sides:
-    """With the gap closed by taking out a share of the local thickness, so that the sides cannot cross.
+    """With the gap closed by taking out a fraction of the local thickness, so that the sides cannot cross.
 
     The taper is the longest that moves neither side much further than its end must move.
     """

@@ -20,6 +20,7 @@ class Meridian:
 
 
 def meridians(spec: NacelleGrid) -> list[Meridian]:
+    """The nacelle's sections, in order of their angle round the axis."""
     found = sorted((_tabulated(contour) for contour in spec.contours), key=lambda meridian: meridian.angle)
     if len({meridian.angle for meridian in found}) < len(found):
         raise InputError(f"{spec.origin}: two contours have the same angle; give each its own")
@@ -27,29 +28,33 @@ def meridians(spec: NacelleGrid) -> list[Meridian]:
 
 
 def _tabulated(contour: Contour) -> Meridian:
-    sides = [contour_points(contour.outer, contour.outer_file), contour_points(contour.inner, contour.inner_file)]
-    outer, inner = (side if side[0].real < side[-1].real else side[::-1] for side in sides)
+    outer = _from_the_lip(contour_points(contour.outer, contour.outer_file))
+    inner = _from_the_lip(contour_points(contour.inner, contour.inner_file))
     length = outer[-1].real - outer[0].real
     if abs(outer[0] - inner[0]) > 1e-3 * length or abs(outer[-1] - inner[-1]) > 0.05 * length:
         raise InputError(f"{contour.origin}: the outer and inner contours must share the highlight, and end together")
-    between = np.linspace(outer[0].real, outer[-1].real, 52)[1:-1]
-    rising = (np.diff(outer.real) > 0).all() and (np.diff(inner.real) > 0).all()
-    if (
-        not rising
-        or inner.imag.min() <= 0
-        or (np.interp(between, outer.real, outer.imag) <= np.interp(between, inner.real, inner.imag)).any()
-    ):
+    x = np.linspace(outer[0].real, outer[-1].real, 52)[1:-1]
+    is_rising = (np.diff(outer.real) > 0).all() and (np.diff(inner.real) > 0).all()
+    is_crossed = (np.interp(x, outer.real, outer.imag) <= np.interp(x, inner.real, inner.imag)).any()
+    if not is_rising or inner.imag.min() <= 0 or is_crossed:
         raise InputError(
             f"{contour.origin}: x must rise along each contour, with the inner one off the axis and inside the outer"
         )
     return Meridian(float(np.radians(contour.angle % 360)), outer, inner)
 
 
+def _from_the_lip(side: Array) -> Array:
+    return side if side[0].real < side[-1].real else side[::-1]
+
+
 def _built_in(cowl: Cowl) -> Meridian:
     """An elliptic lip, a smooth diffuser, a straight duct and a converging nozzle, inside a cowl with a boat tail."""
-    length, quarter, t = cowl.length, np.linspace(0, np.pi / 2, 25), np.linspace(0, 1, 21)[1:]
-    smooth = t * t * (3 - 2 * t)
-    crest, throat = 0.3 * length, min(2.2 * (cowl.highlight - cowl.throat), 0.15 * length)
+    length = cowl.length
+    quarter = np.linspace(0, np.pi / 2, 25)  # of an ellipse
+    t = np.linspace(0, 1, 21)[1:]  # along each later piece
+    smooth = t * t * (3 - 2 * t)  # from 0 to 1, level at both ends
+    crest = 0.3 * length  # the x of the greatest radius
+    throat = min(2.2 * (cowl.highlight - cowl.throat), 0.15 * length)  # and of the least
     outer = [
         crest * (1 - np.cos(quarter)) + 1j * (cowl.highlight + (cowl.maximum - cowl.highlight) * np.sin(quarter)),
         crest + (length - crest) * t + 1j * (cowl.maximum - (cowl.maximum - cowl.exit) * t * t),

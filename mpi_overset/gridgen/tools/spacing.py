@@ -8,6 +8,7 @@ MULTIPLE = 4  # cell counts are multiples of this, so that multigrid halves them
 
 
 def cell_count(wanted: float, multiple: int = MULTIPLE) -> int:
+    """The nearest multiple, and at least one."""
     return multiple * max(1, round(wanted / multiple))
 
 
@@ -34,13 +35,16 @@ def geometric(points: int, stretch: float) -> Array:
 
 
 def from_first_step(points: int, first: Array) -> Array:
-    """Rows from 0 to 1 that grow geometrically from each first step."""
-    low, high, cells = np.full(len(first), -30.0), np.full(len(first), 30.001), np.arange(points) / (points - 1)
+    """Rows from 0 to 1 that grow geometrically from each first step. Each rate of growth is found by bisection."""
+    even = np.arange(points) / (points - 1)
+    low = np.full(len(first), -30.0)
+    high = np.full(len(first), 30.001)  # not 30, so that no rate tried is exactly 0
     for _ in range(60):
         rate = 0.5 * (low + high)
-        too_long = np.expm1(rate * cells[1]) / np.expm1(rate) > first
-        low, high = np.where(too_long, rate, low), np.where(too_long, high, rate)
-    return np.expm1(rate[:, None] * cells) / np.expm1(rate[:, None])
+        too_long = np.expm1(rate * even[1]) / np.expm1(rate) > first
+        low = np.where(too_long, rate, low)
+        high = np.where(too_long, high, rate)
+    return np.expm1(rate[:, None] * even) / np.expm1(rate[:, None])
 
 
 def cells_along(x: Array, size: Array) -> Array:
@@ -48,12 +52,11 @@ def cells_along(x: Array, size: Array) -> Array:
     return np.concatenate([[0], np.cumsum(np.abs(np.diff(x)) * 2 / (size[1:] + size[:-1]))])
 
 
-def by_size(x: Array, size: Array, cells: int | None = None, multiple: int = MULTIPLE) -> Array:
+def by_size(x: Array, size: Array, multiple: int = MULTIPLE) -> Array:
     """Points from x[0] to x[-1] whose steps follow `size`, which is sampled at the fine points x."""
     count = cells_along(x, size)
-    return np.interp(
-        np.linspace(0, count[-1], (cells or multiple * int(np.ceil(count[-1] / multiple - 1e-6))) + 1), count, x
-    )
+    cells = multiple * int(np.ceil(count[-1] / multiple - 1e-6))
+    return np.interp(np.linspace(0, count[-1], cells + 1), count, x)
 
 
 def arc_lengths(line: Array) -> Array:

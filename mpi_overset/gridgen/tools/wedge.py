@@ -1,6 +1,10 @@
-"""Recognise an axisymmetric wedge: grids that are one plane of nodes, repeated at a few angles about an axis."""
+"""Recognise an axisymmetric wedge: grids that are one plane of nodes, repeated at a few angles about an axis.
 
-from collections.abc import Callable, Mapping, Sequence
+mesh/spans.py only asks whether a whole grid is a thin wedge, whereas a box needs the place of the axis, every plane and
+the conditions on the sides, for a sector of any width, even if only some of the blocks are revolved.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +13,7 @@ from ...case.flow_schema import Boundary
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...mesh.block import FACES, Block
+from ...mesh.boundary_types import REPEATING_TYPES, WALL_TYPES
 from ...mesh.geometry import unit
 
 TOLERANCE = 1e-4  # of a block's size: a text file with few digits must pass
@@ -33,8 +38,10 @@ class Wedge:
 
     def meridian(self, block: Block) -> Block:
         """A block in those coordinates; one plane of it, if it is revolved."""
-        index = next((index for index in range(3) if _sector(block, index, self.origin, self.axis)), None)
-        return Block(block.name, self.flattened(block.xyz if index is None else block.xyz.take([0], index)))
+        for index in range(3):
+            if _sector(block, index, self.origin, self.axis):
+                return Block(block.name, self.flattened(block.xyz.take([0], index)))
+        return Block(block.name, self.flattened(block.xyz))
 
     def revolved(self, along: Array, radii: Array) -> Array:
         return self.origin + along[:, None, None, None] * self.axis + radii[:, None, None] * self.spokes
@@ -50,85 +57,115 @@ class _Sector:
     faces: tuple[str, str]  # at the first and the last of them
 
 
+class _Fan:
+    """All the sectors about one axis, with their angles measured from the middle of the first."""
+
+    def __init__(self, blocks: Sequence[tuple[Block, Labels]], point: Array, axis: Array):
+        self.point = point
+        self.axis = axis
+        self.labels = dict(blocks)
+        found = (_sector(block, index, point, axis) for block, _ in blocks for index in range(3))
+        self.sectors = [sector for sector in found if sector]
+        spokes = self.sectors[0].spokes
+        self._middle = unit(spokes[(len(spokes) - 1) // 2] + spokes[len(spokes) // 2])
+        # [sectors, 2]: the angles of each one's first and last plane
+        self.ends = np.array([np.unwrap(self.angles(sector.spokes))[[0, -1]] for sector in self.sectors])
+        self.low = self.ends[:, 0].min()
+        self.high = self.ends[:, 1].max()
+        self.width = self.high - self.low
+        self.slack = min(0.01 * self.width, 1e-3)  # angles closer than this are the same
+
+    def angles(self, vectors: Array) -> Array:
+        return np.arctan2(vectors @ np.cross(self.axis, self._middle), vectors @ self._middle)
+
+    def labelled_sides(self, end: int) -> Iterator[tuple[Block, Boundary, bool]]:
+        """The sectors' first (0) or last (1) planes that are labelled as sides, and whether each is the fan's own."""
+        outermost = self.high if end else self.low
+        for sector, ends in zip(self.sectors, self.ends, strict=True):
+            label = self.labels[sector.block].get(sector.faces[end])
+            if label and label.type in REPEATING_TYPES:
+                yield sector.block, label, abs(ends[end] - outermost) < self.slack
+
+    def side(self, end: int) -> Boundary | None:
+        """The condition on the fan's first (0) or last (1) plane."""
+        return next((label for _, label, is_outermost in self.labelled_sides(end) if is_outermost), None)
+
+    def spokes(self) -> Array:
+        """Those of the finest block that spans the whole fan; or, if none does, of all the blocks together."""
+        is_whole = np.ptp(self.ends, axis=1) > np.ptp(self.ends) - self.slack
+        if is_whole.any():
+            return max((self.sectors[n].spokes for n in np.flatnonzero(is_whole)), key=len)
+        spokes = np.concatenate([sector.spokes for sector in self.sectors])
+        spokes = spokes[np.argsort(self.angles(spokes))]
+        return spokes[np.append(True, np.diff(self.angles(spokes)) > self.slack)]
+
+    def fits(self, block: Block) -> bool:
+        """Whether a block stays between the fan's sides, and has no side of its own short of them."""
+        outward = _split(block.xyz[:, :, [0, -1]], self.point, self.axis)[1]
+        radius = np.linalg.norm(outward, axis=-1)
+        beyond = (np.abs(self.angles(outward) - (self.low + self.high) / 2) - self.width / 2) * radius
+        if beyond.max() > 10 * TOLERANCE * radius.max() and self.width < np.pi:
+            return False
+        sides = [*self.labelled_sides(0), *self.labelled_sides(1)]
+        return all(is_outermost for owner, _, is_outermost in sides if owner is block)
+
+
 def find_wedge(blocks: Sequence[tuple[Block, Labels]], origin: str) -> Wedge | None:
     """The wedge that these blocks make; None if a Cartesian box suits them."""
     line = next(filter(None, (_axis_of(block, labels) for block, labels in blocks)), None)
     if line is None:
         return None
-    sectors = [
-        (sector, labels) for block, labels in blocks for index in range(3) if (sector := _sector(block, index, *line))
-    ]
-    first = sectors[0][0].spokes
-    middle = unit(first[(len(first) - 1) // 2] + first[len(first) // 2])
-
-    def angles(vectors: Array) -> Array:
-        return np.arctan2(vectors @ np.cross(line[1], middle), vectors @ middle)
-
-    ends = np.array([np.unwrap(angles(sector.spokes))[[0, -1]] for sector, _ in sectors])
-    low, high = ends[:, 0].min(), ends[:, 1].max()
-    slack = min(0.01 * (high - low), 1e-3)
-    sides: tuple[list[Boundary], list[Boundary]] = [], []
-    for (sector, labels), own in zip(sectors, ends, strict=True):
-        for end, face in enumerate(sector.faces):
-            if abs(own[end] - (low, high)[end]) < slack and _is_side(labels.get(face)):
-                sides[end].append(labels[face])
-    is_thin = high - low < THIN
-    if not all(sides) and (not is_thin or len(sectors) < len(blocks)):
+    fan = _Fan(blocks, *line)
+    is_thin = fan.width < THIN
+    first_side, last_side = fan.side(0), fan.side(1)
+    if first_side is None or last_side is None:
+        if not is_thin or len(fan.sectors) < len(blocks):
+            return None
+        _require_implied_symmetry(fan, origin)
+    mirror = Boundary(block=("",), face=("kmin",), type="symmetry")
+    wedge = Wedge(fan.point, fan.axis, fan.spokes(), (first_side or mirror, last_side or mirror))
+    if fan.width > 2 * np.pi - fan.slack or _is_cartesian(wedge):
         return None
-    # Sides with no label are taken for symmetry planes only on a wedge of a few cells that lies along the wind.
-    if not all(sides) and (line[1][0] < 1 - 1e-9 or len(first) > 9):
-        sector = sectors[0][0]
+
+    misfit = next((block for block, _ in blocks if not fan.fits(block)), None)
+    if not is_thin:
+        return None if misfit else wedge
+    if misfit:
+        raise InputError(
+            f"{origin}: no box fits these grids: they make a wedge of {np.degrees(fan.width):.4g} degrees, and "
+            f"block '{misfit.name}' has other side planes. Revolve every grid between the same two planes"
+        )
+    return replace(wedge, warning=_open_wall_warning(wedge, fan))
+
+
+def _require_implied_symmetry(fan: _Fan, origin: str) -> None:
+    """Sides with no label are taken for symmetry planes only on a wedge of a few cells that lies along the wind."""
+    sector = fan.sectors[0]
+    if fan.axis[0] < 1 - 1e-9 or len(sector.spokes) > 9:
         faces = ", ".join(FACES[2 * sector.index : 2 * sector.index + 2])
         raise InputError(
             f"{origin}: block '{sector.block.name}' is a wedge, and a box round it takes the conditions of its sides. "
             f"Add {{block: {sector.block.name}, face: [{faces}], type: symmetry}} to 'boundaries', and the like for "
             "every wedge"
         )
-    mirror = Boundary(block=("",), face=("kmin",), type="symmetry")
-    first_side, last_side = (own[0] if own else mirror for own in sides)
-
-    spokes = _all_spokes([sector for sector, _ in sectors], ends, angles, slack)
-    wedge = Wedge(*line, spokes, (first_side, last_side))
-    if high - low > 2 * np.pi - slack or _is_cartesian(wedge):
-        return None
-    for block, labels in blocks:
-        outward = _split(block.xyz[:, :, [0, -1]], *line)[1]
-        radius = np.linalg.norm(outward, axis=-1)
-        beyond = (np.abs(angles(outward) - (low + high) / 2) - (high - low) / 2) * radius
-        is_outside = beyond.max() > 10 * TOLERANCE * radius.max() and high - low < np.pi
-        is_narrower = any(
-            sector.block is block and _is_side(labels.get(face)) and abs(own[end] - (low, high)[end]) >= slack
-            for (sector, _), own in zip(sectors, ends, strict=True)
-            for end, face in enumerate(sector.faces)
-        )
-        if not is_thin and (is_outside or is_narrower):
-            return None
-        if is_outside or is_narrower:
-            raise InputError(
-                f"{origin}: no box fits these grids: they make a wedge of {np.degrees(high - low):.4g} degrees, and "
-                f"block '{block.name}' has other side planes. Revolve every grid between the same two planes"
-            )
-    return replace(wedge, warning=_short_wall(wedge, sectors, ends, slack) if is_thin else "")
 
 
-def _short_wall(wedge: Wedge, sectors: Sequence[tuple[_Sector, Labels]], ends: Array, slack: float) -> str:
+def _open_wall_warning(wedge: Wedge, fan: _Fan) -> str:
     """A warning if a body's grid ends short of the wedge's sides, and no other grid goes on from there."""
-    extents = np.array([wedge.meridian(sector.block).bounds for sector, _ in sectors])
-    for (sector, labels), own, extent in zip(sectors, ends, extents, strict=True):
-        if all(label.type != "wall" for label in labels.values()):
+    extents = np.array([wedge.meridian(sector.block).bounds for sector in fan.sectors])
+    for sector, ends, extent in zip(fan.sectors, fan.ends, extents, strict=True):
+        labels = fan.labels[sector.block]
+        has_wall = any(label.type in WALL_TYPES for label in labels.values())
+        if not has_wall or any(face in labels for face in sector.faces):
             continue
         is_beside = np.abs(extents - extent).max(axis=(1, 2)) <= 0.1 * np.ptp(extent, axis=0).max()
-        if np.ptp(ends[is_beside]) < np.ptp(ends) - slack and not any(face in labels for face in sector.faces):
+        if np.ptp(fan.ends[is_beside]) < np.ptp(fan.ends) - fan.slack:
             return (
-                f"this box is a wedge of {np.degrees(np.ptp(ends)):.4g} degrees, but block '{sector.block.name}' spans "
-                f"{np.degrees(np.ptp(own)):.4g}, so its wall is open at the sides. Revolve every grid between the same "
-                "two planes"
+                f"this box is a wedge of {np.degrees(np.ptp(fan.ends)):.4g} degrees, but block '{sector.block.name}' "
+                f"spans {np.degrees(np.ptp(ends)):.4g}, so its wall is open at the sides. Revolve every grid between "
+                "the same two planes"
             )
     return ""
-
-
-def _is_side(label: Boundary | None) -> bool:
-    return label is not None and label.type in ("symmetry", "periodic")
 
 
 def _is_cartesian(wedge: Wedge) -> bool:
@@ -137,17 +174,6 @@ def _is_cartesian(wedge: Wedge) -> bool:
     is_mirrored = all(side.type == "symmetry" and not side.extra_plane for side in wedge.sides)
     is_square = abs(normals[0] @ normals[1]) < 1e-9 or normals[0] @ normals[1] < -1 + 1e-9
     return is_mirrored and is_square and bool((np.abs(normals).max(axis=1) > 1 - 1e-9).all())
-
-
-def _all_spokes(sectors: Sequence[_Sector], ends: Array, angles: Callable[[Array], Array], slack: float) -> Array:
-    """Those of the finest block that spans the whole wedge; or, if none does, of all the blocks together."""
-    spans = np.ptp(ends, axis=1)
-    whole = [sector.spokes for sector, span in zip(sectors, spans, strict=True) if span > np.ptp(ends) - slack]
-    if whole:
-        return max(whole, key=len)
-    spokes = np.concatenate([sector.spokes for sector in sectors])
-    spokes = spokes[np.argsort(angles(spokes))]
-    return spokes[np.append(True, np.diff(angles(spokes)) > slack)]
 
 
 def _split(xyz: Array, origin: Array, axis: Array) -> tuple[Array, Array]:
@@ -160,7 +186,8 @@ def _axis_of(block: Block, labels: Labels) -> tuple[Array, Array] | None:
     """A point on the axis that a block is revolved about, and its direction: where two of its planes meet."""
     size = float(np.ptp(block.bounds, axis=0).max())
     for index, count in enumerate(block.shape):
-        has_side = any(_is_side(labels.get(face)) for face in FACES[2 * index : 2 * index + 2])
+        faces = FACES[2 * index : 2 * index + 2]
+        has_side = any(face in labels and labels[face].type in REPEATING_TYPES for face in faces)
         if 1 in block.shape or not (has_side or count <= 5):
             continue
         planes = [block.xyz.take(n, index).reshape(-1, 3) for n in (0, 2 if count == 3 else count // 2)]
@@ -184,9 +211,10 @@ def _sector(block: Block, index: int, origin: Array, axis: Array) -> _Sector | N
         return None
     tolerance = TOLERANCE * max(float(np.ptp(block.bounds, axis=0).max()), 0.1 * float(np.abs(block.bounds).max()))
     along, outward = _split(block.xyz.take(count // 2, index).reshape(-1, 3), origin, axis)
-    radius, spokes = np.linalg.norm(outward, axis=1), []
+    radius = np.linalg.norm(outward, axis=1)
     if radius.max() <= tolerance:
         return None
+    spokes = []
     for n in range(count):
         own_along, own_outward = _split(block.xyz.take(n, index).reshape(-1, 3), origin, axis)
         spoke = radius @ own_outward / (radius @ radius)

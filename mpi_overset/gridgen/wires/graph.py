@@ -4,7 +4,7 @@ import collections
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from ...mesh.grid import lowest_linked
 from ...mesh.interfaces import TOLERANCE
 from ...mesh.pairs import close_pairs
 
-STRAIGHT, BENT = math.cos(math.radians(50)), math.cos(math.radians(80))  # through a junction: any way, or the best
+# Cosines of the turn at a junction. A run may go on by any way that is STRAIGHT, or by the best if it is only BENT.
+STRAIGHT = math.cos(math.radians(50))
+BENT = math.cos(math.radians(80))
 MOST_RUNS = 2000  # from one step
-MOST_TURNS = 2
+MOST_TURNS = 2  # the junctions at which a run may turn any corner, with `any_turn`
 
 Run = tuple[int, ...]  # the numbers of its points
 Step = tuple[int, int]
@@ -34,14 +36,18 @@ def segments(run: Run) -> set[Step]:
 
 def outline(sheet: Array) -> list[Run]:
     """An edge's points, or a face's four sides."""
-    return [
-        tuple(side.tolist())
-        for side in (sheet if len(sheet) == 1 else (sheet[0], sheet[-1], sheet[:, 0], sheet[:, -1]))
-    ]
+    sides = [sheet[0]] if len(sheet) == 1 else [sheet[0], sheet[-1], sheet[:, 0], sheet[:, -1]]
+    return [tuple(side.tolist()) for side in sides]
+
+
+def cell_corners(sheet: Array) -> list[tuple[int, ...]]:
+    """The four points of each cell of a face, sorted so that they are the same however the face is turned."""
+    corners = np.stack([sheet[:-1, :-1], sheet[1:, :-1], sheet[:-1, 1:], sheet[1:, 1:]], axis=2).reshape(-1, 4)
+    return [tuple(cell) for cell in np.sort(corners).tolist()]
 
 
 def weld(pieces: Sequence[Piece]) -> tuple[Array, list[Array]]:
-    """The points, and their numbers in each piece. Where copies differ a little, a face's stands."""
+    """The points, and their numbers in each piece. Where copies of a point differ a little, a face's is kept."""
     order = sorted(range(len(pieces)), key=lambda n: len(pieces[n].xyz) == 1)
     points = np.concatenate([pieces[n].xyz.reshape(-1, 3) for n in order])
     spacing = np.concatenate([_spacing(pieces[n].xyz).ravel() for n in order])
@@ -64,7 +70,8 @@ def _rounding(points: Array) -> float:
 
 def _spacing(xyz: Array) -> Array:
     """From each point to its nearest neighbour in the piece that is not the same point."""
-    least, noise = np.full(xyz.shape[:2], np.inf), 1e-9 * np.abs(xyz).max()
+    least = np.full(xyz.shape[:2], np.inf)
+    noise = 1e-9 * np.abs(xyz).max()
     for own, along in ((least, xyz), (least.T, xyz.swapaxes(0, 1))):
         steps = np.linalg.norm(np.diff(along, axis=0), axis=2)
         steps[steps <= noise] = np.inf
@@ -73,36 +80,44 @@ def _spacing(xyz: Array) -> Array:
     return np.where(np.isfinite(least), least, 1.0)
 
 
-def repeats(pieces: Sequence[Piece], sheets: Sequence[Array], origin: str) -> list[str]:
-    """Refuse an edge or a face that lies on another. An edge that repeats a face's side only gets a note."""
-    owners: dict[tuple[int, ...], Piece] = {}
-    sides = {own: piece for piece, sheet in zip(pieces, sheets, strict=True) if len(sheet) > 1
-             for side in outline(sheet) for own in segments(side)}  # fmt: skip
+def repeated_side_notes(pieces: Sequence[Piece], sheets: Sequence[Array], origin: str) -> list[str]:
+    """A note for each edge that repeats a face's side. An edge on an edge, or a face on a face, is refused."""
+    face_sides: dict[Step, Piece] = {}
+    for piece, sheet in zip(pieces, sheets, strict=True):
+        if len(sheet) > 1:
+            for side in outline(sheet):
+                face_sides |= dict.fromkeys(segments(side), piece)
+    owners: dict[tuple[int, ...], Piece] = {}  # of each segment of an edge, and each cell of a face
     notes = []
     for piece, sheet in zip(pieces, sheets, strict=True):
-        keys: set[tuple[int, ...]] = {*segments(outline(sheet)[0])}
+        parts: set[tuple[int, ...]]
         if len(sheet) > 1:
-            quads = np.stack([sheet[:-1, :-1], sheet[1:, :-1], sheet[:-1, 1:], sheet[1:, 1:]], axis=2).reshape(-1, 4)
-            keys = {quad for quad in map(tuple, np.sort(quads).tolist()) if len(set(quad)) > 2}
-        elif faces := [sides[key] for key in segments(outline(sheet)[0]) if key in sides]:
-            notes.append(f"{piece} repeats a side of {faces[0]}, and is not needed")
-        for key in keys:
-            if owners.setdefault(key, piece) is not piece:
-                raise InputError(f"{origin}: {piece} duplicates all or part of {owners[key]}; remove one of them")
+            parts = {corners for corners in cell_corners(sheet) if len(set(corners)) > 2}
+        else:
+            steps = segments(outline(sheet)[0])
+            faces = [face_sides[step] for step in steps if step in face_sides]
+            if faces:
+                notes.append(f"{piece} repeats a side of {faces[0]}, and is not needed")
+            parts = {*steps}
+        for part in parts:
+            if owners.setdefault(part, piece) is not piece:
+                raise InputError(f"{origin}: {piece} duplicates all or part of {owners[part]}; remove one of them")
     return notes
 
 
 class Wires:
-    """With `any_turn` a block's edge may turn any corner at its first junctions, which makes the search dear."""
+    """The graph. With `any_turn` a block's edge may turn any corner at its first junctions, which slows the search."""
 
     def __init__(self, points: Array, pieces: Sequence[Piece], sheets: Sequence[Array], any_turn: bool = False):
-        self.points, self._any_turn = points, any_turn
-        self.owners: dict[Step, Piece] = {}
+        self.points = points
+        self._any_turn = any_turn
+        self.owners: dict[Step, Piece] = {}  # the first piece that holds each segment
         self.collapsed: set[tuple[int, int]] = set()  # a point, and the steps of a side that the file shrinks to it
         self.neighbours: dict[int, list[int]] = collections.defaultdict(list)
         for piece, sheet in zip(pieces, sheets, strict=True):
             for side in outline(sheet):
-                self.collapsed |= {(side[0], len(side) - 1)} if len(set(side)) == 1 else set()
+                if len(set(side)) == 1:
+                    self.collapsed.add((side[0], len(side) - 1))
                 for a, b in sorted(segments(side) - self.owners.keys()):
                     self.owners[a, b] = piece
                     self.neighbours[a].append(b)
@@ -128,30 +143,39 @@ class Wires:
     def _chain(self, start: int, first: int) -> Run:
         """On to the next junction or elbow, or to a loose end."""
         run = [start, first]
-        while len(others := self.neighbours[run[-1]]) == 2 and run[-1] != start and run[-1] not in self._elbows:
-            run.append(others[others[0] == run[-2]])
+        while len(self.neighbours[run[-1]]) == 2 and run[-1] != start and run[-1] not in self._elbows:
+            a, b = self.neighbours[run[-1]]
+            run.append(b if a == run[-2] else a)
         return tuple(run)
 
-    def _onward(self, run: Run) -> Iterator[int]:
+    def _onward(self, run: Run) -> list[int]:
+        """The neighbours of a run's last point by which it may go on."""
         heading = self.direction(run[-2], run[-1])
-        ways = {other: heading @ self.direction(run[-1], other) for other in self.neighbours[run[-1]]}
-        least = -1 if run[-1] in self._elbows else BENT
+        cosines = {other: heading @ self.direction(run[-1], other) for other in self.neighbours[run[-1]]}
         may_turn = self._any_turn and sum(len(self.neighbours[point]) > 2 for point in run[1:]) <= MOST_TURNS
         straight = -0.99 if may_turn else STRAIGHT
-        return (other for other, cosine in ways.items() if cosine > straight or least < cosine == max(ways.values()))
+        bent = -1 if run[-1] in self._elbows else BENT
+        best = max(cosines.values())
+        return [other for other, cosine in cosines.items() if cosine > straight or (cosine == best and best > bent)]
 
     def _runs(self, start: int, first: int) -> list[Run]:
         """All that begin with this step and may be one edge of a block, the shortest first."""
         found = [self.chain(start, first)]
-        for run in found:  # it grows
+        for run in found:  # the list grows as it is read
+            if len(found) >= MOST_RUNS:
+                break
+            if run[-1] == start:  # a closed ring
+                continue
             taken = set(itertools.pairwise(run))
-            more = (other for other in self._onward(run) if (run[-1], other) not in taken and run[-1] != start)
-            found += [run + self.chain(run[-1], other)[1:] for other in more if len(found) < MOST_RUNS]
+            for other in self._onward(run):
+                if (run[-1], other) not in taken:
+                    found.append(run + self.chain(run[-1], other)[1:])
         return sorted(found, key=len)
 
     def _runs_of(self, start: int) -> dict[int, list[Run]]:
         """All from a point, by their number of points."""
         found: dict[int, list[Run]] = {}
-        for run in (run for first in self.neighbours[start] for run in self.runs(start, first)):
-            found.setdefault(len(run), []).append(run)
+        for first in self.neighbours[start]:
+            for run in self.runs(start, first):
+                found.setdefault(len(run), []).append(run)
         return found

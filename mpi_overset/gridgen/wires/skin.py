@@ -26,36 +26,53 @@ def _framed(loop: Loop) -> Array:
     return sheet
 
 
+def _agree(sheet: Array, other: Array) -> bool:
+    """Whether two sheets have the same point wherever both have one."""
+    return bool(((sheet == other) | (sheet < 0) | (other < 0)).all())
+
+
 def _placings(sheet: Array, other: Array, at: tuple[int, int]) -> Iterator[tuple[Window, Array]]:
-    """Each way to lay another sheet over this one that agrees at every point known to both, one of them `at`."""
-    for turned in (own[::a, ::b] for own in (other, other.T) for a in (1, -1) for b in (1, -1)):
+    """Each way to lay another sheet over this one that agrees at every point known to both, one of them `at`.
+
+    Yields the window of this sheet that is covered, and the other's points there.
+    """
+    for base, a, b in itertools.product((other, other.T), (1, -1), (1, -1)):
+        turned = base[::a, ::b]
         for place in np.argwhere(turned == sheet[at]):
-            lo, hi = np.maximum(at - place, 0), np.minimum(at - place + turned.shape, sheet.shape)
+            shift = at - place
+            lo = np.maximum(shift, 0)
+            hi = np.minimum(shift + turned.shape, sheet.shape)
             window = slice(lo[0], hi[0]), slice(lo[1], hi[1])
-            ours, theirs = sheet[window], turned[tuple(map(slice, lo - at + place, hi - at + place))]
-            if (hi - lo).min() > 1 and ((ours == theirs) | (ours < 0) | (theirs < 0)).all():
+            theirs = turned[tuple(map(slice, lo - shift, hi - shift))]
+            if (hi - lo).min() > 1 and _agree(sheet[window], theirs):
                 yield window, theirs
 
 
 def overlaps(sheet: Array, other: Array) -> list[Window]:
-    """Where a whole sheet shares cells with another."""
+    """The windows of cells that a filled sheet has in common with another."""
     shared = np.isin(sheet, other)
-    cells, found = shared[:-1, :-1] & shared[1:, :-1] & shared[:-1, 1:] & shared[1:, 1:], []
-    cells &= (sheet[:-1, :-1] != sheet[1:, 1:]) & (
-        (sheet[:-1, :-1] != sheet[1:, :-1]) | (sheet[:-1, 1:] != sheet[1:, 1:])
-    )
-    cells &= (sheet[:-1, :-1] != sheet[:-1, 1:]) | (sheet[1:, :-1] != sheet[1:, 1:])
-    for a, b in np.argwhere(cells).tolist():
-        for (rows, columns), _ in _placings(sheet, other, (a, b)) if cells[a, b] else ():
+    corner, down, across, far = sheet[:-1, :-1], sheet[1:, :-1], sheet[:-1, 1:], sheet[1:, 1:]
+    has_area = (corner != far) & ((corner != down) | (across != far)) & ((corner != across) | (down != far))
+    pending = shared[:-1, :-1] & shared[1:, :-1] & shared[:-1, 1:] & shared[1:, 1:] & has_area
+    found = []
+    for i, j in np.argwhere(pending).tolist():
+        if not pending[i, j]:  # a window found meanwhile covers it
+            continue
+        for (rows, columns), _ in _placings(sheet, other, (i, j)):
             window = slice(rows.start, rows.stop - 1), slice(columns.start, columns.stop - 1)
-            found += [window] * bool(cells[window].any())
-            cells[window] = False
+            if pending[window].any():
+                found.append(window)
+                pending[window] = False
     return found
 
 
 class Skin:
+    """All the faces known so far: at first, those that the file gives."""
+
     def __init__(self, finder: Finder, given: Sequence[Array]):
-        self._finder, self._wires, self.points = finder, finder.wires, finder.wires.points
+        self._finder = finder
+        self._wires = finder.wires
+        self.points = finder.wires.points  # interpolated points are added at the end
         self._sheets: dict[int, list[Array]] = {}  # by each point of the wires that they hold
         self.used: set[Step] = set()  # the segments that lie in a face
         for sheet in given:
@@ -66,12 +83,14 @@ class Skin:
             self._sheets.setdefault(point, []).append(sheet)
 
     def face(self, loop: Loop, is_seam: bool = False) -> Array:
+        """The sheet inside a loop: copied from known faces as far as they reach, and interpolated elsewhere."""
         sheet = _framed(loop)
         if not any(map(segments, loop[:2])) or not any(map(segments, loop[2:])):  # shrunk to a line or a point
             return np.broadcast_to(sheet[:, :1] if segments(loop[0]) else sheet[:1], sheet.shape)
         while (sheet < 0).any() and (self._lay_known(sheet) or self._lay_loop(sheet)):
             pass
-        if (missing := sheet < 0).any():
+        missing = sheet < 0
+        if missing.any():
             xyz = transfinite.fill(self.points[sheet][:, :, None], ~missing[:, :, None], smooth=not is_seam)[:, :, 0]
             sheet[missing] = len(self.points) + np.arange(missing.sum())
             self.points = np.concatenate([self.points, xyz[missing]])
@@ -85,9 +104,8 @@ class Skin:
         for a, b in itertools.product((1, -1), repeat=2):
             view = sheet[::a, ::b]
             corner, down, across, far = view[:-1, :-1], view[1:, :-1], view[:-1, 1:], view[1:, 1:]
-            is_open = (
-                (np.minimum(np.minimum(corner, down), across) >= 0) & (far < 0) & (corner != down) & (corner != across)
-            )
+            lacks_far_corner = (corner >= 0) & (down >= 0) & (across >= 0) & (far < 0)
+            is_open = lacks_far_corner & (corner != down) & (corner != across)
             for i, j in np.argwhere(is_open).tolist():
                 for other in self._sheets.get(int(view[i, j]), ()):
                     for (rows, columns), theirs in _placings(view, other, (i, j)):
@@ -104,15 +122,23 @@ class Skin:
             for i, j in np.argwhere(np.isin(view[:-1, :-1], self._wires.junctions) & (view[1:, 1:] < 0)).tolist():
                 corner = int(view[i, j])
                 steps = [self._steps(corner, view[ahead], xyz[ahead] - xyz[i, j]) for ahead in ((i + 1, j), (i, j + 1))]
-                for loop in (loop for two in itertools.product(*steps) for loop in self._finder.loops(corner, *two)):
-                    inner = _framed(loop)
-                    ours = view[i : i + len(inner), j : j + inner.shape[1]]
-                    if ours.shape == inner.shape != view.shape and ((ours == inner) | (ours < 0) | (inner < 0)).all():
-                        whole = self.face(loop)
-                        if ((ours == whole) | (ours < 0)).all():
-                            ours[...] = whole
+                for first, second in itertools.product(*steps):
+                    for loop in self._finder.loops(corner, first, second):
+                        if self._lay_at(view, i, j, loop):
                             return True
         return False
+
+    def _lay_at(self, sheet: Array, i: int, j: int, loop: Loop) -> bool:
+        """Fill the part of a sheet from (i, j) on with a loop's face, if that is smaller and agrees with it."""
+        inner = _framed(loop)
+        part = sheet[i : i + len(inner), j : j + inner.shape[1]]
+        if part.shape != inner.shape or part.shape == sheet.shape or not _agree(part, inner):
+            return False
+        filled = self.face(loop)
+        if not _agree(part, filled):
+            return False
+        part[...] = filled
+        return True
 
     def _steps(self, corner: int, known: int, along: Array) -> list[int]:
         """The wires from a junction that may be this grid line of the face."""

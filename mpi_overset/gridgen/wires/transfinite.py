@@ -10,12 +10,13 @@ from ...core.vector import Vector, add, along, cross, dot, node, sub
 from ...mesh.geometry import midpoints, unit
 
 SWEEPS, ROUNDS = 25, 80  # of smoothing, between looks at the cells
-GAIN = 0.9  # a round must lower the cells' faults to this share, unless some are folded
+GAIN = 0.9  # a round must lower the cells' skew to this fraction, unless some are folded
 
 
-def _shares(xyz: Array, axis: int) -> Array:
-    """The share of the way along an axis at each node: by length on the edges, and blended between them."""
-    lines, others = np.moveaxis(xyz, axis, 0), [m for m in range(3) if m != axis]
+def _fractions(xyz: Array, axis: int) -> Array:
+    """The fraction of the way along an axis at each node: by length on the edges, and blended between them."""
+    lines = np.moveaxis(xyz, axis, 0)
+    others = [m for m in range(3) if m != axis]
     lengths = np.cumsum(np.linalg.norm(np.diff(lines[:, [0, -1]][:, :, [0, -1]], axis=0), axis=3), axis=0)
     lengths = np.concatenate([np.zeros((1, 2, 2)), lengths])
     mean = lengths.sum(axis=(1, 2)) / lengths[-1].sum() if lengths[-1].any() else np.linspace(0, 1, len(lines))
@@ -24,18 +25,23 @@ def _shares(xyz: Array, axis: int) -> Array:
     return np.moveaxis(np.einsum("nab,ja,kb->njk", edges, a, b), 0, axis)
 
 
-def interpolate(xyz: Array, shares: list[Array] | None = None) -> Array:
-    """Nodes [i, j, k, 3] from those on the boundary. A face has one k."""
+def interpolate(xyz: Array, fractions: list[Array] | None = None) -> Array:
+    """Transfinite interpolation of nodes [i, j, k, 3] from those on the boundary. A face has one k.
+
+    For a block, it is the blend of the faces, less that of the edges, plus that of the corners.
+    """
     axes = [m for m in range(3) if xyz.shape[m] > 1]
-    shares, total = shares or [_shares(xyz, m) for m in axes], np.zeros(xyz.shape)
+    fractions = fractions or [_fractions(xyz, m) for m in axes]
+    total = np.zeros(xyz.shape)
     for count in range(1, len(axes) + 1):
-        for chosen, ends in itertools.product(
-            itertools.combinations(axes, count), itertools.product((0, -1), repeat=count)
-        ):
-            term, weight = xyz, np.full(xyz.shape[:3], (-1.0) ** (count + 1))
-            for axis, end in zip(chosen, ends, strict=True):
-                term, weight = term.take([end], axis), weight * (shares[axis] if end else 1 - shares[axis])
-            total += weight[..., None] * term
+        for chosen in itertools.combinations(axes, count):
+            for ends in itertools.product((0, -1), repeat=count):
+                term = xyz
+                weight = np.full(xyz.shape[:3], (-1.0) ** (count + 1))
+                for axis, end in zip(chosen, ends, strict=True):
+                    term = term.take([end], axis)
+                    weight = weight * (fractions[axis] if end else 1 - fractions[axis])
+                total += weight[..., None] * term
     return total
 
 
@@ -43,43 +49,46 @@ def fill(xyz: Array, known: Array, smooth: bool = True) -> Array:
     """The nodes that are not `known`; all on the boundary are. Unless `smooth`, only folds are smoothed away."""
     if known.all():
         return xyz
-    shares = [_shares(xyz, m) if xyz.shape[m] > 1 else np.zeros(known.shape) for m in range(3)]
-    blend = interpolate(xyz, shares)
+    fractions = [_fractions(xyz, m) if xyz.shape[m] > 1 else np.zeros(known.shape) for m in range(3)]
+    blend = interpolate(xyz, fractions)
     if xyz.shape[2] == 1 and known[1:-1, 1:-1].any():
         blend += _spread(np.where(known[..., None], xyz - blend, 0)[:, :, 0], known[:, :, 0])[:, :, None]
     best = np.where(known[..., None], xyz, blend)
-    pulls, (folded, faults), trial = (
-        np.stack([_pull(own, m) for m, own in enumerate(shares)], 3),
-        _faults(best),
-        best.copy(),
-    )
-    for _ in range(ROUNDS if smooth or folded else 0):
-        _relax(trial, known, pulls, SWEEPS)
-        now = _faults(trial)
-        if now[0] < folded or (now[0] == folded and now[1] < GAIN * faults and smooth):
-            best, (folded, faults) = trial.copy(), now
+    folded, skew = _faults(best)
+    if not smooth and not folded:
+        return best
+    controls = np.stack([_control_function(fractions[m], m) for m in range(3)], 3)
+    trial = best.copy()
+    for _ in range(ROUNDS):
+        _relax(trial, known, controls, SWEEPS)
+        trial_folded, trial_skew = _faults(trial)
+        if trial_folded < folded or (smooth and trial_folded == folded and trial_skew < GAIN * skew):
+            best = trial.copy()
+            folded, skew = trial_folded, trial_skew
         elif not folded:
             break
     return best
 
 
 def _spread(values: Array, known: Array) -> Array:
-    """Harmonically over a face, from where they are known."""
+    """Spread values over a face from where they are known, by solving Laplace's equation."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
     lines = [sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(size, size)) for size in known.shape]
-    free, spread = ~known.ravel(), values.reshape(-1, 3).copy()
+    free = ~known.ravel()
+    spread = values.reshape(-1, 3).copy()
     rows = sparse.kronsum(lines[1], lines[0], "csr")[free]
     spread[free] = splu(rows[:, free].tocsc()).solve(-(rows[:, ~free] @ spread[~free]))
     return spread.reshape(values.shape)
 
 
-def _pull(shares: Array, axis: int) -> Array:
+def _control_function(fractions: Array, axis: int) -> Array:
     """Thomas and Middlecoff's control function, which carries the edges' spacing inside."""
-    steps, pull = np.diff(shares.swapaxes(0, axis), axis=0), np.zeros(shares.shape)
-    pull.swapaxes(0, axis)[1:-1] = -2 * (steps[1:] - steps[:-1]) / np.maximum(steps[1:] + steps[:-1], 1e-300)
-    return pull
+    steps = np.diff(fractions.swapaxes(0, axis), axis=0)
+    control = np.zeros(fractions.shape)
+    control.swapaxes(0, axis)[1:-1] = -2 * (steps[1:] - steps[:-1]) / np.maximum(steps[1:] + steps[:-1], 1e-300)
+    return control
 
 
 def _faults(xyz: Array) -> tuple[int, float]:
@@ -100,7 +109,7 @@ def _faults(xyz: Array) -> tuple[int, float]:
 
 
 @inline
-def _twist(xyz: Array, i: int, j: int, k: int, a: tuple[int, int, int], b: tuple[int, int, int]) -> Vector:
+def _mixed_derivative(xyz: Array, i: int, j: int, k: int, a: tuple[int, int, int], b: tuple[int, int, int]) -> Vector:
     """Four times the mixed derivative along two steps."""
     ahead = add(
         node(xyz, i + a[0] + b[0], j + a[1] + b[1], k + a[2] + b[2]),
@@ -114,8 +123,12 @@ def _twist(xyz: Array, i: int, j: int, k: int, a: tuple[int, int, int], b: tuple
 
 
 @kernel
-def _relax(xyz: Array, known: Array, pulls: Array, sweeps: int) -> None:
-    """Gauss-Seidel on Winslow's equations. On a face a node moves only along it."""
+def _relax(xyz: Array, known: Array, controls: Array, sweeps: int) -> None:
+    """Gauss-Seidel sweeps on Winslow's equations, with the control functions P of Thomas and Middlecoff (1980).
+
+    The equations are: the sum over m and n of g^mn (r_mn + [m = n] P_m r_m) is 0, where r_m is the derivative of the
+    position along index m. On a face a node moves only along it.
+    """
     depth = int(xyz.shape[2] > 1)
     steps = (1, 0, 0), (0, 1, 0), (0, 0, depth)
     for _ in range(sweeps):
@@ -128,12 +141,16 @@ def _relax(xyz: Array, known: Array, pulls: Array, sweeps: int) -> None:
             a, b = sub(after[0], before[0]), sub(after[1], before[1])
             tangents = a, b, sub(after[2], before[2]) if depth else cross(a, b)
             normals = cross(b, tangents[2]), cross(tangents[2], a), cross(a, b)
-            move, weight = (0.0, 0.0, 0.0), 1e-300
+            move = (0.0, 0.0, 0.0)
+            weight = 1e-300
             for m in range(2 + depth):
-                own, other = dot(normals[m], normals[m]), (m + 1) % 3
-                bend = along(add(sub(after[m], here), sub(before[m], here)), 0.5 * pulls[i, j, k, m], tangents[m])
-                move = along(move, 0.5 * dot(normals[m], normals[other]), _twist(xyz, i, j, k, steps[m], steps[other]))
-                move, weight = along(move, own, bend), weight + 2 * own
+                other = (m + 1) % 3
+                diagonal = dot(normals[m], normals[m])  # g^mm, times the square of the Jacobian
+                bend = along(add(sub(after[m], here), sub(before[m], here)), 0.5 * controls[i, j, k, m], tangents[m])
+                mixed = _mixed_derivative(xyz, i, j, k, steps[m], steps[other])
+                move = along(move, 0.5 * dot(normals[m], normals[other]), mixed)
+                move = along(move, diagonal, bend)
+                weight += 2 * diagonal
             if not depth:
                 move = along(move, -dot(move, normals[2]) / (dot(normals[2], normals[2]) + 1e-300), normals[2])
             xyz[i, j, k, 0], xyz[i, j, k, 1], xyz[i, j, k, 2] = along(here, 1 / weight, move)
