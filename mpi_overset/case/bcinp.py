@@ -14,7 +14,7 @@ from ..mesh.block import AXES, FACES, Block, Index, in_plane, index3, rectangles
 from . import deck, ibtyp
 from .ibtyp import BLANK, FOUND, NOTHING
 from .labels import node_box
-from .node_ranges import Row, close_blunt_edges, join_walls, paint
+from .node_ranges import Row, assign_cells, close_blunt_edges, join_walls
 from .options import Entry, build
 
 LISTS = ("IBTYP", "IBDIR", "JBCS", "JBCE", "KBCS", "KBCE", "LBCS", "LBCE")
@@ -31,7 +31,7 @@ class Conditions:
 
 
 def table(group: Group) -> list[tuple[int, ...]]:
-    """The rows of the eight lists, which must be equally long. Older decks count them in NBC, and the rest is idle."""
+    """The rows of the eight lists, which must be equally long. Older decks say in NBC how many of them are used."""
     columns = [deck.numbers(group, key) for key in LISTS]
     if "NBC" in group.items:
         given = deck.entry(group, "NBC")
@@ -50,32 +50,37 @@ def table(group: Group) -> list[tuple[int, ...]]:
 
 
 def translate(group: Group, block: Block, folder: Path) -> Conditions:
-    """`folder` is the deck's, in which a BCFILE is looked for."""
+    """The conditions of one mesh. `folder` is the deck's, in which a BCFILE is looked for."""
     found = Conditions()
-    rows = [*_flagged_rows(group, block, found), *_listed_rows(group, block, folder, found)]
-    for row in rows:
-        if row.keys["type"] == "cutter":
-            found.boundaries.append(
-                {"block": block.name, "face": FACES[row.face], **_ranges(row.lo, row.hi), **row.keys}
-            )
-    rows = [row for row in rows if row.keys["type"] != "cutter"]
+    rows = []
+    for row in [*_flagged_rows(group, block, found), *_listed_rows(group, block, folder, found)]:
+        if row.kind == "cutter":  # it is no condition, so it takes no cells from the others
+            found.boundaries.append(_entry(block, row, _ranges(row.lo, row.hi)))
+        else:
+            rows.append(row)
     rows = _without_spare_reflections(rows, block)
     found.faces = {row.face for row in rows}
     spans = {row.face // 2 for row in rows if row.code in ibtyp.THIN_SPAN}
     for face in range(6):
-        own = [row for row in rows if row.face == face]
-        owners = paint(block.shape, face, own, rows, spans)
-        close_blunt_edges(block, face, own, owners)
-        found.notes += [f"{group.where}: {note}" for note in join_walls(block, face, own, owners)]
-        for n, row in enumerate(own):
-            for window in rectangles(owners == n) if row.keys["type"] != FOUND else []:
+        on_face = [row for row in rows if row.face == face]
+        owners = assign_cells(block.shape, face, on_face, rows, spans)
+        close_blunt_edges(block, face, on_face, owners)
+        found.notes += [f"{group.where}: {note}" for note in join_walls(block, face, on_face, owners)]
+        for n, row in enumerate(on_face):
+            if row.kind == FOUND:
+                continue
+            for window in rectangles(owners == n):
                 ranges = {
                     AXES[axis]: [span.start + 1, span.stop + 1]
                     for axis, span in zip(in_plane(face), window, strict=True)
                     if span.stop - span.start < block.cells[axis]
                 }
-                found.boundaries.append({"block": block.name, "face": FACES[face], **ranges, **row.keys})
+                found.boundaries.append(_entry(block, row, ranges))
     return found
+
+
+def _entry(block: Block, row: Row, ranges: dict[str, list[int]]) -> dict[str, Any]:
+    return {"block": block.name, "face": FACES[row.face], **ranges, **row.keys}
 
 
 def _ranges(lo: Index, hi: Index) -> dict[str, list[int]]:
@@ -86,15 +91,21 @@ def _without_spare_reflections(rows: list[Row], block: Block) -> list[Row]:
     """Three planes with a reflection on each side leave only the middle one: the grid is 2-D."""
     reflected = {row.face for row in rows if row.code in ibtyp.EXTRA_PLANE}
     spans = [axis for axis in range(3) if block.shape[axis] == 3 and {2 * axis, 2 * axis + 1} <= reflected]
-    return [
-        replace(row, code=21, keys={"type": "symmetry"})
-        if row.code in ibtyp.EXTRA_PLANE and row.face // 2 in spans
-        else row
-        for row in rows
-    ]
+    kept = []
+    for row in rows:
+        if row.code in ibtyp.EXTRA_PLANE and row.face // 2 in spans:
+            row = replace(row, code=ibtyp.TWO_D, keys={"type": "symmetry"})
+        kept.append(row)
+    return kept
+
+
+def _on_both_faces(row: Row, block: Block) -> list[Row]:
+    opposite = row.face ^ 1
+    return [_on_face(row, block), _on_face(replace(row, face=opposite), block)]
 
 
 def _listed_rows(group: Group, block: Block, folder: Path, found: Conditions) -> Iterator[Row]:
+    """The conditions of the eight lists. Notes and volumes of holes are added to `found`."""
     listed = table(group)
 
     def place(n: int) -> tuple[str, Index, Index]:
@@ -125,7 +136,7 @@ def _listed_rows(group: Group, block: Block, folder: Path, found: Conditions) ->
         face = 2 * abs(direction) - 2 + (direction < 0)
         row = Row(code, face, lo, hi, {"type": meaning.kind} | _settings(group, n, folder, where, found))
         if code in ibtyp.BOTH_FACES:
-            yield from (_on_face(replace(row, face=side), block) for side in (face, face ^ 1))
+            yield from _on_both_faces(row, block)
         elif meaning.may_lie_inside:
             yield _on_face(row, block)
         else:
@@ -138,7 +149,8 @@ def _reaches_face(block: Block, direction: int, lo: Index, hi: Index) -> bool:
     """Whether a range, which may be several planes thick, holds the face that IBDIR names."""
     if not 1 <= abs(direction) <= 3:
         return False
-    return lo[direction - 1] == 0 if direction > 0 else hi[-direction - 1] == block.cells[-direction - 1]
+    axis = abs(direction) - 1
+    return lo[axis] == 0 if direction > 0 else hi[axis] == block.cells[axis]
 
 
 def _face_of(block: Block, lo: Index, hi: Index) -> int | None:
@@ -153,7 +165,8 @@ def _face_of(block: Block, lo: Index, hi: Index) -> int | None:
 
 def _refuse_off_face(row: Row, block: Block, direction: int, where: str) -> None:
     axis = row.face // 2
-    first, last, plane = row.lo[axis], row.hi[axis], block.cells[axis] * (row.face % 2)
+    first, last = row.lo[axis], row.hi[axis]
+    plane = block.cells[axis] * (row.face % 2)
     if first == last == plane:
         return
     if 0 < first == last < block.cells[axis]:
@@ -189,9 +202,7 @@ def _copied_rows(
         found.notes.append(f"{where} copies the flow from where the mesh laps over itself; it is interpolated instead")
     elif planes == block.cells[axis]:
         found.notes.append(f"{where} copies the flow from the opposite face; the two are taken as periodic")
-        yield from (
-            _on_face(Row(ibtyp.COPY_TO, side, *target, {"type": "periodic"}), block) for side in (face, face ^ 1)
-        )
+        yield from _on_both_faces(Row(ibtyp.COPY_TO, face, *target, {"type": "periodic"}), block)
     elif planes == 1:
         found.notes.append(
             f"{where} copies the flow from the next plane, so it extrapolates; it is taken as a far field"
@@ -205,12 +216,14 @@ def _copied_rows(
 
 
 def _on_face(row: Row, block: Block) -> Row:
+    """The row with its range flattened onto its face."""
     lo, hi = list(row.lo), list(row.hi)
     lo[row.face // 2] = hi[row.face // 2] = block.cells[row.face // 2] * (row.face % 2)
     return replace(row, lo=index3(lo), hi=index3(hi))
 
 
 def _settings(group: Group, n: int, folder: Path, where: str, found: Conditions) -> dict[str, Any]:
+    """The keys of condition `n` beyond its type."""
     code = table(group)[n][0]
 
     def given(key: str) -> Entry | None:
@@ -232,13 +245,18 @@ def _settings(group: Group, n: int, folder: Path, where: str, found: Conditions)
                 "For a flow run, give this inflow its total_pressure and total_temperature"
             )
             return {}
-    keys = {"pressure": "BCPAR1"} if code == 33 else {}
+    keys = {"pressure": "BCPAR1"} if code == ibtyp.PRESSURE_IN_BCPAR else {}
     if code in ibtyp.TOTALS_IN_BCPAR:
         keys = {"total_pressure": "BCPAR1", "total_temperature": "BCPAR2"}
     if keys and given("BCFILE"):
         found.notes.append(f"{where} names a BCFILE, which is not read; only BCPAR1 and BCPAR2 are")
-    settings = {name: build(float, entry, key) for name, key in keys.items() if (entry := given(key))}
-    return {name: value for name, value in settings.items() if value}  # 0 asks OVERFLOW for its default
+    settings = {}
+    for name, key in keys.items():
+        entry = given(key)
+        value = build(float, entry, key) if entry else 0
+        if value:  # 0 asks OVERFLOW for its default
+            settings[name] = value
+    return settings
 
 
 def _totals_from(path: Path) -> dict[str, Any]:
@@ -252,23 +270,14 @@ def _totals_from(path: Path) -> dict[str, Any]:
 
 def _flagged_rows(group: Group, block: Block, found: Conditions) -> Iterator[Row]:
     """Y2D and YSYM name a coordinate; the faces that they mean follow from the grid."""
-    for key in (key for key in FLAGS if key in group.items):
-        given = deck.entry(group, key)
-        if not (deck.logical(group, key) if given.value.strip(".").isalpha() else build(int, given, key)):
+    for key in FLAGS:
+        if key not in group.items:
             continue
-        values, tolerance = block.xyz[..., "XYZ".index(key[0])], 1e-6 * np.abs(block.bounds).max()
-        rows = []
-        for face in range(6):
-            sheets = [
-                np.moveaxis(values, face // 2, 0)[:: -1 if face % 2 else 1][depth]
-                for depth in range(min(2, block.shape[face // 2]))
-            ]
-            if key.endswith("2D") and np.ptp(sheets[0]) <= tolerance and block.shape[face // 2] <= 3:
-                rows.append(Row(21, face, (0, 0, 0), block.cells, {"type": "symmetry"}))
-            on_plane = [depth for depth, sheet in enumerate(sheets) if np.abs(sheet).max() <= tolerance]
-            if key.endswith("SYM") and on_plane:
-                keys = {"type": "symmetry"} | ({"extra_plane": True} if on_plane[0] else {})
-                rows.append(Row(17, face, (0, 0, 0), block.cells, keys))
+        given = deck.entry(group, key)
+        is_on = deck.logical(group, key) if given.value.strip(".").isalpha() else build(int, given, key)
+        if not is_on:
+            continue
+        rows = list(_faces_for_flag(block, key))
         if key.endswith("2D") and not rows:
             raise given.error(key, f"mesh '{block.name}' is not two or three planes of constant {key[0].lower()}")
         if key != "Y2D":
@@ -277,3 +286,20 @@ def _flagged_rows(group: Group, block: Block, found: Conditions) -> Iterator[Row
                 f"{given.where}: the meaning of {key} is unconfirmed; it is taken as symmetry on {faces}"
             )
         yield from (_on_face(row, block) for row in rows)
+
+
+def _faces_for_flag(block: Block, key: str) -> Iterator[Row]:
+    """For Y2D, the faces of constant y across a thin mesh. For YSYM, those at y = 0 or one plane beyond it."""
+    values = block.xyz[..., "XYZ".index(key[0])]
+    tolerance = 1e-6 * np.abs(block.bounds).max()
+    for face in range(6):
+        planes = np.moveaxis(values, face // 2, 0)
+        if face % 2:
+            planes = planes[::-1]  # from the face inward
+        if key.endswith("2D"):
+            if len(planes) <= 3 and np.ptp(planes[0]) <= tolerance:
+                yield Row(ibtyp.TWO_D, face, (0, 0, 0), block.cells, {"type": "symmetry"})
+        elif np.abs(planes[0]).max() <= tolerance:
+            yield Row(ibtyp.SYMMETRY, face, (0, 0, 0), block.cells, {"type": "symmetry"})
+        elif len(planes) > 1 and np.abs(planes[1]).max() <= tolerance:
+            yield Row(ibtyp.SYMMETRY, face, (0, 0, 0), block.cells, {"type": "symmetry", "extra_plane": True})

@@ -30,7 +30,7 @@ def entry(group: Group, key: str) -> Entry:
     found = entries(group, key)
     if len(found) != 1:
         where = group.items[key].where if key in group.items else group.where
-        cure = "; a comma parts values, so write decimals with a point" * (len(found) == 2)
+        cure = "; a comma parts values, so write decimals with a point" if len(found) == 2 else ""
         raise InputError(f"{where}: ${group.name} needs one value for {key}, and has {len(found)}{cure}")
     return found[0]
 

@@ -1,4 +1,8 @@
-"""The entries of a case's `grids`."""
+"""The entries of a case's `grids`: a file, or the keys of a generator.
+
+A generator's section has the keys `generate`, which names its module in gridgen/, and `name`. It must be listed in
+`GridSpec`, at the end of this file. A key named `file`, or ending in `_file`, is a path from the case's folder.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -54,13 +58,15 @@ class BoxGrid(Generator):
 
     def problem(self) -> str | None:
         if self.min is None or self.max is None:
-            return (
-                "give both 'min' and 'max', or neither and no 'points'" if self.min or self.max or self.points else None
-            )
+            if self.min or self.max or self.points:
+                return "give both 'min' and 'max', or neither and no 'points'"
+            return None
         if (self.points is None) == (self.spacing is None) or self.around:
             return "a box with corners needs either 'points' or 'spacing', and no 'around'"
-        sizes = zip(self.min, self.max, self.points or (0, 0, 0), strict=True)
-        return "'max' must exceed 'min'" if any(hi < lo or (hi == lo and n > 1) for lo, hi, n in sizes) else None
+        for lo, hi, points in zip(self.min, self.max, self.points or (0, 0, 0), strict=True):
+            if hi < lo or (hi == lo and points > 1):
+                return "'max' must exceed 'min'"
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,8 +145,9 @@ class WingGrid(Profile, Generator):
             return "a wing needs two or more 'sections', in order of rising 'span'"
         if any(profile.trailing_edge != "close" for profile in (self, *self.sections)):
             return "a wing's trailing edge is always closed; remove 'trailing_edge'"
-        own = all(section.shape or section.file for section in self.sections)
-        return None if own and not (self.shape and self.file) else super().problem()
+        if all(section.shape or section.file for section in self.sections) and not (self.shape and self.file):
+            return None  # the wing needs no airfoil of its own
+        return super().problem()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,11 +164,9 @@ class Cowl(Section):
     def problem(self) -> str | None:
         if not self.throat < self.highlight < self.maximum:
             return "the radii must rise from 'throat' to 'highlight' to 'maximum'"
-        return (
-            "'maximum' leaves no room round the duct"
-            if self.maximum - 0.2 * (self.maximum - self.exit) <= 1.01
-            else None
-        )
+        if self.maximum - 0.2 * (self.maximum - self.exit) <= 1.01:
+            return "'maximum' leaves no room round the duct"
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,8 +180,10 @@ class Contour(Section):
     inner_file: str | None = option("And of `inner`.", None)
 
     def problem(self) -> str | None:
-        given = (len(self.outer) > 3) != bool(self.outer_file) and (len(self.inner) > 3) != bool(self.inner_file)
-        return None if given else "give four or more points, or a file, for each of 'outer' and 'inner'"
+        for points, file in ((self.outer, self.outer_file), (self.inner, self.inner_file)):
+            if (len(points) > 3) == bool(file):
+                return "give four or more points, or a file, for each of 'outer' and 'inner'"
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -244,9 +251,9 @@ class DuctGrid(Generator):
     axisymmetric: bool = option("A periodic wedge of 2 degrees; otherwise half a 2-D channel.", True)
 
     def problem(self) -> str | None:
-        return (
-            None if (len(self.wall) > 1) != bool(self.wall_file) else "give two or more 'wall' points, or 'wall_file'"
-        )
+        if (len(self.wall) > 1) == bool(self.wall_file):
+            return "give two or more 'wall' points, or 'wall_file'"
+        return None
 
 
 _FACES = "Faces of the file: f1, f2 and so on in its order, or just their numbers."
@@ -285,4 +292,5 @@ class WireframeGrid(Placed):
     first_j: Point | None = option("The direction of its j; k makes it right-handed.", None)
 
 
+# Everything that an entry in `grids` may be.
 GridSpec = FileGrid | BoxGrid | SphereGrid | AirfoilGrid | WingGrid | NacelleGrid | DuctGrid | WireframeGrid

@@ -44,11 +44,17 @@ _MEANINGS = {
 }
 _UNKNOWN = Meaning("farfield", "is of a type that we do not know", _FREE, may_lie_inside=True)
 
+# The codes that need more than a type.
 BOTH_FACES = (10, 18, 21, 22)  # given on one face, they cover the opposite one too
-EXTRA_PLANE = (11, 12, 13)
-THIN_SPAN = (21, 22)
-TOTALS_IN_BCPAR, TOTALS_IN_FILE = (41, 141, 143), 153
-COPY_TO, COPY_FROM = 70, 71
+EXTRA_PLANE = (11, 12, 13)  # symmetry, with a reflected plane beyond the true one
+SYMMETRY = 17  # and without one
+TWO_D = 21
+THIN_SPAN = (21, 22)  # the two sides of a 2-D or an axisymmetric grid
+PRESSURE_IN_BCPAR = 33
+TOTALS_IN_BCPAR = (41, 141, 143)
+TOTALS_IN_FILE = 153
+COPY_TO = 70
+COPY_FROM = 71
 
 
 def meaning(code: int) -> Meaning:

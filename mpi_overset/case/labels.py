@@ -18,10 +18,12 @@ _BLOCK_KEYS = ("block", "blocks", "around", "walls", "cuts", "spares", "project_
 
 
 def find_block(blocks: Sequence[Block], name: str, origin: str) -> int:
+    """The index of the block with this name, in any letter case, or with this number from 1."""
     names = [block.name for block in blocks]
     if name in names:
         return names.index(name)
-    if len(alike := [n for n, own in enumerate(names) if own.casefold() == name.casefold()]) == 1:
+    alike = [n for n, other in enumerate(names) if other.casefold() == name.casefold()]
+    if len(alike) == 1:
         return alike[0]
     if not name.lstrip("-").isdecimal():
         raise InputError(f"{origin}: there is no block '{name}'; {suggest(name, names)}")
@@ -68,10 +70,12 @@ class Labeller:
     """
 
     def __init__(self, given: Sequence[Block], solid: Sequence[Block], order: Sequence[int]):
-        self._given, self._number = given, {user: ours for ours, user in enumerate(order)}
+        """`solid` are the `given` blocks with their second planes. `order` has the user's index of each of ours."""
+        self._given = given
+        self._number = {user: ours for ours, user in enumerate(order)}
         self.order = order
         self.blocks = [solid[user] for user in order]
-        self._trimmed = np.zeros((len(order), 3), int)
+        self._trimmed = np.zeros((len(order), 3), int)  # the planes cut off the low end of each axis
 
     def number(self, name: str, origin: str) -> int:
         return self._number[find_block(self._given, name, origin)]
@@ -80,16 +84,18 @@ class Labeller:
         return frozenset(self.number(name, origin) for name in names)
 
     def box(self, number: int, ranges: Sequence[Range | None], origin: str) -> tuple[Index, Index]:
-        given, cells = self._given[self.order[number]], self.blocks[number].cells
+        """The lowest and highest node of the user's ranges, in the grid's block."""
+        given = self._given[self.order[number]]
+        cells = self.blocks[number].cells
+        trimmed = self._trimmed[number]
         lo, hi = node_box(given, ranges, origin)
-        hi = index3(np.where(np.equal(given.shape, 1), cells, hi))
-        return index3(np.clip(lo - self._trimmed[number], 0, cells)), index3(
-            np.clip(hi - self._trimmed[number], 0, cells)
-        )
+        hi = index3(np.where(np.equal(given.shape, 1), cells, hi))  # a range on one plane covers the second too
+        return index3(np.clip(lo - trimmed, 0, cells)), index3(np.clip(hi - trimmed, 0, cells))
 
     def region(self, number: int, face: int, ranges: Sequence[Range | None], origin: str, interior: bool) -> Region:
         """A rectangle on a face; or, if `interior`, on any index plane that faces the same way."""
-        block, axis = self.blocks[number], face // 2
+        block = self.blocks[number]
+        axis = face // 2
         lo, hi = self.box(number, ranges, origin)
         plane = lo[axis] if interior and lo[axis] == hi[axis] else block.cells[axis] * (face % 2)
         if not lo[axis] <= plane <= hi[axis]:
@@ -97,18 +103,21 @@ class Labeller:
                 f"{origin}: face {FACES[face]} of block '{block.name}' is not in the range given for {AXES[axis]}; "
                 "give ranges only for the two directions along the face"
             )
-        for along in (along for along in in_plane(face) if lo[along] == hi[along]):
-            raise InputError(
-                f"{origin}: the range of {AXES[along]} on block '{block.name}' {FACES[face]} is the single node "
-                f"{lo[along] + 1}, so it holds no face; ranges count nodes, not cells"
-            )
+        for along in in_plane(face):
+            if lo[along] == hi[along]:
+                raise InputError(
+                    f"{origin}: the range of {AXES[along]} on block '{block.name}' {FACES[face]} is the single node "
+                    f"{lo[along] + 1}, so it holds no face; ranges count nodes, not cells"
+                )
         on_plane = np.arange(3) == axis
         return Region(number, face, index3(np.where(on_plane, plane, lo)), index3(np.where(on_plane, plane, hi)))
 
     def patches(self, boundaries: Iterable[Boundary]) -> Iterator[Patch]:
         for boundary in boundaries:
-            ranges, origin = (boundary.i, boundary.j, boundary.k), boundary.origin
-            for number in (self.number(name, origin) for name in boundary.block):
+            ranges = boundary.i, boundary.j, boundary.k
+            origin = boundary.origin
+            for name in boundary.block:
+                number = self.number(name, origin)
                 for face in map(FACES.index, boundary.face):
                     region = self.region(number, face, ranges, origin, interior=boundary.type == "cutter")
                     yield Patch(
@@ -122,7 +131,7 @@ class Labeller:
                     )
 
     def trim(self, patches: Sequence[Patch], keep: Callable[[Block], Block]) -> list[Patch]:
-        """Cut the reflected planes off the blocks, and return the patches as they then lie."""
+        """Cut the reflected planes off the blocks, and return the patches as they then lie. `keep` stores a block."""
         ends = true_ends(self.blocks, patches)
         self._trimmed = np.array([end[0] for end in ends])
         for n, (block, (lo, hi)) in enumerate(zip(self.blocks, ends, strict=True)):
@@ -143,6 +152,7 @@ def place_of(region: Region, blocks: Sequence[Block], typed: bool = False) -> di
     """The keys of a boundary that name a region, as a case file has them or `typed` as a Boundary does."""
     block = blocks[region.block]
     partial = [axis for axis in in_plane(region.face) if region.hi[axis] - region.lo[axis] < block.cells[axis]]
-    ranges = {AXES[axis]: (tuple if typed else list)((region.lo[axis] + 1, region.hi[axis] + 1)) for axis in partial}
-    names = {"block": block.name, "face": FACES[region.face]}
-    return {**{key: (name,) if typed else name for key, name in names.items()}, **ranges}
+    ranges = {AXES[axis]: (region.lo[axis] + 1, region.hi[axis] + 1) for axis in partial}
+    if typed:
+        return {"block": (block.name,), "face": (FACES[region.face],), **ranges}
+    return {"block": block.name, "face": FACES[region.face], **{axis: list(ends) for axis, ends in ranges.items()}}

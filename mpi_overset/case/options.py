@@ -25,7 +25,9 @@ class Entry:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Section:
-    origin: str = dataclasses.field(default="", compare=False, repr=False)
+    """A group of keys in a case. A subclass declares each of its keys with `option`."""
+
+    origin: str = dataclasses.field(default="", compare=False, repr=False)  # its file and line, for messages
 
     def problem(self) -> str | None:
         """What is wrong with these values taken together."""
@@ -51,6 +53,7 @@ def with_default(section: type, key: str, default: Any) -> Any:
 
 @functools.cache
 def options_of(section: type) -> dict[str, tuple[dataclasses.Field[Any], Any]]:
+    """Each key of a section, with its field and its type."""
     hints = typing.get_type_hints(section)
     return {field.name: (field, hints[field.name]) for field in dataclasses.fields(section) if field.metadata}
 
@@ -91,16 +94,21 @@ def _build_number(kind: type, entry: Entry, key: str, limits: Any) -> Any:
         raise entry.error(key, f"must be a number, not '{text}'") from None
     if not math.isfinite(number) or (kind is int and (number != int(number) or abs(number) > 2**53)):
         raise entry.error(key, f"must be a {'whole' if kind is int else 'finite'} number, not '{text}'")
-    for name, words, holds in (("above", "above", float.__gt__), ("least", "at least", float.__ge__),
-                               ("most", "at most", float.__le__)):  # fmt: skip
-        if limits.get(name) is not None and not holds(number, float(limits[name])):
-            raise entry.error(key, f"must be {words} {limits[name]:g}, not {text}")
+    above, least, most = (limits.get(name) for name in ("above", "least", "most"))
+    if above is not None and number <= above:
+        raise entry.error(key, f"must be above {above:g}, not {text}")
+    if least is not None and number < least:
+        raise entry.error(key, f"must be at least {least:g}, not {text}")
+    if most is not None and number > most:
+        raise entry.error(key, f"must be at most {most:g}, not {text}")
     return kind(number)
 
 
 def _build_tuple(arguments: Sequence[Any], entry: Entry, key: str, limits: Any) -> tuple[Any, ...]:
     if arguments[-1] is ...:
-        items = entry.value if isinstance(entry.value, list) else [] if entry.value is None else [entry]
+        if entry.value is None:
+            return ()
+        items = entry.value if isinstance(entry.value, list) else [entry]  # a list of one may be its single value
         return tuple(build(arguments[0], item, key, limits) for item in items)
     if not isinstance(entry.value, list) or len(entry.value) != len(arguments):
         raise entry.error(key, f"takes a list of {len(arguments)} values, such as {list(range(1, len(arguments) + 1))}")
@@ -115,8 +123,10 @@ def _build_either(kinds: Sequence[Any], entry: Entry, key: str, limits: Any) -> 
         return build(kinds[0], entry, key, limits)
     # Several kinds of section: the key `generate` tells them apart.
     by_generator = {getattr(kind, "generate", ""): kind for kind in kinds}
-    chosen = entry.value.get("generate") if isinstance(entry.value, dict) else None
-    name = build(Literal[tuple(filter(None, by_generator))], chosen, f"{key}.generate") if chosen else ""
+    name = ""  # the kind that has no such key
+    if isinstance(entry.value, dict) and "generate" in entry.value:
+        generators = tuple(name for name in by_generator if name)
+        name = build(Literal[generators], entry.value["generate"], f"{key}.generate")
     return build(by_generator[name], entry, key)
 
 
@@ -127,10 +137,9 @@ def _build_section(kind: Any, entry: Entry, key: str) -> Any:
     values = {}
     for name, item in (entry.value or {}).items():
         if name not in known:
-            numeric = name.replace(".", "").isdigit()
-            raise item.error(
-                key, f"unknown key '{name}'; {'write decimals with a point' if numeric else suggest(name, known)}"
-            )
+            is_numeric = name.replace(".", "").isdigit()  # YAML reads {mach: 0,8} as having the key 8
+            cure = "write decimals with a point" if is_numeric else suggest(name, known)
+            raise item.error(key, f"unknown key '{name}'; {cure}")
         field, hint = known[name]
         values[name] = build(hint, item, f"{key}.{name}".lstrip("."), field.metadata)
     for name, (field, _) in known.items():
@@ -146,5 +155,6 @@ def plain(value: Any) -> Any:
     """A section as dicts and lists, leaving out the keys that have no value."""
     if isinstance(value, Section):
         kind: type = type(value)
-        return {name: plain(item) for name in options_of(kind) if (item := getattr(value, name)) is not None}
+        items = {name: getattr(value, name) for name in options_of(kind)}
+        return {name: plain(item) for name, item in items.items() if item is not None}
     return [plain(item) for item in value] if isinstance(value, tuple) else value

@@ -34,7 +34,8 @@ class OverflowInput:
 
 def read(path: Path) -> OverflowInput:
     """The solver's own groups are parsed and passed over."""
-    found, groups = OverflowInput(path), namelist.read(path, may_repeat=True)
+    found = OverflowInput(path)
+    groups = namelist.read(path, may_repeat=True)
     has_names = any(group.name == "GRDNAM" for group in groups)
     for group in groups:
         if group.name in ("FLOINP", "GRDNAM", "BCINP"):
@@ -56,7 +57,7 @@ def read(path: Path) -> OverflowInput:
             elif not found.grids or found.grids[-1].bcinp.items:
                 raise InputError(f"{group.where}: this $BCINP has no $GRDNAM of its own before it")
             found.notes += _unused_keys(group)
-            bcinp.table(group)
+            bcinp.table(group)  # refuses lists of unequal length now, before any grid is read
             found.grids[-1].bcinp = group
     if not found.grids or (not has_names and any(group.name == "MESH" for group in groups)):
         raise InputError(f"{path}: there is no $GRDNAM group, so this is not an OVERFLOW input")
@@ -94,7 +95,7 @@ def _is_on(group: Group, key: str) -> bool:
 
 
 def _unused_keys(group: Group) -> list[str]:
-    """Each version of OVERFLOW has keys of its own. One that is nearly one of the eight lists is a slip."""
+    """Each version of OVERFLOW has keys of its own. One that is nearly one of the eight lists is a typing error."""
     notes = []
     for key, item in group.items.items():
         if key in bcinp.KEYS:
@@ -108,10 +109,12 @@ def _unused_keys(group: Group) -> list[str]:
 
 def apply(given: OverflowInput, blocks: Sequence[Block]) -> tuple[list[str], bcinp.Conditions]:
     """The blocks' names and conditions."""
-    grids, conditions = list(given.grids), bcinp.Conditions(notes=list(given.notes))
+    grids = list(given.grids)
+    conditions = bcinp.Conditions(notes=list(given.notes))
     if len(grids) == len(blocks) + 1 and not bcinp.table(grids[-1].bcinp):
+        off_body = grids.pop()
         conditions.notes.append(
-            f"{given.path}: '{grids.pop().name}' stands for off-body grids that OVERFLOW makes itself; "
+            f"{given.path}: '{off_body.name}' stands for off-body grids that OVERFLOW makes itself; "
             "add a background grid under 'grids'"
         )
     elif given.makes_background:

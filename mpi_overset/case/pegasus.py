@@ -17,10 +17,16 @@ from .schema import Case
 
 # The keys of $GLOBAL, which $MESH may override, and ours.
 _NUMBERS = {
-    "FRINGE": "fringe", "HFRINGE": "hole_fringe", "OFRINGE": "outer_fringe", "OFFSET": "offset",
-    "QCUTOFF": "quality_cutoff", "QTOL": "quality_tolerance", "EPS": "overshoot",
-    "DISTANCE": "wall_distance", "ANGLE": "wall_angle",
-}  # fmt: skip
+    "FRINGE": "fringe",
+    "HFRINGE": "hole_fringe",
+    "OFRINGE": "outer_fringe",
+    "OFFSET": "offset",
+    "QCUTOFF": "quality_cutoff",
+    "QTOL": "quality_tolerance",
+    "EPS": "overshoot",
+    "DISTANCE": "wall_distance",
+    "ANGLE": "wall_angle",
+}
 _LOGICALS = {
     "HCUT": "cut_holes",
     "OUTER": "outer",
@@ -29,6 +35,12 @@ _LOGICALS = {
     "PROJECT": "project",
 }
 _NAME_LISTS = {"PINCLUDE": "project_with", "PEXCLUDE": "project_without"}
+
+# The words that THRU, NVOUT and a region's TYPE take, and ours.
+_STAGES = {"comp_hole": "holes", "xintout": "donors"}
+_DIRECTIONS = {"J": "+i", "+J": "+i", "-J": "-i", "K": "+j", "+K": "+j", "-K": "-j", "L": "+k", "+L": "+k", "-L": "-k"}
+_VOLUME_TYPES = {"HOLE": "hole", "UNBL": "unblank", "INTR": "receiver"}
+
 _RANGES = ("JRANGE", "KRANGE", "LRANGE")
 _DONOR_RANGES = ("JINCLUDE", "KINCLUDE", "LINCLUDE")
 _DONOR_KEYS = ("donor_i", "donor_j", "donor_k")
@@ -37,6 +49,7 @@ _MAP_KEYS = ("CNX", "CNY", "CNZ", "CARTX", "CARTY", "CARTZ", "OCORNER")
 
 _NO_MAP = "sizes PEGASUS's hole map, and is not used: holes are cut against the walls themselves"
 _OBSOLETE = "belongs to version 4, and is not used"
+# The keys that are accepted and not used, each with the reason.
 _UNUSED = (
     dict.fromkeys(_MAP_KEYS, _NO_MAP)
     | dict.fromkeys(("LINK", "QUALITY", "CENTER"), _OBSOLETE)
@@ -47,6 +60,7 @@ _UNUSED = (
         "CLOSED": "is not used: a cutter may be open or closed",
     }
 )
+# The keys whose meaning is unconfirmed, each with how it is taken; by the key, or by the group and the key.
 _READINGS: dict[Any, str] = {
     "HFRINGE": "the layers of fringe round holes",
     "OFRINGE": "the layers of fringe at outer boundaries",
@@ -59,6 +73,7 @@ _READINGS: dict[Any, str] = {
     ("REGION", "TYPE"): "what its volumes become: HOLE blanked, UNBL unblanked, INTR interpolated",
 }
 _SETTINGS = (*_NUMBERS, *_LOGICALS, *_NAME_LISTS, "SHIFT", "CNX", "CNY", "CNZ", "QUALITY")
+# The groups, and the keys that each may have.
 _KEYS = {
     "GLOBAL": (*_SETTINGS, "THRU"),
     "MESH": (*_SETTINGS, *_DONOR_RANGES, *_PLACEMENT, "NAME", "PHANTOM", "LINK", "CENTER"),
@@ -71,7 +86,7 @@ _KEYS = {
     "BOX": ("ISPARTOF", "XRANGE", "YRANGE", "ZRANGE"),
     "REGION": ("NAME", "ISPARTOF", "TYPE"),
     "VOLUME": ("ISPARTOF", *_RANGES),
-}  # fmt: skip
+}
 
 
 def load(path: Path, overrides: Mapping[str, str]) -> Case:
@@ -98,11 +113,11 @@ class _Reader:
             self.notes.append(f"{group.where}: $DIAG {_OBSOLETE}")
             return
         if group.name not in _KEYS:
-            cure = "start from an OVERFLOW input with 'mpi-overset init GRID --overflow FILE'"
-            overflow = group.name in ("FLOINP", "GRDNAM")
-            raise InputError(
-                f"{group.where}: PEGASUS has no group ${group.name}; {cure if overflow else suggest(group.name, _KEYS)}"
-            )
+            if group.name in ("FLOINP", "GRDNAM"):
+                cure = "start from an OVERFLOW input with 'mpi-overset init GRID --overflow FILE'"
+            else:
+                cure = suggest(group.name, _KEYS)
+            raise InputError(f"{group.where}: PEGASUS has no group ${group.name}; {cure}")
         deck.refuse_unknown(group, _KEYS[group.name])
         self.groups[group.name].append(group)
         for key, item in group.items.items():
@@ -123,13 +138,16 @@ class _Reader:
     def _names(
         self, group: Group, key: str, among: Mapping[str, Group] | None = None, kind: str = "MESH"
     ) -> list[Entry]:
+        """A key's list of names, each of which must be that of a group of this kind."""
         among = self.meshes if among is None else among
-        for name in (found := deck.entries(group, key)):
+        found = deck.entries(group, key)
+        for name in found:
             if name.value not in among:
                 raise name.error(key, f"no ${kind} is named '{name.value}'; {suggest(name.value, among)}")
         return found
 
     def _parent(self, group: Group, among: Mapping[str, Group] | None = None, kind: str = "MESH") -> str:
+        """The name of the group that this one is part of."""
         self._names(group, "ISPARTOF", among, kind)
         return deck.entry(group, "ISPARTOF").value
 
@@ -140,22 +158,22 @@ class _Reader:
             overset |= self._settings(group)
             if "THRU" in group.items:
                 stage = deck.entry(group, "THRU")
-                if stage.value.lower() not in ("comp_hole", "xintout"):
+                if stage.value.lower() not in _STAGES:
                     raise stage.error(
                         "THRU", f"'{stage.value}' is not a stage that we stop at; use 'comp_hole' or 'xintout'"
                     )
-                overset["through"] = "holes" if stage.value.lower() == "comp_hole" else "donors"
+                overset["through"] = _STAGES[stage.value.lower()]
         self._add_boundaries(overset)
         self._add_regions(overset)
         grids = [deck.as_entry(self._grid(name, group), group.where) for name, group in self.meshes.items()]
-        for group in self.groups["BCINP"]:  # before any grid is read, so that a slip is found at once
+        for group in self.groups["BCINP"]:  # before any grid is read, so that a mistake is found at once
             self._parent(group)
             bcinp.table(group)
         boundaries = []
         for group in self.groups["BCINP"]:
             block = self._block(self._parent(group))
             conditions = bcinp.translate(group, block, self.path.parent)
-            self._reach_the_boundaries(meshes[block.name], block, conditions.faces)
+            self._widen_donor_ranges(meshes[block.name], block, conditions.faces)
             boundaries += [deck.as_entry(boundary, group.where) for boundary in conditions.boundaries]
             overset["volumes"] += [deck.as_entry(volume, group.where) for volume in conditions.volumes]
             self.notes += conditions.notes
@@ -197,14 +215,18 @@ class _Reader:
                     raise InputError(f"{group.where}: ${kind} takes INCLUDE or EXCLUDE, and not both")
                 for rule in group.items:
                     listed = {name.value for name in self._names(group, rule)}
-                    for name in (name for name in meshes if rule == "INCLUDE" or name in listed):
-                        meshes[name].setdefault(key, rule == "INCLUDE" and name in listed)
+                    for name, settings in meshes.items():  # a mesh's own key outranks these lists
+                        if rule == "INCLUDE":
+                            settings.setdefault(key, name in listed)
+                        elif name in listed:
+                            settings.setdefault(key, False)
         for name, group in self.meshes.items():
             meshes[name] |= _ranges(group, _DONOR_RANGES, _DONOR_KEYS)
-            meshes[name] |= {"phantom": deck.logical(group, "PHANTOM")} if "PHANTOM" in group.items else {}
+            if "PHANTOM" in group.items:
+                meshes[name]["phantom"] = deck.logical(group, "PHANTOM")
         return meshes
 
-    def _reach_the_boundaries(self, settings: dict[str, Any], block: Block, faces: set[int]) -> None:
+    def _widen_donor_ranges(self, settings: dict[str, Any], block: Block, faces: set[int]) -> None:
         """Give back to a donor range the one plane that it leaves out at a boundary condition.
 
         Decks leave out the plane whose values the solver sets. Our receivers lie on walls and on planes of symmetry
@@ -213,7 +235,8 @@ class _Reader:
         for axis, (key, ours) in enumerate(zip(_DONOR_RANGES, _DONOR_KEYS, strict=True)):
             if ours not in settings:
                 continue
-            where, size = settings[ours].where, block.shape[axis]
+            where = settings[ours].where
+            size = block.shape[axis]
             ranges: list[Range | None] = [None, None, None]
             ranges[axis] = tuple(build(int, end, key) for end in settings[ours].value)
             given = [corner[axis] + 1 for corner in node_box(block, ranges, where)]
@@ -229,10 +252,10 @@ class _Reader:
     def _wall_cutters(self) -> list[Entry]:
         cutters = []
         for group in self.groups["HCUT"]:
-            keys = {"MEMBER": "walls", "INCLUDE": "cuts", "EXCLUDE": "spares"}
-            cutter = {"walls": list(self.meshes)} | {
-                ours: self._names(group, key) for key, ours in keys.items() if key in group.items
-            }
+            cutter: dict[str, Any] = {"walls": list(self.meshes)}  # unless MEMBER names them
+            for key, ours in (("MEMBER", "walls"), ("INCLUDE", "cuts"), ("EXCLUDE", "spares")):
+                if key in group.items:
+                    cutter[ours] = self._names(group, key)
             cutters.append(deck.as_entry(cutter, group.where))
         return cutters
 
@@ -251,39 +274,36 @@ class _Reader:
                 overset["volumes"].append(deck.as_entry(place | {"type": "receiver"}, group.where))
                 continue
             out = deck.entry(group, "NVOUT")
-            ways = {
-                sign + theirs: (sign or "+") + ours
-                for sign in ("+", "-", "")
-                for theirs, ours in zip("JKL", "ijk", strict=True)
-            }
-            if out.value.upper() not in ways:
+            if out.value.upper() not in _DIRECTIONS:
                 raise out.error("NVOUT", f"'{out.value}' is not one of '+J', '-J', '+K', '-K', '+L', '-L'")
-            cutters[name]["surfaces"].append(deck.as_entry(place | {"out": ways[out.value.upper()]}, group.where))
+            cutters[name]["surfaces"].append(
+                deck.as_entry(place | {"out": _DIRECTIONS[out.value.upper()]}, group.where)
+            )
         for group in self.groups["BOX"]:
             name = self._parent(group, boundaries, "BOUNDARY")
             if name not in cutters:
                 raise InputError(f"{group.where}: a $BOX cuts holes, but its $BOUNDARY '{name}' has no MHOLEIN")
-            cutters[name]["boxes"].append(
-                deck.as_entry(_ranges(group, ("XRANGE", "YRANGE", "ZRANGE"), "xyz"), group.where)
-            )
+            box = _ranges(group, ("XRANGE", "YRANGE", "ZRANGE"), "xyz")
+            cutters[name]["boxes"].append(deck.as_entry(box, group.where))
         overset["cutters"] += [deck.as_entry(cutter, boundaries[name].where) for name, cutter in cutters.items()]
 
     def _add_regions(self, overset: dict[str, Any]) -> None:
-        regions, types = self._by_name("REGION"), {"HOLE": "hole", "UNBL": "unblank", "INTR": "receiver"}
+        regions = self._by_name("REGION")
         for group in self.groups["VOLUME"]:
             region = regions[self._parent(group, regions, "REGION")]
             kind = deck.entry(region, "TYPE")
-            if kind.value.upper() not in types:
-                raise kind.error("TYPE", f"'{kind.value}' is not one of {', '.join(types)}")
-            volume = {"block": self._parent(region), "type": types[kind.value.upper()]} | _ranges(group, _RANGES, "ijk")
-            overset["volumes"].append(deck.as_entry(volume, group.where))
+            if kind.value.upper() not in _VOLUME_TYPES:
+                raise kind.error("TYPE", f"'{kind.value}' is not one of {', '.join(_VOLUME_TYPES)}")
+            volume = {"block": self._parent(region), "type": _VOLUME_TYPES[kind.value.upper()]}
+            overset["volumes"].append(deck.as_entry(volume | _ranges(group, _RANGES, "ijk"), group.where))
 
 
 def _ranges(group: Group, keys: Sequence[str], ours: Sequence[str]) -> dict[str, Any]:
     ranges = {}
     for key, name in zip(keys, ours, strict=True):
         if key in group.items:
-            if len(ends := deck.entries(group, key)) != 2:
+            ends = deck.entries(group, key)
+            if len(ends) != 2:
                 raise InputError(f"{group.items[key].where}: {key} needs two values, its start and its end")
             ranges[name] = Entry(ends, group.items[key].where)
     return ranges

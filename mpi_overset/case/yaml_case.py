@@ -17,7 +17,7 @@ from .schema import FORMAT, Case
 MAX_VALUES = 1_000_000  # once aliases are expanded
 MAX_DEPTH = 20
 _TITLE = re.compile(r"\A(\s*)(?=[^\s#{%-](?:(?!:\s).)*\n)")  # a first line that is no key
-PATH_KEYS = ("file", "map", "start", "outer_file", "inner_file", "wall_file")
+_PATH_KEYS = ("file", "map", "start")  # and any key that ends in _file
 
 
 def load(path: Path, overrides: Mapping[str, str]) -> Case:
@@ -29,10 +29,12 @@ def load(path: Path, overrides: Mapping[str, str]) -> Case:
 
 
 def resolve(root: Entry, path: Path, overrides: Mapping[str, str], notes: Sequence[str] = ()) -> Case:
+    """The typed case from the entries of a file at `path`, with the overrides applied and its paths made absolute."""
     for key, text in overrides.items():
         where = f"--set {key}={text}"
         root = _override(root, key.lower().split("."), parse(text, where, numbered=False))
-    if "format" in root.value and (version := build(int, root.value["format"], "format")) > FORMAT:
+    version = build(int, root.value["format"], "format") if "format" in root.value else FORMAT
+    if version > FORMAT:
         raise InputError(f"{path}: case format {version} is newer than this release reads ({FORMAT}); upgrade")
     case = build(Case, root)
     return dataclasses.replace(_anchor(case, path.parent), origin=str(path), notes=tuple(notes))
@@ -49,31 +51,38 @@ def _anchor(section: Any, folder: Path) -> Any:
     if not isinstance(section, Section):
         return section
     kind: type = type(section)
-    changes = {key: _anchor(getattr(section, key), folder) for key in options_of(kind)}
-    for key in (key for key in PATH_KEYS if changes.get(key)):
-        name = changes[key]
-        if "\0" in name:
-            raise InputError(f"{section.origin}: a file name cannot hold a null character")
-        file = folder / os.path.expanduser(name)
-        if not os.path.exists(file) and "\\" in name:  # written on Windows
-            file = folder / name.replace("\\", "/")
-        changes[key] = str(file.absolute())
+    changes = {}
+    for key in options_of(kind):
+        value = getattr(section, key)
+        if value and (key in _PATH_KEYS or key.endswith("_file")):
+            changes[key] = _absolute(value, folder, section.origin)
+        else:
+            changes[key] = _anchor(value, folder)
     return dataclasses.replace(section, **changes)
 
 
+def _absolute(name: str, folder: Path, origin: str) -> str:
+    if "\0" in name:
+        raise InputError(f"{origin}: a file name cannot hold a null character")
+    file = folder / os.path.expanduser(name)
+    if not os.path.exists(file) and "\\" in name:  # written on Windows
+        file = folder / name.replace("\\", "/")
+    return str(file.absolute())
+
+
 def parse(text: str, source: str, numbered: bool = True) -> Entry:
+    """YAML text as entries. Each knows its source, and also its line if they are `numbered`."""
+
     def where(mark: Any) -> str:
         return f"{source}, line {mark.line + 1}" if numbered and mark else source
 
     sizes: dict[int, int] = {}
 
     def size(node: Any, depth: int) -> int:
-        """With its aliases expanded, found without expanding them."""
-        if id(node) not in sizes or depth > MAX_DEPTH:
-            is_mapping, is_scalar = isinstance(node, yaml.MappingNode), isinstance(node, yaml.ScalarNode)
-            inner = () if is_scalar else (item[1] if is_mapping else item for item in node.value)
-            sizes[id(node)] = MAX_VALUES + 1 if depth > MAX_DEPTH else 1 + sum(size(item, depth + 1) for item in inner)
-        if sizes[id(node)] > MAX_VALUES:
+        """The number of values in a node once its aliases are expanded, found without expanding them."""
+        if depth <= MAX_DEPTH and id(node) not in sizes:
+            sizes[id(node)] = 1 + sum(size(child, depth + 1) for child in _children(node))
+        if depth > MAX_DEPTH or sizes[id(node)] > MAX_VALUES:
             raise InputError(
                 f"{where(node.start_mark)}: aliases or nesting exceed the limits of {MAX_VALUES:,} values, "
                 f"{MAX_DEPTH} deep"
@@ -113,6 +122,12 @@ def parse(text: str, source: str, numbered: bool = True) -> Entry:
     return Entry(None, source) if node is None else convert(node, 0, source)
 
 
+def _children(node: Any) -> list[Any]:
+    if isinstance(node, yaml.MappingNode):
+        return [value for _, value in node.value]
+    return node.value if isinstance(node, yaml.SequenceNode) else []
+
+
 def _fewest_values(text: str) -> int:
     """A quick count, by the marks between values. The parser would take a minute over a million of them."""
     text = re.sub(r"(?<!\S)#.*", "", text)
@@ -122,6 +137,7 @@ def _fewest_values(text: str) -> int:
 
 
 def _override(entry: Entry, keys: list[str], value: Entry) -> Entry:
+    """The entry, with `value` put at the place that a dotted key's parts lead to."""
     if not keys:
         return value
     key, *rest = keys

@@ -1,9 +1,9 @@
 """MERCURY's files: the grid, the job's input, and the Fortran assignments of its connectivity and plot files."""
 
+import contextlib
 import itertools
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,12 +22,17 @@ from .plot3d_flavours import is_text
 class MercuryGrid:
     """The number of blocks; then for each its sizes, and x, y and z of one point after another."""
 
-    note, names = "", ()
+    note = ""
+    names = ()
 
     def __init__(self, path: Path):
-        self._path, self.flavour = path, f"MERCURY, {'text' if is_text(path) else 'a point to a record'}"
-        readings = [_from_text(path)] if is_text(path) else _from_records(path)
-        self._blocks = next(filter(None, readings), [])
+        self._path = path
+        if is_text(path):
+            self.flavour = "MERCURY, text"
+            self._blocks = _from_text(path)
+        else:
+            self.flavour = "MERCURY, a point to a record"
+            self._blocks = _from_records(path)
         if not self._blocks:
             raise InputError(
                 f"{path}: not a MERCURY grid, or cut off: its sizes do not account for its length. A binary one must "
@@ -50,44 +55,57 @@ def _are_counts(values: Array, size: int) -> bool:
 
 
 def _from_text(path: Path) -> list[tuple[Index, Array]]:
+    """Each block's shape and values; empty if the sizes do not account for the file."""
     parsed = numbers.parse(path, read_text(path), is_compressed(path))
     if parsed.decimal_commas:
         raise InputError(f"{path}: its commas may be decimal commas or separators; save it with decimal points")
-    values, blocks, at = parsed.values, [], 1
+    values = parsed.values
+    blocks = []
+    at = 1  # after the number of blocks
     while _are_counts(values[at : at + 3], 3):
-        end = at + 3 + 3 * math.prod(shape := index3(values[at : at + 3]))
+        shape = index3(values[at : at + 3])
+        end = at + 3 + 3 * math.prod(shape)
         blocks.append((shape, values[at + 3 : end]))
         at = end
     return blocks if at == len(values) and len(blocks) == values[0] else []
 
 
-def _from_records(path: Path) -> Iterator[list[tuple[Index, Array]]]:
-    """A reading for each byte order and each size of marker, integer and real."""
+def _from_records(path: Path) -> list[tuple[Index, Array]]:
+    """The same from a binary file, trying each byte order and each size of marker, integer and real."""
     with reading(path):
         data = compressed.read_bytes(path)
     for order, marker, integer, real in itertools.product("<>", ("i4", "i8"), ("i4", "i8"), ("f8", "f4")):
-        at, blocks = 0, []
+        with contextlib.suppress(ValueError):
+            if blocks := _read_records(data, order + marker, order + integer, order + real):
+                return blocks
+    return []
 
-        def records(count: int, kind: str, width: int, order: str = order, marker: str = marker) -> Array:
-            nonlocal at
-            record = np.dtype(
-                [("before", order + marker), ("values", order + kind, (width,)), ("after", order + marker)]
-            )
-            if at + count * record.itemsize > len(data):
-                raise ValueError
-            found, at = np.frombuffer(data, record, count, at), at + count * record.itemsize
-            if not ((found["before"] == record["values"].itemsize) & (found["after"] == found["before"])).all():
-                raise ValueError
-            return found["values"]
 
-        try:
-            for _ in range(int(records(1, integer, 1)[0, 0])):
-                if not _are_counts(sizes := records(1, integer, 3)[0], 3):
-                    raise ValueError
-                blocks.append((index3(sizes), records(math.prod(index3(sizes)), real, 3)))
-        except ValueError:
-            continue
-        yield blocks if at == len(data) else []
+def _read_records(data: bytes, marker: str, integer: str, real: str) -> list[tuple[Index, Array]]:
+    """Raises ValueError if the file is not made of these types."""
+    at = 0
+
+    def records(count: int, kind: str, width: int) -> Array:
+        nonlocal at
+        record = np.dtype([("before", marker), ("values", kind, (width,)), ("after", marker)])
+        if at + count * record.itemsize > len(data):
+            raise ValueError
+        found = np.frombuffer(data, record, count, at)
+        at += count * record.itemsize
+        if not ((found["before"] == record["values"].itemsize) & (found["after"] == found["before"])).all():
+            raise ValueError
+        return found["values"]
+
+    blocks = []
+    for _ in range(int(records(1, integer, 1)[0, 0])):
+        sizes = records(1, integer, 3)[0]
+        if not _are_counts(sizes, 3):
+            raise ValueError
+        shape = index3(sizes)
+        blocks.append((shape, records(math.prod(shape), real, 3)))
+    if at != len(data):
+        raise ValueError
+    return blocks
 
 
 @dataclass
@@ -117,20 +135,22 @@ class Assignments:
 _ASSIGNMENT = re.compile(r"([A-Z]+)(?:\(([0-9]{1,9}(?:,[0-9]{1,9})*)\))?=([-+]?[0-9]{1,9})[,;]?")
 
 
-def read_assignments(path: Path, known: set[str]) -> Assignments:
-    found = Assignments(path)
+def _statements(path: Path) -> list[tuple[str, str]]:
+    """The statements of fixed-form Fortran, in capitals, each after its place in the file."""
     statements: list[tuple[str, str]] = []
     for number, line in enumerate(read_text(path).upper().split("\n"), 1):
         if re.match(r" {5}[^\s0A-Z]", line) and statements:  # a continuation
             statements[-1] = statements[-1][0], statements[-1][1] + line[6:72]
         elif line[:1] not in ("C", "*", "") and (statements or "=" in line):  # what comes first may be a title
-            statements.append(
-                (
-                    f"{path}, line {number}",
-                    line[:72] if len(line.rstrip()) <= 80 and line[72:].strip()[:1].isalpha() else line,
-                )
-            )
-    for where, text in statements:
+            has_card_label = len(line.rstrip()) <= 80 and line[72:].strip()[:1].isalpha()  # in columns 73 to 80
+            statements.append((f"{path}, line {number}", line[:72] if has_card_label else line))
+    return statements
+
+
+def read_assignments(path: Path, known: set[str]) -> Assignments:
+    """An array whose name is not `known` is refused."""
+    found = Assignments(path)
+    for where, text in _statements(path):
         text = re.sub(r"^PARAMETER\((.*)\)$", r"\1", re.sub(r"\s|!.*", "", text))
         if _ASSIGNMENT.sub("", text) not in ("", "C"):
             raise InputError(f"{where}: '{text[:40]}' is not an assignment of a whole number, such as MBC(1,2) = 4")
@@ -151,7 +171,8 @@ FIELDS = """start format stages iterations per_plot per_step cfl in_time vis2 vi
 
 @dataclass(frozen=True)
 class Job:
-    values: dict[str, tuple[float, str]]  # each with its place in the file
+    values: dict[str, float]  # under the names in FIELDS
+    where: dict[str, str]  # the place of each in the file
     shapes: list[Index]
     files: dict[str, str]  # the names that the commands give the grid, the connectivity and the plots
 
@@ -162,26 +183,33 @@ def is_job(text: str) -> bool:
 
 def read_job(path: Path) -> Job:
     text = read_text(path)
-    groups: list[list[tuple[float, str]]] = [[]]
+    groups: list[list[tuple[float, str]]] = [[]]  # the numbers before BLOCK INFORMATION, and those after it
     for number, line in enumerate(text.split("\n"), 1):
-        groups += [[]] * is_job(line)
+        if is_job(line):
+            groups.append([])
         if re.fullmatch(r"[-+.,\s\deEdD]*\d[-+.,\s\deEdD]*", line, re.ASCII):
+            where = f"{path}, line {number}"
             try:
-                groups[-1] += [
-                    (numbers.parse_real(word), f"{path}, line {number}") for word in line.replace(",", " ").split()
-                ]
+                groups[-1] += [(numbers.parse_real(word), where) for word in line.replace(",", " ").split()]
             except ValueError:
-                raise InputError(f"{path}, line {number}: '{line.strip()[:40]}' is not a line of numbers") from None
-    given, sizes = groups[0], np.array([value for value, _ in groups[-1]])
-    if len(given) - len(FIELDS) not in (0, 1):
+                raise InputError(f"{where}: '{line.strip()[:40]}' is not a line of numbers") from None
+    given = groups[0]
+    if len(given) == len(FIELDS) + 1:
+        given = [given[0], *given[2:]]
+    elif len(given) != len(FIELDS):
         raise InputError(
             f"{path}: it has {len(given)} values before BLOCK INFORMATION, where a VAX job has {len(FIELDS)} and a "
             f"Cray job {len(FIELDS) + 1}. Look for a missing value, or for decimal commas"
         )
-    if not _are_counts(sizes, 1 + 3 * int(min(sizes[0], 1e9)) if len(sizes) else 1):
+    sizes = np.array([value for value, _ in groups[-1]])
+    if not len(sizes) or not _are_counts(sizes, 1 + 3 * int(min(sizes[0], 1e9))):
         raise InputError(f"{path}: after BLOCK INFORMATION come the number of blocks, and then three sizes for each")
-    values = dict(zip(FIELDS, given[:1] + given[1 - len(FIELDS) :], strict=True))
-    return Job(values, list(map(index3, sizes[1:].reshape(-1, 3))), _named_files(text))
+    return Job(
+        values={key: value for key, (value, _) in zip(FIELDS, given, strict=True)},
+        where={key: where for key, (_, where) in zip(FIELDS, given, strict=True)},
+        shapes=[index3(row) for row in sizes[1:].reshape(-1, 3)],
+        files=_named_files(text),
+    )
 
 
 def _named_files(text: str) -> dict[str, str]:
