@@ -36,22 +36,29 @@ def pressures(cuts: Sequence[Section], span: str | None) -> list[str]:
 
 
 def span_loading(cuts: Sequence[Section], span: str, length: float) -> list[str]:
-    surfaces = {cut.surface: [each for each in cuts if each.surface == cut.surface] for cut in cuts}
-    stations = {name: np.array([cut.station for cut in own]) for name, own in surfaces.items()}
-    lifts = {name: np.array([(cut.cl, cut.cl * cut.chord / length) for cut in own]).T for name, own in surfaces.items()}
-    titles = "Section lift coefficient", "Load: that times the chord, over the reference length"
+    lift = []
+    load = []
+    for surface in dict.fromkeys(cut.surface for cut in cuts):
+        on_surface = [cut for cut in cuts if cut.surface == surface]
+        stations = np.array([cut.station for cut in on_surface])
+        lift.append(Curve(surface, stations, np.array([cut.cl for cut in on_surface])))
+        load.append(Curve(surface, stations, np.array([cut.cl * cut.chord / length for cut in on_surface])))
     return [
-        plot(title, span, [Curve(name, stations[name], lifts[name][n]) for name in surfaces])
-        for n, title in enumerate(titles)
+        plot("Section lift coefficient", span, lift),
+        plot("Load: that times the chord, over the reference length", span, load),
     ]
 
 
 def polar(points: Sequence[Mapping[str, Any]]) -> list[str]:
-    varied, fixed = ("alpha", "mach") if len({point["alpha"] for point in points}) > 1 else ("mach", "alpha")
-    groups = {point[fixed]: [each for each in points if each[fixed] == point[fixed]] for point in points}
+    """A curve for each Mach number; or, if the sweep has only one angle, one curve against the Mach number."""
+    has_angles = len({point["alpha"] for point in points}) > 1
+    varied, fixed = ("alpha", "mach") if has_angles else ("mach", "alpha")
 
     def curves(x: str, y: str) -> list[Curve]:
-        rows = {value: np.array([(p[x], p[y]) for p in own], float).T for value, own in groups.items()}
-        return [Curve(f"{fixed} {value:g}", own[0], own[1]) for value, own in rows.items()]
+        found = []
+        for value in dict.fromkeys(point[fixed] for point in points):
+            pairs = np.array([(point[x], point[y]) for point in points if point[fixed] == value], float)
+            found.append(Curve(f"{fixed} {value:g}", pairs[:, 0], pairs[:, 1]))
+        return found
 
     return [plot("CL", varied, curves(varied, "cl")), plot("CL", "CD", curves("cd", "cl"))]

@@ -9,9 +9,17 @@ from .plots import COLOURS
 
 MAX_ROWS = 500
 SECTIONS = (
-    "Loads", "Orphans", "Convergence", "Pressure", "Span loading", "Mach number", "Lines",
-    "Connectivity", "Grid", "Time",
-)  # fmt: skip
+    "Loads",
+    "Orphans",
+    "Convergence",
+    "Pressure",
+    "Span loading",
+    "Mach number",
+    "Lines",
+    "Connectivity",
+    "Grid",
+    "Time",
+)
 
 
 def render(findings: Findings) -> str:
@@ -26,15 +34,15 @@ def render(findings: Findings) -> str:
     parts += [f'<h2 id="{name.split()[0]}">{name}</h2>\n{bodies[name]}' for name in names]
     if findings.scenes:
         data = {"meshes": findings.meshes, "scenes": findings.scenes, "blocks": findings.blocks, "colours": COLOURS}
-        inert = json.dumps(data).replace("<", "\\u003c")  # so that no name can end the element
-        parts.append(f'<script id="data" type="application/json">{inert}</script>')
-        parts.append(f'<script type="module">\n{_beside("viewer.js")}</script>')
+        text = json.dumps(data).replace("<", "\\u003c")  # so that no name can end the element
+        parts.append(f'<script id="data" type="application/json">{text}</script>')
+        parts.append(f'<script type="module">\n{_asset("viewer.js")}</script>')
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-    head += f"<title>{escape(findings.title)}</title><style>{_beside('style.css')}</style>"
+    head += f"<title>{escape(findings.title)}</title><style>{_asset('style.css')}</style>"
     return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n"
 
 
-def _beside(name: str) -> str:
+def _asset(name: str) -> str:
     return Path(__file__).with_name(name).read_text("utf-8")
 
 
@@ -50,16 +58,14 @@ def _section(findings: Findings, name: str) -> str:
 def _table(table: Table) -> str:
     if not table.rows:
         return ""
-    kinds = [
-        ' class="number"' if not isinstance(value, str) or value.startswith("(") else "" for value in table.rows[0]
-    ]
+    is_text = [isinstance(value, str) and not value.startswith("(") for value in table.rows[0]]  # (i, j, k) is a number
+    styles = ["" if text else ' class="number"' for text in is_text]
 
     def line(tag: str, row: tuple[object, ...]) -> str:
-        return (
-            "<tr>" + "".join(f"<{tag}{k}>{escape(show(v))}</{tag}>" for v, k in zip(row, kinds, strict=True)) + "</tr>"
-        )
+        cells = [f"<{tag}{style}>{escape(show(value))}</{tag}>" for value, style in zip(row, styles, strict=True)]
+        return f"<tr>{''.join(cells)}</tr>"
 
     body = line("th", table.head) + "".join(line("td", row) for row in table.rows[:MAX_ROWS])
     more = f"<p>and {len(table.rows) - MAX_ROWS} more</p>" if len(table.rows) > MAX_ROWS else ""
-    title = f"<h3>{escape(table.title)}</h3>" * (table.title != table.section)
+    title = "" if table.title == table.section else f"<h3>{escape(table.title)}</h3>"
     return f'{title}<div class="table"><table>{body}</table></div>{more}'

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..mesh.block import Region
-from ..mesh.boundary_types import SOLID_TYPES
+from ..mesh.boundary_types import SOLID_TYPES, WALL_TYPES
 from ..mesh.grid import Grid
 from ..mesh.planar import span_direction
 from ..overset.export import ORPHAN_IBLANK
@@ -19,13 +19,29 @@ from .findings import Findings
 from .shapes import Polygons
 
 # The most polygons in a picture. They keep the report under 15 MB.
-WALL_FACES, OTHER_FACES, CUT_CELLS, DOTS = 50_000, 600, 50_000, 5_000
-MOST_CUTS = 3
+WALL_FACES = 50_000
+OTHER_FACES = 600
+CUT_CELLS = 50_000
+DOTS = 5_000
+MOST_CUTS = 3  # at that size; more cuts than this get fewer cells each
+
+# A cell's status, as the viewer takes it.
 FIELD, FRINGE, HOLE, ORPHAN, BESIDE_HOLE = range(5)  # the last is fringe that may reach into a body
+
+# In the order of the picture's key.
 _COLOURS = {
-    "wall": "#9aa7b8", "inflow": "#e08a1e", "outflow": "#2aa6a0", "symmetry": "#7bbf6a", "periodic": "#b08ad0",
-    "axis": "#333333", "farfield": "#6aa9e0", "overset": "#e3c04b", "interface": "#c99a7a", "patched": "#d9788f",
-}  # fmt: skip
+    "wall": "#9aa7b8",
+    "inflow": "#e08a1e",
+    "outflow": "#2aa6a0",
+    "symmetry": "#7bbf6a",
+    "periodic": "#b08ad0",
+    "axis": "#333333",
+    "farfield": "#6aa9e0",
+    "overset": "#e3c04b",
+    "interface": "#c99a7a",
+    "patched": "#d9788f",
+}
+_OTHER_COLOUR = "#8c8c3c"  # for any type of boundary that is not listed above
 _ALARMS = {"orphans": "#e0102f", "wall gaps": "#d81bd0", "near misses": "#ff7a00"}
 
 Layer = dict[str, Any]  # what viewer.js draws of a mesh, and how
@@ -42,13 +58,16 @@ class Scenes:
     """Adds pictures to the findings as the work goes on."""
 
     def __init__(self, findings: Findings, grid: Grid, up: str):
-        self._findings, self._grid, self._span = findings, grid, span_direction(grid.blocks)
+        self._findings = findings
+        self._grid = grid
+        self._span = span_direction(grid.blocks)  # None unless the grid is 2-D
         self._planes: list[Plane] = []
         self._alarms: dict[str, list[Polygons]] = {}
         self._bodies = _bodies(grid)
         self._all = _bounds(np.concatenate([block.bounds for block in grid.blocks]))
         self._near = _bounds(np.concatenate(self._bodies)) if self._bodies else self._all
-        self._centre, self._up = self._near.mean(axis=0), "xyz".index(up)
+        self._centre = self._near.mean(axis=0)
+        self._up = "xyz".index(up)
         findings.blocks = [block.name for block in grid.blocks]
 
     def _keep(self, key: str, pieces: Sequence[Polygons]) -> str:
@@ -65,27 +84,28 @@ class Scenes:
         return shapes.sheet(region.block, self._grid.blocks[region.block].xyz[region.nodes()], step, shade)
 
     def boundaries(self) -> None:
-        grid, layers = self._grid, []
-        groups = {kind: [patch.region for patch in grid.patches_of(kind)] for kind in _COLOURS}
-        groups["interface"] = [face.a for face in grid.interfaces]
-        counts = {kind: sum(region.faces for region in regions) for kind, regions in groups.items()}
-        solid = sum(counts[kind] for kind in SOLID_TYPES)
-        for kind, regions in ((kind, regions) for kind, regions in groups.items() if regions):
-            step = (
-                shapes.step_for(solid, WALL_FACES)
-                if kind in SOLID_TYPES
-                else shapes.step_for(counts[kind], OTHER_FACES)
-            )
+        """The picture of the blocks' edges and their boundaries. Those of a solid are filled, and the rest are mesh."""
+        grid = self._grid
+        groups: dict[str, list[Region]] = {kind: [] for kind in _COLOURS}
+        for patch in grid.patches:
+            groups.setdefault(patch.kind, []).append(patch.region)
+        groups["interface"] = [interface.a for interface in grid.interfaces]
+        solid_faces = sum(patch.region.faces for patch in grid.patches_of(*SOLID_TYPES))
+        layers: list[Layer] = []
+        for kind, regions in groups.items():
+            if not regions:
+                continue
+            colour = _COLOURS.get(kind, _OTHER_COLOUR)
+            if kind in SOLID_TYPES:
+                step = shapes.step_for(solid_faces, WALL_FACES)
+                look = {"fill": colour, "line": "#465262"}
+            else:
+                step = shapes.step_for(sum(region.faces for region in regions), OTHER_FACES)
+                look = {"line": colour}
             mesh = self._keep(kind, [self._sheet(region, step) for region in regions])
-            look = {"fill": _COLOURS[kind], "line": "#465262"} if kind in SOLID_TYPES else {"line": _COLOURS[kind]}
             layers.append({"name": kind, "mesh": mesh, **look, "off": kind == "interface"})
-        edges = [
-            shapes.line(n, along[:, a, b], 1 + len(along) * len(grid.blocks) // 2000)
-            for n, block in enumerate(grid.blocks)
-            for along in (block.xyz.swapaxes(0, axis) for axis in range(3))
-            for a, b in itertools.product((0, -1), repeat=2)
-        ]
-        layers.append({"name": "block edges", "mesh": self._keep("edges", edges), "line": "block", "bold": True})
+        edges = self._keep("edges", _block_edges(grid))
+        layers.append({"name": "block edges", "mesh": edges, "line": "block", "bold": True})
         self._add("Grid", "Blocks and boundaries", layers)
 
     def alarm(self, name: str, blocks: Array, points: Array) -> None:
@@ -101,66 +121,82 @@ class Scenes:
             self._keep(name, self._alarms[name])
 
     def cut(self, asked: Sequence[tuple[int, float]], trouble: Array | None, iblank: Callable[[int], Array]) -> None:
-        """Cuts that show each cell's part. `trouble` is a point that one must pass through."""
+        """Plane cuts that show each cell's status.
+
+        Each plane `asked` for is an axis and a height. If there are none, one is chosen through the point `trouble`.
+        """
+        most_cells = CUT_CELLS * MOST_CUTS // max(len(asked), MOST_CUTS)
         for title, axes, height in self._choose_planes(asked, trouble):
-            if slices := cuts.cut(self._grid.blocks, axes, height, CUT_CELLS * MOST_CUTS // max(len(asked), MOST_CUTS)):
+            if slices := cuts.cut(self._grid.blocks, axes, height, most_cells):
                 self._planes.append(Plane(title, axes, slices))
-        pieces: list[list[Polygons]] = [[] for _ in self._planes]
+        red = _ALARMS["orphans"]
+        near = self._findings.scenes["Blocks and boundaries"]["near"]
+        for plane, polygons in zip(self._planes, self._with_status(iblank), strict=True):
+            mesh = self._keep(plane.title, polygons)
+            layers: list[Layer] = [
+                {"name": "hole", "status": [HOLE], "fill": "#5a6472", "alpha": 0.12, "mesh": mesh},
+                {"name": "fringe", "status": [FRINGE, BESIDE_HOLE], "fill": "#f0b400", "alpha": 0.3, "mesh": mesh},
+                {"name": "field", "status": [FIELD], "line": "block", "mesh": mesh},
+                {"name": "orphan", "status": [ORPHAN], "fill": red, "line": red, "bold": True, "mesh": mesh},
+            ]
+            self._add("Connectivity", f"Grids on {plane.title}", layers, plane.axes, near=near)
+
+    def _with_status(self, iblank: Callable[[int], Array]) -> list[list[Polygons]]:
+        """The polygons of each plane. Only one block's IBLANK is in memory at a time."""
+        polygons: list[list[Polygons]] = [[] for _ in self._planes]
         for number, block in enumerate(self._grid.blocks):
             met = [
-                (own, piece)
-                for own, plane in zip(pieces, self._planes, strict=True)
-                for piece in plane.slices
-                if piece.block == number
+                (n, piece) for n, plane in enumerate(self._planes) for piece in plane.slices if piece.block == number
             ]
-            blanks = iblank(number) if met else np.zeros(0)
-            for own, piece in met:
-                status = (
-                    _status(blanks[tuple(piece.cells.T)]) if blanks.shape == block.cells else _from_nodes(piece, blanks)
-                )
+            if not met:
+                continue
+            blanks = iblank(number)
+            is_on_cells = blanks.shape == block.cells
+            for n, piece in met:
+                status = _status(blanks[tuple(piece.cells.T)]) if is_on_cells else _from_nodes(piece, blanks)
                 status[(status == FRINGE) & _touches(piece, status == HOLE)] = BESIDE_HOLE
-                own.append(Polygons(number, piece.points, piece.sizes, piece.corners, {"status": status}))
-        for plane, own in zip(self._planes, pieces, strict=True):
-            mesh = {"mesh": self._keep(plane.title, own)}
-            layers: list[Layer] = [
-                {"name": "hole", "status": [HOLE], "fill": "#5a6472", "alpha": 0.12},
-                {"name": "fringe", "status": [FRINGE, BESIDE_HOLE], "fill": "#f0b400", "alpha": 0.3},
-                {"name": "field", "status": [FIELD], "line": "block"},
-                {
-                    "name": "orphan",
-                    "status": [ORPHAN],
-                    "fill": _ALARMS["orphans"],
-                    "line": _ALARMS["orphans"],
-                    "bold": True,
-                },
-            ]
-            title, near = f"Grids on {plane.title}", self._findings.scenes["Blocks and boundaries"]["near"]
-            self._add("Connectivity", title, [layer | mesh for layer in layers], plane.axes, near=near)
+                polygons[n].append(Polygons(number, piece.points, piece.sizes, piece.corners, {"status": status}))
+        return polygons
 
     def _choose_planes(
         self, asked: Sequence[tuple[int, float]], trouble: Array | None
     ) -> list[tuple[str, Array, float]]:
-        if (span := self._span) is not None:
-            span = span * np.sign(span[np.abs(span).argmax()])
-            right = np.eye(3)[int(abs(span[0]) > 0.9)]
-            right = (right - (right @ span) * span) / np.sqrt(1 - (right @ span) ** 2)
-            up = np.cross(span, right)
-            middle = self._grid.blocks[0].xyz[:2, :2, :2].mean(axis=(0, 1, 2)) @ span
-            return [("the plane of the flow", np.array([right, up * np.sign(up[np.abs(up).argmax()]), span]), middle)]
-        lateral, sizes = 3 - self._up, np.ptp(self._near, axis=0)
-        centres = [*([] if trouble is None else [trouble]), *(box.mean(axis=0) for box in self._bodies or [self._all])]
-        chosen: list[tuple[int, float]] = list(asked)
-        for axis, height in () if asked else [*((lateral, c[lateral]) for c in centres[:2]), (0, centres[0][0])]:
-            chosen += [(axis, height)] * all(axis != m or abs(height - h) > 0.1 * sizes[axis] for m, h in chosen)
+        """Each plane's title, its axes, and its height along the last of them."""
+        if self._span is not None:
+            return [self._plane_of_flow(self._span)]
+        lateral = 3 - self._up
+        size = np.ptp(self._near, axis=0).max()
         planes = []
-        for axis, height in chosen:
+        for axis, height in asked or self._default_cuts(trouble):
             top = self._up if axis != self._up else lateral
-            aside = 1e-6 * sizes.max() * (1 if height < self._all[:, axis].mean() else -1)  # off any plane of nodes
-            shown = round(height, 6 - int(np.log10(max(sizes.max(), 1e-300)))) + 0.0
+            aside = 1e-6 * size * (1 if height < self._all[:, axis].mean() else -1)  # off any plane of nodes
+            shown = round(height, 6 - int(np.log10(max(size, 1e-300)))) + 0.0
             planes.append((f"{'xyz'[axis]} = {shown:.4g}", np.eye(3)[[3 - axis - top, top, axis]], height + aside))
         return planes
 
+    def _plane_of_flow(self, span: Array) -> tuple[str, Array, float]:
+        """The one plane of a 2-D grid, midway across its span."""
+        span = span * np.sign(span[np.abs(span).argmax()])
+        right = np.eye(3)[1 if abs(span[0]) > 0.9 else 0]
+        right = (right - (right @ span) * span) / np.sqrt(1 - (right @ span) ** 2)
+        up = np.cross(span, right)
+        up = up * np.sign(up[np.abs(up).argmax()])
+        middle = self._grid.blocks[0].xyz[:2, :2, :2].mean(axis=(0, 1, 2)) @ span
+        return "the plane of the flow", np.array([right, up, span]), middle
+
+    def _default_cuts(self, trouble: Array | None) -> list[tuple[int, float]]:
+        """Upright cuts along the stream through the trouble and the smallest bodies, two at most; and one across it."""
+        centres = [box.mean(axis=0) for box in self._bodies or [self._all]]
+        if trouble is not None:
+            centres.insert(0, trouble)
+        lateral = 3 - self._up
+        chosen = [(lateral, centres[0][lateral])]
+        if len(centres) > 1 and abs(centres[1][lateral] - centres[0][lateral]) > 0.1 * np.ptp(self._near[:, lateral]):
+            chosen.append((lateral, centres[1][lateral]))
+        return [*chosen, (0, centres[0][0])]
+
     def mach(self, on_nodes: Callable[[int], Array]) -> None:
+        """The Mach number on the planes of `cut`, from a call that gives it on a block's nodes."""
         for plane in self._planes:
             values = np.concatenate([piece.at_points(on_nodes(piece.block)) for piece in plane.slices])
             ends = shapes.scale(values)
@@ -177,15 +213,12 @@ class Scenes:
         """From the Cp on each wall patch's faces, which is NaN where they do not count."""
         if self._span is not None or not by_patch:
             return
-        regions, ends = (
-            [self._grid.patches[n].region for n in by_patch],
-            shapes.scale(np.concatenate([cp.ravel() for cp in by_patch.values()])),
-        )
+        regions = [self._grid.patches[n].region for n in by_patch]
+        ends = shapes.scale(np.concatenate([cp.ravel() for cp in by_patch.values()]))
         step = shapes.step_for(sum(region.faces for region in regions), WALL_FACES)
         shades = (np.where(np.isnan(cp), -1, shapes.shaded(cp, ends)) for cp in by_patch.values())
-        mesh = self._keep(
-            "pressure", [self._sheet(region, step, shade) for region, shade in zip(regions, shades, strict=True)]
-        )
+        sheets = [self._sheet(region, step, shade) for region, shade in zip(regions, shades, strict=True)]
+        mesh = self._keep("pressure", sheets)
         layers: list[Layer] = [
             {"mesh": mesh, "fill": "shade"},
             {"name": "grid", "mesh": mesh, "line": "#1c2430", "off": True},
@@ -197,10 +230,21 @@ def _bounds(points: Array) -> Array:
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
+def _block_edges(grid: Grid) -> list[Polygons]:
+    edges = []
+    for number, block in enumerate(grid.blocks):
+        for axis in range(3):
+            along = block.xyz.swapaxes(0, axis)
+            step = 1 + len(along) * len(grid.blocks) // 2000
+            edges += [shapes.line(number, along[:, a, b], step) for a, b in itertools.product((0, -1), repeat=2)]
+    return edges
+
+
 def _bodies(grid: Grid) -> list[Array]:
-    """The bounds of each family's walls, the smallest first."""
+    """The bounds of the walls in each group of joined blocks, the smallest first."""
     corners: dict[int, list[Array]] = {}
-    for region in (patch.region for patch in grid.patches_of("wall")):
+    for patch in grid.patches_of(*WALL_TYPES):
+        region = patch.region
         nodes = grid.blocks[region.block].xyz[region.nodes()].reshape(-1, 3)
         corners.setdefault(int(grid.components[region.block]), []).append(_bounds(nodes))
     return sorted((_bounds(np.concatenate(own)) for own in corners.values()), key=lambda box: np.ptp(box, axis=0).max())

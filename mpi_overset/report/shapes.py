@@ -26,6 +26,7 @@ class Polygons:
 
 
 def step_for(faces: int, most: int) -> int:
+    """Every how many grid lines to keep, so that about `most` faces are left."""
     return max(math.ceil(math.sqrt(faces / most)), 1)
 
 
@@ -36,8 +37,9 @@ def sheet(block: int, nodes: Array, step: int, shade: Array | None = None) -> Po
     quads = np.stack([number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]], axis=2).reshape(-1, 4)
     more = {}
     if shade is not None:
-        own = shade[np.ix_(rows[:-1], columns[:-1])].ravel()
-        quads, more = quads[own >= 0], {"shade": own[own >= 0]}
+        shades = shade[np.ix_(rows[:-1], columns[:-1])].ravel()
+        quads = quads[shades >= 0]
+        more["shade"] = shades[shades >= 0]
     return Polygons(block, nodes[np.ix_(rows, columns)].reshape(-1, 3), np.full(len(quads), 4), quads.ravel(), more)
 
 
@@ -55,7 +57,7 @@ def encoded(name: str, values: Array) -> str:
 
 
 def packed(pieces: Sequence[Polygons], centre: Array) -> dict[str, Any]:
-    """Points are kept from `centre`, where single precision is finest."""
+    """One mesh for the viewer. Points are measured from `centre`, where single precision is then finest."""
     firsts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
     arrays = {
         "points": [piece.points - centre for piece in pieces],

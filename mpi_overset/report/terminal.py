@@ -9,6 +9,7 @@ from .findings import Table, show
 MAX_ROWS = 40
 REDRAW = 0.1  # seconds between refreshes of the live line
 LOG_EVERY = 30.0  # seconds at most between lines of a log
+ERASE_LINE = "\r\x1b[K"
 
 
 class Console:
@@ -22,7 +23,7 @@ class Console:
 
     def say(self, text: str = "") -> None:
         if self._speaks:
-            print("\r\x1b[K" * self._line_open + text, flush=True)
+            print(ERASE_LINE + text if self._line_open else text, flush=True)
             self._line_open = False
 
     def warn(self, text: str) -> None:
@@ -36,14 +37,16 @@ class Console:
         is_text = [isinstance(value, str) for value in table.rows[0]]
         self.say(f"\n{table.title}")
         for row in cells:
-            padded = (c.ljust(n) if text else c.rjust(n) for c, n, text in zip(row, widths, is_text, strict=True))
+            columns = zip(row, widths, is_text, strict=True)
+            padded = [cell.ljust(width) if text else cell.rjust(width) for cell, width, text in columns]
             self.say(("  " + "  ".join(padded)).rstrip())
         if len(table.rows) > MAX_ROWS:
             self.say(f"  and {len(table.rows) - MAX_ROWS} more")
 
     def progress(self, row: Mapping[str, float], last: bool = False) -> None:
         """Keep a line at round iteration numbers; between them a terminal shows one that is redrawn."""
-        now, iteration = time.monotonic(), int(row["iteration"])
+        now = time.monotonic()
+        iteration = int(row["iteration"])
         first = not self._started or self._finished
         self._finished = last
         if first:
@@ -55,10 +58,19 @@ class Console:
             f"{iteration:9d} {row['residual']:11.4e} {row['orders']:7.2f} {row['cl']:11.6f} {row['cd']:11.6f} "
             f"{row['cm']:11.6f} {now - self._started:8.1f}"
         )
-        every = 10 if iteration < 200 else 100 if iteration < 1000 else 500
-        if first or last or iteration % every == 0 or now - self._logged > LOG_EVERY:
+        if first or last or _is_round(iteration) or now - self._logged > LOG_EVERY:
             self._logged = now
             self.say(line)
         elif self._live and now - self._drawn > REDRAW:
-            self._drawn, self._line_open = now, True
+            self._drawn = now
+            self._line_open = True
             print(f"\r{line}", end="", flush=True)
+
+
+def _is_round(iteration: int) -> bool:
+    """Whether the log keeps this iteration. It keeps fewer as the run goes on."""
+    if iteration < 200:
+        return iteration % 10 == 0
+    if iteration < 1000:
+        return iteration % 100 == 0
+    return iteration % 500 == 0
