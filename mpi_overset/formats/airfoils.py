@@ -28,9 +28,11 @@ def read_airfoil(path: Path) -> Airfoil:
     table = read_table(path, _PART_TITLE)
     first, *later = table.parts
     parts = [first, *(part for part in later if not re.search(_NO_SURFACE, part.title, re.IGNORECASE))]
-    rows, lines = np.concatenate([part.rows for part in parts]), np.concatenate([part.lines for part in parts])
-    warnings = [f"{path}, {line} is taken as a note, not as a point" for line in table.doubts]
-    if (gaps := np.isnan(rows).any(axis=1)).any():
+    rows = np.concatenate([part.rows for part in parts])
+    lines = np.concatenate([part.lines for part in parts])
+    warnings = [f"{path}, {line} is taken as a note, not as a point" for line in table.suspect_lines]
+    gaps = np.isnan(rows).any(axis=1)
+    if gaps.any():
         listed = ", ".join(map(str, lines[gaps][:6]))
         warnings.append(f"{path}, line {listed}: an ordinate is missing, so the outline has no point there")
     if np.nanmax(np.abs(rows)) > 1e12:
@@ -49,8 +51,9 @@ def read_airfoil(path: Path) -> Airfoil:
         z = _one_below_the_other(path, rows[~gaps], lines[~gaps], warnings)
     z = _in_seligs_order(path, z)
     chord = np.ptp(z.real)
-    if table.doubts and abs(z[0].real - z[-1].real) > 1e-3 * chord:
-        raise InputError(f"{path}, {table.doubts[0]} is not a pair of numbers; correct it, or start a note with '# '")
+    if table.suspect_lines and abs(z[0].real - z[-1].real) > 1e-3 * chord:
+        line = table.suspect_lines[0]
+        raise InputError(f"{path}, {line} is not a pair of numbers; correct it, or start a note with '# '")
     if _area(z) < 1e-9 * chord**2:
         raise InputError(f"{path}: the section has no thickness; give an upper and a lower side that are apart")
     return Airfoil(_with_both_ends(path, z, warnings), warnings)
@@ -99,7 +102,8 @@ def _side_by_side(path: Path, rows: Array, first: Part) -> Array:
     heading = first.title.rpartition("\n")[2]
     is_ordinates = not re.search(r"\bcp\b|\by_?[ct]\b|(camber|thickness)(?!\W*\d)", heading, re.IGNORECASE)
     if rows.shape[1] in (3, 4) and is_ordinates:
-        pairs = rows[:, :2], rows[:, [0, 2] if rows.shape[1] == 3 else [2, 3]]
+        lower_columns = [0, 2] if rows.shape[1] == 3 else [2, 3]
+        pairs = rows[:, :2], rows[:, lower_columns]
         sides = [_from_the_nose(_complex(side[~np.isnan(side).any(axis=1)])) for side in pairs]
         if all(len(side) > 2 and _is_one_side(side) for side in sides):
             upper, lower = sides
@@ -116,8 +120,9 @@ def _one_below_the_other(path: Path, rows: Array, lines: Array, warnings: list[s
     """Points that run round the section, from a table of two columns."""
     if len(rows) < 3:
         raise InputError(f"{path}: an airfoil needs at least 5 different points")
-    if (breaks := (rows[1:-1] == 999).all(axis=1)).any():
-        raise _second_element(path, lines[1 + breaks.argmax()])
+    is_separator = (rows[1:-1] == 999).all(axis=1)  # as MSES writes between elements
+    if is_separator.any():
+        raise _second_element(path, lines[1 + is_separator.argmax()])
     upper, lower = rows[0]
     z = _complex(rows)
     if upper >= 2 and lower >= 2 and upper.is_integer() and lower.is_integer():
@@ -135,7 +140,8 @@ def _one_below_the_other(path: Path, rows: Array, lines: Array, warnings: list[s
             f"{path}: the section stands on end. Put x in the first column, and give x and y in the same unit; "
             "'rotate' turns a section"
         )
-    chord, gap = np.abs(z - z[0]).max(), z[-1] - z[0]
+    chord = np.abs(z - z[0]).max()
+    gap = z[-1] - z[0]
     is_base = abs(gap.real) < 0.3 * abs(gap.imag) and abs(gap) < WIDEST_BASE * chord
     if abs(gap) <= 0.2 * chord or is_base:
         return z
@@ -185,7 +191,8 @@ def _second_element(path: Path, line: int) -> InputError:
 
 def _are_counts(z: Array) -> bool:
     """Whether a first row of whole numbers is off the section: well above it, or between its two edges."""
-    x, chord = z[1:].real, np.ptp(z[1:].real)
+    x = z[1:].real
+    chord = np.ptp(x)
     is_between = x.min() + 0.1 * chord < z[0].real < x.max() - 0.25 * chord and abs(z[1] - z[0]) > 0.15 * chord
     return bool(is_between or z[0].imag > z[1:].imag.max() + 0.1 * chord)
 

@@ -42,7 +42,8 @@ def write(path: Path, header: Header, fetch: Callable[[int, slice], Mapping[str,
     with hdf5.creating(path, libver=("v110", "v110")) as (file, check):
         file.attrs.update(kind=KIND, format=FORMAT, grid_hash=header.grid_hash)
         file.attrs["reference_residual"] = header.reference_residual
-        file["case"], file["state"] = header.case, json.dumps(header.state)
+        file["case"] = header.case
+        file["state"] = json.dumps(header.state)
         file.create_group("history", track_order=True).update(header.history)
         for number, (name, cells) in enumerate(zip(header.names, header.cells, strict=True)):
             group = file.create_group(f"blocks/{number + 1}")
@@ -74,16 +75,17 @@ class Checkpoint:
                 raise InputError(f"{path}: format {file.attrs['format']} is newer than this release reads; upgrade")
             self._blocks = [file[f"blocks/{number + 1}"] for number in range(len(file["blocks"]))]
             self.header = Header(
-                file.attrs["grid_hash"],
-                file["case"].asstr()[()],
-                float(file.attrs["reference_residual"]),
-                {name: np.array(column) for name, column in file["history"].items()},
-                json.loads(file["state"].asstr()[()]),
-                [block.attrs["name"] for block in self._blocks],
-                [index3(block["pressure"].shape) for block in self._blocks],
+                grid_hash=file.attrs["grid_hash"],
+                case=file["case"].asstr()[()],
+                reference_residual=float(file.attrs["reference_residual"]),
+                history={name: np.array(column) for name, column in file["history"].items()},
+                state=json.loads(file["state"].asstr()[()]),
+                names=[block.attrs["name"] for block in self._blocks],
+                cells=[index3(block["pressure"].shape) for block in self._blocks],
             )
 
     def read(self, name: str, block: int, box: Sequence[slice] = ()) -> Array:
+        """One of a block's arrays; with `box`, only those ranges of i, j and k."""
         with self._reading():
             return np.asarray(self._blocks[block][name][(..., *box)])
 

@@ -47,7 +47,7 @@ class Part:
 @dataclass(frozen=True)
 class Table:
     parts: list[Part]
-    doubts: list[str]  # lines just outside the table that may have been meant as points, each as "line 3: '...'"
+    suspect_lines: list[str]  # just outside the table, and perhaps meant as points; each as "line 3: '...'"
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,9 @@ class _Line:
 def read_pairs(path: Path) -> Array:
     """The rows [n, 2] of a contour's file. Titles above them, notes below, comments and blank lines are passed over."""
     table = read_table(path)
-    if table.doubts:
-        raise InputError(f"{path}, {table.doubts[0]} is not a pair of numbers; correct it, or start a note with #")
+    if table.suspect_lines:
+        line = table.suspect_lines[0]
+        raise InputError(f"{path}, {line} is not a pair of numbers; correct it, or start a note with #")
     (part,) = table.parts
     rows = part.rows[:, :2] if part.rows.shape[1] == 3 and not part.rows[:, 2].any() else part.rows
     is_bad = np.isnan(rows).any(axis=1) | (rows.shape[1] != 2)
@@ -86,26 +87,20 @@ def read_table(path: Path, part_title: re.Pattern[str] | None = None) -> Table:
     text = read_text(path)
     # A printed table brackets an ordinate that it is unsure of. Where nothing has a minus sign, brackets may mean one.
     brackets = bool(re.search(r"[\s,;(][-\N{MINUS SIGN}]\d*\.\d", text))
-    lines = [line for n, raw in enumerate(text.split("\n"), 1) if (line := _split(n, raw, brackets)).words]
+    lines = [_split(number, raw, brackets) for number, raw in enumerate(text.split("\n"), 1)]
+    lines = [line for line in lines if line.words]
     width = _usual_width(lines)
     rows = [n for n, line in enumerate(lines) if _is_row(line, width)]
     if len(rows) < 3:
         _refuse_too_few(path, lines, len(rows))
     above, below = lines[: rows[0]], lines[rows[-1] + 1 :]
-    groups: list[tuple[list[_Line], list[_Line]]] = [(above, [lines[rows[0]]])]
+    groups: list[tuple[list[_Line], list[_Line]]] = [(above, [lines[rows[0]]])]  # each part's title, and its rows
     for before, n in itertools.pairwise(rows):
         if between := lines[before + 1 : n]:
             _refuse_gap(path, between, above, width, part_title)
             groups.append((between, []))
         groups[-1][1].append(lines[n])
-    parts = [
-        Part(
-            "\n".join(line.text for line in title),
-            np.array([(line.values + [0.0])[:width] for line in own], float),
-            np.array([line.number for line in own]),
-        )
-        for title, own in groups
-    ]
+    parts = [_part(title, body, width) for title, body in groups]
     beside = [line for line in above[-1:] if not _is_heading(line, width, len(rows))] + below[:1]
     for line in beside:
         is_next = line.number + 1 == lines[rows[0]].number or line.number - 1 == lines[rows[-1]].number
@@ -115,7 +110,16 @@ def read_table(path: Path, part_title: re.Pattern[str] | None = None) -> Table:
     return Table(parts, [str(line) for line in beside if _may_be_a_row(line, stations)])
 
 
+def _part(title: list[_Line], rows: list[_Line], width: int) -> Part:
+    return Part(
+        title="\n".join(line.text for line in title),
+        rows=np.array([line.values[:width] for line in rows], float),
+        lines=np.array([line.number for line in rows]),
+    )
+
+
 def _split(number: int, raw: str, brackets: bool) -> _Line:
+    """A line's words and their values, without its comment. With `brackets`, a number may stand in them."""
     text = re.sub(r'" ?,|, ?"', ";", raw).replace('"', "").replace("\N{EN DASH}", "-").strip()
     if not _ERROR_ROW.match(text[:200]) or re.fullmatch(r"#{3,}\s+[\d.]+(\s+#+)?", text):
         text = re.sub(r"[#!].*", "", text).strip()
@@ -183,9 +187,11 @@ def _is_damaged_row(line: _Line, width: int) -> bool:
 
 
 def _may_be_a_row(line: _Line, stations: Array) -> bool:
+    """Whether a line beside the table looks like a point. `stations` are the table's values of x."""
     if len(line.words) <= 4 and len(_THREE_PLACES.findall(line.text[:200])) > 1 and not re.search(r"[:=]", line.text):
         return True
-    first, margin = line.values[0], 0.1 * np.ptp(stations)
+    first = line.values[0]
+    margin = 0.1 * np.ptp(stations)
     if first is None or not stations.min() - margin <= first <= stations.max() + margin:
         return False
     if len(line.words) == 1 or line.values[1] is not None:

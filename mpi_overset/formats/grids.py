@@ -19,8 +19,10 @@ from .plot3d_flavours import is_text
 
 
 class AnyGrid(Protocol):
-    flavour: str
-    note: str
+    """An open grid file. Its blocks are read when asked for."""
+
+    flavour: str  # the format and its variant, in words
+    note: str  # a warning about how the file was read; usually empty
 
     @property
     def names(self) -> Sequence[str]:
@@ -39,8 +41,10 @@ def open_grid(path: Path, layout: str | None = None, surfaces: bool = False) -> 
 
     With `surfaces`, a CGNS file's surface zones are kept beside its volume grid.
     """
-    if layout or storage(path):
-        return MercuryGrid(path) if layout else CgnsFile(path, surfaces)
+    if layout:
+        return MercuryGrid(path)
+    if storage(path):
+        return CgnsFile(path, surfaces)
     try:
         return GridFile(path)
     except InputError:
@@ -50,9 +54,10 @@ def open_grid(path: Path, layout: str | None = None, surfaces: bool = False) -> 
 
 
 def read_map(path: Path, shapes: Sequence[Index]) -> FileMetadata:
+    """The conditions and interfaces in a neutral map file, or in GMBE's two files."""
     name = plain_name(path).name.lower()
     is_gmbe = path.is_file() and name.startswith(("relo", "bco")) and not name.endswith(".nmf")
-    return (gmbe.read if is_gmbe else nmf.read)(path, shapes)
+    return gmbe.read(path, shapes) if is_gmbe else nmf.read(path, shapes)
 
 
 def is_dear_to_open(path: Path) -> bool:

@@ -29,6 +29,8 @@ class Period:
 
 @dataclass(frozen=True)
 class Condition:
+    """A boundary condition that a grid file or its map gives."""
+
     region: Region
     kind: str | None  # None where the file's type is none of ours
     label: str  # the type as the file has it
@@ -53,9 +55,10 @@ def region_between(shapes: Sequence[Index], block: int, a: Sequence[int], b: Seq
     """The rectangle with these opposite corners, which must lie on a face of the block."""
     if not 0 <= block < len(shapes):
         raise InputError(f"{origin}: there is no block {block + 1}; the grid has {len(shapes)}")
-    lo, hi, last = index3(map(min, a, b)), index3(map(max, a, b)), [size - 1 for size in shapes[block]]
+    lo, hi = index3(map(min, a, b)), index3(map(max, a, b))
+    last = [size - 1 for size in shapes[block]]
     where = f"{origin}: the range from {show_index(a)} to {show_index(b)}"
-    if min(lo) < 0 or any(map(int.__gt__, hi, last)):
+    if min(lo) < 0 or any(hi[axis] > last[axis] for axis in range(3)):
         raise InputError(f"{where} is outside block {block + 1}, which has {' x '.join(map(str, shapes[block]))} nodes")
     flat = [axis for axis in range(3) if lo[axis] == hi[axis] and last[axis]]
     if len(flat) != 1 or lo[flat[0]] not in (0, last[flat[0]]):
@@ -68,32 +71,39 @@ def interface_between(
 ) -> Interface:
     """From each side's block and the same two corners; `crossed` if a's first index along it is b's second."""
     a, b = (region_between(shapes, *side, origin) for side in sides)
-    axes, signs = [b.axis] * 3, [-a.inward * b.inward] * 3
+    axes = [b.axis] * 3  # right for the axis across the face; the loop sets the other two
+    signs = [-a.inward * b.inward] * 3
     steps = [np.subtract(end, start) for _, start, end in sides]
-    for ours, theirs in zip(in_plane(a.face), in_plane(b.face)[:: -1 if crossed else 1], strict=True):
+    their_axes = in_plane(b.face)[::-1] if crossed else in_plane(b.face)
+    for ours, theirs in zip(in_plane(a.face), their_axes, strict=True):
         if abs(steps[0][ours]) != abs(steps[1][theirs]):
             raise InputError(
                 f"{origin}: it pairs {abs(steps[0][ours]) + 1} nodes along {'ijk'[ours]} of block {a.block + 1} with "
                 f"{abs(steps[1][theirs]) + 1} along {'ijk'[theirs]} of block {b.block + 1}; correct the ranges"
             )
-        axes[ours], signs[ours] = theirs, -1 if steps[0][ours] * steps[1][theirs] < 0 else 1
+        axes[ours] = theirs
+        signs[ours] = -1 if steps[0][ours] * steps[1][theirs] < 0 else 1
     return Interface(a, b, index3(axes), index3(signs))
 
 
-def false_interfaces(stated: FileMetadata, blocks: Sequence[Block]) -> Iterator[str]:
-    """A message for each stated interface that the nodes do not bear out."""
-    is_flat = bool(stated.interfaces) and planar.plane_normal(blocks) is not None
-    solid, seen = list(planar.extrude(blocks) if is_flat else blocks), set()
-    for interface, origin in stated.interfaces:
+def false_interfaces(metadata: FileMetadata, blocks: Sequence[Block]) -> Iterator[str]:
+    """A message for each of a file's interfaces whose nodes do not match."""
+    is_flat = bool(metadata.interfaces) and planar.plane_normal(blocks) is not None
+    solid = list(planar.extrude(blocks) if is_flat else blocks)
+    seen = set()
+    for interface, origin in metadata.interfaces:
         if 1 in solid[interface.a.block].shape + solid[interface.b.block].shape:
             continue  # surfaces hold no flow
         a, b = (_over_the_span(region, blocks[region.block]) for region in (interface.a, interface.b))
-        if (b, a) not in seen and (miss := mismatch_of(Interface(a, b, interface.axes, interface.signs), solid)):
-            yield f"{origin}: this interface is not borne out: {miss.describe(solid)}"
+        if (b, a) not in seen:  # most files list an interface from both sides
+            mismatch = mismatch_of(Interface(a, b, interface.axes, interface.signs), solid)
+            if mismatch:
+                yield f"{origin}: this interface is not borne out: {mismatch.describe(solid)}"
         seen.add((a, b))
 
 
 def _over_the_span(region: Region, block: Block) -> Region:
+    """A region of a one-plane block, once the block has its second plane."""
     i, j, k = (end + (size == 1) for end, size in zip(region.hi, block.shape, strict=True))
     return Region(region.block, region.face, region.lo, (i, j, k))
 
@@ -102,6 +112,7 @@ def corners_on(
     shapes: Sequence[Index], block: int, face: int, axes: Sequence[int], ends: Sequence[int]
 ) -> tuple[int, list[int], list[int]]:
     """A block and two corners on its face, from the first and last index along each of two axes."""
-    start, end = ([(shapes[block][face // 2] - 1) * (face % 2)] * 3 for _ in range(2))
+    plane = (shapes[block][face // 2] - 1) * (face % 2)
+    start, end = [plane] * 3, [plane] * 3
     start[axes[0]], end[axes[0]], start[axes[1]], end[axes[1]] = ends
     return block, start, end

@@ -14,7 +14,9 @@ from .type_names import meaning_of
 # For faces 1 to 6: the axis across it, and its primary and secondary axes. Odd faces are at the low end.
 _AXES = ((2, 0, 1), (0, 1, 2), (1, 2, 0))
 _ENTRY = re.compile(
-    r"""(?:'([^']*)'|"([^"]*)"|([^\W\d]\S*(?: [^\W\d]\S*)*))((?: [-+]?\d{1,9}){6,12})(?: \.?([TtFf])\S*)?"""
+    r"""(?:'(?P<single>[^']*)'|"(?P<double>[^"]*)"|(?P<bare>[^\W\d]\S*(?: [^\W\d]\S*)*))"""  # the type
+    r"(?P<numbers>(?: [-+]?\d{1,9}){6,12})"
+    r"(?: \.?(?P<swap>[TtFf])\S*)?"
 )
 _MATCHED = ("onetoone", "1to1")
 _PATCHED = ("patch", "patched")
@@ -28,46 +30,59 @@ def read(path: Path, shapes: Sequence[Index]) -> FileMetadata:
     first = next((n for n, (_, line) in enumerate(lines) if re.fullmatch(r"\d{1,9}", line)), None)
     if first is None:
         raise InputError(f"{path}: not a neutral map file: it does not begin with the number of blocks")
-    if int(lines[first][1]) != len(shapes) or len(lines) <= first + len(shapes):
-        raise InputError(f"{lines[first][0]}: the map must list the grid's {len(shapes)} blocks; give its own grid")
-    table = _block_table(lines[first + 1 : first + 1 + len(shapes)])
+    (where, count), *lines = lines[first:]
+    if int(count) != len(shapes) or len(lines) < len(shapes):
+        raise InputError(f"{where}: the map must list the grid's {len(shapes)} blocks; give its own grid")
+    table = _block_table(lines[: len(shapes)])
     sizes = [size for size, _ in table]
     orders = [_axis_order(size, shape, where) for (size, where), shape in zip(table, shapes, strict=True)]
-    stated = FileMetadata()
-    for where, line in lines[first + 1 + len(shapes) :]:
-        entry = _ENTRY.fullmatch(line)
-        if not entry or len(numbers := [int(word) for word in entry[4].split()]) not in (6, 7, 12):
-            raise InputError(f"{where}: '{line[:40]}' is not a type with a block, a face and two ranges")
-        label = (entry[1] or entry[2] or entry[3] or "").strip()
-        word = re.sub(r"[\W_]", "", label.lower())
-        # A pole has its direction as a seventh number, and some writers fill an unused second side with zeros.
-        if len(numbers) == 7 and meaning_of(label).kind != "axis":
-            raise InputError(f"{where}: '{line[:40]}' has a seventh number, which only a pole takes")
-        if len(numbers) == 7 or not any(numbers[6:]):
-            numbers = numbers[:6]
-        sides = [_corners(numbers[at : at + 6], sizes, where) for at in range(0, len(numbers), 6)]
-        if sizes[numbers[0] - 1][_AXES[(numbers[1] - 1) // 2][0]] == 1:
-            continue  # the block is one plane, and this is that plane
-        if word in _MATCHED and len(sides) == 2:
-            # The primary index of a j face is its later one.
-            crossed = (numbers[1] > 4) ^ (numbers[7] > 4) ^ ((entry[5] or "").upper() == "T")
-            stated.interfaces.append((interface_between(sizes, sides, crossed, where), where))
-        elif word in _PATCHED:
-            stated.notes.append(f"{where}: {PATCHED}")
-        else:
-            meaning = meaning_of(label)
-            doubt = meaning.doubt and meaning.doubt + (f"; it is taken as {meaning.kind}" if meaning.kind else "")
-            stated.conditions.extend(
-                Condition(region_between(sizes, *side, where), meaning.kind, label, where, doubt=doubt)
-                for side in sides
-            )
+    metadata = FileMetadata()
+    for where, line in lines[len(shapes) :]:
+        _add_entry(metadata, line, sizes, where)
     if sizes == list(shapes):
-        return stated
-    moved = [
-        replace(each, region=_on_one_plane(each.region, orders[each.region.block], shapes))
-        for each in stated.conditions
-    ]
-    return FileMetadata([each for each in moved if shapes[each.region.block][each.region.axis] > 1], notes=stated.notes)
+        return metadata
+
+    conditions = []
+    for condition in metadata.conditions:
+        region = _on_one_plane(condition.region, orders[condition.region.block], shapes)
+        if shapes[region.block][region.axis] > 1:  # the two sides of the span are no faces of the grid
+            conditions.append(replace(condition, region=region))
+    return FileMetadata(conditions, notes=metadata.notes)
+
+
+def _add_entry(metadata: FileMetadata, line: str, sizes: Sequence[Index], where: str) -> None:
+    """An entry is a type, and then for one side or for two: a block, a face and two ranges."""
+    entry = _ENTRY.fullmatch(line)
+    numbers = [int(word) for word in entry["numbers"].split()] if entry else []
+    if not entry or len(numbers) not in (6, 7, 12):
+        raise InputError(f"{where}: '{line[:40]}' is not a type with a block, a face and two ranges")
+    label = (entry["single"] or entry["double"] or entry["bare"] or "").strip()
+    meaning = meaning_of(label)
+    # A pole has its direction as a seventh number, and some writers fill an unused second side with zeros.
+    if len(numbers) == 7 and meaning.kind != "axis":
+        raise InputError(f"{where}: '{line[:40]}' has a seventh number, which only a pole takes")
+    if len(numbers) == 7 or not any(numbers[6:]):
+        numbers = numbers[:6]
+    sides = [_corners(numbers[at : at + 6], sizes, where) for at in range(0, len(numbers), 6)]
+    block, face = numbers[:2]
+    across = _AXES[(face - 1) // 2][0]
+    if sizes[block - 1][across] == 1:
+        return  # the block is one plane, and this is that plane
+
+    word = re.sub(r"[\W_]", "", label.lower())
+    if word in _MATCHED and len(sides) == 2:
+        is_swapped = (entry["swap"] or "").upper() == "T"
+        crossed = (face > 4) ^ (numbers[7] > 4) ^ is_swapped  # the primary index of a j face is its later one
+        metadata.interfaces.append((interface_between(sizes, sides, crossed, where), where))
+    elif word in _PATCHED:
+        metadata.notes.append(f"{where}: {PATCHED}")
+    else:
+        warning = meaning.warning
+        if warning and meaning.kind:
+            warning += f"; it is taken as {meaning.kind}"
+        for side in sides:
+            region = region_between(sizes, *side, where)
+            metadata.conditions.append(Condition(region, meaning.kind, label, where, doubt=warning))
 
 
 def _block_table(lines: Sequence[tuple[str, str]]) -> list[tuple[Index, str]]:
@@ -95,7 +110,9 @@ def _axis_order(sizes: Index, shape: Index, where: str) -> list[int]:
     """For each axis of the grid's block, the axis of the map's. They differ only where the grid is one plane."""
     if sizes == shape:
         return [0, 1, 2]
-    for span in (axis for axis in range(3) if sizes[axis] <= 2 and shape.count(1) == 1):
+    for span in range(3):
+        if sizes[span] > 2 or shape.count(1) != 1:
+            continue
         order = [axis for axis in range(3) if axis != span]
         if [sizes[axis] for axis in order] == [size for size in shape if size > 1]:
             order.insert(shape.index(1), span)

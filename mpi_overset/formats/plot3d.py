@@ -25,8 +25,11 @@ class GridFile:
     """A grid whose flavour is known. Its blocks are read when asked for."""
 
     def __init__(self, path: Path):
-        self._path, (self._flavour, self.note) = path, _detect(path, "grid", flavours.grid_flavours)
-        self.flavour, self.shapes, self.names = f"PLOT3D, {self._flavour}", self._flavour.shapes, ()
+        self._path = path
+        self._flavour, self.note = _detect(path, "grid", flavours.grid_flavours)
+        self.flavour = f"PLOT3D, {self._flavour}"
+        self.shapes = self._flavour.shapes
+        self.names = ()
 
     def metadata(self) -> FileMetadata:
         return FileMetadata()
@@ -64,15 +67,15 @@ def refuse_non_finite(xyz: Array, where: str) -> None:
 
 def mapped_function(path: Path, shapes: Sequence[Index], variables: int) -> Callable[[int, int], Array]:
     """For a function file of our own: a call that gives one variable of one block, as a view of the file."""
-    source, real = flavours.sources(path)[0], np.dtype("<f8")
-    firsts = np.cumsum([0, *map(math.prod, shapes)]) * variables * 8 + 4 + 16 * len(shapes)
+    payload = flavours.sources(path)[0].payload
+    header = 4 + 16 * len(shapes)  # the number of blocks, and four integers for each
+    firsts = header + 8 * variables * np.cumsum([0, *map(math.prod, shapes)])
 
     def view(block: int, variable: int) -> Array:
-        source.payload.release()
+        payload.release()
         points = math.prod(shapes[block])
-        return source.payload.read(firsts[block] + 8 * variable * points, real, points).reshape(
-            shapes[block], order="F"
-        )
+        values = payload.read(firsts[block] + 8 * variable * points, np.dtype("<f8"), points)
+        return values.reshape(shapes[block], order="F")
 
     return view
 
@@ -94,6 +97,7 @@ def solution_blocks(path: Path) -> Iterator[Solution]:
 
 
 def _detect(path: Path, what: str, options: Callable[[Source], Iterator[Flavour]]) -> tuple[Flavour, str]:
+    """The flavour that fits a file, and a note if another fitted too."""
     seen = flavours.sources(path)
     possible = [flavour for source in seen for flavour in options(source)]
     fitting = [flavour for flavour in possible if flavours.fits(flavour)]
@@ -118,13 +122,16 @@ def _is_iblank(values: Array | None) -> bool:
 
 def _implausibility(flavour: Flavour) -> tuple[bool, bool, float]:
     """Lower for the reading that has finite values, a true IBLANK and the smoother grid lines."""
-    roughness, sound = 0.0, True
+    roughness = 0.0
+    is_garbage = False
     for _, values, iblank in flavour.blocks():
-        sound = sound and _is_iblank(iblank) and bool((np.abs(values) < 1e30).all())
-        if sound:
-            for axis in (n for n in range(3) if values.shape[n] > 2):
+        if not (_is_iblank(iblank) and (np.abs(values) < 1e30).all()):
+            is_garbage = True
+            break
+        for axis in range(3):
+            if values.shape[axis] > 2:
                 roughness += np.abs(np.diff(values, 2, axis)).mean() / max(np.ptp(values), 1e-300)
-    return not sound, not flavours.agrees_with_first_line(flavour), roughness
+    return is_garbage, not flavours.agrees_with_first_line(flavour), roughness
 
 
 def _write_sizes(file: BinaryIO, shapes: Sequence[Sequence[int]], order: ByteOrder) -> None:
@@ -138,9 +145,12 @@ def write_grid(path: Path, blocks: Sequence[Block], real: type = np.float64, ord
 
 
 def stream_grid(
-    path: Path, shapes: Sequence[Index], blocks: Iterable[tuple[Array, Array | None]], real: type = np.float64,
+    path: Path,
+    shapes: Sequence[Index],
+    blocks: Iterable[tuple[Array, Array | None]],
+    real: type = np.float64,
     order: ByteOrder = "little",
-) -> None:  # fmt: skip
+) -> None:
     """As `write_grid`, from each block's nodes and IBLANK in turn. What lies beyond `shapes` is left out."""
     with replacing(path) as partial, partial.open("wb") as file:
         _write_sizes(file, shapes, order)
@@ -194,7 +204,8 @@ def write_text_grid(path: Path, blocks: Sequence[Block]) -> None:
         print(len(blocks), *(" ".join(map(str, block.shape)) for block in blocks), sep="\n", file=file)
         for block in blocks:
             iblank = np.ones(block.shape, int) if block.iblank is None else block.iblank
-            for array in [block.xyz, iblank] if blanked else [block.xyz]:
+            arrays = [block.xyz, iblank] if blanked else [block.xyz]
+            for array in arrays:
                 values = array.ravel(order="F").tolist()
                 file.writelines(" ".join(map(repr, values[n : n + 4])) + "\n" for n in range(0, len(values), 4))
 

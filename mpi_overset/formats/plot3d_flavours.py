@@ -8,6 +8,7 @@ import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -36,11 +37,13 @@ class Source:
 
 @dataclass(frozen=True)
 class Flavour:
+    """One variant of PLOT3D that a file may be in, with the sizes that its header then gives."""
+
     source: Source
     shapes: tuple[Index, ...]
     dims: int
     counted: bool  # the block count comes first
-    start: int
+    start: int  # the byte of the payload at which the first block begins
     real: np.dtype
     variables: int
     iblank: bool = False
@@ -48,7 +51,9 @@ class Flavour:
     by_plane: bool = False
 
     def block_bytes(self, shape: Index) -> int:
-        per_node = self.variables * self.real.itemsize + self.iblank * self.source.integer.itemsize
+        per_node = self.variables * self.real.itemsize
+        if self.iblank:
+            per_node += self.source.integer.itemsize
         return self.preamble + math.prod(shape) * per_node
 
     @property
@@ -57,8 +62,13 @@ class Flavour:
 
     def __str__(self) -> str:
         words = [self.source.description, f"{self.dims}-D", "multi-grid" if self.counted else "single-grid"]
-        words += [] if self.source.first_line else ["double" if self.real.itemsize == 8 else "single"]
-        return ", ".join(words + ["IBLANK"] * self.iblank + ["one record per plane"] * self.by_plane)
+        if not self.source.first_line:  # text has no precision
+            words.append("double" if self.real.itemsize == 8 else "single")
+        if self.iblank:
+            words.append("IBLANK")
+        if self.by_plane:
+            words.append("one record per plane")
+        return ", ".join(words)
 
     @functools.cached_property
     def _starts(self) -> list[int]:
@@ -69,14 +79,19 @@ class Flavour:
 
     def block(self, number: int) -> tuple[Array, Array, Array | None]:
         """A block's preamble, its variables [i, j, k, n] and its IBLANK."""
-        payload, at, shape = self.source.payload, self._starts[number], self.shapes[number]
+        payload = self.source.payload
+        shape = self.shapes[number]
+        at = self._starts[number]
         preamble = payload.read(at, self.real, min(4, self.preamble // self.real.itemsize))
         at += self.preamble
         values = np.empty((*shape, self.variables))
         iblank = np.empty(shape, self.source.integer.newbyteorder("=")) if self.iblank else None
-        for planes in [slice(k, k + 1) for k in range(shape[2])] if self.by_plane else [slice(None)]:
+        slabs = [slice(k, k + 1) for k in range(shape[2])] if self.by_plane else [slice(None)]
+        for planes in slabs:
             fields = [(values[:, :, planes, n], self.real) for n in range(self.variables)]
-            for target, dtype in fields + ([] if iblank is None else [(iblank[:, :, planes], self.source.integer)]):
+            if iblank is not None:
+                fields.append((iblank[:, :, planes], self.source.integer))
+            for target, dtype in fields:
                 with np.errstate(invalid="ignore"):  # a wrong guess may meet signalling NaNs
                     fortran.copy_across(target, payload.read(at, dtype, target.size).reshape(target.shape, order="F"))
                 at += target.size * dtype.itemsize
@@ -89,8 +104,10 @@ def is_text(path: Path) -> bool:
 
 
 def sources(path: Path) -> list[Source]:
+    """Every way to see a file: as text; or as records and as a stream, in each byte order."""
     with reading(path), compressed.opened(path) as file:
-        if not (head := file.read(512)):
+        head = file.read(512)
+        if not head:
             raise InputError(f"{path}: the file is empty")
         pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     data: Array = np.ndarray(len(pages), np.uint8, pages)
@@ -100,12 +117,14 @@ def sources(path: Path) -> list[Source]:
         parsed = numbers.parse(path, decode(data.tobytes()), is_compressed(path))
         if parsed.decimal_commas:
             raise InputError(f"{path}: its commas may be decimal commas or separators; save it with decimal points")
-        raw, double = parsed.values.view(np.uint8), np.dtype(float)
+        raw = parsed.values.view(np.uint8)
+        double = np.dtype(float)
         return [Source(fortran.Payload(raw, [(0, len(raw))]), double, (double,), "text", parsed.first_line)]
     found = []
     orders: tuple[tuple[fortran.ByteOrder, str], ...] = (("little", "<"), ("big", ">"))
     for order, sign in orders:
-        integer, reals = np.dtype(sign + "i4"), (np.dtype(sign + "f8"), np.dtype(sign + "f4"))
+        integer = np.dtype(sign + "i4")
+        reals = np.dtype(sign + "f8"), np.dtype(sign + "f4")
         for marker in (4, 8):
             payload, stopped = fortran.records(data, order, marker)
             if payload.size:
@@ -116,56 +135,78 @@ def sources(path: Path) -> list[Source]:
     return found
 
 
-def _headers(source: Source, extra: int = 0) -> Iterator[tuple[tuple[Index, ...], int, bool, int, Array]]:
-    """Each reading of the header: sizes, dimensions, whether counted, where it ends, and `extra` integers after it."""
-    payload, width = source.payload, source.integer.itemsize
+@dataclass(frozen=True)
+class _Header:
+    """One reading of the integers that a file begins with."""
+
+    source: Source
+    shapes: tuple[Index, ...]
+    dims: int
+    counted: bool
+    end: int
+    extra: Array  # the integers after the sizes
+
+    def flavour(self, real: np.dtype, variables: int, **more: Any) -> Flavour:
+        return Flavour(self.source, self.shapes, self.dims, self.counted, self.end, real, variables, **more)
+
+    @property
+    def plane_choices(self) -> tuple[bool, ...]:
+        """The values of `Flavour.by_plane` that are worth trying."""
+        has_planes = self.source.payload.ends is not None and any(shape[2] > 1 for shape in self.shapes)
+        return (False, True) if has_planes else (False,)
+
+
+def _headers(source: Source, extra: int = 0) -> Iterator[_Header]:
+    """Each reading of the header that has `extra` integers after the sizes."""
+    payload = source.payload
+    width = source.integer.itemsize
 
     def integers(start: int, count: int) -> Array | None:
         if (start + count) * width > payload.size:
             return None
         values = payload.read(start * width, source.integer, count)
-        return (
-            values.astype(np.int64) if ((values >= 0) & (values < 2**31) & (values == values.round())).all() else None
-        )
+        are_sizes = ((values >= 0) & (values < 2**31) & (values == values.round())).all()
+        return values.astype(np.int64) if are_sizes else None
 
     for counted, dims in itertools.product((True, False), (3, 2)):
         count = integers(0, 1) if counted else np.array([1])
         if count is None or not 1 <= count[0] <= MAX_BLOCKS:
             continue
-        listed = dims * int(count[0])
-        sizes = integers(counted, listed + extra)
+        blocks = int(count[0])
+        first = 1 if counted else 0
+        listed = dims * blocks
+        sizes = integers(first, listed + extra)
         if sizes is None or not sizes[:listed].all():
             continue
-        end = (counted + listed + extra) * width
-        if payload.ends is None or (end in payload.ends[: int(count[0]) + 1] and (payload.ends[0] == width) == counted):
+        end = (first + listed + extra) * width
+        # In a file of records the header must end with one, and the count must be one of its own.
+        if payload.ends is None or (end in payload.ends[: blocks + 1] and (payload.ends[0] == width) == counted):
             shapes = tuple(index3([*row, 1][:3]) for row in sizes[:listed].reshape(-1, dims))
-            yield shapes, dims, counted, end, sizes[listed:]
+            yield _Header(source, shapes, dims, counted, end, sizes[listed:])
 
 
 def grid_flavours(source: Source) -> Iterator[Flavour]:
-    for shapes, dims, counted, start, _ in _headers(source):
-        for real, iblank, by_plane in itertools.product(source.reals, (False, True), _plane_choices(source, shapes)):
-            yield Flavour(source, shapes, dims, counted, start, real, dims, iblank, by_plane=by_plane)
+    for header in _headers(source):
+        for real, iblank, by_plane in itertools.product(source.reals, (False, True), header.plane_choices):
+            yield header.flavour(real, header.dims, iblank=iblank, by_plane=by_plane)
 
 
 def solution_flavours(source: Source) -> Iterator[Flavour]:
     for real in source.reals:
-        for shapes, dims, counted, start, _ in _headers(source):
-            for by_plane in _plane_choices(source, shapes):
-                yield Flavour(source, shapes, dims, counted, start, real, dims + 2, False, 4 * real.itemsize, by_plane)
-        for shapes, dims, counted, start, (variables, species) in _headers(source, extra=2):  # OVERFLOW's NQ and NQC
-            preamble = (13 + max(2, int(species))) * real.itemsize + source.integer.itemsize
-            if dims == 3 and variables >= 5:
-                yield Flavour(source, shapes, dims, counted, start, real, int(variables), False, preamble)
-
-
-def _plane_choices(source: Source, shapes: tuple[Index, ...]) -> tuple[bool, ...]:
-    return (False, True) if source.payload.ends is not None and any(shape[2] > 1 for shape in shapes) else (False,)
+        for header in _headers(source):
+            for by_plane in header.plane_choices:
+                yield header.flavour(real, header.dims + 2, preamble=4 * real.itemsize, by_plane=by_plane)
+        for header in _headers(source, extra=2):
+            variables, species = header.extra.tolist()  # OVERFLOW's NQ and NQC
+            preamble = (13 + max(2, species)) * real.itemsize + source.integer.itemsize
+            if header.dims == 3 and variables >= 5:
+                yield header.flavour(real, variables, preamble=preamble)
 
 
 def fits(flavour: Flavour) -> bool:
     """Whether the flavour accounts for the file's length, and for the length of each record."""
-    source, ends = flavour.source, flavour.source.payload.ends
+    source = flavour.source
+    ends = source.payload.ends
     spare = source.payload.size - flavour.end
     if source.fault or not 0 <= spare <= min(source.padding, flavour.end // 16):
         return False
@@ -176,7 +217,8 @@ def fits(flavour: Flavour) -> bool:
         stop = at + flavour.block_bytes(shape)
         inside = ends[bisect.bisect_right(ends, at + flavour.preamble) : bisect.bisect_right(ends, stop)]
         sizes = np.diff([at + flavour.preamble, *inside]).tolist()
-        total, variable = stop - at - flavour.preamble, math.prod(shape) * flavour.real.itemsize
+        total = stop - at - flavour.preamble
+        variable = math.prod(shape) * flavour.real.itemsize
         if flavour.by_plane:
             right = len(sizes) == shape[2] and all(size * shape[2] == total for size in sizes)
         else:
@@ -215,18 +257,21 @@ def explain_misfit(path: Path, what: str, flavours: list[Flavour], seen: list[So
     scale, units = (8, "numbers") if best.source.first_line else (1, "bytes")
     held, needed = best.source.payload.size // scale, best.end // scale
     sizes = ", ".join(" x ".join(map(str, shape[: best.dims])) for shape in best.shapes[:4])
+    if len(best.shapes) > 4:
+        sizes += ", ..."
     verdict = "it is cut off, or its header is wrong" if held < needed else f"it may not be a {what}"
     if held > needed and best.source.padding:
         verdict += f", or its padding is over the limit of {MAX_PADDING} bytes or a sixteenth of its length"
     return InputError(
-        f"{path}: no flavour of PLOT3D {what} accounts for its length. Read as {best} with sizes {sizes}"
-        f"{', ...' * (len(best.shapes) > 4)} it needs {needed:,} {units} and holds {held:,}: {verdict}"
+        f"{path}: no flavour of PLOT3D {what} accounts for its length. Read as {best} with sizes {sizes} "
+        f"it needs {needed:,} {units} and holds {held:,}: {verdict}"
     )
 
 
 def _excess_blocks(source: Source) -> int:
     """The block count, if the file begins with one that is over the limit; otherwise 0."""
-    payload, width = source.payload, source.integer.itemsize
+    payload = source.payload
+    width = source.integer.itemsize
     count = payload.read(0, source.integer, 1)[0] if payload.size >= width else 0
     if not MAX_BLOCKS < count < 2**31 or count != int(count):
         return 0

@@ -6,7 +6,7 @@ from ..core.arrays import Array
 from ..core.errors import InputError
 
 SAMPLES = 8  # about so many grid lines are looked at, each way across a block
-FEWEST = 8  # turns back; a sound grid has a few, at sharp edges
+FEWEST = 8  # turns back; a correct grid has a few, at sharp edges
 CLEARLY = 10  # times fewer in the other order
 
 
@@ -15,7 +15,8 @@ def refuse_misordered(xyz: Array, where: str) -> None:
     turns = _turns_back(xyz)
     if turns < FEWEST:
         return
-    written, (*shape, count) = xyz.ravel(order="F"), xyz.shape
+    written = xyz.ravel(order="F")
+    *shape, count = xyz.shape
     last_first = "the last index runs fastest"
     by_point = "the coordinates of each point stand together"
     others = {
@@ -34,7 +35,9 @@ def refuse_misordered(xyz: Array, where: str) -> None:
 def _turns_back(xyz: Array) -> int:
     """How often a sample of the grid lines turns through more than 120 degrees."""
     total = 0
-    for axis in (axis for axis in range(3) if xyz.shape[axis] > 2):
+    for axis in range(3):
+        if xyz.shape[axis] <= 2:
+            continue
         picks = [slice(None, None, 1 if m == axis else 1 + xyz.shape[m] // SAMPLES) for m in range(3)]
         with np.errstate(all="ignore"):  # huge values overflow, and count as no turn
             steps = np.diff(np.moveaxis(xyz[tuple(picks)], axis, 0), axis=0)

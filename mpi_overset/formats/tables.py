@@ -12,13 +12,15 @@ from .lowlevel.text import replacing
 
 
 def write(path: Path, columns: Mapping[str, Sequence[Any] | Array]) -> None:
-    cells = [column.tolist() if isinstance(column, np.ndarray) else map(_inert, column) for column in columns.values()]
+    cells = [
+        column.tolist() if isinstance(column, np.ndarray) else map(_as_text, column) for column in columns.values()
+    ]
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_inert, columns))
+        writer.writerow(map(_as_text, columns))
         writer.writerows(zip(*cells, strict=True))
 
 
-def _inert(value: Any) -> Any:
+def _as_text(value: Any) -> Any:
     """Keep a spreadsheet from running a name as a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value

@@ -47,7 +47,7 @@ _LIKELIER = {
 @dataclass(frozen=True)
 class Meaning:
     kind: str | None = None  # None where the name does not tell
-    doubt: str = ""  # why the kind is no more than a guess, or why there is none
+    warning: str = ""  # why the kind is no more than a guess, or why there is none
 
 
 @functools.lru_cache(maxsize=1024)

@@ -59,10 +59,12 @@ def read(path: Path) -> list[Piece]:
             cards[-1][2].extend(values)
     if not cards:
         raise InputError(f"{path}: not a wireframe: it has no line with a piece's two counts")
-    counts, pieces = {"e": 0, "f": 0}, []
+    counts = {"e": 0, "f": 0}
+    pieces = []
     for number, sizes, values in cards:
         xyz = _points(f"{path}, line {number}", sizes, values)
-        counts[kind := "f" if len(xyz) > 1 else "e"] += 1
+        kind = "f" if len(xyz) > 1 else "e"
+        counts[kind] += 1
         pieces.append(Piece(f"{kind}{counts[kind]}", number, xyz))
     return pieces
 

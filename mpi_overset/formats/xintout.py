@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -32,9 +32,8 @@ def write(path: Path, meshes: Sequence[MeshRecords], real: type = np.float64, or
         before = 0
         for mesh in meshes:
             donated = len(mesh.cells)
-            write_record(
-                file, np.array([len(mesh.receivers), donated, before + donated, before + 1], "i4"), order=order
-            )
+            counts = [len(mesh.receivers), donated, before + donated, before + 1]  # then its last and first place
+            write_record(file, np.array(counts, "i4"), order=order)
             write_record(file, (mesh.cells + 1).astype("i4"), mesh.fractions.astype(real), order=order)
             write_record(file, (mesh.receivers + 1).astype("i4"), (mesh.places + 1).astype("i4"), order=order)
             write_record(file, mesh.iblank.astype("i4"), order=order)
@@ -56,38 +55,54 @@ def read(path: Path, shapes: Sequence[Index] | None = None) -> list[MeshRecords]
 
 
 def _meshes(path: Path, payload: Payload, sign: str, shapes: Sequence[Index] | None) -> list[MeshRecords]:
-    bounds, integer = [0, *(payload.ends or ())], np.dtype(sign + "i4")
-    if shapes is not None and len(shapes) != len(bounds) // 4:
-        raise InputError(f"{path}: it has {len(bounds) // 4} meshes and the grid has {len(shapes)}; give its own grid")
+    bounds = [0, *(payload.ends or ())]
+    count = len(bounds) // 4
+    if shapes is not None and len(shapes) != count:
+        raise InputError(f"{path}: it has {count} meshes and the grid has {len(shapes)}; give its own grid")
     meshes: list[MeshRecords] = []
-    before = 0
-    for n in range(len(bounds) // 4):
-        at, sizes = bounds[4 * n : 4 * n + 4], np.diff(bounds[4 * n : 4 * n + 5]).tolist()
+    stencils = 0
+    for n in range(count):
         where = f"{path}, mesh {n + 1}"
-        taken, given, last, first = payload.read(at[0], integer, 4).tolist() if sizes[0] == 16 else (-1, -1, 0, 0)
-        if sizes[1] not in (24 * given, 36 * given) or sizes[2] != 16 * taken or sizes[3] % 4:
-            raise InputError(f"{where}: its records do not have the sizes that its counts give; the file is damaged")
-        if given and (first, last) != (before + 1, before + given):
-            raise InputError(
-                f"{where}: its stencils should fill places {before + 1} to {before + given}, not {first} to {last}"
-            )
-        cells = payload.read(at[1], integer, 3 * given).reshape(3, given).T.astype(np.int64) - 1
-        real = np.dtype(sign + ("f8" if sizes[1] == 36 * given else "f4"))
-        with np.errstate(invalid="ignore"):
-            fractions = payload.read(at[1] + 12 * given, real, 3 * given).reshape(3, given).T.astype(float)
-        points = payload.read(at[2], integer, 4 * taken).reshape(4, taken).T.astype(np.int64) - 1
-        iblank = payload.read(at[3], integer, sizes[3] // 4)
-        if not (np.abs(fractions) < 1e6).all():
-            raise InputError(f"{where}: a stencil's fraction is not a usable number; the file is damaged")
-        if shapes is not None:
-            if iblank.size != math.prod(shapes[n]):
-                raise InputError(f"{where}: it has {iblank.size:,} points and the grid has {math.prod(shapes[n]):,}")
-            iblank = iblank.reshape(shapes[n], order="F")
-            for what, index, extra in (("donor cell", cells, 1), ("receiver", points[:, :3], 0)):
-                if (outside := ((index < 0) | (index + extra >= shapes[n])).any(axis=1)).any():
-                    raise InputError(f"{where}: {what} {show_index(index[outside][0])} is outside the mesh")
-        meshes.append(MeshRecords(cells, fractions, points[:, :3], points[:, 3], iblank))
-        before += given
-    if not np.array_equal(np.sort(np.concatenate([mesh.places for mesh in meshes])), np.arange(before)):
+        mesh = _mesh(payload, sign, bounds[4 * n : 4 * n + 5], stencils, where)
+        meshes.append(mesh if shapes is None else _with_shape(mesh, shapes[n], where))
+        stencils += len(mesh.cells)
+    if not np.array_equal(np.sort(np.concatenate([mesh.places for mesh in meshes])), np.arange(stencils)):
         raise InputError(f"{path}: receivers and stencils do not pair off one to one; the file is damaged")
     return meshes
+
+
+def _mesh(payload: Payload, sign: str, at: Sequence[int], before: int, where: str) -> MeshRecords:
+    """From the four records between the bytes `at`. Earlier meshes hold `before` stencils."""
+    integer = np.dtype(sign + "i4")
+    sizes = np.diff(at).tolist()
+    damaged = f"{where}: its records do not have the sizes that its counts give; the file is damaged"
+    if sizes[0] != 16:
+        raise InputError(damaged)
+    received, donated, last, first = payload.read(at[0], integer, 4).tolist()
+    # A stencil is three integers and three reals of either precision; a receiver is four integers.
+    if sizes[1] not in (24 * donated, 36 * donated) or sizes[2] != 16 * received or sizes[3] % 4:
+        raise InputError(damaged)
+    if donated and (first, last) != (before + 1, before + donated):
+        raise InputError(
+            f"{where}: its stencils should fill places {before + 1} to {before + donated}, not {first} to {last}"
+        )
+    cells = payload.read(at[1], integer, 3 * donated).reshape(3, donated).T.astype(np.int64) - 1
+    real = np.dtype(sign + ("f8" if sizes[1] == 36 * donated else "f4"))
+    with np.errstate(invalid="ignore"):
+        fractions = payload.read(at[1] + 12 * donated, real, 3 * donated).reshape(3, donated).T.astype(float)
+    if not (np.abs(fractions) < 1e6).all():
+        raise InputError(f"{where}: a stencil's fraction is not a usable number; the file is damaged")
+    points = payload.read(at[2], integer, 4 * received).reshape(4, received).T.astype(np.int64) - 1
+    iblank = payload.read(at[3], integer, sizes[3] // 4)
+    return MeshRecords(cells, fractions, points[:, :3], points[:, 3], iblank)
+
+
+def _with_shape(mesh: MeshRecords, shape: Index, where: str) -> MeshRecords:
+    """The mesh with its IBLANK as [i, j, k], once its indices are known to fit."""
+    if mesh.iblank.size != math.prod(shape):
+        raise InputError(f"{where}: it has {mesh.iblank.size:,} points and the grid has {math.prod(shape):,}")
+    for what, index, extra in (("donor cell", mesh.cells, 1), ("receiver", mesh.receivers, 0)):
+        outside = ((index < 0) | (index + extra >= shape)).any(axis=1)
+        if outside.any():
+            raise InputError(f"{where}: {what} {show_index(index[outside][0])} is outside the mesh")
+    return replace(mesh, iblank=mesh.iblank.reshape(shape, order="F"))

@@ -88,7 +88,7 @@ def test_the_naca4412_as_a_project(tmp_path, data):
     assert (tmp_path / "yaml/XINTOUT").read_bytes() == (tmp_path / "out/XINTOUT").read_bytes()
 
 
-def test_level_2_gives_each_place_to_the_finest_grid_with_sound_donors(tmp_path):
+def test_level_2_gives_each_place_to_the_finest_grid_with_valid_donors(tmp_path):
     patch = " $MESH NAME = 'patch' $END\n" + bcinp("patch", FLAT)
     body, far, fine = planes(tmp_path, "QTOL = 0", more=patch, grids={"patch": square(0.9, 121) + [0.9, 0, 0]})
     meshes = read_connectivity(tmp_path / "out")

@@ -63,7 +63,7 @@ def test_an_orientation_is_written_truly_or_refused(tmp_path_factory, turn, axis
     assert np.array_equal(first[side.a.nodes()], side.align(second[side.b.nodes()]))
 
 
-def test_files_that_the_grid_belies(tmp_path):
+def test_files_that_the_grid_contradicts(tmp_path):
     cli("convert", write_case(tmp_path, {"a": WHOLE[:5], "b": WHOLE[4:]}), tmp_path / "relo.dat")
     case = write_case(tmp_path, grids=[{"file": "input.xyz", "map": "relo.dat"}], flow={"mach": 0.5})
     text = (tmp_path / "relo.dat").read_text()

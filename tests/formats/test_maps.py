@@ -25,7 +25,7 @@ SURE = {
 
 @pytest.mark.parametrize("kind", SURE)
 def test_whole_words_give_the_type(kind):
-    assert {name: (meaning_of(name).kind, meaning_of(name).doubt) for name in SURE[kind].split()} == dict.fromkeys(
+    assert {name: (meaning_of(name).kind, meaning_of(name).warning) for name in SURE[kind].split()} == dict.fromkeys(
         SURE[kind].split(), (kind, "")
     )
 

@@ -13,7 +13,11 @@ import mpi_overset
 from launch.tools.workloads import bump, choked_nozzle, write_case
 from mpi_overset import InputError
 from mpi_overset.cli.main import main
+from mpi_overset.formats.cgns import writer
 from mpi_overset.formats.grids import open_grid
+from mpi_overset.formats.zones import Zone
+from mpi_overset.mesh.block import Block, Region
+from mpi_overset.mesh.grid import Grid, Patch
 
 from support import ORIENTATIONS, SIDES, box, cell_flow, centres, label, reorient, ring, square, summary, warp
 
@@ -135,6 +139,16 @@ def test_a_case_runs_alike_from_its_cgns_file(solved, tmp_path):
     )
     found = mpi_overset.run(case, tmp_path, quiet=True)
     assert (found["cd"], list(found["surfaces"])) == (pytest.approx(summary(solved)["cd"], rel=1e-9), ["skin"])
+
+
+def test_a_type_of_boundary_that_cgns_lacks_is_written_under_its_name(tmp_path):
+    block = Block("cube", box((0, 0, 0), (1, 1, 1), (3, 4, 5)))
+    region = Region.on_face(0, block.shape, 2)
+    writer.write(tmp_path / "cube.cgns", Grid([block], [1], [], [Patch(region, "porous")]), [Zone(block.xyz)], {})
+    (condition,) = open_grid(tmp_path / "cube.cgns").metadata().conditions
+    assert (condition.region, condition.label) == (region, "UserDefined")
+    with h5py.File(tmp_path / "cube.cgns") as file:
+        assert "Base/porous/FamilyBC" in file
 
 
 def test_a_periodic_wedge_survives_cgns(tmp_path):

@@ -22,10 +22,10 @@ def resident_bytes():
 
 
 @pytest.mark.parametrize("on_disk", [True, False])
-def test_what_is_spooled_cannot_be_written_to(tmp_path, on_disk):
-    parked, xyz = ScratchFiles(tmp_path if on_disk else None), box((0, 0, 0), (1, 1, 1), (3, 4, 5))
-    block = parked.block(Block("a", xyz, np.ones((3, 4, 5), np.int32))).named("b")
-    for array in (block.xyz, block.xyz[1], block.iblank, *parked.arrays([np.arange(3), np.zeros((0, 3))])):
+def test_what_is_stored_cannot_be_written_to(tmp_path, on_disk):
+    stored, xyz = ScratchFiles(tmp_path if on_disk else None), box((0, 0, 0), (1, 1, 1), (3, 4, 5))
+    block = stored.block(Block("a", xyz, np.ones((3, 4, 5), np.int32))).named("b")
+    for array in (block.xyz, block.xyz[1], block.iblank, *stored.arrays([np.arange(3), np.zeros((0, 3))])):
         with pytest.raises(ValueError, match="read-only"):
             array[...] = 7
     assert np.array_equal(block.xyz, xyz)
@@ -34,8 +34,8 @@ def test_what_is_spooled_cannot_be_written_to(tmp_path, on_disk):
 
 def test_thousands_of_arrays_in_hand_hold_no_file_and_one_map(tmp_path):
     arrays = [np.arange(n % 7 + 1, dtype=("i1", "f8", "i4")[n % 3]) + n % 100 for n in range(3000)]
-    parked, files = pickle.loads(pickle.dumps(ScratchFiles(tmp_path).arrays(arrays))), len(os.listdir("/proc/self/fd"))
-    held = list(parked)
+    stored, files = pickle.loads(pickle.dumps(ScratchFiles(tmp_path).arrays(arrays))), len(os.listdir("/proc/self/fd"))
+    held = list(stored)
     assert len(os.listdir("/proc/self/fd")) <= files
     assert maps_of(tmp_path) == 1
     assert all(
@@ -47,15 +47,15 @@ def test_thousands_of_arrays_in_hand_hold_no_file_and_one_map(tmp_path):
 
 def test_a_view_outlives_its_array_and_the_growth_of_its_file(tmp_path, monkeypatch):
     monkeypatch.setattr(scratch, "FILE_BYTES", 20_000)
-    parked = ScratchFiles(tmp_path)
-    views = [parked.arrays([np.full(1000, n)])[0][::100] for n in range(9)]
+    stored = ScratchFiles(tmp_path)
+    views = [stored.arrays([np.full(1000, n)])[0][::100] for n in range(9)]
     assert [view.tolist() for view in views] == [[n] * 10 for n in range(9)]
     assert len(list(tmp_path.iterdir())) == 3
 
 
 def test_an_array_leaves_memory_while_another_of_its_file_is_in_hand(tmp_path):
-    parked = ScratchFiles(tmp_path).arrays([np.ones(1), np.ones(4_000_000)])
-    small, large = parked[0], parked[1]
+    stored = ScratchFiles(tmp_path).arrays([np.ones(1), np.ones(4_000_000)])
+    small, large = stored[0], stored[1]
     assert large.sum() == 4_000_000
     before = resident_bytes()
     del large
@@ -64,7 +64,7 @@ def test_an_array_leaves_memory_while_another_of_its_file_is_in_hand(tmp_path):
 
 
 def test_a_file_that_is_cut_short_is_named(tmp_path):
-    parked = ScratchFiles(tmp_path).arrays([np.ones(5000)])
+    stored = ScratchFiles(tmp_path).arrays([np.ones(5000)])
     os.truncate(next(tmp_path.iterdir()), 100)
     with pytest.raises(InputError, match="cut short"):
-        parked[0]
+        stored[0]

@@ -197,7 +197,7 @@ def mistyped(row, point):
         ([[1, 0], [0.5, 0.05], [0, 0], [0.5, -0.05], [1, 0]], "1.2 % of the chord off the straight line"),
         ([[x, 0.1 * x] for x in np.linspace(1, 0, 6)] + [[x, -0.1 * x] for x in np.linspace(0.2, 1, 5)], None),
     ],
-    ids=["sound", "wrong digit", "wrong point", "backward", "two units", "diamond", "wedge"],
+    ids=["correct", "wrong digit", "wrong point", "backward", "two units", "diamond", "wedge"],
 )
 def test_a_section_that_is_unlikely_to_be_meant_draws_a_warning(tmp_path, rows, warning):
     (tmp_path / "foil.dat").write_text(text(rows))

@@ -12,8 +12,11 @@ from hypothesis import strategies as st
 import mpi_overset
 from launch.tools.workloads import bump, spheres, write_case
 from mpi_overset.cli.main import main
-from mpi_overset.mesh.block import Block
+from mpi_overset.mesh.block import Block, Region
+from mpi_overset.mesh.grid import Grid, Patch
 from mpi_overset.post import cuts
+from mpi_overset.report.findings import Findings
+from mpi_overset.report.scenes import Scenes
 
 from support import SIDES, box, cell_flow, label, ring, rotate, square, table, warp
 
@@ -109,6 +112,16 @@ def test_the_report_is_written_again_from_the_folder_alone(tmp_path):
     assert main(["report", str(tmp_path / "out")]) == 0
     assert (tmp_path / "out/report.html").read_text() == first.read_text()
     assert main(["report", str(tmp_path)]) == 2
+
+
+def test_a_type_of_boundary_with_no_colour_of_its_own_is_drawn():
+    block = Block("cube", box((0, 0, 0), (1, 1, 1), (3, 4, 5)))
+    patches = [Patch(Region.on_face(0, block.shape, face), kind) for face, kind in enumerate(["porous", "wall"])]
+    findings = Findings("")
+    Scenes(findings, Grid([block], [1], [], patches), "z").boundaries()
+    layers = findings.scenes["Blocks and boundaries"]["layers"]
+    assert [layer["name"] for layer in layers] == ["wall", "porous", "block edges"]
+    assert re.fullmatch("#[0-9a-f]{6}", layers[1]["line"])
 
 
 def test_line_plots_hold_the_cells_asked_for(tmp_path):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ...core.errors import InputError
 from ...mesh.block import FACES, Index, Region
+from ...mesh.boundary_types import SOLID_TYPES
 from ..metadata import Condition, FileMetadata
 from .connections import ConnectionReader, Connections
 from .families import type_of
@@ -44,14 +45,15 @@ class _ConditionReader:
     """The BC_t nodes of a file."""
 
     def __init__(self, shapes: list[Index], ranges_count_nodes: bool):
-        self._shapes, self._ranges_count_nodes = shapes, ranges_count_nodes
+        self._shapes = shapes
+        self._ranges_count_nodes = ranges_count_nodes
         self.certain: list[Condition] = []
         self.from_node_lists: list[Condition] = []
-        self.choices: list[list[Condition]] = []
-        self.notes: dict[str, str] = {}
+        self.choices: list[list[Condition]] = []  # of each of these, the file means one and does not say which
+        self.notes: dict[str, str] = {}  # each with the first place that it is about, unless it names its bc_type
 
     def add(self, block: int, node: Node, given: PointSet | None, origin: str) -> None:
-        own = type_of(node)
+        bc_type = type_of(node)
         if given is None:
             self.notes[f"{origin}: it has no PointRange or PointList, and is left out"] = ""
             return
@@ -60,15 +62,17 @@ class _ConditionReader:
             self.notes.setdefault(note, origin)
             given = replace(given, location="Vertex")
         faces = faces_of(given, self._shapes, block, origin)
-        if faces.note and own.kind != "axis":  # a degenerate line is found from the nodes
+        if faces.note and bc_type.kind != "axis":  # a degenerate line is found from the nodes
             self.notes[f"{origin}: {faces.note}"] = ""
-        name = own.family if own.kind in ("wall", "inflow", "outflow") else ""
+        name = bc_type.family if bc_type.kind in SOLID_TYPES else ""  # loads and mass flows are reported under it
 
         def conditions(regions: list[Region]) -> list[Condition]:
-            return [Condition(region, own.kind, own.label, origin, name, own.doubt) for region in regions]
+            return [Condition(region, bc_type.kind, bc_type.label, origin, name, bc_type.warning) for region in regions]
 
-        is_node_list = given.location == "Vertex" and not given.is_range
-        (self.from_node_lists if is_node_list else self.certain).extend(conditions(faces.regions))
+        if given.location == "Vertex" and not given.is_range:
+            self.from_node_lists += conditions(faces.regions)
+        else:
+            self.certain += conditions(faces.regions)
         self.choices += map(conditions, faces.choices)
 
 
@@ -79,7 +83,8 @@ def read_boundaries(zones: Sequence[Zone], to_file_unit: Callable[[Node], float]
     patches = [(block, node, PointSet.of(node), origin) for block, node, origin in _nodes(zones, "ZoneBC_t", "BC_t")]
     # Some grid generators mark their ranges of nodes as FaceCenter. One such range gives away all those of the file.
     ranges_count_nodes = any(given and given.counts_nodes(shapes[block]) for block, _, given, _ in patches)
-    conditions, connections = _ConditionReader(shapes, ranges_count_nodes), ConnectionReader(zones, to_file_unit)
+    conditions = _ConditionReader(shapes, ranges_count_nodes)
+    connections = ConnectionReader(zones, to_file_unit)
     for block, node, given, origin in patches:
         with _collecting(errors):
             conditions.add(block, node, given, origin)
@@ -113,8 +118,9 @@ def _nodes(zones: Sequence[Zone], holder: str, *labels: str) -> Iterator[tuple[i
 
 def _settle(shapes: Sequence[Index], read: _ConditionReader, joins: Connections) -> list[Condition]:
     """Where statements overlap, the more definite one holds. Two that are equally so are refused later."""
-    periodic, paired = [], _Claimed(shapes)
-    for condition in joins.periodic:  # most pairs are stated from both sides
+    periodic = []
+    paired = _Claimed(shapes)
+    for condition in joins.periodic:  # most pairs are listed from both sides
         periodic += paired.trimmed([condition])
         paired.add([condition.region])
     matched = [region for interface, _ in joins.interfaces for region in (interface.a, interface.b)]
@@ -123,15 +129,15 @@ def _settle(shapes: Sequence[Index], read: _ConditionReader, joins: Connections)
     # A list of nodes cannot show a gap of one cell, such as a blunt trailing edge's, where something else lies.
     others = [*joined, *(each.region for each in read.certain)]
     gaps = _Claimed(shapes, [region for region in others if _is_one_cell_wide(region, shapes[region.block])])
-    stated = read.certain + gaps.trimmed(read.from_node_lists)
+    conditions = read.certain + gaps.trimmed(read.from_node_lists)
 
-    claimed = _Claimed(shapes, [*joined, *(each.region for each in stated)])
+    claimed = _Claimed(shapes, [*joined, *(each.region for each in conditions)])
     for options in read.choices:
-        stated += _by_elimination(options, claimed)
+        conditions += _by_elimination(options, claimed)
 
-    typed = [each for each in stated if each.kind and each.kind != "periodic"]
-    typed += paired.trimmed(each for each in stated if each.kind == "periodic")
-    unknown = _Claimed(shapes, joined).trimmed(each for each in stated if not each.kind)
+    typed = [each for each in conditions if each.kind and each.kind != "periodic"]
+    typed += paired.trimmed(each for each in conditions if each.kind == "periodic")
+    unknown = _Claimed(shapes, joined).trimmed(each for each in conditions if not each.kind)
     taken = [*joined, *(each.region for each in typed + joins.unknown)]
     return typed + periodic + _Claimed(shapes, taken).trimmed(joins.overset) + unknown + joins.unknown
 
@@ -147,5 +153,5 @@ def _by_elimination(options: list[Condition], claimed: _Claimed) -> list[Conditi
     if len(faces) == 1:
         return free
     names = " or ".join(FACES[face] for face in faces)
-    doubt = f"its {options[0].label} may lie on {names}; say which with IFaceCenter, JFaceCenter or KFaceCenter"
-    return [replace(each, kind=None, label=f"{each.label} on {names}", doubt=doubt) for each in free]
+    warning = f"its {options[0].label} may lie on {names}; say which with IFaceCenter, JFaceCenter or KFaceCenter"
+    return [replace(each, kind=None, label=f"{each.label} on {names}", doubt=warning) for each in free]

@@ -31,7 +31,9 @@ class Connections:
 class ConnectionReader:
     def __init__(self, zones: Sequence[Zone], to_file_unit: Callable[[Node], float]):
         self.found = Connections()
-        self._zones, self._shapes, self._to_file_unit = zones, [zone.shape for zone in zones], to_file_unit
+        self._zones = zones
+        self._shapes = [zone.shape for zone in zones]
+        self._to_file_unit = to_file_unit
         self._numbers = {zone.node.path: number for number, zone in enumerate(zones)}
         self._receivers: dict[int, tuple[str, list[PointSet]]] = {}
 
@@ -56,7 +58,8 @@ class ConnectionReader:
             self.found.notes.setdefault("its AverageInterface is not read: there is no mixing plane", origin)
         undecided = [region for options in faces.choices for region in options]
         self.found.unknown += [Condition(region, None, f"{kind} on one of two faces", origin) for region in undecided]
-        if periodic := properties and properties.child("Periodic_t"):
+        periodic = properties.child("Periodic_t") if properties else None
+        if periodic:
             self._add_periodic(block, node, faces.regions, self._period(periodic), origin)
         elif kind == "Abutting":
             self.found.patched += faces.regions
@@ -98,11 +101,14 @@ class ConnectionReader:
         self.found.periodic += [Condition(region, "periodic", "Periodic", origin, period=period) for region in regions]
 
     def _add_ranges(self, block: int, node: Node, own: PointSet, region: Region, origin: str) -> None:
-        donor, theirs = self._donor(block, node, origin), PointSet.of(node, "Donor")
+        """A GridConnectivity1to1_t."""
+        donor = self._donor(block, node, origin)
+        theirs = PointSet.of(node, "Donor")
         if theirs is None or not (own.is_range and theirs.is_range):
             raise InputError(f"{origin}: a 1-to-1 interface needs a PointRange and a PointRangeDonor")
-        stated = node.named("Transform")
-        transform = [*(stated.integers().ravel().tolist() if stated else (1, 2)), 3]
+        transform_node = node.named("Transform")
+        transform = transform_node.integers().ravel().tolist() if transform_node else [1, 2]
+        transform.append(3)  # that of a 2-D zone has no k
         # The two ranges are paired straight unless the first index along this face becomes the donor's second.
         steps = np.abs(np.diff(theirs.points, axis=0))[0]
         across = next((axis for axis in range(3) if not steps[axis] and self._shapes[donor][axis] > 1), 0)
@@ -145,24 +151,31 @@ class ConnectionReader:
         return None
 
     def _period(self, periodic: Node) -> Period | None:
-        arrays = [periodic.named(name) for name in ("RotationCenter", "RotationAngle", "Translation")]
-        centre, angles, shift = (array.values().astype(float).ravel() if array else np.zeros(3) for array in arrays)
+        """None if the node's values are no period."""
+        nodes = [periodic.named(name) for name in ("RotationCenter", "RotationAngle", "Translation")]
+        centre, angles, shift = (node.values().astype(float).ravel() if node else np.zeros(3) for node in nodes)
         if max(map(len, (centre, angles, shift))) > 3 or not np.isfinite([*centre, *angles, *shift]).all():
             return None
+        centre_node, angle_node, shift_node = nodes
+        centre = self._vector(centre, centre_node)
+        shift = self._vector(shift, shift_node)
         if len(angles) < 3:  # in the plane, a turn can only be about z
             angles = np.array([0, 0, angles.sum()])
-        centre, shift = (
-            np.pad(values, (0, 3 - len(values))) * (self._to_file_unit(array) if array else 1)
-            for values, array in ((centre, arrays[0]), (shift, arrays[2]))
-        )
-        matrix = rotation_matrix(list(_degrees(angles, units.angle_unit(arrays[1]) if arrays[1] else "")))
+        unit = units.angle_unit(angle_node) if angle_node else ""
+        matrix = rotation_matrix(list(_degrees(angles, unit)))
         return Period(matrix, centre - matrix @ centre + shift)
+
+    def _vector(self, lengths: Array, node: Node | None) -> Array:
+        """With three components, in the file's unit."""
+        return np.pad(lengths, (0, 3 - len(lengths))) * (self._to_file_unit(node) if node else 1)
 
 
 def _degrees(angles: Array, unit: str) -> Iterator[float]:
     """With no unit, round numbers are degrees. A wrong period does no harm, since the nodes must bear it out."""
     is_round = np.allclose(angles, angles.round(2), rtol=0, atol=1e-6) or np.abs(angles).max() > 2 * math.pi
-    for angle in (angles if unit == "degree" or (is_round and not unit) else np.degrees(angles)).tolist():
+    in_degrees = unit == "degree" or (is_round and not unit)
+    degrees = angles if in_degrees else np.degrees(angles)
+    for angle in degrees.tolist():
         # Files hold it in single precision, and it is nearly always a whole fraction of a turn.
         sectors = round(360 / angle) if abs(angle) > 1e-6 else 0
         yield 360 / sectors if sectors and math.isclose(360 / sectors, angle, rel_tol=1e-5) else angle

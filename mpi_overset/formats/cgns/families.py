@@ -7,12 +7,22 @@ from ..type_names import meaning_of
 from .tree import Node
 from .zones import full_name
 
+# Our type for every BCType that begins so.
 _KINDS = {
-    "BCWall": "wall", "BCSymmetryPlane": "symmetry", "BCAxisymmetricWedge": "symmetry", "BCSymmetryPolar": "axis",
-    "BCDegenerate": "axis", "BCFarfield": "farfield", "BCExtrapolate": "farfield", "BCInflow": "inflow",
-    "BCTunnelInflow": "inflow", "BCOutflow": "outflow", "BCTunnelOutflow": "outflow", "BCOverset": "overset",
+    "BCWall": "wall",
+    "BCSymmetryPlane": "symmetry",
+    "BCAxisymmetricWedge": "symmetry",
+    "BCSymmetryPolar": "axis",
+    "BCDegenerate": "axis",
+    "BCFarfield": "farfield",
+    "BCExtrapolate": "farfield",
+    "BCInflow": "inflow",
+    "BCTunnelInflow": "inflow",
+    "BCOutflow": "outflow",
+    "BCTunnelOutflow": "outflow",
+    "BCOverset": "overset",
     "BCOverlap": "overset",
-}  # fmt: skip
+}
 _NO_TYPE = ("FamilySpecified", "UserDefined", "BCTypeUserDefined", "Null", "BCTypeNull", "")
 # The standard has no overset type. ADflow and elsA mark one with a UserDefinedData_t of these names.
 _OVERSET_MARKS = ("BCOverset", ".Solver#Overlap")
@@ -20,41 +30,44 @@ _MAX_NESTING = 20
 
 
 @dataclass(frozen=True)
-class BoundaryType:
+class BcType:
+    """What a BC_t node turns out to be."""
+
     kind: str | None  # None if it is none of ours
     label: str  # as the file has it
     family: str
-    doubt: str = ""
+    warning: str = ""
 
 
-def type_of(condition: Node) -> BoundaryType:
-    label, path = condition.text(), condition.text_of("FamilyName_t")
+def type_of(condition: Node) -> BcType:
+    label = condition.text()
+    path = condition.text_of("FamilyName_t")
     family = find_family(condition, path)
     name = full_name(family) if family else path.rpartition("/")[2]
     holders = [condition]  # the nodes that may say what it is, the one that counts most first
     if label in _NO_TYPE:
-        typed = _typed(family) or _typed_by_additional_families(condition)
-        if typed:
-            holders += typed.lineage[:2]
-            label = typed.text()
+        family_bc = _family_bc(family) or _additional_family_bc(condition)
+        if family_bc:
+            holders += family_bc.lineage[:2]
+            label = family_bc.text()
         elif family:
             holders.append(family)
     kind = _kind(label) or _kind_of_data_sets(holders)
     if kind in ("inflow", "outflow") and any(map(_has_values, holders)):
-        return BoundaryType(kind, label, name, f"the values that the file gives this {kind} are not read")
+        return BcType(kind, label, name, f"the values that the file gives this {kind} are not read")
     if kind:
-        return BoundaryType(kind, label, name)
+        return BcType(kind, label, name)
     if any(holder.named(mark) for holder in holders for mark in _OVERSET_MARKS):
-        return BoundaryType("overset", label, name)
+        return BcType("overset", label, name)
     if name.lower() in ("overset", "periodic"):  # for want of these types, tools use families of these names
-        return BoundaryType(name.lower(), label, name)
+        return BcType(name.lower(), label, name)
     meaning = meaning_of(name)
-    if label in _NO_TYPE and meaning.kind and not meaning.doubt and not condition.child("UserDefinedData_t"):
-        doubt = f"family '{name}' states no type; it is taken as {meaning.kind}, from its name"
-        return BoundaryType(meaning.kind, label, name, doubt)
+    if label in _NO_TYPE and meaning.kind and not meaning.warning and not condition.child("UserDefinedData_t"):
+        warning = f"family '{name}' states no type; it is taken as {meaning.kind}, from its name"
+        return BcType(meaning.kind, label, name, warning)
     if label == "FamilySpecified" and path:
         label = f"family {path}, which {'has no FamilyBC' if family else 'is not in the file'}"
-    return BoundaryType(None, label or "Null", name)
+    return BcType(None, label or "Null", name)
 
 
 def find_family(node: Node, path: str) -> Node | None:
@@ -75,7 +88,8 @@ def find_family(node: Node, path: str) -> Node | None:
 
 def _descend(node: Node, names: list[str]) -> Node | None:
     for name in names:
-        if not (child := node.named(name)):
+        child = node.named(name)
+        if child is None:
             return None
         node = child
     return node if node.label == "Family_t" else None
@@ -89,11 +103,12 @@ def _nested(holder: Node, depth: int = 0) -> Iterator[Node]:
             yield from _nested(family, depth + 1)
 
 
-def _typed(family: Node | None) -> Node | None:
+def _family_bc(family: Node | None) -> Node | None:
     """The FamilyBC_t of a family; or else that of the nearest family that holds it, or that it names as its parent."""
     generation = [family] if family else []
     for _ in range(_MAX_NESTING):
-        if found := [typed for each in generation if (typed := each.child("FamilyBC_t"))]:
+        found = [node for each in generation for node in each.children("FamilyBC_t")[:1]]
+        if found:
             return _agreed(found)
         parents = [each.parent for each in generation]
         parents += [find_family(each, name.text()) for each in generation for name in each.children("FamilyName_t")]
@@ -101,12 +116,13 @@ def _typed(family: Node | None) -> Node | None:
     return None
 
 
-def _typed_by_additional_families(condition: Node) -> Node | None:
+def _additional_family_bc(condition: Node) -> Node | None:
     families = (find_family(condition, name.text()) for name in condition.children("AdditionalFamilyName_t"))
-    return _agreed([typed for typed in map(_typed, families) if typed and typed.text() not in _NO_TYPE])
+    return _agreed([node for node in map(_family_bc, families) if node and node.text() not in _NO_TYPE])
 
 
 def _agreed(types: list[Node]) -> Node | None:
+    """The first of these FamilyBC_t nodes, if all are of one kind."""
     return types[0] if len({_kind(each.text()) for each in types}) == 1 else None
 
 

@@ -27,12 +27,12 @@ class PointSet:
     @classmethod
     def of(cls, node: Node, ending: str = "") -> "PointSet | None":
         """A node's own points; or its donor's, if `ending` is 'Donor'."""
-        ranges = [each for each in node.children("IndexRange_t") if each.name.endswith("Donor") == bool(ending)]
-        lists = [
-            each
-            for each in node.children("IndexArray_t")
-            if each.name.endswith("Donor") == bool(ending) and each.name not in ("InwardNormalList", "CellListDonor")
-        ]
+
+        def wanted(label: str) -> list[Node]:
+            return [each for each in node.children(label) if each.name.endswith("Donor") == bool(ending)]
+
+        ranges = wanted("IndexRange_t")
+        lists = [each for each in wanted("IndexArray_t") if each.name not in ("InwardNormalList", "CellListDonor")]
         given = next((each for each in ranges + lists if " data" in each.group and each.size), None)
         if given is None:
             return None
@@ -43,10 +43,10 @@ class PointSet:
         points = points.reshape(2, -1) if is_range else np.atleast_2d(points)
         location = node.text_of("GridLocation_t")
         return cls(
-            np.pad(points, ((0, 0), (0, 3 - points.shape[1]))),
-            is_range,
-            "Vertex" if location in ("", "Null", "GridLocationNull") else location,
-            axes[0] if len(axes) == 1 else None,
+            points=np.pad(points, ((0, 0), (0, 3 - points.shape[1]))),
+            is_range=is_range,
+            location="Vertex" if location in ("", "Null", "GridLocationNull") else location,
+            normal=axes[0] if len(axes) == 1 else None,
         )
 
     def listed(self) -> Array:
@@ -129,7 +129,8 @@ def _whole_cells(nodes: Array) -> Array:
 
 def _between_nodes(points: Array, shape: Index) -> tuple[Masks, Array]:
     """The faces whose corners are all listed, and the nodes that are corners of none."""
-    masks, used = {}, np.zeros(len(points), bool)
+    masks = {}
+    used = np.zeros(len(points), bool)
     # A block one cell thick has all its nodes on its two sides. To list both sides is not to list the rim as well.
     thin = next((axis for axis in (2, 1, 0) if shape[axis] == 2), None)
     on_sides = used.copy()
@@ -138,7 +139,8 @@ def _between_nodes(points: Array, shape: Index) -> tuple[Masks, Array]:
         own = np.flatnonzero(points[:, face // 2] == (shape[face // 2] - 1) * (face % 2))
         places = tuple(points[own][:, along].T)
         listed, taken = np.zeros((2, shape[along[0]], shape[along[1]]), bool)
-        listed[places], taken[places] = True, on_sides[own]
+        listed[places] = True
+        taken[places] = on_sides[own]
         masks[face] = _whole_cells(listed) & ~_whole_cells(taken)
         round_nodes = np.pad(masks[face], [(1, 1) if shape[axis] > 1 else (0, 1) for axis in along])
         used[own] |= ~_whole_cells(~round_nodes)[places]
@@ -148,11 +150,16 @@ def _between_nodes(points: Array, shape: Index) -> tuple[Masks, Array]:
 
 
 def _at_centres(given: PointSet, block: int, shape: Index) -> Faces:
+    """The faces that a set of face centres or cell centres names."""
     points, counts = np.unique(given.listed(), axis=0, return_counts=True)
     axis = "IJK".index(given.location[0]) if given.location[0] in "IJK" else None
-    by_cells, note = given.location == "CellCenter", ""
-    if not by_cells and (across := _last_layer_of_cells(points, shape, given.normal if axis is None else axis)):
-        by_cells, axis = True, across[0]
+    by_cells = given.location == "CellCenter"
+    note = ""
+    named = given.normal if axis is None else axis
+    across = [] if by_cells else _last_layer_of_cells(points, shape, named)
+    if across:
+        by_cells = True
+        axis = across[0]
         note = f"its faces are numbered as the last cells along {'ijk'[axis]} are, and are taken as {'ijk'[axis]}max"
     possible = _possible_faces(points, shape, by_cells)
     if axis is not None:
@@ -160,7 +167,8 @@ def _at_centres(given: PointSet, block: int, shape: Index) -> Faces:
     elif given.normal is not None:
         along_normal = possible & (np.arange(6) // 2 == given.normal)
         possible = np.where(along_normal.any(axis=1, keepdims=True), along_normal, possible)
-    if len(stray := points[~possible.any(axis=1)]):
+    stray = points[~possible.any(axis=1)]
+    if len(stray):
         note = f"{len(stray):,} of its points, such as {show_index(stray[0])}, are not on the zone's boundary"
     chosen = _choose(points, counts, possible, shape)
     undecided = possible.any(axis=1) & ~chosen.any(axis=1)
@@ -171,7 +179,8 @@ def _at_centres(given: PointSet, block: int, shape: Index) -> Faces:
 
 def _choices(points: Array, possible: Array, block: int, shape: Index) -> list[list[Region]]:
     """For each strip along an edge of the zone, the rectangles that it would be on each of its possible faces."""
-    choices, left = [], np.ones(len(points), bool)
+    choices = []
+    left = np.ones(len(points), bool)
     # A strip's end at a corner could lie on a third face too, but goes with the rest of the strip.
     for options in sorted(np.unique(possible, axis=0), key=np.count_nonzero):
         own = left & possible[:, options].all(axis=1)
@@ -193,8 +202,10 @@ def _possible_faces(points: Array, shape: Index, by_cells: bool) -> Array:
     cells = np.maximum(np.subtract(shape, 1), 1)
     possible = np.zeros((len(points), 6), bool)
     for face in _faces(shape):
-        axis, along = face // 2, list(in_plane(face))
-        plane = (cells[axis] - by_cells) * (face % 2)
+        axis = face // 2
+        along = list(in_plane(face))
+        last = cells[axis] - 1 if by_cells else cells[axis]
+        plane = last if face % 2 else 0
         possible[:, face] = (points[:, axis] == plane) & (points[:, along] < cells[along]).all(axis=1)
     return possible
 
@@ -219,7 +230,8 @@ def _choose(points: Array, counts: Array, possible: Array, shape: Index) -> Arra
     chosen = possible & (possible.sum(axis=1, keepdims=True) == 1)
     masks = {face: _mask(points[possible[:, face]], shape, face) for face in _faces(shape)}
     for n in np.flatnonzero(possible.sum(axis=1) > 1):
-        faces, support = np.flatnonzero(possible[n]).tolist(), {}
+        faces = np.flatnonzero(possible[n]).tolist()
+        support = {}  # for each face that holds the neighbour, along how many axes that lies away from the edge
         for face in faces:
             step = np.zeros(3, int)
             for other in faces:
@@ -249,7 +261,8 @@ def receiving_faces(receivers: list[PointSet], shape: Index) -> Masks:
     for on_nodes, marked in marks.items():
         for face in masks:
             layers = np.moveaxis(marked, face // 2, 0)[:: -1 if face % 2 else 1]
-            outer, deep = layers[0], np.logical_and.reduce(layers[:_FRINGE_DEPTH])
+            outer = layers[0]
+            deep = np.logical_and.reduce(layers[:_FRINGE_DEPTH])
             if on_nodes:
                 outer, deep = _whole_cells(outer), _whole_cells(deep)
             # The fringe of one face shows as a strip on the faces beside it, and runs far inward from those.

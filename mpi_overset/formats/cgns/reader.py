@@ -35,7 +35,8 @@ class CgnsFile:
     note = ""
 
     def __init__(self, path: Path, surfaces: bool = False):
-        self._path, self.flavour = path, f"CGNS, {storage(path)}"
+        self._path = path
+        self.flavour = f"CGNS, {storage(path)}"
         self._notes: list[str] = []
         with self._reading():
             self._tree = Tree(path)
@@ -85,7 +86,8 @@ class CgnsFile:
 
     def _mapping(self, zone: Zone, axis: int) -> tuple[float, float]:
         """The scale and offset of a coordinate. The first zone's own normalisation is kept, and the rest follow it."""
-        array, first = zone.coordinates[axis], self._zones[0].coordinates
+        array = zone.coordinates[axis]
+        first = self._zones[0].coordinates
         scale, offset = np.multiply(units.conversion(array), self._to_file_unit(array))
         length = abs(units.conversion(next(iter(first.values())))[0])
         origin = units.conversion(first[axis])[1] * self._to_file_unit(first[axis]) if axis in first else 0.0

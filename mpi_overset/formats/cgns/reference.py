@@ -27,7 +27,8 @@ def reference_flow(zones: Sequence[Zone]) -> dict[str, Any]:
     values |= _scalars(state)
     flow: dict[str, Any] = {}
     with np.errstate(all="ignore"):  # a value that cannot be found is NaN, and fails each test below
-        gamma, velocity = _gamma(values), _velocity(values)
+        gamma = _gamma(values)
+        velocity = _velocity(values)
         mach = _mach(values, velocity, gamma if gamma > 1 else _AIR)
         if 0 < mach <= 30:
             flow["mach"] = _tidy(mach)
@@ -39,11 +40,14 @@ def reference_flow(zones: Sequence[Zone]) -> dict[str, Any]:
 
 def _scalars(holder: Node | None) -> Scalars:
     """Under lower-case names, with angles in degrees."""
+    if holder is None:
+        return {}
     found = {}
-    for array in holder.children("DataArray_t") if holder else []:
+    for array in holder.children("DataArray_t"):
         if " data" in array.group and array.size == 1 and array.group[" data"].dtype.itemsize > 1:
             scale, offset = units.conversion(array)
-            name, value = array.name.lower(), float(array.values().item()) * scale + offset
+            name = array.name.lower()
+            value = float(array.values().item()) * scale + offset
             # The standard's own angles are in radians unless it is told otherwise; solvers' angles of attack are not.
             unit = units.angle_unit(array) or ("radian" if name.startswith("velocityangle") else "degree")
             found[name] = math.degrees(value) if "angle" in name and unit == "radian" else value
@@ -62,10 +66,10 @@ def _vector(values: Scalars, stem: str, default: float = 0.0) -> Array:
 
 
 def _gamma(values: Scalars) -> float:
-    stated = _first(values, "specificheatratio", "gamma")
+    ratio = _first(values, "specificheatratio", "gamma")
     pressure = _first(values, "specificheatpressure", "specificheatratio_pressure")
     volume = _first(values, "specificheatvolume", "specificheatratio_volume")
-    return float(stated if stated > 0 else pressure / volume)
+    return float(ratio if ratio > 0 else pressure / volume)
 
 
 def _velocity(values: Scalars) -> Array:
@@ -79,15 +83,14 @@ def _mach(values: Scalars, velocity: Array, gamma: float) -> float:
     speed = _first(values, "mach_velocity", "velocitymagnitude")
     speed = speed if speed >= 0 else np.sqrt(velocity @ velocity)
     density = _first(values, "density")
-    pressure = values.get(
-        "pressure", (gamma - 1) * (_first(values, "energystagnationdensity") - density * speed**2 / 2)
-    )
-    sounds = [
+    energy = _first(values, "energystagnationdensity")
+    pressure = values.get("pressure", (gamma - 1) * (energy - density * speed**2 / 2))
+    sound_speeds = [
         _first(values, "mach_velocitysound", "velocitysound"),
         np.sqrt(gamma * pressure / density),
         np.sqrt(gamma * _first(values, "idealgasconstant") * _first(values, "temperature")),
     ]
-    return float(speed / next((sound for sound in sounds if sound > 0), math.nan))
+    return float(speed / next((sound for sound in sound_speeds if sound > 0), math.nan))
 
 
 def _angles(values: Scalars, velocity: Array, zone: Zone) -> dict[str, Any]:
@@ -107,11 +110,12 @@ def _angles(values: Scalars, velocity: Array, zone: Zone) -> dict[str, Any]:
     if not up and abs(attack) <= 180:
         up = min(alphas, key=lambda axis: abs(alphas[axis] - attack))
     up = up or ("y" if abs(y) > abs(z) else "z")  # incidence is nearly always more than sideslip
-    beta = _tidy(betas[up])
-    return {"alpha": _tidy(alphas[up]), **({"beta": beta} if beta else {}), "up": up}
+    alpha, beta = _tidy(alphas[up]), _tidy(betas[up])
+    return {"alpha": alpha, "beta": beta, "up": up} if beta else {"alpha": alpha, "up": up}
 
 
 def _against_gravity(base: Node) -> str:
+    """The axis that points up, y or z; empty if the file's gravity does not tell."""
     gravity = base.child("Gravity_t")
     vector = gravity and gravity.named("GravityVector")
     down = vector.values().ravel() if vector else np.zeros(3)

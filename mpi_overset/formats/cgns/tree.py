@@ -24,7 +24,9 @@ _UNUSED = ("FlowSolution", "DiscreteData")
 def storage(path: Path) -> str:
     """'HDF5' or 'ADF', or empty for any other file."""
     head = first_bytes(path, 16)
-    return "HDF5" if head.startswith(b"\x89HDF") else "ADF" if head[4:] == b"ADF Database" else ""
+    if head.startswith(b"\x89HDF"):
+        return "HDF5"
+    return "ADF" if head[4:] == b"ADF Database" else ""
 
 
 class BrokenLink(Exception):
@@ -32,10 +34,14 @@ class BrokenLink(Exception):
 
 
 class Node:
-    """Its children are looked up once, when they are first asked for."""
+    """A CGNS node. Its children are looked up once, when they are first asked for."""
 
     def __init__(self, group: Any, name: str, parent: "Node | None", file: Path, tree: "Tree"):
-        self.group, self.name, self.parent, self.file, self.tree = group, name, parent, file, tree
+        self.group = group  # h5py's
+        self.name = name
+        self.parent = parent
+        self.file = file  # which a link may have led to
+        self.tree = tree
         self.label = _attribute(group, "label")
         self._text: str | None = None
 
@@ -170,7 +176,8 @@ def _linked_file(file: Path, name: str) -> Path:
     """Files get moved and compressed together, and their links stay as they were written."""
     for place in (file.parent / name, Path(name), file.parent / name.replace("\\", "/").rpartition("/")[2]):
         for ending in ("", *compressed.ENDINGS):
-            if (found := Path(f"{place}{ending}")).is_file():
+            found = Path(f"{place}{ending}")
+            if found.is_file():
                 if not storage(found):
                     raise BrokenLink(f"{found} is not a CGNS file")
                 return found

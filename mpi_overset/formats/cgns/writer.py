@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...mesh.block import Region
+from ...mesh.boundary_types import WALL_TYPES
 from ...mesh.geometry import unit
 from ...mesh.grid import Grid, Patch
 from ...mesh.interfaces import Interface
@@ -18,19 +19,34 @@ from ..zones import Zone
 from .zones import FULL_NAME
 
 VERSION = 3.4  # the newest that Debian's tools open
-_TYPES = {
-    "wall": "BCWallInviscid", "symmetry": "BCSymmetryPlane", "farfield": "BCFarfield", "inflow": "BCInflow",
-    "outflow": "BCOutflow", "axis": "BCDegenerateLine", "overset": "UserDefined",
-}  # fmt: skip
+_BC_TYPES = {
+    "wall": "BCWallInviscid",
+    "symmetry": "BCSymmetryPlane",
+    "farfield": "BCFarfield",
+    "inflow": "BCInflow",
+    "outflow": "BCOutflow",
+    "axis": "BCDegenerateLine",
+}
+_JOINS = ("periodic", "patched")  # these join faces, and get no BC_t
+# The powers of mass, length and time in each quantity.
 _POWERS = {
-    "Coordinate": (0, 1, 0), "Density": (1, -3, 0), "Momentum": (1, -2, -1), "Pressure": (1, -1, -2),
-    "EnergyStagnationDensity": (1, -1, -2), "VelocitySound": (0, 1, -1),
-}  # fmt: skip  # of mass, length and time
+    "Coordinate": (0, 1, 0),
+    "Density": (1, -3, 0),
+    "Momentum": (1, -2, -1),
+    "Pressure": (1, -1, -2),
+    "EnergyStagnationDensity": (1, -1, -2),
+    "VelocitySound": (0, 1, -1),
+}
 _CODES = {"int8": "C1", "int32": "I4", "float32": "R4", "float64": "R8"}
 
 
+def _bc_type(kind: str) -> str:
+    """For a type that the standard lacks, such as overset, the family's name says what is meant."""
+    return _BC_TYPES.get(kind, "BCWall" if kind in WALL_TYPES else "UserDefined")
+
+
 def _node(parent: Any, name: str, label: str, value: Any = None) -> Any:
-    """An array has its fastest index first, as the standard writes it."""
+    """Add a CGNS node. An array has its fastest index first, as the standard writes it."""
     node = parent.create_group(name, track_order=True)
     data = np.frombuffer(value.encode(), np.int8) if isinstance(value, str) else np.atleast_1d(value)
     data = data.astype(np.int32) if data.dtype == np.int64 else data
@@ -48,7 +64,8 @@ def _label(node: Any, name: str, label: str, code: str) -> None:
 
 def _legal(names: Sequence[str], taken: Iterable[str]) -> list[str]:
     """At most 32 bytes, with no slash, and each different."""
-    used, found = {*taken, "", "."}, [""] * len(names)
+    used = {*taken, "", "."}
+    found = [""] * len(names)
     # Names that are legal as they stand come first, so that no altered one takes their place.
     for number in sorted(range(len(names)), key=lambda n: "/" in names[n] or len(names[n].encode()) > 32):
         endings = itertools.chain([""], (f"_{n}" for n in itertools.count(2)))
@@ -68,7 +85,8 @@ def write(path: Path, grid: Grid, zones: Iterable[Zone], reference: Mapping[str,
     """`reference` is the free stream, under CGNS's names; empty if there is no flow."""
     import h5py
 
-    kinds = list(dict.fromkeys((patch.kind, patch.name or patch.kind) for patch in grid.patches_of(*_TYPES)))
+    patches = [patch for patch in grid.patches if patch.kind not in _JOINS]
+    kinds = list(dict.fromkeys((patch.kind, patch.name or patch.kind) for patch in patches))
     # Zones and families are all children of the base, so their names must differ. The zones choose first.
     reserved = ["DataClass", "ReferenceState"]
     names = _legal([block.name for block in grid.blocks], reserved)
@@ -76,9 +94,8 @@ def write(path: Path, grid: Grid, zones: Iterable[Zone], reference: Mapping[str,
     with hdf5.creating(path, track_order=True, libver=("v108", "v108")) as (root, check):
         _label(root, "HDF5 MotherNode", "Root Node of HDF5 File", "MT")
         root[" format"] = np.frombuffer(b"IEEE_LITTLE_32\0", np.int8)
-        root[" hdf5version"] = np.frombuffer(
-            f"HDF5 Version {h5py.version.hdf5_version}".encode().ljust(33, b"\0"), np.int8
-        )
+        version = f"HDF5 Version {h5py.version.hdf5_version}"
+        root[" hdf5version"] = np.frombuffer(version.encode().ljust(33, b"\0"), np.int8)
         _node(root, "CGNSLibraryVersion", "CGNSLibraryVersion_t", np.float32(VERSION))
         base = _node(root, "Base", "CGNSBase_t", [3, 3])
         _node(base, "DataClass", "DataClass_t", "NormalizedByUnknownDimensional")
@@ -86,19 +103,20 @@ def write(path: Path, grid: Grid, zones: Iterable[Zone], reference: Mapping[str,
             _arrays(_node(base, "ReferenceState", "ReferenceState_t"), reference)
         for (kind, name), legal in families.items():
             family = _node(base, legal, "Family_t")
-            _node(family, "FamilyBC", "FamilyBC_t", _TYPES[kind])
+            _node(family, "FamilyBC", "FamilyBC_t", _bc_type(kind))
             _keep_name(family, legal, name)
-        for number, (block, own_zone) in enumerate(zip(grid.blocks, zones, strict=True)):
+        for number, (block, results) in enumerate(zip(grid.blocks, zones, strict=True)):
             zone = _node(base, names[number], "Zone_t", np.column_stack([block.shape, block.cells, (0, 0, 0)]))
             _node(zone, "ZoneType", "ZoneType_t", "Structured")
             _keep_name(zone, names[number], block.name)
-            coordinates = {f"Coordinate{axis}": own_zone.xyz[..., m] for m, axis in enumerate("XYZ")}
+            coordinates = {f"Coordinate{axis}": results.xyz[..., m] for m, axis in enumerate("XYZ")}
             _arrays(_node(zone, "GridCoordinates", "GridCoordinates_t"), coordinates)
-            _conditions(zone, [patch for patch in grid.patches_of(*_TYPES) if patch.region.block == number], families)
+            _conditions(zone, [patch for patch in patches if patch.region.block == number], families)
             joins = _node(zone, "ZoneGridConnectivity", "ZoneGridConnectivity_t")
-            for count, side in enumerate((side for side in grid.sides(periodic=True) if side.a.block == number), 1):
+            sides = [side for side in grid.sides(periodic=True) if side.a.block == number]
+            for count, side in enumerate(sides, 1):
                 _interface(_node(joins, f"Interface{count}", "GridConnectivity1to1_t", names[side.b.block]), side, grid)
-            _results(zone, joins, own_zone, names)
+            _results(zone, joins, results, names)
             check()
 
 
@@ -116,9 +134,11 @@ def _range(region: Region) -> Array:
 
 
 def _conditions(zone: Any, patches: Sequence[Patch], families: Mapping[tuple[str, str], str]) -> None:
-    held = _node(zone, "ZoneBC", "ZoneBC_t") if patches else None
+    if not patches:
+        return
+    held = _node(zone, "ZoneBC", "ZoneBC_t")
     for count, patch in enumerate(patches, 1):
-        node = _node(held, f"{patch.kind}{count}", "BC_t", _TYPES[patch.kind])
+        node = _node(held, f"{patch.kind}{count}", "BC_t", _bc_type(patch.kind))
         _node(node, "PointRange", "IndexRange_t", _range(patch.region))
         _node(node, "FamilyName", "FamilyName_t", families[patch.kind, patch.name or patch.kind])
 
@@ -142,23 +162,23 @@ def _interface(node: Any, side: Interface, grid: Grid) -> None:
         _arrays(held, {name: value.astype(np.float32) for name, value in values.items()})
 
 
-def _results(zone: Any, joins: Any, own: Zone, names: Sequence[str]) -> None:
-    if own.iblank is None:
+def _results(zone: Any, joins: Any, results: Zone, names: Sequence[str]) -> None:
+    """The flow, the holes and the overset stencils."""
+    if results.iblank is None:
         return
 
     def located(parent: Any, name: str, label: str, value: Any = None) -> Any:
-        _node(
-            node := _node(parent, name, label, value),
-            "GridLocation",
-            "GridLocation_t",
-            "CellCenter" if own.on_cells else "Vertex",
-        )
+        node = _node(parent, name, label, value)
+        _node(node, "GridLocation", "GridLocation_t", "CellCenter" if results.on_cells else "Vertex")
         return node
 
-    _arrays(located(zone, "FlowSolution", "FlowSolution_t"), {**own.flow, "iblank": own.iblank.astype(np.int32)})
-    if len(holes := np.argwhere(own.iblank == 0)):
+    _arrays(
+        located(zone, "FlowSolution", "FlowSolution_t"), {**results.flow, "iblank": results.iblank.astype(np.int32)}
+    )
+    holes = np.argwhere(results.iblank == 0)
+    if len(holes):
         _node(located(joins, "Holes", "OversetHoles_t"), "PointList", "IndexArray_t", holes.T + 1)
-    for donors in own.donors:
+    for donors in results.donors:
         node = located(joins, f"Overset{donors.block + 1}", "GridConnectivity_t", names[donors.block])
         _node(node, "GridConnectivityType", "GridConnectivityType_t", "Overset")
         _node(node, "PointList", "IndexArray_t", donors.receivers.T + 1)

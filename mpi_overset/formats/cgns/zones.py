@@ -84,7 +84,8 @@ class Zone:
 
     def column(self, axis: int) -> Array:
         """One coordinate [i, j, k] as it is stored, without the rind."""
-        values, first = self.coordinates[axis].values(), self._rind[:, 0]
+        values = self.coordinates[axis].values()
+        first = self._rind[:, 0]
         stored = (self.shape + self._rind.sum(axis=1)).tolist()[::-1]
         if values.ndim > 1 and [n for n in values.shape if n > 1] != [n for n in stored if n > 1]:
             raise ValueError(f"{self.coordinates[axis].path} does not have the zone's sizes")

@@ -14,7 +14,8 @@ from typing import IO, Any
 from ...core.errors import InputError
 
 # A packed file may unpack to this many bytes, and so many more for each of its own.
-FREE_BYTES, MAX_RATIO = 100_000_000, 100
+FREE_BYTES = 100_000_000
+MAX_RATIO = 100
 ENDINGS = (".gz", ".bz2", ".xz")
 
 _CHUNK = 2**20
@@ -74,7 +75,8 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
     """The file itself, or a temporary one with its unpacked contents. What maps or opens that may outlive it."""
     with path.open("rb") as file:
         start = file.peek(512)
-        if not (packer := _packer(start)):
+        packer = _packer(start)
+        if not packer:
             _refuse_archive(path, start)
             yield file
             return
@@ -101,7 +103,8 @@ def _refuse_archive(path: Path, start: bytes) -> None:
 
 
 def _chunks(path: Path, file: IO[bytes], packer: str) -> Iterator[bytes]:
-    total, limit = 0, most_bytes(path)
+    total = 0
+    limit = most_bytes(path)
     with _unpacking(path, packer), _PACKERS[packer][1](file) as stream:
         while chunk := stream.read(_CHUNK):
             total += len(chunk)

@@ -19,7 +19,8 @@ class Payload:
     """The contents of a file without its markers, addressed as one run of bytes."""
 
     def __init__(self, data: Array, spans: Sequence[tuple[int, int]], ends: Sequence[int] | None = None):
-        self._data, self._spans = data, spans
+        self._data = data
+        self._spans = spans  # the offset and the size of each stretch of `data` between markers
         self._starts = [0, *itertools.accumulate(size for _, size in spans)]
         self.size = self._starts[-1]
         self.ends = ends  # where each record stops; None for a plain stream
@@ -30,14 +31,18 @@ class Payload:
             self._data.base.madvise(mmap.MADV_DONTNEED)
 
     def read(self, start: int, dtype: np.dtype, count: int) -> Array:
-        pieces, stop = [], start + dtype.itemsize * count
+        pieces = []
+        stop = start + dtype.itemsize * count
         span = bisect.bisect_right(self._starts, start) - 1
         while start < stop:
             offset = self._spans[span][0] + start - self._starts[span]
             size = min(stop, self._starts[span + 1]) - start
             pieces.append(self._data[offset : offset + size])
-            start, span = start + size, span + 1
-        return (pieces[0] if len(pieces) == 1 else np.concatenate([self._data[:0], *pieces])).view(dtype)
+            start += size
+            span += 1
+        if len(pieces) == 1:  # no copy is needed
+            return pieces[0].view(dtype)
+        return np.concatenate([self._data[:0], *pieces]).view(dtype)
 
 
 def records(data: Array, order: ByteOrder, marker: int) -> tuple[Payload, int]:
@@ -54,9 +59,11 @@ def records(data: Array, order: ByteOrder, marker: int) -> tuple[Payload, int]:
         size = abs(number(at))
         if at + size + 2 * marker > len(view) or abs(number(at + marker + size)) != size:
             break
-        continued = number(at) < 0
+        continued = number(at) < 0  # the record goes on in another part
         spans.append((at + marker, size))
-        at, total, empty = at + size + 2 * marker, total + size, 0 if size else empty + 1
+        at += size + 2 * marker
+        total += size
+        empty = 0 if size else empty + 1
         if not continued:
             ends.append(total)
             stopped = at
@@ -64,17 +71,21 @@ def records(data: Array, order: ByteOrder, marker: int) -> tuple[Payload, int]:
 
 
 def copy_across(target: Array, source: Array) -> None:
-    """Between arrays whose first and last indices run fastest. A plane of those two at a time stays in cache."""
-    is_large = target.ndim == 3 and target.shape[0] * target.shape[2] > 1000
-    for plane in ((slice(None), j) for j in range(target.shape[1])) if is_large else [...]:
-        target[plane] = source[plane]
+    """Copy between an array whose first index runs fastest and one whose last does."""
+    if target.ndim == 3 and target.shape[0] * target.shape[2] > 1000:
+        for j in range(target.shape[1]):  # one plane of those two indices stays in cache
+            target[:, j] = source[:, j]
+    else:
+        target[...] = source
 
 
 class Record:
     """Lays out a record's markers at the file's position, and leaves the file after it. It is filled in any order."""
 
     def __init__(self, file: BinaryIO, size: int, order: ByteOrder = "little"):
-        self._file, self._order, self._start = file, order, file.tell()
+        self._file = file
+        self._order = order
+        self._start = file.tell()
         sizes = [min(PART_LIMIT, size - start) for start in range(0, max(size, 1), PART_LIMIT)]
         for part, length in enumerate(sizes):
             file.write((length if part == len(sizes) - 1 else -length).to_bytes(4, order, signed=True))
@@ -92,14 +103,17 @@ class Record:
             part, offset = divmod(at, PART_LIMIT)
             self._file.seek(self._start + 4 + 8 * part + at)
             taken = self._file.write(left[: PART_LIMIT - offset].data)
-            left, at = left[taken:], at + taken
+            left = left[taken:]
+            at += taken
 
 
 def write_record(file: BinaryIO, *arrays: Array, order: ByteOrder = "little") -> None:
     """Write arrays, each with its first index fastest, as one record."""
-    record, at = Record(file, sum(array.nbytes for array in arrays), order), 0
+    record = Record(file, sum(array.nbytes for array in arrays), order)
+    at = 0
     for array in arrays:
-        for piece in np.moveaxis(array, 3, 0) if array.ndim == 4 else [array]:  # one variable is turned at a time
+        pieces = np.moveaxis(array, 3, 0) if array.ndim == 4 else [array]  # one variable is transposed at a time
+        for piece in pieces:
             record.put(at, piece)
             at += piece.nbytes
     file.seek(record.end)

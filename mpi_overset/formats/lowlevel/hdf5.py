@@ -13,7 +13,7 @@ DAMAGE = OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, Att
 
 
 class _Sink(io.FileIO):
-    """Keeps a failed write from HDF5, which could then neither close the file nor let the process exit cleanly."""
+    """Hides a failed write from HDF5, which could then neither close the file nor let the process exit cleanly."""
 
     error: OSError | None = None
 

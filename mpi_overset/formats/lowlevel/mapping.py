@@ -39,7 +39,8 @@ class _Span:
     """What an array and all its views refer to. When the last of them goes, its pages leave this process's memory."""
 
     def __init__(self, whole: _Map, offset: int, size: int):
-        self._whole, address = whole, whole.address + offset
+        self._whole = whole
+        address = whole.address + offset
         self.__array_interface__ = {"version": 3, "data": (address, True), "shape": (size,), "typestr": "|u1"}
         before = address % mmap.PAGESIZE
         weakref.finalize(self, _libc.madvise, address - before, size + before, mmap.MADV_DONTNEED).atexit = False

@@ -57,7 +57,8 @@ def parse(text: str, source: str) -> list[Group]:
     def where(at: int) -> str:
         return f"{source}, line {bisect.bisect_left(breaks, at) + 1}"
 
-    groups, at = [], 0
+    groups = []
+    at = 0
     while at < len(text):
         opening = _OPENING.match(text, at)
         if opening is None:
@@ -74,7 +75,9 @@ def parse(text: str, source: str) -> list[Group]:
 
 def _read_group(text: str, at: int, group: Group, where: Callable[[int], str]) -> int:
     """Fill a group, and return where its terminator ends."""
-    key, place, after_value = "", 0, False
+    key = ""
+    place = 0  # in the key's list, of the next value
+    after_value = False
     while at < len(text):
         token = _TOKEN.match(text, at)
         if token is None:
@@ -85,31 +88,39 @@ def _read_group(text: str, at: int, group: Group, where: Callable[[int], str]) -
         if token["opening"]:
             break
         if token["key"]:
-            key, after_value = token["key"].lstrip("$").upper(), False
-            start = (token["index"] or "1").split(":")[0].replace(" ", "") or "1"
-            if "," in start:  # no list that we read has two subscripts: keep each element apart
-                key, start = f"{key}({start})", "1"
-            if not (start.isdecimal() and len(start) < 6 and int(start) >= 1):
-                key, start = f"{key}({start})", "1"
-            place = int(start) - 1
+            key, place = _key_and_place(token)
             group.items.setdefault(key, Item(where(at)))
+            after_value = False
         elif token["comma"]:
-            place, after_value = place + (not after_value), False
+            if not after_value:  # a comma with no value before it skips a place
+                place += 1
+            after_value = False
         elif not token["blank"]:
             if not key:
                 raise InputError(f"{where(at)}: '{token[0][:40]}' has no key before it, in ${group.name}")
-            place, after_value = _add(group.items[key], key, place, token, where(at)), True
+            place = _add(group.items[key], key, place, token, where(at))
+            after_value = True
         at = token.end()
-    reached = (
-        f"before {text[at:].split()[0][:20]} at {where(at).rpartition(', ')[2]}"
-        if at < len(text)
-        else "before the file ends"
-    )
+    if at < len(text):
+        reached = f"before {text[at:].split()[0][:20]} at {where(at).rpartition(', ')[2]}"
+    else:
+        reached = "before the file ends"
     raise InputError(f"{group.where}: ${group.name} has no terminator {reached}; end it with $END or /")
 
 
+def _key_and_place(token: re.Match[str]) -> tuple[str, int]:
+    """A key, and the place in its list at which its values start: IBTYP(3) = ... starts at 2."""
+    key = token["key"].lstrip("$").upper()
+    start = (token["index"] or "1").split(":")[0].replace(" ", "") or "1"
+    if start.isdecimal() and len(start) < 6 and int(start) >= 1:
+        return key, int(start) - 1
+    return f"{key}({start})", 0  # no list that we read has such subscripts, so each element is kept apart
+
+
 def _add(item: Item, key: str, place: int, token: re.Match[str], where: str) -> int:
-    word, repeat = token["word"], token["repeat"] or "1"
+    """Put a value, or a repeated one such as 3*1.0, in a list. Returns the next place."""
+    word = token["word"]
+    repeat = token["repeat"] or "1"
     value: str | None = word
     if word is None:
         value = token["single"].replace("''", "'") if token["double"] is None else token["double"].replace('""', '"')

@@ -48,7 +48,8 @@ def parse(path: Path, text: str, was_compressed: bool = False) -> Numbers:
             "title lines. Begin any other text with #"
         )
     per_value = 1 if was_compressed else 50  # or the two kinds of packing would multiply
-    pieces, allowance = [], MAX_REPEATED
+    pieces = []
+    allowance = MAX_REPEATED
     for start in range(first, len(lines), 4096):
         batch = lines[start : start + 4096]
         joined = " ".join(batch).translate(_SPELLING)
@@ -65,14 +66,16 @@ def parse(path: Path, text: str, was_compressed: bool = False) -> Numbers:
                     f"of {MAX_REPEATED:,}; the file is damaged, or should be written unformatted"
                 ) from None
             pieces.append(np.repeat(values, counts))
+    has_points = "." in "".join(lines[first : first + 500])
     return Numbers(
-        np.concatenate(pieces),
-        len(lines[first].translate(_SPELLING).split()),
-        "." not in "".join(lines[first : first + 500]) and bool(_DECIMAL_COMMA.search(text, 0, 100_000)),
+        values=np.concatenate(pieces),
+        first_line=len(lines[first].translate(_SPELLING).split()),
+        decimal_commas=not has_points and bool(_DECIMAL_COMMA.search(text, 0, 100_000)),
     )
 
 
 def _parse_slowly(path: Path, lines: list[str], start: int) -> tuple[list[float], list[int]]:
+    """Word by word, for numbers that touch or have repeat counts. Returns each value, and how often it stands."""
     values, counts = [], []
     for number, line in enumerate(lines, start + 1):
         for word in _TOUCHING.sub(" ", line.replace(",", " ")).split():

@@ -1,4 +1,4 @@
-"""Arrays parked in files that all ranks see. A rank maps one while it needs it, and pays only for what it touches."""
+"""Arrays kept in files that all ranks see. A rank maps one while it needs it, and pays only for what it touches."""
 
 import contextlib
 import copy
@@ -22,7 +22,9 @@ ALIGNMENT = 64
 
 
 @dataclass(frozen=True)
-class _Parked:
+class _StoredArray:
+    """Where an array lies in a scratch file."""
+
     path: Path
     offset: int
     shape: tuple[int, ...]
@@ -46,23 +48,25 @@ def _read_only(array: Array) -> Array:
     return view
 
 
-class _Arrays(Sequence[Array]):
-    def __init__(self, parked: list[_Parked]):
-        self._parked = parked
+class _StoredArrays(Sequence[Array]):
+    def __init__(self, stored: list[_StoredArray]):
+        self._stored = stored
 
     def __len__(self) -> int:
-        return len(self._parked)
+        return len(self._stored)
 
     def __getitem__(self, number: Any) -> Any:
-        return self._parked[number].mapped()
+        return self._stored[number].mapped()
 
 
-class _ParkedBlock(Block):
-    _nodes: _Parked
-    _blanks: _Parked | None
+class _StoredBlock(Block):
+    """A block that maps its nodes when asked for them. It is frozen, so its attributes are set through `vars`."""
 
-    def __init__(self, block: Block, nodes: _Parked, blanks: _Parked | None):
-        vars(self).update(name=block.name, digest=block.digest, bounds=block.bounds, _nodes=nodes, _blanks=blanks)
+    _nodes: _StoredArray
+    _iblank: _StoredArray | None
+
+    def __init__(self, block: Block, nodes: _StoredArray, iblank: _StoredArray | None):
+        vars(self).update(name=block.name, digest=block.digest, bounds=block.bounds, _nodes=nodes, _iblank=iblank)
 
     @property
     def xyz(self) -> Array:
@@ -70,19 +74,22 @@ class _ParkedBlock(Block):
 
     @property
     def iblank(self) -> Array | None:
-        return self._blanks.mapped() if self._blanks else None
+        return self._iblank.mapped() if self._iblank else None
 
     @property
     def shape(self) -> Index:
         return index3(self._nodes.shape[:3])
 
     def named(self, name: str) -> Block:
-        vars(other := copy.copy(self))["name"] = name
+        other = copy.copy(self)
+        vars(other)["name"] = name
         return other
 
 
 class ScratchFiles:
-    """What it returns is small to send, and read-only: a write could not reach the other ranks.
+    """Stores arrays and blocks in a folder, and returns stand-ins that are small to send between ranks.
+
+    The stand-ins are read-only, since a write could not reach the other ranks.
 
     With no folder, arrays stay in memory. They are read-only there too, so that one rank behaves as several do.
     """
@@ -97,20 +104,23 @@ class ScratchFiles:
         return ScratchFiles, (self.folder,)
 
     def arrays(self, arrays: Iterable[Array]) -> Sequence[Array]:
-        return _Arrays(list(map(self._park, arrays))) if self.folder else list(map(_read_only, arrays))
+        if self.folder is None:
+            return [_read_only(array) for array in arrays]
+        return _StoredArrays([self._store(array) for array in arrays])
 
     def block(self, block: Block) -> Block:
-        if isinstance(block, _ParkedBlock):
+        if isinstance(block, _StoredBlock):
             return block
         iblank = block.iblank
         if self.folder is None:
             return replace(block, xyz=_read_only(block.xyz), iblank=None if iblank is None else _read_only(iblank))
-        return _ParkedBlock(block, self._park(block.xyz), None if iblank is None else self._park(iblank))
+        return _StoredBlock(block, self._store(block.xyz), None if iblank is None else self._store(iblank))
 
-    def _park(self, array: Array) -> _Parked:
+    def _store(self, array: Array) -> _StoredArray:
         assert self.folder is not None
         if self._file is None or self._length >= FILE_BYTES:
-            self._file, self._length = self.folder.absolute() / uuid.uuid4().hex, 0
+            self._file = self.folder.absolute() / uuid.uuid4().hex
+            self._length = 0
         with writing(self.folder):
             with contextlib.suppress(FileExistsError):
                 self.folder.mkdir()
@@ -119,4 +129,4 @@ class ScratchFiles:
                 offset = file.tell()
                 file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
         self._length = offset + array.nbytes
-        return _Parked(self._file, offset, array.shape, array.dtype)
+        return _StoredArray(self._file, offset, array.shape, array.dtype)

@@ -25,8 +25,9 @@ def encoding_of(head: bytes) -> str | None:
             return encoding
     for encoding in ("utf-8-sig", "utf-16-le", "utf-16-be"):
         sample = head[:512].decode(encoding, errors="replace")
-        plain = sum(char.isascii() for char in sample) >= (0.8 * len(sample) if "16" in encoding else 0)
-        if plain and not any(char < " " and char not in "\t\n\r\f\x1a" for char in sample):
+        if "16" in encoding and sum(char.isascii() for char in sample) < 0.8 * len(sample):
+            continue  # nearly any bytes can be read as UTF-16
+        if not any(char < " " and char not in "\t\n\r\f\x1a" for char in sample):
             return encoding
     return None
 
