@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..mesh.grid import Grid
 from .cutting.cutters import Cutters
 from .cutting.walls import Walls
@@ -15,7 +16,7 @@ from .store import Store, digest
 
 
 class ConnectivityContext:
-    """What a rank derives from the grid for its tasks, each piece when first needed."""
+    """The inputs of connectivity, and the search structures that follow from them, each built when first needed."""
 
     def __init__(
         self,
@@ -26,12 +27,15 @@ class ConnectivityContext:
         ranks: int = 1,
         built: dict[int, SearchMesh] | None = None,
     ):
-        """`built` are meshes on the nodes, from an earlier step."""
-        self.grid, self.plan, self.store, self._ranks = grid, plan, store or Store(), ranks
-        self.rules = plan.meshes[: len(grid.blocks)]
+        """`built` caches the search meshes on nodes. Contexts for the same blocks may use one, and build each once."""
+        self.grid = grid
+        self.plan = plan
+        self.store = store or Store()
+        self.rules = plan.meshes[: len(grid.blocks)]  # without those of the phantom blocks
         self.lattice = Lattice(grid, on_cells)
-        self._built = {} if built is None else built
-        self._meshes: dict[int, SearchMesh] = {} if on_cells else self._built
+        self._ranks = ranks
+        self._node_meshes = {} if built is None else built
+        self._meshes: dict[int, SearchMesh] = {} if on_cells else self._node_meshes  # the least recently used first
         self._digests: dict[int, str] = {}
 
     @functools.cached_property
@@ -44,25 +48,34 @@ class ConnectivityContext:
 
     @functools.cached_property
     def on_nodes(self) -> "ConnectivityContext":
-        return ConnectivityContext(self.grid, self.plan, on_cells=False, ranks=self._ranks, built=self._built)
+        """The same grid with its nodes as the points."""
+        return ConnectivityContext(self.grid, self.plan, on_cells=False, ranks=self._ranks, built=self._node_meshes)
 
     def mesh(self, block: int) -> SearchMesh:
-        """Those used last are kept: up to a rank's share of all the points, and at least the two of a search."""
+        """A block's points, ready to be searched."""
         if block in self._meshes:
-            self._meshes[block] = self._meshes.pop(block)
+            mesh = self._meshes.pop(block)
         else:
-            points, held = np.diff(self.lattice.starts), self._meshes
-            while len(held) > 1 and points[[block, *held]].sum() > self.lattice.size / self._ranks:
-                del held[next(iter(held))]
-            xyz, sizes = self.lattice.points(block).view(), self.lattice.sizes(block)
-            xyz.flags.writeable = False  # as spooled nodes are, so that the searches compile once for nodes and cells
-            cells = np.array([(0, 0, 0), self.lattice.shapes[block] - 1])
-            self._meshes[block] = SearchMesh(xyz, sizes, pyramid.build(xyz, sizes), cells)
-        return self._meshes[block]
+            self._make_room_for(block)
+            xyz = self.lattice.points(block).view()
+            xyz.flags.writeable = False  # as nodes mapped from a file are, so that one compiled search serves all
+            sizes = self.lattice.sizes(block)
+            all_cells = np.array([(0, 0, 0), self.lattice.shapes[block] - 1])
+            mesh = SearchMesh(xyz, sizes, pyramid.build(xyz, sizes), all_cells)
+        self._meshes[block] = mesh
+        return mesh
+
+    def _make_room_for(self, block: int) -> None:
+        """Keep the meshes used last: up to one rank's fraction of all the points, and at least the two of a search."""
+        points = np.diff(self.lattice.starts)
+        while len(self._meshes) > 1 and points[[block, *self._meshes]].sum() > self.lattice.size / self._ranks:
+            del self._meshes[next(iter(self._meshes))]
 
     def digest(self, block: int) -> str:
         """A hash of a block's points; on cells they depend on its neighbours too."""
         if block not in self._digests:
-            borrowed = [self.mesh(block).xyz, self.lattice.on_boundary(block)] if self.lattice.pad else []
-            self._digests[block] = digest([self.grid.blocks[block].digest, *borrowed])
+            inputs: list[str | Array] = [self.grid.blocks[block].digest]
+            if self.lattice.on_cells:
+                inputs += [self.mesh(block).xyz, self.lattice.on_boundary(block)]
+            self._digests[block] = digest(inputs)
         return self._digests[block]

@@ -18,6 +18,7 @@ ORPHAN_IBLANK = 101
 
 
 def xintout_records(connectivity: Connectivity) -> list[MeshRecords]:
+    """For each block: the stencils that it donates, and its receivers with their places in the list of all stencils."""
     lattice, stencils = connectivity.lattice, connectivity.stencils
     by_donor = np.argsort(stencils.block, kind="stable")
     places = np.empty_like(by_donor)
@@ -26,8 +27,10 @@ def xintout_records(connectivity: Connectivity) -> list[MeshRecords]:
     received = np.searchsorted(stencils.receiver, lattice.starts)
     meshes = []
     for block in range(len(lattice.shapes)):
-        gives, takes = by_donor[donated[block] : donated[block + 1]], slice(received[block], received[block + 1])
-        cells, receivers = lattice.locate(stencils.corner[gives])[1], lattice.locate(stencils.receiver[takes])[1]
+        gives = by_donor[donated[block] : donated[block + 1]]
+        takes = slice(received[block], received[block + 1])
+        _, cells = lattice.locate(stencils.corner[gives])
+        _, receivers = lattice.locate(stencils.receiver[takes])
         iblank = connectivity.own_status(block) == FIELD
         meshes.append(MeshRecords(cells, stencils.fractions[gives], receivers, places[takes], iblank))
     return meshes
@@ -40,23 +43,25 @@ def fringe_levels(connectivity: Connectivity, deepest: int) -> Array:
     for _ in range(deepest):
         reached = connectivity.lattice.grown(reached) & (connectivity.status != HOLE)
         levels += ~reached
-    return levels * (connectivity.status != HOLE)
+    levels[connectivity.status == HOLE] = 0
+    return levels
 
 
 def diagnostics(connectivity: Connectivity) -> list[Array]:
     """For each block's nodes [i, j, k, 6]: quality, cell difference, fringe level, and the shift by wall projection."""
     lattice, stencils = connectivity.lattice, connectivity.stencils
     values = np.zeros((lattice.size, 6), np.float32)
-    values[:, 0], values[:, 2] = connectivity.status == FIELD, fringe_levels(connectivity, 3)
-    values[stencils.receiver, 0], values[stencils.receiver, 1] = connectivity.quality, stencils.difference
+    values[:, 0] = connectivity.status == FIELD
+    values[stencils.receiver, 0] = connectivity.quality
+    values[stencils.receiver, 1] = stencils.difference
+    values[:, 2] = fringe_levels(connectivity, 3)
+    # The shift is from where the receiver is to where its stencil puts it.
     shift = -searched_positions(connectivity)
     for weight, corner in zip(weights(stencils.fractions).T, _corners(connectivity).T, strict=True):
         shift += weight[:, None] * lattice.positions(corner)
     values[stencils.receiver, 3:] = shift
-    return [
-        values[a:b].reshape(*shape, 6)
-        for a, b, shape in zip(lattice.starts, lattice.starts[1:], lattice.shapes, strict=False)
-    ]
+    by_block = np.split(values, lattice.starts[1:-1])
+    return [own.reshape(*shape, 6) for own, shape in zip(by_block, lattice.shapes, strict=True)]
 
 
 def searched_positions(connectivity: Connectivity) -> Array:
@@ -90,11 +95,10 @@ def plot_iblanks(connectivity: Connectivity, fringe: int | None = None) -> Itera
 
 
 def plot_iblank(connectivity: Connectivity, block: int) -> Array:
+    """One block of `plot_iblanks`. An orphan has ORPHAN_IBLANK."""
     lattice, stencils = connectivity.lattice, connectivity.stencils
-    own, status = (
-        slice(*np.searchsorted(stencils.receiver, lattice.starts[block : block + 2])),
-        lattice.view(connectivity.status, block),
-    )
+    own = slice(*np.searchsorted(stencils.receiver, lattice.starts[block : block + 2]))
+    status = lattice.view(connectivity.status, block)
     iblank = np.where(status == RECEIVER, np.int8(ORPHAN_IBLANK), status).astype(np.int32)
     iblank.reshape(-1)[stencils.receiver[own] - lattice.starts[block]] = -(stencils.block[own] + 1)
     return iblank[lattice.inner]
@@ -109,7 +113,7 @@ class Interpolation:
     weights: Array  # [n, 8]
     needed: Array  # whether the computed cells depend on it; the rest are wanted only for output
     turn: Array  # which of the `turns` takes the donors' vectors to the cell, across a rotational period
-    turns: Array  # [m, 3, 3]; the first is the identity
+    turns: Array  # rotation matrices [m, 3, 3]; the first is the identity
 
     def rows(self, cells: Array) -> tuple[Array, Array]:
         """Which of these cells are receivers, and the rows of those."""
@@ -120,42 +124,61 @@ class Interpolation:
 
 
 def cell_interpolation(connectivity: Connectivity) -> Interpolation:
-    """Every cell that is not computed, yet has a value."""
-    lattice, status, stencils = connectivity.lattice, connectivity.status, connectivity.stencils
-    points, donors = stencils.receiver, lattice.master_of(_corners(connectivity))
-    shares = weights(stencils.fractions)
+    """How to find every cell that is not computed, yet has a value."""
+    lattice, stencils = connectivity.lattice, connectivity.stencils
+    in_reach = lattice.grown(lattice.grown(connectivity.status == FIELD))  # the scheme reaches two cells
+    filled, neighbours, neighbour_weights = _averages_of_neighbours(connectivity, in_reach)
+    points = np.concatenate([stencils.receiver, filled])
+    donors = np.concatenate([lattice.master_of(_corners(connectivity)), neighbours])
+    donor_weights = np.concatenate([weights(stencils.fractions), neighbour_weights])
+    needed = _needed(points, donors, donor_weights, in_reach)
 
-    # The scheme reaches two cells. Where that is an orphan, or a hole behind a single fringe, neighbours stand in.
-    needed = _within_two(lattice, status == FIELD)
-    unserved = status != FIELD
-    unserved[points] = unserved[lattice.copies] = False
-    filled = np.flatnonzero(unserved & (needed | (status != HOLE)))
-    block, index = lattice.locate(filled)
-    steps = np.concatenate([np.eye(3, dtype=int), -np.eye(3, dtype=int), np.zeros((2, 3), int)])
-    beside = lattice.master_of(lattice.number(block[:, None], index[:, None] + steps))
-    usable = (status[beside] != HOLE) & (beside != filled[:, None])
-    sound = usable & ~unserved[beside]
-    usable = np.where(sound.any(axis=1, keepdims=True), sound, usable)
-    usable[:, -1] = ~usable.any(axis=1)  # wholly cut off: it keeps its own value
-    points, donors = np.concatenate([points, filled]), np.concatenate([donors, beside])
-    shares = np.concatenate([shares, usable / usable.sum(axis=1, keepdims=True)])
+    rotations = np.array([np.eye(3), *(matrix.T for matrix, _ in connectivity.overlap.images)])
+    is_rotated = (rotations != np.eye(3)).any(axis=(1, 2))
+    rotation = np.where(is_rotated[stencils.image], stencils.image, np.int8(0))
+    rotation = np.append(rotation, np.zeros(len(filled), np.int8))
 
-    active = needed[points]
-    while True:
-        needed[donors[active][shares[active] != 0]] = True
-        if (needed[points] == active).all():
-            break
-        active = needed[points]
     order = np.argsort(points)
-    turns = np.array([np.eye(3), *(matrix.T for matrix, _ in connectivity.overlap.images)])
-    is_turn = (turns != np.eye(3)).any(axis=(1, 2))
-    turn = np.append(stencils.image * is_turn[stencils.image], np.zeros(len(filled), np.int8))
-    cells, donors = _cell_numbers(lattice, points[order]), _cell_numbers(lattice, donors[order])
-    return Interpolation(cells, donors, shares[order], active[order], turn[order], turns)
+    return Interpolation(
+        cells=_cell_numbers(lattice, points[order]),
+        donors=_cell_numbers(lattice, donors[order]),
+        weights=donor_weights[order],
+        needed=needed[order],
+        turn=rotation[order],
+        turns=rotations,
+    )
 
 
-def _within_two(lattice: Lattice, flags: Array) -> Array:
-    return lattice.grown(lattice.grown(flags))
+def _averages_of_neighbours(connectivity: Connectivity, in_reach: Array) -> tuple[Array, Array, Array]:
+    """The cells that have no stencil but must have a value, with their neighbours [n, 8] and the weights of those.
+
+    They are the orphans, and the holes that the scheme reaches behind a single fringe.
+    """
+    lattice, status = connectivity.lattice, connectivity.status
+    has_no_value = status != FIELD
+    has_no_value[connectivity.stencils.receiver] = False
+    has_no_value[lattice.copies] = False
+    cells = np.flatnonzero(has_no_value & (in_reach | (status != HOLE)))
+
+    # The six neighbours, and then the cell itself twice to make up the eight of a stencil.
+    steps = np.concatenate([np.eye(3, dtype=int), -np.eye(3, dtype=int), np.zeros((2, 3), int)])
+    block, index = lattice.locate(cells)
+    neighbours = lattice.master_of(lattice.number(block[:, None], index[:, None] + steps))
+    is_unblanked = (status[neighbours] != HOLE) & (neighbours != cells[:, None])
+    has_value = is_unblanked & ~has_no_value[neighbours]
+    is_used = np.where(has_value.any(axis=1, keepdims=True), has_value, is_unblanked)
+    is_used[:, -1] = ~is_used.any(axis=1)  # a cell that is wholly cut off keeps its own value
+    return cells, neighbours, is_used / is_used.sum(axis=1, keepdims=True)
+
+
+def _needed(points: Array, donors: Array, donor_weights: Array, in_reach: Array) -> Array:
+    """Which of the points the computed cells depend on: those in the scheme's reach, their donors, and so on."""
+    is_needed = in_reach.copy()
+    while True:
+        needed = is_needed[points]
+        is_needed[donors[needed][donor_weights[needed] != 0]] = True
+        if (is_needed[points] == needed).all():
+            return needed
 
 
 def _cell_numbers(lattice: Lattice, points: Array) -> Array:
@@ -166,6 +189,7 @@ def _cell_numbers(lattice: Lattice, points: Array) -> Array:
 
 @kernel
 def _renumber(points: Array, starts: Array, shapes: Array, cell_starts: Array, cells: Array) -> None:
+    """From the points of a lattice of cells, which has an outer layer, to the grid's cell numbers."""
     block = 0
     for n, point in enumerate(points):
         if not starts[block] <= point < starts[block + 1]:

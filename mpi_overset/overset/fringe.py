@@ -11,12 +11,7 @@ from .cutting import manual
 from .lattice import Lattice
 from .rules import MeshRules
 
-WALL_LAYERS = 4  # always computed by the wall's own grid
-
-
-def spread(lattice: Lattice, values: Sequence[int]) -> Array:
-    """One small number for each block, as an array over all points."""
-    return np.repeat(np.array(values, np.int8), np.diff(lattice.starts))
+WALL_LAYERS = 4  # so many layers over a wall are always computed by its own grid, and never taken over by level 2
 
 
 def fringe_layers(lattice: Lattice, holes: Array, rules: Sequence[MeshRules]) -> Array:
@@ -27,25 +22,29 @@ def fringe_layers(lattice: Lattice, holes: Array, rules: Sequence[MeshRules]) ->
         (_outer_boundary(lattice), [rule.outer_fringe for rule in rules]),
     )
     for reached, depths in fronts:
-        allowed = spread(lattice, depths)
+        depth = lattice.per_point(depths)
         for layer in range(1, max(depths) + 1):
-            reached = (reached if layer == 1 else lattice.grown(reached)) & ~holes
-            fresh = lattice.synchronise(reached & (allowed >= layer))
-            layers[fresh & ((layers == 0) | (layers > layer))] = layer
+            if layer > 1:
+                reached = lattice.grown(reached)
+            reached = reached & ~holes
+            in_fringe = lattice.synchronise(reached & (depth >= layer))
+            layers[in_fringe & ((layers == 0) | (layers > layer))] = layer
     layers[manual.in_ranges(lattice, [rule.interpolated for rule in rules]) & ~holes] = 1
     return layers
 
 
 def _outer_boundary(lattice: Lattice) -> Array:
+    """The first layer of points at the overset boundaries."""
     outer = np.zeros(lattice.size, bool)
     grid = lattice.grid
-    taken = [patch.region for patch in grid.patches if patch.kind != "overset"] + [side.a for side in grid.sides()]
-    for patch in lattice.grid.patches_of("overset"):
+    not_overset = [patch.region for patch in grid.patches if patch.kind != "overset"]
+    not_overset += [side.a for side in grid.sides()]
+    for patch in grid.patches_of("overset"):
         region = patch.region
         face = np.zeros([lattice.shapes[region.block, axis] for axis in in_plane(region.face)], bool)
         sheet = lattice.sheet(region)
         face[_on_face(sheet)] = True
-        for other in taken:  # a node between two ranges of one face belongs to the other
+        for other in not_overset:  # a node where an overset range meets another range is not interpolated
             if (other.block, other.face) == (region.block, region.face):
                 face[_on_face(lattice.sheet(other))] = False
         lattice.view(outer, region.block)[sheet] |= face[_on_face(sheet)]
@@ -53,6 +52,7 @@ def _outer_boundary(lattice: Lattice) -> Array:
 
 
 def _on_face(sheet: tuple[slice | int, ...]) -> tuple[slice, ...]:
+    """The same points, in a 2-D array over their face."""
     return tuple(pick for pick in sheet if isinstance(pick, slice))
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,14 +17,17 @@ from ..mesh.interfaces import Interface
 class Lattice:
     """A structured array of points for each block, numbered in one list through all blocks.
 
+    The points are the nodes, or the cell centres with one outer layer round each block. That layer holds the
+    neighbour's cell centres beyond a matched interface, and elsewhere points on the boundary itself.
+
     Some points are `copies`: they take their status, and in the solver their value, from their `masters`.
-    On nodes, a copy is a matched node's second appearance. On cells, the copies are one outer layer round each block:
-    the neighbour's cell centres beyond a matched interface, and elsewhere points on the boundary itself.
+    On nodes, a copy is a matched node's second appearance. On cells, the copies are the outer layer.
     """
 
     def __init__(self, grid: Grid, on_cells: bool):
         self.grid = grid
-        self.pad = int(on_cells)
+        self.on_cells = on_cells
+        self.pad = 1 if on_cells else 0  # outer layers
         self.shapes = np.array([block.shape for block in grid.blocks], np.int64) + self.pad
         self.starts = starts(self.shapes)
 
@@ -34,18 +38,22 @@ class Lattice:
     @property
     def inner(self) -> tuple[slice, ...]:
         """Picks the user's own nodes or cells from a block's points."""
-        return (slice(1, -1) if self.pad else slice(None),) * 3
+        return (slice(1, -1) if self.on_cells else slice(None),) * 3
 
     def shape(self, block: int) -> Index:
         return index3(self.shapes[block])
 
     def view(self, values: Array, block: int) -> Array:
-        """One block's share of an array over all points."""
+        """One block's part of an array over all points."""
         return values[self.starts[block] : self.starts[block + 1]].reshape(self.shape(block))
+
+    def per_point(self, values: Sequence[int]) -> Array:
+        """One small number for each block, as an array over all points."""
+        return np.repeat(np.array(values, np.int8), np.diff(self.starts))
 
     def sheet(self, region: Region, depth: int = 0) -> tuple[slice | int, ...]:
         """Picks the points `depth` layers in from a region."""
-        return region.cells(depth, pad=1) if self.pad else region.nodes(depth)
+        return region.cells(depth, pad=1) if self.on_cells else region.nodes(depth)
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The block and the [n, 3] lattice index of each numbered point."""
@@ -54,6 +62,7 @@ class Lattice:
         return block, np.stack([*np.divmod(rest, self.shapes[block, 1]), k], axis=-1)
 
     def number(self, block: Array | int, index: Array) -> Array:
+        """The numbers of points, from their blocks and indices: the inverse of `locate`."""
         shape = self.shapes[block]
         return self.starts[block] + (index[..., 0] * shape[..., 1] + index[..., 1]) * shape[..., 2] + index[..., 2]
 
@@ -61,87 +70,105 @@ class Lattice:
         """Where numbered points are; for the outer layer of cells, the place on their own block's boundary."""
         block, index = self.locate(points)
         xyz = np.zeros((len(points), 3))
-        for b in np.unique(block):
-            nodes, cells, mine = self.grid.blocks[b].xyz, self.grid.blocks[b].cells, block == b
-            for corner in itertools.product(range(1 + self.pad), repeat=3):
-                xyz[mine] += nodes[tuple(np.clip(index[mine] - corner, 0, cells).T)]
-        return xyz / 8**self.pad
+        # A node is itself, and a cell centre is the mean of eight nodes.
+        corners = list(itertools.product((0, 1), repeat=3)) if self.on_cells else [(0, 0, 0)]
+        for number in np.unique(block):
+            own = self.grid.blocks[number]
+            inside = block == number
+            for corner in corners:
+                xyz[inside] += own.xyz[tuple(np.clip(index[inside] - corner, 0, own.cells).T)]
+        return xyz / len(corners)
 
     def points(self, block: int) -> Array:
         """A block's points as an array [i, j, k, 3]."""
         xyz = self.grid.blocks[block].xyz
-        if self.pad:
-            for axis in range(3):
-                xyz = np.concatenate([xyz.take([0], axis), midpoints(xyz, (axis,)), xyz.take([-1], axis)], axis)
-            local, sources = self._outer_layer(block)
-            moved = sources != local + self.starts[block]
-            xyz = np.ascontiguousarray(xyz)
-            xyz.reshape(-1, 3)[local[moved]] = self.positions(sources[moved])
+        if not self.on_cells:
+            return xyz
+        for axis in range(3):
+            xyz = np.concatenate([xyz.take([0], axis), midpoints(xyz, (axis,)), xyz.take([-1], axis)], axis)
+        xyz = np.ascontiguousarray(xyz)
+        local, sources = self._outer_layer(block)
+        beyond_interface = sources != local + self.starts[block]
+        xyz.reshape(-1, 3)[local[beyond_interface]] = self.positions(sources[beyond_interface])
         return xyz
 
     def sizes(self, block: int) -> Array:
         """The volume that each of a block's points stands for."""
         volumes = cell_volumes(self.grid.blocks[block].xyz)
-        return np.pad(np.abs(volumes, dtype=np.float32), 1, mode="edge") if self.pad else _node_volumes(volumes)
+        if self.on_cells:
+            return np.pad(np.abs(volumes, dtype=np.float32), 1, mode="edge")
+        return _node_volumes(volumes)
 
     def on_boundary(self, block: int) -> Array:
         """The points that stand on a boundary, half a cell from the value that they carry."""
         flags = np.zeros(self.shape(block), bool)
-        if self.pad:
+        if self.on_cells:
             local, sources = self._outer_layer(block)
             owner, index = self.locate(sources)
-            outer = (index == 0) | (index == self.shapes[owner] - 1)
-            flags.reshape(-1)[local] = (outer & (self.shapes[owner] > 3)).any(axis=1)  # nothing varies across one cell
+            is_outer = (index == 0) | (index == self.shapes[owner] - 1)
+            has_several_cells = self.shapes[owner] > 3  # nothing varies across one cell
+            flags.reshape(-1)[local] = (is_outer & has_several_cells).any(axis=1)
         return flags
 
     @property
     def copies(self) -> Array:
-        return self._links[0]
+        """The numbers of the points that are copies, in rising order."""
+        copies, _ = self._links
+        return copies
 
     @functools.cached_property
     def masters(self) -> Array:
-        if not self.pad:
-            return self._links[1]
-        block, index = self.locate(self._links[1])
+        """The master of each of the `copies`. That of a point on a boundary is the cell beside it."""
+        _, sources = self._links
+        if not self.on_cells:
+            return sources
+        block, index = self.locate(sources)
         return self.number(block, np.clip(index, 1, self.shapes[block] - 2))
 
     def master_of(self, points: Array) -> Array:
+        """These points, with each copy replaced by its master."""
         if not len(self.copies):
             return points
         at = np.searchsorted(self.copies, points).clip(max=len(self.copies) - 1)
         return np.where(self.copies[at] == points, self.masters[at], points)
 
     def synchronise(self, flags: Array) -> Array:
-        """In place: a flag set on any appearance of a point is set on all."""
-        if not self.pad:
-            flags[self._across[0][flags[self._across[1]]]] = True
+        """Set on every appearance of a point a flag that is set on any. Works in place, and returns `flags`."""
+        if not self.on_cells:
+            here, there = self._across
+            flags[here[flags[there]]] = True
         flags[self.masters[flags[self.copies]]] = True
         flags[self.copies] = flags[self.masters]
         return flags
 
     def grown(self, flags: Array, diagonally: bool = False) -> Array:
-        """The flagged points and their neighbours along grid lines, across interfaces too."""
+        """The flagged points and their neighbours along grid lines, or `diagonally` too; also across interfaces."""
         wider = flags.copy()
         for block in range(len(self.shapes)):
             before, after = self.view(flags, block), self.view(wider, block)
-            if before.any():
-                for axis in range(3):
-                    before = after.copy() if diagonally else before
-                    after.swapaxes(0, axis)[1:] |= before.swapaxes(0, axis)[:-1]
-                    after.swapaxes(0, axis)[:-1] |= before.swapaxes(0, axis)[1:]
-        if self.pad:  # two neighbours in the outer layer need not be neighbouring cells
-            wider[self.copies] = False
-            wider[self._across[0][flags[self._across[1]]]] = True
+            if not before.any():
+                continue
+            for axis in range(3):
+                if diagonally:
+                    before = after.copy()
+                after.swapaxes(0, axis)[1:] |= before.swapaxes(0, axis)[:-1]
+                after.swapaxes(0, axis)[:-1] |= before.swapaxes(0, axis)[1:]
+        if self.on_cells:
+            wider[self.copies] = False  # two neighbours in the outer layer need not be neighbouring cells
+            here, there = self._across
+            wider[here[flags[there]]] = True
         return self.synchronise(wider)
 
     def _outer_layer(self, block: int) -> tuple[Array, Array]:
-        """A block's copies, numbered within the block, and the points whose places they take."""
-        span = slice(*np.searchsorted(self.copies, self.starts[block : block + 2]))
-        return self.copies[span] - self.starts[block], self._links[1][span]
+        """A block's copies, numbered within the block, and their sources."""
+        copies, sources = self._links
+        span = slice(*np.searchsorted(copies, self.starts[block : block + 2]))
+        return copies[span] - self.starts[block], sources[span]
 
     @functools.cached_property
     def _links(self) -> tuple[Array, Array]:
-        return self._link_cells() if self.pad else self._link_nodes()
+        """The copies, and their sources: the points whose positions they take. On a boundary a copy may be its own."""
+        return self._link_cells() if self.on_cells else self._link_nodes()
 
     @functools.cached_property
     def _across(self) -> Array:
@@ -149,12 +176,13 @@ class Lattice:
         pairs = [np.empty((2, 0), np.int64)]
         for face in self.grid.periodic:
             here, there = (self._numbers(side.block, self.sheet(side)) for side in (face.a, face.b))
-            pairs += [pair := np.stack([here, face.align(there)]).reshape(2, -1), pair[::-1]]
-        if self.pad:
+            pairs.append(np.stack([here, face.align(there)]).reshape(2, -1))
+        if self.on_cells:
             for patched in self.grid.patched:
                 here = self._numbers(patched.region.block, self.sheet(patched.region)).ravel()[patched.face]
-                pairs += [pair := np.stack([here, self._of_cells(patched.cells[0])]), pair[::-1]]
-        return np.concatenate(pairs, axis=1)
+                pairs.append(np.stack([here, self._of_cells(patched.cells[0])]))
+        one_way = np.concatenate(pairs, axis=1)
+        return np.concatenate([one_way, one_way[::-1]], axis=1)
 
     def _of_cells(self, cells: Array) -> Array:
         """From the grid's cell numbers to the points of a lattice of cells."""
@@ -163,11 +191,14 @@ class Lattice:
         return self.number(block, np.stack([*np.divmod(rest, self.shapes[block, 1] - 2), k], axis=-1) + 1)
 
     def _numbers(self, block: int, sheet: tuple[slice | int, ...]) -> Array:
+        """The numbers of the points that a sheet picks from a block, as a 2-D array."""
         i, j, k = (np.atleast_1d(np.arange(n)[pick]) for n, pick in zip(self.shape(block), sheet, strict=True))
         index = np.stack(np.meshgrid(i, j, k, indexing="ij"), axis=-1)
-        return self.number(block, index).squeeze([isinstance(pick, slice) for pick in sheet].index(False))
+        normal = next(axis for axis, pick in enumerate(sheet) if not isinstance(pick, slice))
+        return self.number(block, index).squeeze(normal)
 
     def _link_nodes(self) -> tuple[Array, Array]:
+        """Of the nodes that interfaces make one, the lowest in number is the source."""
         pairs = [np.empty((2, 0), np.int64)]
         for face in self.grid.interfaces:
             theirs = face.align(self._numbers(face.b.block, face.b.nodes()))
@@ -181,11 +212,13 @@ class Lattice:
         sources = copies.copy()
         if self.grid.interfaces:
             ours, theirs = np.concatenate([self._beyond(side) for side in self.grid.sides()], axis=1)
-            ours, chained = np.searchsorted(copies, ours), copies[np.searchsorted(copies, theirs)] == theirs
-            via = np.searchsorted(copies, theirs[chained])
+            places = np.searchsorted(copies, ours)
+            # At a block's edge, the neighbour's point is itself a copy, and leads on to a further neighbour.
+            is_chained = copies[np.searchsorted(copies, theirs)] == theirs
+            via = np.searchsorted(copies, theirs[is_chained])
             for _ in range(3):  # an edge is one neighbour further than a face, and a corner two
-                theirs[chained] = sources[via]
-                sources[ours] = theirs
+                theirs[is_chained] = sources[via]
+                sources[places] = theirs
         return copies, sources
 
     def _outer_points(self, block: int) -> Array:
@@ -194,12 +227,15 @@ class Lattice:
         return self.starts[block] + np.flatnonzero(outer)
 
     def _beyond(self, side: Interface) -> Array:
-        """The outer points behind an interface, block edges included, over the neighbour's points that they equal."""
+        """Pairs [2, n]: each outer point behind an interface, and the neighbour's point that it equals."""
         ours, theirs = list(side.a.cells(-1, pad=1)), list(side.b.cells(0, pad=1))
         for axis in in_plane(side.a.face):
-            low, high = side.a.lo[axis] == 0, side.a.hi[axis] == self.grid.blocks[side.a.block].cells[axis]
+            # Where the interface runs to the block's edge, it takes in the outer layer there too.
+            low = int(side.a.lo[axis] == 0)
+            high = int(side.a.hi[axis] == self.grid.blocks[side.a.block].cells[axis])
             ours[axis] = slice(ours[axis].start - low, ours[axis].stop + high)
-            low, high = (low, high)[:: side.signs[axis]]
+            if side.signs[axis] < 0:
+                low, high = high, low
             span = theirs[side.axes[axis]]
             theirs[side.axes[axis]] = slice(span.start - low, span.stop + high)
         there = side.align(self._numbers(side.b.block, tuple(theirs)))
@@ -208,15 +244,18 @@ class Lattice:
 
 @kernel
 def _node_volumes(volumes: Array) -> Array:
-    """The mean of the cells round each node."""
+    """The mean volume of the eight cells round each node. At a boundary the cells inside count twice."""
     ni, nj, nk = volumes.shape
     sizes = np.empty((ni + 1, nj + 1, nk + 1), np.float32)
     for i in range(ni + 1):
         for j in range(nj + 1):
-            west, east, south, north, before = max(i - 1, 0), min(i, ni - 1), max(j - 1, 0), min(j, nj - 1), 0.0
+            west, east = max(i - 1, 0), min(i, ni - 1)
+            south, north = max(j - 1, 0), min(j, nj - 1)
             a, b, c, d = volumes[west, south], volumes[west, north], volumes[east, south], volumes[east, north]
+            before = 0.0  # the sum of the four cells before the node in k
             for k in range(nk):
                 after = abs((a[k] + b[k]) + (c[k] + d[k]))
-                sizes[i, j, k], before = 0.125 * (after + (before if k else after)), after
+                sizes[i, j, k] = 0.125 * (after + (before if k else after))
+                before = after
             sizes[i, j, nk] = 0.25 * before
     return sizes

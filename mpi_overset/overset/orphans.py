@@ -3,15 +3,16 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..mesh.block import Index, Region, in_plane, index3, show_point
 from ..mesh.grid import lowest_linked
-from .cutting.walls import Walls
-from .donors.choice import LEAST_QUALITY, TOUCHES_HOLE, DonorCandidates
-from .lattice import Lattice
+from .context import ConnectivityContext
+from .donors.choice import LEAST_QUALITY, TOUCHES_HOLE
+from .donors.selection import Assignment
 
 UNCOVERED, BESIDE_HOLE, LOW_QUALITY, THIN_OVERLAP, WALL_MISMATCH, ABUTTING = range(6)
 CAUSES = (
@@ -23,9 +24,15 @@ CAUSES = (
     "abuts with different nodes",
 )
 SINGLE_FRINGE = "set overset.fringe to 1"
-# For each cause: what more there is to say of it, and the cures, any one of which may do.
-CURES = (
-    (
+
+
+class Advice(NamedTuple):
+    preface: str  # what more there is to say of a cause
+    cures: tuple[str, ...]  # any one of them may do
+
+
+CURES = (  # for each cause
+    Advice(
         "",
         (
             "extend a grid over this place",
@@ -34,21 +41,23 @@ CURES = (
             "close the gap if the face was meant to meet another",
         ),
     ),
-    ("the covering grid is cut here too: ", ("extend the near-body grid", "refine the grid that it cuts")),
-    ("", ("lower overset.quality_cutoff", "widen the overlap")),
-    ("the two fringes lie on each other: ", ("widen the overlap by a few cells", "refine it", SINGLE_FRINGE)),
-    ("two grids put this wall in different places: ", ("correct them", "raise overset.wall_distance")),
-    ("the grid that covers the two faces cannot serve them: ", ("give both 'type: patched'",)),
+    Advice("the covering grid is cut here too: ", ("extend the near-body grid", "refine the grid that it cuts")),
+    Advice("", ("lower overset.quality_cutoff", "widen the overlap")),
+    Advice("the two fringes lie on each other: ", ("widen the overlap by a few cells", "refine it", SINGLE_FRINGE)),
+    Advice("two grids put this wall in different places: ", ("correct them", "raise overset.wall_distance")),
+    Advice("the grid that covers the two faces cannot serve them: ", ("give both 'type: patched'",)),
 )
 
 
 @dataclass(frozen=True)
 class Orphans:
+    """The receivers that have no donor."""
+
     block: Array
     index: Array  # [n, 3] of the user's node or cell, from 0
     position: Array
-    layer: Array
-    cause: Array
+    layer: Array  # of the fringe
+    cause: Array  # a place in CAUSES
 
     def __len__(self) -> int:
         return len(self.block)
@@ -61,17 +70,20 @@ class Cluster:
     block: int
     lo: Index
     hi: Index
-    position: tuple[float, ...]
+    position: tuple[float, ...]  # of the orphan nearest their middle
     count: int
     cause: int
     deepest: int  # fringe layer
 
     @property
     def cure(self) -> str:
-        """A single fringe is offered only where it would remove some of these orphans."""
+        """What the user can do about them, in words."""
         preface, cures = CURES[self.cause]
-        *others, last = (cure for cure in cures if cure != SINGLE_FRINGE or self.deepest > 1)
-        return preface + ", ".join([*others, f"or {last}" if others else last])
+        if self.deepest <= 1:  # a single fringe would remove none of these orphans
+            cures = tuple(cure for cure in cures if cure != SINGLE_FRINGE)
+        if len(cures) == 1:
+            return preface + cures[0]
+        return f"{preface}{', '.join(cures[:-1])}, or {cures[-1]}"
 
     @property
     def place(self) -> str:
@@ -79,31 +91,26 @@ class Cluster:
         return f"{ranges}, near {show_point(self.position)}"
 
 
-def explain(
-    lattice: Lattice,
-    walls: Walls,
-    points: Array,
-    layers: Array,
-    candidates: DonorCandidates,
-    quality: Array,
-    abutting: Sequence[Region],
-) -> Orphans:
-    best = np.full(len(points), -np.inf)
-    offered = np.isin(candidates.receiver, points)
-    np.maximum.at(best, np.searchsorted(points, candidates.receiver[offered]), quality[offered])
-    tests = [best >= LEAST_QUALITY, best > TOUCHES_HOLE, best == TOUCHES_HOLE]
-    cause = np.select(tests, [LOW_QUALITY, THIN_OVERLAP, BESIDE_HOLE], UNCOVERED)
-
+def explain(context: ConnectivityContext, donors: Assignment, layers: Array, abutting: Sequence[Region]) -> Orphans:
+    """Find the cause of each orphan. The more particular causes come later, and overrule the earlier."""
+    lattice = context.lattice
+    points, quality = donors.orphans, donors.orphan_quality
     block, index = lattice.locate(points)
     position = lattice.positions(points)
-    if (cause == UNCOVERED).any():
-        first_layer = np.zeros(lattice.size, bool)
-        first_layer[candidates.receiver] = layers[candidates.receiver] == 1
-        cause[(cause == UNCOVERED) & (layers[points] > 1) & lattice.grown(first_layer)[points]] = THIN_OVERLAP
+
+    cause = np.full(len(points), UNCOVERED)
+    cause[quality == TOUCHES_HOLE] = BESIDE_HOLE
+    cause[quality > TOUCHES_HOLE] = THIN_OVERLAP
+    cause[quality >= LEAST_QUALITY] = LOW_QUALITY
+    if (cause == UNCOVERED).any():  # another grid may cover the first fringe, and end before the second
+        beside_covered = lattice.grown(donors.has_candidate & (layers == 1))
+        cause[(cause == UNCOVERED) & (layers[points] > 1) & beside_covered[points]] = THIN_OVERLAP
+
     components = lattice.grid.components[block]
     for component in np.unique(components):
-        ask = np.flatnonzero((components == component) & (best <= TOUCHES_HOLE))
-        cause[ask[walls.disagree_at(position[ask], component)]] = WALL_MISMATCH
+        suspects = np.flatnonzero((components == component) & (quality <= TOUCHES_HOLE))
+        cause[suspects[context.walls.disagree_at(position[suspects], component)]] = WALL_MISMATCH
+
     for region in abutting:
         depth = np.abs(index[:, region.axis] - lattice.sheet(region)[region.axis])
         is_over = ((index >= region.lo) & (index <= region.hi))[:, in_plane(region.face)].all(axis=1)
@@ -112,26 +119,39 @@ def explain(
 
 
 def clusters(orphans: Orphans) -> list[Cluster]:
-    """The largest first."""
+    """The orphans in clusters, the largest first."""
     if not len(orphans):
         return []
+    label = lowest_linked(len(orphans), *_touching_pairs(orphans))
+    order = np.argsort(label, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
+    return sorted((_cluster(orphans, members) for members in groups), key=lambda cluster: -cluster.count)
+
+
+def _touching_pairs(orphans: Orphans) -> Array:
+    """The pairs [2, n] of orphans with one cause that are neighbours in one block, diagonally too."""
     keys = np.column_stack([orphans.cause, orphans.block, orphans.index + 1])
     extent = keys.max(axis=0) + 2
     numbers = np.ravel_multi_index(tuple(keys.T), extent)
     order = np.argsort(numbers)
-    links = []
-    for step in list(itertools.product((-1, 0, 1), repeat=3))[14:]:
+    forward_steps = [step for step in itertools.product((-1, 0, 1), repeat=3) if step > (0, 0, 0)]
+    pairs = []
+    for step in forward_steps:
         beside = np.ravel_multi_index(tuple((keys + np.array([0, 0, *step])).T), extent)
         other = order[np.searchsorted(numbers[order], beside).clip(max=len(order) - 1)]
-        links.append(np.stack([np.arange(len(order)), other])[:, numbers[other] == beside])
-    label = lowest_linked(len(order), *np.concatenate(links, axis=1))
-    order = np.argsort(label, kind="stable")
-    found = []
-    for members in np.split(order, np.flatnonzero(np.diff(label[order])) + 1):
-        index, position = orphans.index[members], orphans.position[members]
-        middle = position[np.linalg.norm(position - position.mean(axis=0), axis=1).argmin()]
-        block, cause = int(orphans.block[members[0]]), int(orphans.cause[members[0]])
-        lo, hi = index3(index.min(axis=0)), index3(index.max(axis=0))
-        deepest = int(orphans.layer[members].max())
-        found.append(Cluster(block, lo, hi, tuple(map(float, middle)), len(members), cause, deepest))
-    return sorted(found, key=lambda cluster: -cluster.count)
+        pairs.append(np.stack([np.arange(len(order)), other])[:, numbers[other] == beside])
+    return np.concatenate(pairs, axis=1)
+
+
+def _cluster(orphans: Orphans, members: Array) -> Cluster:
+    index, position = orphans.index[members], orphans.position[members]
+    middle = position[np.linalg.norm(position - position.mean(axis=0), axis=1).argmin()]
+    return Cluster(
+        block=int(orphans.block[members[0]]),
+        lo=index3(index.min(axis=0)),
+        hi=index3(index.max(axis=0)),
+        position=tuple(map(float, middle)),
+        count=len(members),
+        cause=int(orphans.cause[members[0]]),
+        deepest=int(orphans.layer[members].max()),
+    )

@@ -24,7 +24,8 @@ from .cutting.surface import Facets, Quads, Surface, region_quads, under_tree, w
 
 FACING = math.cos(math.radians(30))  # between a face's normal and the reverse of its neighbour's
 NEAR = 0.75  # of a face's width: a face this near another, and facing it, may be meant to abut it
-MOSTLY = 0.9  # of such faces must really abut. The two sides of a thin body touch at its edge and then draw apart
+# Of the near faces between two sheets, so many must touch. A thin body's two sides touch only at its edge.
+MOSTLY = 0.9
 OVERHANG = 0.1  # of the longer of two faces: two curved outlines differ by less
 SAMPLES = 4  # each way across a face
 COARSE = 12  # points each way across a region, in the first look for neighbours
@@ -33,11 +34,11 @@ MOST_PERIODS = 8  # by which one blade row may stand off from the next
 
 @dataclass(frozen=True)
 class _Feet:
-    """Where points lie on the faces that they abut."""
+    """The feet of some points: the nearest places to them on the facets that face them."""
 
     facet: Array  # -1 where there is none
     place: Array  # [n, 2] the fractions along the facet's first and last edge
-    gap: Array  # along the normal
+    gap: Array  # from the point to its foot, along the facet's normal
     aside: Array  # and along the facet
 
 
@@ -50,15 +51,16 @@ def find_patched(grid: Grid, regions: Sequence[Region]) -> list[PatchedFace]:
         return []
     quads = Quads.join(pieces)
     surface = weld(quads, np.repeat(np.arange(len(pieces)), [len(piece.block) for piece in pieces]))
-    move = _abutting(surface, moves, span_direction(grid.blocks))
-    return [face for region in regions for face in _patched_faces(grid, surface, region, move, moves)]
+    move_of_facet = _abutting(surface, moves, span_direction(grid.blocks))
+    return [face for region in regions for face in _patched_faces(grid, surface, region, move_of_facet, moves)]
 
 
 def _whole_periods(grid: Grid) -> list[Motion]:
     """No motion; then one period each way, then two, and so on."""
     steps = periods(grid)
-    moves, latest = [IDENTITY], steps
-    for _ in range(MOST_PERIODS if steps else 0):
+    moves = [IDENTITY]
+    latest = steps
+    for _ in range(MOST_PERIODS):
         moves += latest
         latest = [then(move, step) for move, step in zip(latest, steps, strict=True)]
     return moves
@@ -68,23 +70,30 @@ def _facing_another(grid: Grid, regions: Sequence[Region], moves: Sequence[Motio
     """A quick first look, at a coarse version of each region: most overset boundaries face nothing near by."""
     if not regions:
         return []
-    pieces = []
-    for region in regions:
-        sheet = grid.blocks[region.block].xyz[region.nodes()]
-        lines = (np.linspace(0, size - 1, min(size, COARSE + 1)).round().astype(int) for size in sheet.shape[:2])
-        coarse = sheet[np.ix_(*lines)]
-        ring = [coarse[:-1, :-1], coarse[1:, :-1], coarse[1:, 1:], coarse[:-1, 1:]]
-        way_round = region.inward * grid.handedness[region.block] * (-1) ** region.axis
-        pieces.append(np.stack(ring[::way_round], axis=2).reshape(-1, 4, 3))
-    corners, owner = np.concatenate(pieces), np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
+    pieces = [_coarse_quads(grid, region) for region in regions]
+    corners = np.concatenate(pieces)
+    region_of = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
     size = np.linalg.norm(corners[:, 2] - corners[:, 0], axis=1)
-    facets, order = under_tree(corners, 0.1 * size, np.zeros(len(owner), np.int64))
+    facets, order = under_tree(corners, 0.1 * size, np.zeros(len(corners), np.int64))
+    region_of = region_of[order]
     faces_another = np.zeros(len(regions), bool)
     for move in moves:
         feet = _feet(facets, facets.corners.mean(axis=1), facets.normal, 5 * facets.slack, move)
         is_near = feet.gap <= facets.slack + facets.slack[feet.facet]
-        faces_another[owner[order[is_near]]] = faces_another[owner[order[feet.facet[is_near]]]] = True
+        faces_another[region_of[is_near]] = True
+        faces_another[region_of[feet.facet[is_near]]] = True
     return list(itertools.compress(regions, faces_another))
+
+
+def _coarse_quads(grid: Grid, region: Region) -> Array:
+    """A region as at most COARSE quadrilaterals [n, 4, 3] each way, anticlockwise as seen from inside the block."""
+    sheet = grid.blocks[region.block].xyz[region.nodes()]
+    lines = (np.linspace(0, size - 1, min(size, COARSE + 1)).round().astype(int) for size in sheet.shape[:2])
+    coarse = sheet[np.ix_(*lines)]
+    corners = [coarse[:-1, :-1], coarse[1:, :-1], coarse[1:, 1:], coarse[:-1, 1:]]
+    if region.inward * grid.handedness[region.block] * (-1) ** region.axis < 0:
+        corners.reverse()
+    return np.stack(corners, axis=2).reshape(-1, 4, 3)
 
 
 def _abutting(surface: Surface, moves: Sequence[Motion], span: Array | None) -> Array:
@@ -92,28 +101,31 @@ def _abutting(surface: Surface, moves: Sequence[Motion], span: Array | None) -> 
     facets = surface.facets
     sides = np.stack([facets.corners[:, 2] - facets.corners[:, m] for m in (1, 3)], axis=1)
     lengths = np.linalg.norm(sides, axis=2)
-    if span is not None:
+    if span is not None:  # in 2-D, a facet's length along the span means nothing
         lengths = np.where(np.abs(unit(sides) @ span) > 0.5, np.nan, lengths)
     width, longest = np.nanmin(lengths, axis=1), np.nanmax(lengths, axis=1)
     radii = np.maximum(NEAR * longest, OVERHANG * longest.max())
     move = np.full(len(surface), -1)
     for number, motion in enumerate(moves):
-        ask = np.flatnonzero(move < 0)
-        feet = _feet(facets, facets.corners[ask].mean(axis=1), facets.normal[ask], radii[ask], motion)
-        slack = facets.slack[ask] + facets.slack[feet.facet]
-        is_opposite = (feet.facet >= 0) & (feet.aside <= 1e-6 * width[ask] + 0.3 * feet.gap)
-        touches = (feet.facet >= 0) & (feet.gap <= slack)
-        abuts = touches & (is_opposite | (feet.aside <= OVERHANG * np.maximum(longest[ask], longest[feet.facet])))
-        is_near = is_opposite & (touches | (feet.gap <= NEAR * width[ask]))
-        ends = np.sort([facets.sheet[ask], facets.sheet[feet.facet]], axis=0)
-        pair = np.unique(ends[0] * len(facets.roots) + ends[1], return_inverse=True)[1]
+        free = np.flatnonzero(move < 0)
+        feet = _feet(facets, facets.corners[free].mean(axis=1), facets.normal[free], radii[free], motion)
+        has_foot = feet.facet >= 0
+        is_opposite = has_foot & (feet.aside <= 1e-6 * width[free] + 0.3 * feet.gap)
+        touches = has_foot & (feet.gap <= facets.slack[free] + facets.slack[feet.facet])
+        overhangs_little = feet.aside <= OVERHANG * np.maximum(longest[free], longest[feet.facet])
+        abuts = touches & (is_opposite | overhangs_little)
+
+        # Two sheets are meant to abut only if they mostly touch wherever they are near each other.
+        is_near = is_opposite & (touches | (feet.gap <= NEAR * width[free]))
+        lower, higher = np.sort([facets.sheet[free], facets.sheet[feet.facet]], axis=0)
+        _, pair = np.unique(lower * len(facets.roots) + higher, return_inverse=True)
         is_meant = np.bincount(pair, is_near & touches) > MOSTLY * np.bincount(pair, is_near)
-        move[ask[abuts & is_meant[pair]]] = number
+        move[free[abuts & is_meant[pair]]] = number
     return move
 
 
 def _feet(facets: Facets, points: Array, normals: Array, radii: Array, motion: Motion) -> _Feet:
-    """`normals` are those of the points' own faces."""
+    """The feet within `radii` of the points, once these are moved. `normals` are those of the points' own faces."""
     everything = np.arange(len(facets.slack) + 1)
     return _Feet(*_find_feet(facets, everything, moved(points, motion), -normals @ motion[0].T, radii))
 
@@ -122,7 +134,9 @@ def _feet(facets: Facets, points: Array, normals: Array, radii: Array, motion: M
 def _find_feet(
     facets: Facets, everything: Array, points: Array, normals: Array, radii: Array
 ) -> tuple[Array, Array, Array, Array]:
-    found, places = np.empty(len(points), np.int64), np.zeros((len(points), 2))
+    """The columns of _Feet, on the facets whose normals are near the given ones."""
+    found = np.empty(len(points), np.int64)
+    places = np.zeros((len(points), 2))
     gaps, asides = np.full(len(points), np.inf), np.full(len(points), np.inf)
     for n in range(len(points)):
         p = row(points, n)
@@ -135,13 +149,13 @@ def _find_feet(
 
 
 def _patched_faces(
-    grid: Grid, surface: Surface, region: Region, move: Array, moves: Sequence[Motion]
+    grid: Grid, surface: Surface, region: Region, move_of_facet: Array, moves: Sequence[Motion]
 ) -> Iterator[PatchedFace]:
     """The rectangles of a region that abut, each under one motion."""
     quads, shape = surface.quads, grid.blocks[region.block].shape
     mine = np.flatnonzero((quads.block == region.block) & (quads.face == region.face))
     move_at = np.full([shape[axis] - 1 for axis in in_plane(region.face)], -1)
-    move_at[tuple(quads.nodes[mine].min(axis=1)[:, in_plane(region.face)].T)] = move[mine]
+    move_at[tuple(quads.nodes[mine].min(axis=1)[:, in_plane(region.face)].T)] = move_of_facet[mine]
     is_in_region = np.zeros(move_at.shape, bool)
     is_in_region[region.window] = True
     for number in np.unique(move_at[is_in_region & (move_at >= 0)]):
@@ -150,25 +164,36 @@ def _patched_faces(
 
 
 def _with_donors(grid: Grid, surface: Surface, region: Region, motion: Motion) -> PatchedFace:
+    """The weights of the cells beyond a region: for each face, the mean of the bilinear weights at its samples."""
     xyz = grid.blocks[region.block].xyz
-    sheet, normal = xyz[region.nodes()], -unit(outward_vectors(xyz, region, grid.handedness[region.block]))
-    along = [(np.arange(SAMPLES) + 0.5) / SAMPLES] * 2
-    samples = np.stack([
-        (1 - v) * ((1 - u) * sheet[:-1, :-1] + u * sheet[1:, :-1]) + v * ((1 - u) * sheet[:-1, 1:] + u * sheet[1:, 1:])
-        for u, v in itertools.product(*along)
-    ]).reshape(-1, 3)  # fmt: skip
-    face, normals = np.tile(np.arange(region.faces), SAMPLES**2), np.tile(normal.reshape(-1, 3), (SAMPLES**2, 1))
-    feet = _feet(surface.facets, samples, normals, np.full(len(face), np.inf), motion)
+    inward = -unit(outward_vectors(xyz, region, grid.handedness[region.block]))
+    samples = _samples(xyz[region.nodes()])
+    normals = np.tile(inward.reshape(-1, 3), (SAMPLES**2, 1))
+    feet = _feet(surface.facets, samples, normals, np.full(len(samples), np.inf), motion)
 
+    # The feet, as fractional node indices of the blocks that they lie on.
     corners = surface.quads.nodes[feet.facet]
     u, v = feet.place.T[:, :, None]
     place = corners[:, 0] + u * (corners[:, 1] - corners[:, 0]) + v * (corners[:, 3] - corners[:, 0])
     cells, weights = _layers_at(grid, surface.quads.block[feet.facet], surface.quads.face[feet.facet], place)
-    face, cells = np.tile(face, 4), cells.reshape(2, -1)
+
+    # Merge the terms that have the same face and the same cell.
+    cells = cells.reshape(2, -1)
+    face = np.tile(np.arange(region.faces), 4 * SAMPLES**2)
     _, first, term = np.unique(face * grid.cell_starts[-1] + cells[0], return_index=True, return_inverse=True)
     weight = np.bincount(term, weights.ravel()) / SAMPLES**2
     used = np.abs(weight) > 1e-12
-    return PatchedFace(region, face[first[used]], cells[:, first[used]], weight[used], motion[0].T)
+    matrix, _ = motion
+    return PatchedFace(region, face[first[used]], cells[:, first[used]], weight[used], matrix.T)
+
+
+def _samples(sheet: Array) -> Array:
+    """Points [SAMPLES * SAMPLES * faces, 3] spread evenly over each face of a sheet of nodes; the face runs fastest."""
+    samples = []
+    for u, v in itertools.product((np.arange(SAMPLES) + 0.5) / SAMPLES, repeat=2):
+        along = (1 - u) * sheet[:-1] + u * sheet[1:]
+        samples.append((1 - v) * along[:, :-1] + v * along[:, 1:])
+    return np.stack(samples).reshape(-1, 3)
 
 
 def _layers_at(grid: Grid, block: Array, face: Array, place: Array) -> tuple[Array, Array]:
@@ -176,11 +201,14 @@ def _layers_at(grid: Grid, block: Array, face: Array, place: Array) -> tuple[Arr
 
     In the last half cell of a face the weights extrapolate, so that they reproduce a linear field there too.
     """
-    size, points = np.array([each.cells for each in grid.blocks])[block], np.arange(len(block))
+    points = np.arange(len(block))
+    size = np.array([each.cells for each in grid.blocks])[block]
     lowest = np.clip(np.floor(place - 0.5).astype(int), 0, np.maximum(size - 2, 0))
     fraction = np.where(size > 1, place - 0.5 - lowest, 0.0)
-    normal, along = face // 2, np.array([in_plane(each) for each in range(6)])[face].T
-    cells, weights = np.empty((2, 4, len(block)), np.int64), np.ones((4, len(block)))
+    normal = face // 2
+    along = np.array([in_plane(each) for each in range(6)])[face].T
+    cells = np.empty((2, 4, len(block)), np.int64)
+    weights = np.ones((4, len(block)))
     for corner, steps in enumerate(itertools.product((0, 1), repeat=2)):
         index = lowest.copy()
         for axis, step in zip(along, steps, strict=True):

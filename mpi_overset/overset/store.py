@@ -1,4 +1,7 @@
-"""Finished tasks on disk, keyed by all that they were computed from: make, by content and not by date."""
+"""A cache on disk of finished connectivity tasks, so that a later run redoes only what has changed.
+
+Each entry is one file, named by a hash of everything that the task's result was computed from.
+"""
 
 import contextlib
 import functools
@@ -14,6 +17,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..formats.lowlevel.text import replacing
 
+# What reading an entry raises if it is missing or damaged.
+_UNREADABLE = OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile
+
 
 @functools.cache
 def _code_digest() -> str:
@@ -24,6 +30,7 @@ def _code_digest() -> str:
 
 
 def digest(values: Iterable[Any]) -> str:
+    """A hash of arrays, by their contents, and of other values, by their repr."""
     total = hashlib.sha256()
     for value in values:
         if isinstance(value, np.ndarray):
@@ -36,9 +43,21 @@ def digest(values: Iterable[Any]) -> str:
 
 @dataclass(frozen=True)
 class Stored:
+    """A task's result, and whether it came from the store."""
+
     arrays: tuple[Array, ...]
-    entry: str = ""  # empty for a result too slight to store
+    entry: str = ""  # the name of its file; empty if it was not stored
     reused: bool = False
+
+
+@dataclass(frozen=True)
+class TaskRecord:
+    """One task that went through the store, for telling the user what was reused."""
+
+    kind: str  # "holes" or "search"
+    blocks: tuple[int, ...]  # the block that was cut, or the receiver and the donor
+    entry: str
+    reused: bool
 
 
 @dataclass(frozen=True)
@@ -50,8 +69,7 @@ class Store:
         if self.folder is None:
             return Stored(compute())
         path = self.folder / f"{kind}-{digest([_code_digest(), *inputs])[:32]}.npz"
-        damage = OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile
-        with contextlib.suppress(*damage), path.open("rb") as file, np.load(file) as saved:
+        with contextlib.suppress(*_UNREADABLE), path.open("rb") as file, np.load(file) as saved:
             return Stored(tuple(saved[f"arr_{n}"] for n in range(len(saved))), path.name, reused=True)
         arrays = compute()
         with replacing(path) as partial, partial.open("wb") as sink:
@@ -60,7 +78,9 @@ class Store:
 
     def keep_only(self, entries: set[str]) -> None:
         """Drop what the finished run did not use, and what a killed one left half written."""
-        for path in [*self.folder.glob("*-*.npz"), *self.folder.glob(".*.npz.*.part")] if self.folder else []:
+        if self.folder is None:
+            return
+        for path in [*self.folder.glob("*-*.npz"), *self.folder.glob(".*.npz.*.part")]:
             if path.name not in entries:
                 with contextlib.suppress(OSError):
                     path.unlink()

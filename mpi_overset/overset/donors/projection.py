@@ -1,5 +1,6 @@
-"""Where two grids describe one curved wall, their facets differ by more than a viscous cell is thick.
+"""Wall projection.
 
+Where two grids describe one curved wall, their facets differ by more than a viscous cell is thick.
 A receiver near such a wall is searched for at the same height above the donor's wall as it has above its own.
 The grids themselves never move.
 """
@@ -25,9 +26,11 @@ from ..cutting.facet_queries import (
 from ..cutting.surface import Facets
 from ..cutting.walls import Walls
 
-FULL, FADED = 10.0, 40.0  # heights above the wall, in shifts: all of the shift below the first, none above the second
+# Heights above the wall, in lengths of the shift. A point takes all of it below the first, and none above the second.
+FULL, FADED = 10.0, 40.0
 CORNER = 0.75  # two facets whose normals have a smaller cosine are of different walls
 NEGLIGIBLE = 1e-9  # of a facet's slack: the two walls are one
+NO_SHIFT = (0.0, 0.0, 0.0)
 
 
 def shared_walls(walls: Walls, receiver: int, donor: int, image: int) -> tuple[Array, Array]:
@@ -37,10 +40,12 @@ def shared_walls(walls: Walls, receiver: int, donor: int, image: int) -> tuple[A
         ours, theirs = walls.block == receiver, walls.block == donor
     else:
         ours, theirs = components[walls.block] == components[receiver], components[walls.block] == components[donor]
-    ours, theirs = ours & (walls.image == image), theirs & (walls.image == 0)
-    allowed = donor in rules[receiver].projects_with and receiver in rules[donor].projects_with
-    if not (allowed and (receiver != donor or image) and ours.any() and theirs.any()):
-        return ours & False, theirs
+    ours &= walls.image == image
+    theirs &= walls.image == 0
+    is_allowed = donor in rules[receiver].projects_with and receiver in rules[donor].projects_with
+    is_own_wall = receiver == donor and not image
+    if is_own_wall or not (is_allowed and ours.any() and theirs.any()):
+        return np.zeros_like(ours), theirs
     return walls.twins(ours, theirs, rules[receiver].wall_angle), theirs
 
 
@@ -59,17 +64,22 @@ def project(facets: Facets, ours: Array, theirs: Array, angle: float, points: Ar
 def _shift(
     facets: Facets, ours: Array, theirs: Array, points: Array, radius: float, cosine: float, parting: float
 ) -> Array:
-    """In a corner a point lies by two or three walls, as where a pipe's wall meets its inflow. Each shifts it."""
+    """The kernel of `project`.
+
+    In a corner a point lies by two or three walls, as where a pipe's wall meets its inflow. Each shifts it in turn.
+    """
     moved = np.zeros(len(points))
     for n in range(len(points)):
-        p, total = row(points, n), ANY_WAY
+        p = row(points, n)
         first, _ = nearest_of_all(facets, ours, p, np.inf if parting else radius, ANY_WAY, -1.0)
         if first < 0:
             continue
         # A search that finds no corner tries every facet within reach, so that is kept to one facet's length.
         reach = min(radius, length(sub(row(facets.corners[first], 2), row(facets.corners[first], 0))))
         second = _nearest_across(facets, ours, p, reach, first, first)
-        for own in (first, second, _nearest_across(facets, ours, p, reach, first, second)):
+        third = _nearest_across(facets, ours, p, reach, first, second)
+        total = NO_SHIFT
+        for own in (first, second, third):
             if own >= 0:
                 total = add(total, _onto_theirs(facets, own, theirs, add(p, total), cosine, parting))
         points[n, 0], points[n, 1], points[n, 2] = add(p, total)
@@ -80,8 +90,11 @@ def _shift(
 @helper
 def _nearest_across(facets: Facets, ours: Array, p: Vector, reach: float, one: int, other: int) -> int:
     """The nearest facet within reach that makes a corner with both of these; or -1."""
-    best, least, branch = -1, reach, 0
-    while other >= 0 and branch < len(facets.skip):
+    if other < 0:
+        return -1
+    best, least = -1, reach
+    branch = 0
+    while branch < len(facets.skip):
         is_near = holds_chosen(facets, ours, branch) and box_distance2(facets.boxes, branch, p) <= least * least
         if is_near and is_leaf(facets, branch):
             for facet in range(facets.first[branch], facets.last[branch]):
@@ -101,15 +114,19 @@ def _nearest_across(facets: Facets, ours: Array, p: Vector, reach: float, one: i
 def _onto_theirs(facets: Facets, own: int, theirs: Array, p: Vector, cosine: float, parting: float) -> Vector:
     """The shift that puts p as far from their version of a wall as it is from one of our facets."""
     x = facets.corners[own]
-    start = place_on_facet(x, p)[2]
-    reach = facets.slack[own] + parting * min(length(sub(row(x, 1), row(x, 0))), length(sub(row(x, 2), row(x, 1))))
-    other, _ = nearest_of_all(facets, theirs, start, reach, row(facets.normal, own), cosine)
+    _, _, on_ours = place_on_facet(x, p)
+    width = min(length(sub(row(x, 1), row(x, 0))), length(sub(row(x, 2), row(x, 1))))
+    reach = facets.slack[own] + parting * width
+    other, _ = nearest_of_all(facets, theirs, on_ours, reach, row(facets.normal, own), cosine)
     if other < 0:
-        return ANY_WAY
-    shift = sub(place_on_facet(facets.corners[other], start)[2], start)
-    size, height = length(shift), length(sub(p, start))
-    sideways = size * size - dot(shift, row(facets.normal, other)) ** 2
-    is_square = sideways < (0.5 * size) ** 2 + (0.01 * facets.slack[own]) ** 2
-    if not (is_square and size > NEGLIGIBLE * facets.slack[own] and height < FADED * size):
-        return ANY_WAY
-    return along(ANY_WAY, min(1.0, (FADED - height / size) / (FADED - FULL)), shift)
+        return NO_SHIFT
+    _, _, on_theirs = place_on_facet(facets.corners[other], on_ours)
+    shift = sub(on_theirs, on_ours)
+    size = length(shift)
+    height = length(sub(p, on_ours))
+    # A shift that runs along their wall only leads to its edge.
+    sideways_squared = size * size - dot(shift, row(facets.normal, other)) ** 2
+    is_normal = sideways_squared < (0.5 * size) ** 2 + (0.01 * facets.slack[own]) ** 2
+    if not (is_normal and size > NEGLIGIBLE * facets.slack[own] and height < FADED * size):
+        return NO_SHIFT
+    return along(NO_SHIFT, min(1.0, (FADED - height / size) / (FADED - FULL)), shift)

@@ -9,24 +9,26 @@ from ...core.jit import helper, inline, kernel
 from ...core.vector import Vector, node, row, sub
 from ...mesh.block import Index
 from ...mesh.geometry import cell_volume, corners
-from .pyramid import STACK, Pyramid, box_number, holds, point_range, push, push_children
-from .trilinear import LOST, invert, overshoot, weight
+from .pyramid import LEAST_SIZE, STACK, Pyramid, box_number, holds, point_range, push, push_children
+from .trilinear import LOST, corner_steps, invert, overshoot, weight
 
 INSIDE = 1e-9  # a smaller overshoot is round-off
-WALK_STEPS = 6
+WALK_STEPS = 6  # before a stencil walk gives up
 NOWHERE = (-1, -1, -1)
 
 
 class SearchMesh(NamedTuple):
-    """A block's lattice, ready to be searched."""
+    """A block's points, which are its nodes or its cell centres, ready to be searched."""
 
     xyz: Array
-    sizes: Array
+    sizes: Array  # the volume that each point stands for
     pyramid: Pyramid
     cells: Array  # [2, 3]: only cells from the first index up to but not including the second may donate
 
 
 class Found(NamedTuple):
+    """The cells that hold some points, and where in those cells the points lie."""
+
     which: Array  # the points that were found, as places in the list given
     cell: Array  # [n, 3]
     fractions: Array  # [n, 3]
@@ -36,60 +38,74 @@ class Found(NamedTuple):
 
 
 @kernel
-def find(donor: SearchMesh, points: Array, below: Array, allowance: float) -> Found:
-    """Locate each point where the donor's size there is under its entry in `below`.
+def find(mesh: SearchMesh, points: Array, size_limit: Array, allowance: float) -> Found:
+    """Locate each point, unless the mesh's size there is over the point's `size_limit`.
 
-    Neighbouring points have neighbouring answers, so a walk from the last answer usually ends at once.
+    Neighbouring points have neighbouring answers, so a stencil walk from the last answer usually ends at once.
     The pyramid decides whenever the walk does not, which makes the search exact.
+    A point that no cell holds may take one that it overshoots by the `allowance`.
     """
     which = np.empty(len(points), np.int64)
     cells, fractions = np.empty((len(points), 3), np.int64), np.empty((len(points), 3))
     stack = np.empty((STACK, 4), np.int64)
-    count, cell, whole = 0, NOWHERE, len(donor.pyramid.boxes) - 1
+    root = len(mesh.pyramid.boxes) - 1
+    count = 0
+    cell = NOWHERE
     for n in range(len(points)):
         p = row(points, n)
         f = (LOST, LOST, LOST)
         if cell[0] >= 0:
-            cell, f = _walk(donor, cell, p)
-        if cell[0] < 0 and holds(donor.pyramid.boxes, whole, p, max(allowance, INSIDE)):
-            cell, f = _descend(donor, stack, p, below[n], allowance)
-        if cell[0] >= 0 and _size_at(donor.sizes, cell, f) < below[n]:
+            cell, f = _walk(mesh, cell, p)
+        if cell[0] < 0 and holds(mesh.pyramid.boxes, root, p, max(allowance, INSIDE)):
+            cell, f = _descend(mesh, stack, p, size_limit[n], allowance)
+        if cell[0] >= 0 and _size_at(mesh.sizes, cell, f) < size_limit[n]:
             which[count] = n
             for m in range(3):
-                cells[count, m], fractions[count, m] = cell[m], _snap(f[m])
+                cells[count, m], fractions[count, m] = cell[m], _snapped(f[m])
             count += 1
     return Found(which[:count].copy(), cells[:count].copy(), fractions[:count].copy())
 
 
 @inline
-def _snap(fraction: float) -> float:
-    return 0.0 if abs(fraction) < 1e-13 else 1.0 if abs(fraction - 1) < 1e-13 else fraction
+def _snapped(fraction: float) -> float:
+    """Exactly 0 or 1, if it is so but for round-off."""
+    if abs(fraction) < 1e-13:
+        return 0.0
+    if abs(fraction - 1) < 1e-13:
+        return 1.0
+    return fraction
 
 
 @inline
 def _size_at(sizes: Array, cell: Index, f: Vector) -> float:
     size = 0.0
     for corner in range(8):
-        a, b, c = corner >> 2, (corner >> 1) & 1, corner & 1
+        a, b, c = corner_steps(corner)
         size += weight(f, a, b, c) * sizes[cell[0] + a, cell[1] + b, cell[2] + c]
     return size
 
 
 @inline
-def _stride(donor: SearchMesh, axis: int, index: int, fraction: float) -> int:
+def _step_toward(mesh: SearchMesh, axis: int, index: int, fraction: float) -> int:
+    """The index, along one axis, of the cell that a point's fraction suggests."""
     if -INSIDE <= fraction <= 1 + INSIDE:
         return index
     jump = int(np.floor(min(max(fraction, -16.0), 16.0)))
-    return min(max(index + jump, donor.cells[0, axis]), donor.cells[1, axis] - 1)
+    return min(max(index + jump, mesh.cells[0, axis]), mesh.cells[1, axis] - 1)
 
 
 @helper
-def _walk(donor: SearchMesh, cell: Index, p: Vector) -> tuple[Index, Vector]:
+def _walk(mesh: SearchMesh, cell: Index, p: Vector) -> tuple[Index, Vector]:
+    """Stencil walking: step from cell to cell as p's fractions point. Gives NOWHERE if that soon leads to none."""
     for _ in range(WALK_STEPS):
-        f = invert(donor.xyz, cell[0], cell[1], cell[2], p, 0.05)
+        f = invert(mesh.xyz, cell[0], cell[1], cell[2], p, 0.05)
         if overshoot(f) <= INSIDE:
             return cell, f
-        ahead = _stride(donor, 0, cell[0], f[0]), _stride(donor, 1, cell[1], f[1]), _stride(donor, 2, cell[2], f[2])
+        ahead = (
+            _step_toward(mesh, 0, cell[0], f[0]),
+            _step_toward(mesh, 1, cell[1], f[1]),
+            _step_toward(mesh, 2, cell[2], f[2]),
+        )
         if not abs(f[0]) < LOST or ahead == cell:
             break
         cell = ahead
@@ -97,7 +113,7 @@ def _walk(donor: SearchMesh, cell: Index, p: Vector) -> tuple[Index, Vector]:
 
 
 @inline
-def _near(xyz: Array, i: int, j: int, k: int, p: Vector, margin: float) -> bool:
+def _box_holds(xyz: Array, i: int, j: int, k: int, p: Vector, margin: float) -> bool:
     """Whether the widened bounding box of a cell holds p."""
     lo = hi = node(xyz, i, j, k)
     for x in corners(xyz, i, j, k):
@@ -108,31 +124,34 @@ def _near(xyz: Array, i: int, j: int, k: int, p: Vector, margin: float) -> bool:
 
 
 @helper
-def _descend(donor: SearchMesh, stack: Array, p: Vector, below: float, allowance: float) -> tuple[Index, Vector]:
+def _descend(mesh: SearchMesh, stack: Array, p: Vector, size_limit: float, allowance: float) -> tuple[Index, Vector]:
     """The cell that holds p, or failing that the one that p overshoots least, within the allowance."""
-    pyramid, lo, hi = donor.pyramid, donor.cells[0], donor.cells[1]
-    best, best_f, least = NOWHERE, (LOST, LOST, LOST), max(allowance, INSIDE)
-    margin = least
+    pyramid = mesh.pyramid
+    lo, hi = mesh.cells[0], mesh.cells[1]
+    margin = max(allowance, INSIDE)
+    best, best_f = NOWHERE, (LOST, LOST, LOST)
+    least_overshoot = margin
     top = push(stack, 0, len(pyramid.shapes) - 1, 0, 0, 0)
     while top:
         top -= 1
         level, bi, bj, bk = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3]
         box = box_number(pyramid, level, bi, bj, bk)
-        if pyramid.boxes[box, 6] >= below or not holds(pyramid.boxes, box, p, margin):
+        if pyramid.boxes[box, LEAST_SIZE] >= size_limit or not holds(pyramid.boxes, box, p, margin):
             continue
         if level:
             top = push_children(pyramid, stack, top, level, bi, bj, bk)
             continue
-        first, last = point_range(donor.xyz, level, bi, bj, bk)
+        first, last = point_range(mesh.xyz, level, bi, bj, bk)
         for i in range(max(first[0], lo[0]), min(last[0], hi[0])):
             for j in range(max(first[1], lo[1]), min(last[1], hi[1])):
                 for k in range(max(first[2], lo[2]), min(last[2], hi[2])):
-                    if _near(donor.xyz, i, j, k, p, margin):
-                        f = invert(donor.xyz, i, j, k, p, 4.0)
+                    if _box_holds(mesh.xyz, i, j, k, p, margin):
+                        f = invert(mesh.xyz, i, j, k, p, 4.0)
                         if overshoot(f) <= INSIDE:
                             return (i, j, k), f
-                        if overshoot(f) <= least:
-                            best, best_f, least = (i, j, k), f, overshoot(f)
+                        if overshoot(f) <= least_overshoot:
+                            best, best_f = (i, j, k), f
+                            least_overshoot = overshoot(f)
     return best, best_f
 
 
@@ -149,7 +168,7 @@ def step_inside(xyz: Array, on_boundary: Array, points: Array, found: Found) -> 
             f = invert(xyz, moved[0], moved[1], moved[2], row(points, found.which[n]), 4.0)
             if overshoot(f) <= 1.5:
                 for m in range(3):
-                    found.cell[n, m], found.fractions[n, m] = moved[m], _snap(f[m])
+                    found.cell[n, m], found.fractions[n, m] = moved[m], _snapped(f[m])
 
 
 @kernel
@@ -161,11 +180,12 @@ def nodes_to_centres(on_boundary: Array, found: Found) -> None:
             found.cell[n, m] = int(found.fractions[n, m])
         moved = _inner_cell(on_boundary, (found.cell[n, 0], found.cell[n, 1], found.cell[n, 2]))
         for m in range(3):
-            found.cell[n, m], found.fractions[n, m] = moved[m], _snap(found.fractions[n, m] - moved[m])
+            found.cell[n, m], found.fractions[n, m] = moved[m], _snapped(found.fractions[n, m] - moved[m])
 
 
 @inline
 def _inward(index: int, points: int) -> int:
+    """The nearest cell, along a line of so many points, that has neither end point as a corner."""
     return min(max(index, 1), points - 3) if points > 3 else index
 
 
@@ -173,13 +193,14 @@ def _inward(index: int, points: int) -> int:
 def _inner_cell(on_boundary: Array, cell: Index) -> Index:
     """The nearest cell with no corner on the boundary, moving along as few axes as will do."""
     shape = on_boundary.shape
-    for axes in (0, 1, 2, 4, 3, 5, 6, 7):
+    for axes in (0, 1, 2, 4, 3, 5, 6, 7):  # a bit for each axis, the fewest first
         i = _inward(cell[0], shape[0]) if axes & 4 else cell[0]
         j = _inward(cell[1], shape[1]) if axes & 2 else cell[1]
         k = _inward(cell[2], shape[2]) if axes & 1 else cell[2]
         touches = False
         for corner in range(8):
-            touches |= on_boundary[i + (corner >> 2), j + ((corner >> 1) & 1), k + (corner & 1)]
+            a, b, c = corner_steps(corner)
+            touches |= on_boundary[i + a, j + b, k + c]
         if not touches:
             return i, j, k
     return cell
@@ -201,7 +222,10 @@ def _extent(nodes: Array, i: int, j: int, k: int) -> Vector:
 
 @kernel
 def cell_differences(receiver_nodes: Array, receiver_cells: Array, donor_nodes: Array, donor_cells: Array) -> Array:
-    """PEGASUS's measure of unlike cells: 0 for equal ones, 45 for a donor twice the size each way."""
+    """PEGASUS's cell difference: the sum over x, y and z of |r - d| / r, where r and d are the two cells' `_extent`.
+
+    It is 0 for equal cells, and 45 for a donor twice the size each way.
+    """
     differences = np.empty(len(donor_cells), np.float32)
     for n in range(len(differences)):
         r = _extent(receiver_nodes, receiver_cells[n, 0], receiver_cells[n, 1], receiver_cells[n, 2])
