@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,27 +22,35 @@ from launch.tools import workloads
 from mpi_overset.report.findings import Table
 from mpi_overset.report.terminal import Console
 
-# Each measure: its title, the doubles that it must move for a cell, and a peer's figure from a like machine.
+PROGRAM = [sys.executable, "-m", "mpi_overset"]
+
+
+class Measure(NamedTuple):
+    title: str
+    peer: str | None = None
+    recorded: float | None = None  # the peer's figure on a like machine
+    doubles: int | None = None  # that must be moved for each cell; they set the floor
+
+
 MEASURES = {
-    "spheres_large_s": ("Spheres, 4.0 M points: connectivity, s", None, ("TIOGA", 5.3)),
-    "spheres_large_mib": ("Spheres, 4.0 M points: peak MiB", None, ("TIOGA", 1370)),
-    "spheres_large_files_s": ("Spheres, 4.0 M points: reading, checking and writing, s", None, None),
-    "spheres_small_s": ("Spheres, 0.5 M points: connectivity, s", None, ("TIOGA", 0.52)),
-    "residual_ns": ("Bump: a residual, ns per cell", 20, ("ADflow", 146)),
-    "iteration_ns": ("Bump: a smoothed five-stage iteration, ns per cell", 5 * 36, ("ADflow", 1050)),
-    "bump_s": ("Bump: 6 orders, s", None, ("ADflow", 89)),
-    "bump_bytes": ("Bump: bytes per cell", None, ("ADflow", 681)),
-    "airfoil_s": ("Airfoil: 10 orders, s", None, ("ADflow", 8.3)),
-    "donors_percent": ("wing_nacelle: overset exchange, % of an iteration", None, None),
-    "help_s": ("--help, s", None, None),
-    "first_iteration_s": ("naca0012: to the first iteration, s", None, None),
-    "compile_s": ("wing_nacelle: compiling, on a first run, s", None, None),
+    "spheres_large_s": Measure("Spheres, 4.0 M points: connectivity, s", "TIOGA", 5.3),
+    "spheres_large_mib": Measure("Spheres, 4.0 M points: peak MiB", "TIOGA", 1370),
+    "spheres_large_files_s": Measure("Spheres, 4.0 M points: reading, checking and writing, s"),
+    "spheres_small_s": Measure("Spheres, 0.5 M points: connectivity, s", "TIOGA", 0.52),
+    "residual_ns": Measure("Bump: a residual, ns per cell", "ADflow", 146, doubles=20),
+    "iteration_ns": Measure("Bump: a smoothed five-stage iteration, ns per cell", "ADflow", 1050, doubles=5 * 36),
+    "bump_s": Measure("Bump: 6 orders, s", "ADflow", 89),
+    "bump_bytes": Measure("Bump: bytes per cell", "ADflow", 681),
+    "airfoil_s": Measure("Airfoil: 10 orders, s", "ADflow", 8.3),
+    "donors_percent": Measure("wing_nacelle: overset exchange, % of an iteration"),
+    "help_s": Measure("--help, s"),
+    "first_iteration_s": Measure("naca0012: to the first iteration, s"),
+    "compile_s": Measure("wing_nacelle: compiling, on a first run, s"),
 }
-CASES, PROGRAM = Path(__file__).resolve().parents[2] / "cases", [sys.executable, "-m", "mpi_overset"]
 
 
 def median_seconds(action, repeats):
-    action()
+    action()  # to warm up
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -79,8 +88,8 @@ def command(name, case, folder, *settings, **environment):
 
 
 def spheres(folder):
-    cases = {size: workloads.spheres_from_file(folder / size, size) for size in ("small", "large")}
-    small, large = (command("connect", case, folder) for case in cases.values())
+    small = command("connect", workloads.spheres_from_file(folder / "small", "small"), folder)
+    large = command("connect", workloads.spheres_from_file(folder / "large", "large"), folder)
     return {
         "spheres_small_s": small["seconds"]["connect"],
         "spheres_large_s": large["seconds"]["connect"],
@@ -91,70 +100,85 @@ def spheres(folder):
 
 def bump(folder):
     """Memory is counted above that of the same run on a tiny grid."""
-    tiny, whole = (
-        command("run", workloads.bump(folder, cells), folder, "solver.orders=6")
-        for cells in ((16, 8, 8), (128, 64, 64))
-    )
+    tiny = command("run", workloads.bump(folder, (16, 8, 8)), folder, "solver.orders=6")
+    whole = command("run", workloads.bump(folder), folder, "solver.orders=6")
     assert whole["converged"]
     return {"bump_s": whole["seconds"]["solve"], "bump_bytes": 2**20 * (whole["mib"] - tiny["mib"]) / whole["cells"]}
 
 
 def airfoil(folder):
     if not workloads.DATA.is_dir():
+        print(f"The airfoil is left out: the public grids are not in {workloads.DATA}; set MPI_OVERSET_DATA.")
         return {}
-    found = command("run", workloads.peers_airfoil(folder), folder, "solver.orders=10")
-    assert found["converged"]
-    return {"airfoil_s": found["seconds"]["solve"]}
+    summary = command("run", workloads.peers_airfoil(folder), folder, "solver.orders=10")
+    assert summary["converged"]
+    return {"airfoil_s": summary["seconds"]["solve"]}
 
 
-def until_first_iteration(folder):
-    start, words = time.perf_counter(), [*PROGRAM, "run", CASES / "naca0012/case.yaml", "-o", folder / "first"]
+def seconds_to_first_iteration(folder):
+    words = [*PROGRAM, "run", workloads.CASES / "naca0012/case.yaml", "-o", folder / "first"]
+    start = time.perf_counter()
     with subprocess.Popen(words, stdout=subprocess.PIPE, env=workloads.ENVIRONMENT) as process:
-        next(line for line in process.stdout if line.split()[:1] == [b"0"])
+        next(line for line in process.stdout if line.split()[:1] == [b"0"])  # the history's row for iteration 0
         seconds = time.perf_counter() - start
         process.stdout.read()
     shutil.rmtree(folder / "first")
     return seconds
 
 
+def seconds_compiling(case, folder):
+    """What a short run takes with an empty cache of kernels, less what it takes with a full one."""
+    cache = folder / "cache"
+    quick = "resolution=0.5", "solver.iterations=2"
+    cold = command("run", case, folder, *quick, MPI_OVERSET_CACHE=str(cache))
+    warm = command("run", case, folder, *quick, MPI_OVERSET_CACHE=str(cache))
+    shutil.rmtree(cache)
+    return sum(cold["seconds"].values()) - sum(warm["seconds"].values())
+
+
 def overheads(folder):
-    case, quick = CASES / "wing_nacelle/case.yaml", ("resolution=0.5", "solver.iterations=2")
-    cold, warm = (
-        sum(command("run", case, folder, *quick, MPI_OVERSET_CACHE=str(folder / "cache"))["seconds"].values())
-        for _ in range(2)
-    )
-    shutil.rmtree(folder / "cache")
+    case = workloads.CASES / "wing_nacelle/case.yaml"
     (rank,) = command("run", case, folder, "solver.iterations=10")["by_rank"]
     return {
-        "compile_s": cold - warm,
+        "compile_s": seconds_compiling(case, folder),
         "donors_percent": 100 * rank["donors"] / rank["iteration"],
         "help_s": median_seconds(lambda: subprocess.run([*PROGRAM, "--help"], stdout=subprocess.DEVNULL), 5),
-        "first_iteration_s": statistics.median(until_first_iteration(folder) for _ in range(3)),
+        "first_iteration_s": statistics.median(seconds_to_first_iteration(folder) for _ in range(3)),
     }
 
 
 def peer_figure(peers, name):
-    if peers and os.access(peers, os.X_OK):
-        printed = subprocess.run([peers, name], stdout=subprocess.PIPE, text=True, env=workloads.ENVIRONMENT)
-        return json.loads(printed.stdout.splitlines()[-1]).get(name) if not printed.returncode else None
-    return json.loads(peers.read_text()).get(name) if peers else None
+    """{"peer": its name, "value": its figure}, from the program or file that --peers names; or None."""
+    if peers is None or MEASURES[name].peer is None:
+        return None
+    if not os.access(peers, os.X_OK):
+        return json.loads(peers.read_text()).get(name)
+    done = subprocess.run([peers, name], stdout=subprocess.PIPE, text=True, env=workloads.ENVIRONMENT)
+    if done.returncode:
+        return None
+    return json.loads(done.stdout.splitlines()[-1]).get(name)
 
 
-def row(name, ours, theirs, rate):
-    title, doubles, recorded = MEASURES[name]
-    ours, spread = statistics.median(ours), f"{min(ours):.3g} to {max(ours):.3g}"
-    floor = f"{8e9 * doubles / rate:.1f}" if doubles else ""
-    if not recorded:
-        return title, f"{ours:.3g}", spread, floor, "", ""
-    peer, value = (theirs[0]["peer"], statistics.median(each["value"] for each in theirs)) if theirs else recorded
-    return (
-        title,
-        f"{ours:.3g}",
-        spread,
-        floor,
-        f"{peer} {value:.4g}{', recorded' * (not theirs)}",
-        f"{value / ours:.1f}",
-    )
+def peer_columns(measure, ours, figures):
+    if measure.peer is None:
+        return "", ""
+    if not figures:
+        return f"{measure.peer} {measure.recorded:.4g}, recorded", f"{measure.recorded / ours:.1f}"
+    value = statistics.median(figure["value"] for figure in figures)
+    return f"{figures[0]['peer']} {value:.4g}", f"{value / ours:.1f}"
+
+
+def table_row(measure, values, peer_figures, bytes_per_second):
+    ours = statistics.median(values)
+    spread = f"{min(values):.3g} to {max(values):.3g}"
+    floor = f"{8e9 * measure.doubles / bytes_per_second:.1f}" if measure.doubles else ""
+    return measure.title, f"{ours:.3g}", spread, floor, *peer_columns(measure, ours, peer_figures)
+
+
+def fill_kernel_cache(folder):
+    case = workloads.spheres(folder, "tiny", solver={"iterations": 25, "orders": 14})
+    command("connect", case, folder)
+    command("run", case, folder)
 
 
 def main():
@@ -163,17 +187,20 @@ def main():
     parser.add_argument("--peers", type=Path, metavar="FILE")
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
     parser.add_argument("--repeats", type=int, default=3)
-    arguments, ours, theirs = parser.parse_args(), {}, {}
+    arguments = parser.parse_args()
+
+    ours = {name: [] for name in MEASURES}
+    theirs = {name: [] for name in MEASURES}
     with tempfile.TemporaryDirectory() as scratch:
-        for step in ("connect", "run"):  # fill the cache of kernels
-            command(step, workloads.spheres(scratch, "tiny", solver={"iterations": 25, "orders": 14}), Path(scratch))
-        for group in arguments.only * arguments.repeats:
-            for name, value in groups[group](Path(scratch)).items():
-                ours.setdefault(name, []).append(value)
-                if MEASURES[name][2] and (figure := peer_figure(arguments.peers, name)):
-                    theirs.setdefault(name, []).append(figure)
+        fill_kernel_cache(Path(scratch))
+        for _ in range(arguments.repeats):
+            for group in arguments.only:
+                for name, value in groups[group](Path(scratch)).items():
+                    ours[name].append(value)
+                    if figure := peer_figure(arguments.peers, name):
+                        theirs[name].append(figure)
     rate = bandwidth()
-    rows = [row(name, ours[name], theirs.get(name), rate) for name in MEASURES if name in ours]
+    rows = [table_row(measure, ours[name], theirs[name], rate) for name, measure in MEASURES.items() if ours[name]]
     title = f"Medians of {arguments.repeats}; one core streams {rate / 1e9:.0f} GB/s"
     Console(True).table(Table(title, ("measure", "ours", "range", "floor", "peer", "peer over ours"), rows))
 

@@ -11,18 +11,21 @@ from pathlib import Path
 
 import numpy as np
 
-from launch.benchmarks.scaling import CASES, median_run, run
+from launch.benchmarks.scaling import median_run, run
 from launch.tools import workloads
 from mpi_overset.parallel.partition import Part, partition
 
 RANKS = 1024
-FINE_EXCHANGES, COARSE_EXCHANGES, LEVELS, REDUCTIONS = 4, 4, 6, 3  # in an iteration; the coarse ones on each level
-COARSE_VALUES = 1 / 6  # of all the coarse levels over the fine one: a quarter on each, and one halo layer of two
+LEVELS = 6
+FINE_EXCHANGES = 4  # in an iteration
+COARSE_EXCHANGES = 4  # in an iteration, on each coarse level
+REDUCTIONS = 3  # in an iteration
+COARSE_VALUES = 1 / 6  # the coarse levels' halos over the fine one's: a quarter on each, and one halo layer of two
 DONOR_RANKS = 8  # that a rank takes stencils from, besides its neighbours in its own block
 BYTES = 48  # of a cell's value
 
 
-def measured(folder):
+def measure_costs(folder):
     """Seconds in an iteration: for a cell of a large part and of a small one, for a halo value, and for donors."""
 
     def ranks_of(case, ranks):
@@ -30,7 +33,7 @@ def measured(folder):
 
     (large,) = ranks_of(workloads.bump(folder / "large", (160, 88, 88)), 1)
     small = ranks_of(workloads.bump(folder / "small", (92, 46, 46)), 2)[0]
-    overset = ranks_of(CASES / "wing_nacelle/case.yaml", 2)
+    overset = ranks_of(workloads.CASES / "wing_nacelle/case.yaml", 2)
     return {
         "large": large["compute"] / large["cells"],
         "small": small["compute"] / small["cells"],
@@ -39,17 +42,25 @@ def measured(folder):
     }
 
 
+def share_a_face(a, b):
+    """Whether one part overlaps another of its block, once it is a cell wider along some axis."""
+    for step in np.eye(3, dtype=int):
+        widened = Part(a.block, (a.lo - step).tolist(), (a.hi + step).tolist())
+        if b.within(widened):
+            return True
+    return False
+
+
 def traffic(parts):
     """For each rank, the halo values that it receives, as if no face were a boundary, and its neighbours."""
-    values, neighbours = np.zeros(RANKS), np.full(RANKS, DONOR_RANKS)
+    values = np.zeros(RANKS)
     for part in parts:
-        values[part.rank] += 4 * sum(part.size / size for size in part.cells)
-    for _, own in itertools.groupby(parts, key=lambda part: part.block):
-        for a, b in itertools.permutations(own, 2):
-            widened = (
-                Part(a.block, *(np.array([a.lo, a.hi]) + [-step, step]).tolist()) for step in np.eye(3, dtype=int)
-            )
-            neighbours[a.rank] += any(map(b.within, widened))
+        values[part.rank] += 4 * sum(part.size / size for size in part.cells)  # two layers on two faces, each way
+    neighbours = np.full(RANKS, DONOR_RANKS)
+    for _, of_one_block in itertools.groupby(parts, key=lambda part: part.block):
+        for a, b in itertools.permutations(of_one_block, 2):
+            if share_a_face(a, b):
+                neighbours[a.rank] += 1
     return values, neighbours
 
 
@@ -59,9 +70,10 @@ def main():
     parser.add_argument("--bandwidth", type=float, default=3e8, help="bytes in a second, for each rank")
     network = parser.parse_args()
     parts = partition(workloads.aircraft_sizes(), RANKS)
-    cells, (values, neighbours) = np.bincount([p.rank for p in parts], [p.size for p in parts]), traffic(parts)
+    cells = np.bincount([part.rank for part in parts], [part.size for part in parts])
+    values, neighbours = traffic(parts)
     with tempfile.TemporaryDirectory() as folder:
-        cost = measured(Path(folder))
+        cost = measure_costs(Path(folder))
     messages = (FINE_EXCHANGES + COARSE_EXCHANGES * (LEVELS - 1)) * neighbours + REDUCTIONS * math.log2(RANKS)
     terms = {
         "compute": cost["small"] * cells,

@@ -18,17 +18,16 @@ from launch.tools import workloads
 from mpi_overset.report import scaling
 from mpi_overset.report.terminal import Console
 
-CASES = Path(__file__).resolve().parents[2] / "cases"
-
 # For each study: the case to run on so many ranks, written into a folder.
 STUDIES = {
     "bump": lambda folder, ranks: workloads.bump(folder),
-    "wing_nacelle": lambda folder, ranks: CASES / "wing_nacelle/case.yaml",
+    "wing_nacelle": lambda folder, ranks: workloads.CASES / "wing_nacelle/case.yaml",
     "weak": lambda folder, ranks: workloads.bump(folder, (64 * ranks, 64, 64)),
 }
 
 
 def run(launcher, ranks, case, folder, iterations):
+    """Returns the summary. The large files are deleted, or the next run would set them aside and keep them."""
     command = [*shlex.split(launcher), "-n", str(ranks), sys.executable, "-m", "mpi_overset", "run", case, "-o", folder]
     subprocess.run([*command, f"--set=solver.iterations={iterations}"], check=True, stdout=subprocess.DEVNULL)
     summary = json.loads((folder / "summary.json").read_text())
@@ -42,17 +41,17 @@ def median_run(summaries):
 
 
 def plot(studies, path):
-    import matplotlib
+    from matplotlib.figure import Figure
 
-    matplotlib.use("Agg")
-    import matplotlib.pyplot as plt
-
-    figure, axes = plt.subplots(2, len(studies), figsize=(4 * len(studies), 6), squeeze=False, layout="constrained")
+    figure = Figure(figsize=(4 * len(studies), 6), layout="constrained")
+    axes = figure.subplots(2, len(studies), squeeze=False)
     for (name, rows), (times, memory) in zip(studies.items(), axes.T, strict=True):
-        labels, base = [str(row["ranks"]) for row in rows], np.zeros(len(rows))
+        labels = [str(row["ranks"]) for row in rows]
+        base = np.zeros(len(rows))
         for phase in scaling.PHASES:
             heights = np.array([1e3 * row[phase] for row in rows])
-            bars, base = times.bar(labels, heights, bottom=base, label=phase), base + heights
+            bars = times.bar(labels, heights, bottom=base, label=phase)
+            base = base + heights
         times.bar_label(bars, [f"{row['efficiency']:.0%}\nimbalance {row['imbalance']:.1%}" for row in rows], size=8)
         times.set(title=name, ylabel="ms in an iteration, mean of the ranks", ylim=(0, 1.2 * base.max()))
         memory.bar(labels, [row["memory_mib"] for row in rows], color="grey")
@@ -69,13 +68,15 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--iterations", type=int, default=15)
     parser.add_argument("-o", "--output", type=Path, default=Path("scaling"))
-    arguments, studies = parser.parse_args(), {}
+    arguments = parser.parse_args()
+    studies = {}
     for name in arguments.only:
         runs = {ranks: [] for ranks in arguments.ranks}
-        for ranks in arguments.ranks * arguments.repeats:
-            folder = arguments.output / name / str(ranks)
-            case = STUDIES[name](folder, ranks)
-            runs[ranks].append(run(arguments.launcher, ranks, case, folder, arguments.iterations))
+        for _ in range(arguments.repeats):
+            for ranks in arguments.ranks:
+                folder = arguments.output / name / str(ranks)
+                case = STUDIES[name](folder, ranks)
+                runs[ranks].append(run(arguments.launcher, ranks, case, folder, arguments.iterations))
         studies[name] = scaling.study([median_run(each) for each in runs.values()])
         Console(True).table(scaling.study_table(name, studies[name]))
     (arguments.output / "scaling.json").write_text(json.dumps(studies, indent=1) + "\n")

@@ -1,4 +1,8 @@
-"""The cases that the benchmarks, the validation and the tests share. Each function writes one and returns its path."""
+"""The cases that the benchmarks, the validation and the tests share.
+
+A function that takes a folder writes a case there and returns its path. `more` adds top-level keys to the case, or
+replaces them.
+"""
 
 import itertools
 import os
@@ -14,7 +18,9 @@ from mpi_overset.formats import plot3d
 from mpi_overset.mesh.block import Block
 from mpi_overset.setup.sources import read_blocks
 
-DATA = Path(os.environ.get("MPI_OVERSET_DATA") or Path(__file__).resolve().parents[3] / "shared" / "data")
+ROOT = Path(__file__).resolve().parents[2]
+CASES = ROOT / "cases"
+DATA = Path(os.environ.get("MPI_OVERSET_DATA") or ROOT.parent / "shared" / "data")  # the public grids
 ENVIRONMENT = dict(os.environ)  # taken before MPI starts in this process and adds its own variables
 ALL_FACES = ["imin", "imax", "jmin", "jmax", "kmin", "kmax"]
 
@@ -31,6 +37,7 @@ def write_case(folder, blocks=None, **case):
 
 
 def bump_grid(cells=(128, 64, 64)):
+    """A channel with a Gaussian bump on its floor, which is lower toward one side."""
     lines = [np.linspace(lo, hi, n + 1) for lo, hi, n in zip((-1.5, 0, 0), (1.5, 1, 0.8), cells, strict=True)]
     x, height, z = np.meshgrid(*lines, indexing="ij")
     floor = 0.0625 * np.exp(-25 * x**2) * (1 + 0.5 * np.cos(np.pi * z / 0.8)) / 1.5
@@ -47,14 +54,18 @@ def bump(folder, cells=(128, 64, 64), **more):
 
 def diced_bump(folder, cells=(128, 64, 64), pieces=8, **more):
     """The bump cut into pieces^3 blocks."""
-    xyz, blocks, boundaries = bump_grid(cells), {}, []
+    xyz = bump_grid(cells)
+    blocks, boundaries = {}, []
     for place in itertools.product(range(pieces), repeat=3):
         name = "b{}_{}_{}".format(*place)
-        blocks[name] = xyz[
-            tuple(slice(n * m // pieces, (n + 1) * m // pieces + 1) for n, m in zip(place, cells, strict=True))
-        ]
-        for face in (face for face in range(6) if place[face // 2] == (pieces - 1) * (face % 2)):
-            boundaries.append({"block": name, "face": ALL_FACES[face], "type": "wall" if face > 1 else "farfield"})
+        nodes = [slice(n * size // pieces, (n + 1) * size // pieces + 1) for n, size in zip(place, cells, strict=True)]
+        blocks[name] = xyz[tuple(nodes)]
+        for axis, n in zip("ijk", place, strict=True):
+            kind = "farfield" if axis == "i" else "wall"
+            if n == 0:
+                boundaries.append({"block": name, "face": f"{axis}min", "type": kind})
+            if n == pieces - 1:
+                boundaries.append({"block": name, "face": f"{axis}max", "type": kind})
     return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.5}, **more)
 
 
@@ -68,10 +79,11 @@ def aircraft_sizes(seed=0, blocks=80, cells=1e8):
 
 
 SPHERE_CENTRES = ([-0.65, 0.0, 0.0], [0.65, 0.1, 0.05])
-SPHERE_SIZES = {"tiny": (11, 11, 29), "small": (33, 21, 61), "large": (65, 41, 125)}
+SPHERE_SIZES = {"tiny": (11, 11, 29), "small": (33, 21, 61), "large": (65, 41, 125)}  # points, layers, box
 
 
 def spheres(folder, size, **more):
+    """Two cubed-sphere shells in a box."""
     points, layers, box = SPHERE_SIZES[size]
     shells = [
         {"generate": "sphere", "name": name, "center": centre, "points": points, "layers": layers}
@@ -83,14 +95,19 @@ def spheres(folder, size, **more):
 
 
 def spheres_from_file(folder, size):
-    """As a user would bring them."""
+    """The same from a PLOT3D file, as a user would bring them."""
     blocks = {block.name: block.xyz for block in read_blocks(mpi_overset.load(spheres(folder, size))).blocks}
-    walls, far = {"block": list(blocks)[:-1], "face": "kmin", "type": "wall"}, {"block": "box", "face": ALL_FACES}
-    return write_case(folder, blocks, boundaries=[walls, far | {"type": "farfield"}])
+    boundaries = [
+        {"block": list(blocks)[:-1], "face": "kmin", "type": "wall"},
+        {"block": "box", "face": ALL_FACES, "type": "farfield"},
+    ]
+    return write_case(folder, blocks, boundaries=boundaries)
 
 
 def peers_airfoil(folder, **more):
-    grids, wall = [{"file": str(DATA / "benchmark/naca0012_256x128.xyz")}], {"block": 1, "face": "jmin", "type": "wall"}
+    """On the grid that the other codes were timed on."""
+    grids = [{"file": str(DATA / "benchmark/naca0012_256x128.xyz")}]
+    wall = {"block": 1, "face": "jmin", "type": "wall"}
     return write_case(folder, grids=grids, boundaries=[wall], flow={"mach": 0.8, "alpha": 1.25}, **more)
 
 
@@ -107,7 +124,8 @@ def naca4412_overset(folder, thinned=True, **more):
         {"block": list(blocks), "face": ["imin", "imax"], "type": "symmetry"},
         {"block": "far", "face": ALL_FACES[2:], "type": "farfield"},
     ]
-    return write_case(folder, blocks, boundaries=boundaries, **{"flow": {"mach": 0.3, "alpha": 4}} | more)
+    more.setdefault("flow", {"mach": 0.3, "alpha": 4})
+    return write_case(folder, blocks, boundaries=boundaries, **more)
 
 
 def naca4412_single(folder, thinned=True, **more):
@@ -118,10 +136,12 @@ def naca4412_single(folder, thinned=True, **more):
         {"block": "wing", "face": ["imin", "imax", "jmax"], "type": "farfield"},
     ]
     blocks = {"wing": (_thinned(wing, 1) if thinned else wing).xyz}
-    return write_case(folder, blocks, boundaries=boundaries, **{"flow": {"mach": 0.3, "alpha": 4}} | more)
+    more.setdefault("flow", {"mach": 0.3, "alpha": 4})
+    return write_case(folder, blocks, boundaries=boundaries, **more)
 
 
 def ramp(folder, **more):
+    """A ramp of 20 degrees at Mach 2."""
     boundaries = [
         {"block": 1, "face": ["kmin", "kmax"], "type": "wall"},
         {"block": 1, "face": ["imin", "imax"], "type": "symmetry"},
@@ -134,7 +154,7 @@ def ramp(folder, **more):
 def wing_717(folder, **more):
     """The public five-block wing, with the conditions that its CGNS file states."""
     given = {"reference": {"area": 45.5, "length": 3.25}, "flow": {"mach": 0.8, "alpha": 1.5, "up": "y"}}
-    return write_case(folder, grids=[{"file": str(DATA / "cgns/717_wl_L2.cgns")}], **given | more)
+    return write_case(folder, grids=[{"file": str(DATA / "cgns/717_wl_L2.cgns")}], **(given | more))
 
 
 def nacelle(folder, **more):
@@ -154,7 +174,7 @@ def nacelle(folder, **more):
         {"block": "background", "face": ["kmin", "kmax"], "type": "symmetry"},
         {"block": "background", "face": ["imin", "imax", "jmax"], "type": "farfield"},
     ]
-    return write_case(folder, {"background": background}, **case | more)
+    return write_case(folder, {"background": background}, **(case | more))
 
 
 def naca0012(folder, mach, alpha, cells=(256, 256), **more):
@@ -166,7 +186,8 @@ def naca0012(folder, mach, alpha, cells=(256, 256), **more):
         "far_field": 150,
         "cells": list(cells),
     }
-    return write_case(folder, grids=[grid], **{"flow": {"mach": mach, "alpha": alpha}} | more)
+    more.setdefault("flow", {"mach": mach, "alpha": alpha})
+    return write_case(folder, grids=[grid], **more)
 
 
 def naca0012_overset(folder, mach, alpha, around=256, **more):
@@ -178,12 +199,15 @@ def naca0012_overset(folder, mach, alpha, around=256, **more):
         "reach": 0.25,
         "cells": [around, around // 8],
     }
-    step, ratio = 3.6 / around, 1 + 32 / around
-    outward = np.cumsum(step * ratio ** np.arange(1, np.ceil(np.log(150 * (ratio - 1) / step) / np.log(ratio))))
-    x, y = (np.arange(lo, hi, step) for lo, hi in ((-0.4, 1.4), (-0.45, 1.0)))
-    lines = [np.concatenate([line[0] - outward[::-1], line, line[-1] + outward]) for line in (x, y)]
+    step = 3.6 / around
+    ratio = 1 + 32 / around
+    steps_to_far_field = np.ceil(np.log(150 * (ratio - 1) / step) / np.log(ratio))
+    outward = np.cumsum(step * ratio ** np.arange(1, steps_to_far_field))
+    core = np.arange(-0.4, 1.4, step), np.arange(-0.45, 1.0, step)
+    lines = [np.concatenate([line[0] - outward[::-1], line, line[-1] + outward]) for line in core]
     box = np.stack(np.meshgrid(*lines, [0.0], indexing="ij"), axis=-1)
-    return write_case(folder, {"box": box}, grids=[grid], **{"flow": {"mach": mach, "alpha": alpha}} | more)
+    more.setdefault("flow", {"mach": mach, "alpha": alpha})
+    return write_case(folder, {"box": box}, grids=[grid], **more)
 
 
 def _plane(x, y):
@@ -196,7 +220,7 @@ def cylinder(folder, around=128, **more):
     ring = np.multiply.outer(np.exp(-2j * np.pi * np.arange(around + 1) / around), radii)
     given = {"flow": {"mach": 0.02}, "solver": {"equations": "potential", "wake": False}}
     wall = {"block": 1, "face": "jmin", "type": "wall"}
-    return write_case(folder, {"ring": _plane(ring.real, ring.imag)}, boundaries=[wall], **given | more)
+    return write_case(folder, {"ring": _plane(ring.real, ring.imag)}, boundaries=[wall], **(given | more))
 
 
 def karman_trefftz(folder, **more):
@@ -209,7 +233,7 @@ def karman_trefftz(folder, **more):
     Path(folder).mkdir(parents=True, exist_ok=True)
     np.savetxt(Path(folder) / "section.dat", np.column_stack([outline.real, outline.imag])[::50].round(12))
     given = {"flow": {"mach": 0.02, "alpha": 4}, "solver": {"equations": "potential"}}
-    case = write_case(folder, grids=[{"generate": "airfoil", "file": "section.dat"}], **given | more)
+    case = write_case(folder, grids=[{"generate": "airfoil", "file": "section.dat"}], **(given | more))
     return case, outline, cp, lift / abs(chord)
 
 
@@ -238,30 +262,34 @@ def supersonic_vortex(folder, across, overlap=None):
         r, angle = np.meshgrid(np.linspace(inner, outer, rows + 1), np.linspace(start, end, columns + 1))
         return _plane(r * np.cos(angle), r * np.sin(angle))
 
-    blocks = {"inner": ring(1, 1.384, across, 4 * across)}
     if overlap == "along":
         blocks = {
             "inner": ring(1, 1.27, 3 * across // 4, 4 * across),
             "outer": ring(1.11, 1.384, 3 * across // 4, 5 * across),
         }
-    owners = {"jmin": 1, "jmax": len(blocks), "imin": list(blocks), "imax": list(blocks)}
-    if overlap == "across":
+        owners = {"jmin": 1, "jmax": 2, "imin": list(blocks), "imax": list(blocks)}
+    elif overlap == "across":
         blocks = {
             "first": ring(1, 1.384, across, 3 * across, end=0.95),
-            "second": ring(1, 1.384, 5 * across // 4, 2 * across, 0.65),
+            "second": ring(1, 1.384, 5 * across // 4, 2 * across, start=0.65),
         }
         owners = {"jmin": list(blocks), "jmax": list(blocks), "imin": 1, "imax": 2}
-    kinds = {"j": {"type": "wall"}, "i": {"type": "farfield", "state": "start"}}
-    boundaries = [{"block": block, "face": face, **kinds[face[0]]} for face, block in owners.items()]
+    else:
+        blocks = {"inner": ring(1, 1.384, across, 4 * across)}
+        owners = {"jmin": 1, "jmax": 1, "imin": 1, "imax": 1}
+    boundaries = [{"block": owners[face], "face": face, "type": "wall"} for face in ("jmin", "jmax")]
+    for face in ("imin", "imax"):
+        boundaries.append({"block": owners[face], "face": face, "type": "farfield", "state": "start"})
     solver = {"start": write_start(folder, blocks, supersonic_vortex_flow), "orders": 10}
     return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 2.25}, solver=solver)
 
 
 def sod(folder, cells=400, **solver):
+    """Sod's shock tube, until time 0.2."""
     blocks = {"tube": _plane(*np.meshgrid(np.linspace(0, 1, cells + 1), [0, 1 / cells], indexing="ij"))}
 
     def primitives(x, y):
-        left = 0.5 + 0.5 * np.sign(np.round(0.5 - x, 12))
+        left = 0.5 + 0.5 * np.sign(np.round(0.5 - x, 12))  # a half on the diaphragm
         return 0.125 + 0.875 * left, 0.0, 0.0, 0.1 + 0.9 * left
 
     solver |= {"start": write_start(folder, blocks, primitives), "time": 0.2}
@@ -279,7 +307,8 @@ def isentropic_vortex_flow(x, y):
 def isentropic_vortex(folder, per_unit=8):
     """From x = -5 to 5, through a finer box that is turned by 30 degrees."""
     x, y = np.meshgrid(np.linspace(-11, 11, 22 * per_unit + 1), np.linspace(-6, 6, 12 * per_unit + 1), indexing="ij")
-    patch = np.add.outer(*[np.linspace(-2, 2, 5 * per_unit + 1) * way for way in (1, 1j)]) * np.exp(1j * np.pi / 6)
+    side = np.linspace(-2, 2, 5 * per_unit + 1)
+    patch = np.add.outer(side, 1j * side) * np.exp(1j * np.pi / 6)
     blocks = {"box": _plane(x, y), "patch": _plane(patch.real, patch.imag)}
     start = write_start(folder, blocks, lambda x, y: isentropic_vortex_flow(x + 5, y))
     return write_case(folder, blocks, flow={"mach": 0.5}, solver={"start": start, "time": 20})
@@ -288,9 +317,9 @@ def isentropic_vortex(folder, per_unit=8):
 def revolved(x, radius, degrees, cells):
     """Planes [i, j] of x and radius, turned about the x axis along k."""
     angle = np.radians(np.linspace(-degrees / 2, degrees / 2, cells + 1))
-    return np.stack(
-        np.broadcast_arrays(x[..., None], radius[..., None] * np.sin(angle), radius[..., None] * np.cos(angle)), axis=-1
-    )
+    y = radius[..., None] * np.sin(angle)
+    z = radius[..., None] * np.cos(angle)
+    return np.stack(np.broadcast_arrays(x[..., None], y, z), axis=-1)
 
 
 def choked_nozzle(folder, cells=(128, 32)):
@@ -312,7 +341,8 @@ def cone(folder, cells=(96, 64, 32), degrees=360):
     wall = np.maximum(x, 0) * np.tan(np.radians(15))
     blocks = {"cone": revolved(x, wall + height * (0.2 + 0.75 * np.maximum(x, 0) - wall), degrees, cells[2])}
     boundaries = [{"block": 1, "face": "jmin", "type": "wall"}]
-    boundaries += [{"block": 1, "face": ["kmin", "kmax"], "type": "periodic"}] * (degrees < 360)
+    if degrees < 360:
+        boundaries.append({"block": 1, "face": ["kmin", "kmax"], "type": "periodic"})
     return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 2.0})
 
 
@@ -327,6 +357,7 @@ def onera_m6(folder, **more):
 
 
 def williams(folder, **more):
+    """Williams's airfoil and flap, whose incompressible flow is known exactly."""
     elements = [
         {
             "generate": "airfoil",
@@ -348,8 +379,10 @@ def placed_nacelle(folder, seed, **more):
         "wing": "wing",
         "fan": {"capture_ratio": 0.7},
         "exhaust": {"velocity_ratio": 1.15},
+        "station": uniform(0.5, 5.8),
+        "ahead": uniform(-0.5, 1.8),
+        "drop": 0.16 + 0.6 * uniform() ** 2,
     }
-    nacelle |= {"station": uniform(0.5, 5.8), "ahead": uniform(-0.5, 1.8), "drop": 0.16 + 0.6 * uniform() ** 2}
     wing = {"generate": "wing", "shape": "naca0012", "sections": sections}
     return write_case(folder, grids=[wing, nacelle], flow={"mach": 0.63, "alpha": 2}, **more)
 

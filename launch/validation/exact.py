@@ -13,6 +13,7 @@ from mpi_overset.formats import plot3d
 
 
 def read_table(path):
+    """A CSV file's columns, by name."""
     with open(path, encoding="utf-8", newline="") as file:
         head, *rows = csv.reader(file)
     columns = {name: np.array([row[n] for row in rows]) for n, name in enumerate(head)}
@@ -25,10 +26,12 @@ def computed_density(folder):
     centres, densities = [], []
     with h5py.File(Path(folder) / "solution.h5") as file:
         for number, block in enumerate(plot3d.read_grid(Path(folder) / "grid.xyz").blocks, 1):
-            rho, live = file[f"blocks/{number}/flow"][0], file[f"blocks/{number}/iblank"][()] == 1
-            shifts = list(itertools.product(*(range(min(size, 2)) for size in block.shape)))
-            corners = (block.xyz[i:, j:, k:][: rho.shape[0], : rho.shape[1], : rho.shape[2]] for i, j, k in shifts)
-            centres.append((sum(corners) / len(shifts))[live])
+            rho = file[f"blocks/{number}/flow"][0]
+            live = file[f"blocks/{number}/iblank"][()] == 1
+            ni, nj, nk = rho.shape
+            shifts = itertools.product(*(range(min(size, 2)) for size in block.shape))
+            corners = [block.xyz[i : i + ni, j : j + nj, k : k + nk] for i, j, k in shifts]
+            centres.append((sum(corners) / len(corners))[live])
             densities.append(rho[live])
     return np.concatenate(centres), np.concatenate(densities)
 
@@ -39,34 +42,49 @@ def density_errors(folder, exact):
 
 
 def sod_density(x, time=0.2):
-    c_left, c_right = np.sqrt(1.4), np.sqrt(1.4 * 0.1 / 0.125)
+    """Sod's Riemann problem: density and pressure are 1 and 1 left of x = 0.5, and 0.125 and 0.1 right of it."""
+    c_left = np.sqrt(1.4)
+    c_right = np.sqrt(1.4 * 0.1 / 0.125)
 
-    def behind_fan(p):
+    def velocity_behind_fan(p):
         return 5 * c_left * (1 - p ** (1 / 7))
 
-    p = brentq(lambda p: behind_fan(p) - (p - 0.1) / np.sqrt(0.125 * (1.2 * p + 0.02)), 0.1, 1)
-    u, speed = behind_fan(p), (x - 0.5) / time
-    edges = [-c_left, 1.2 * u - c_left, u, c_right * np.sqrt((6 * p / 0.1 + 1) / 7)]
-    states = [1.0, ((5 - speed / c_left) / 6) ** 5, p ** (1 / 1.4), 0.125 * (6 * p + 0.1) / (p + 0.6)]
-    return np.select([speed < edge for edge in edges], states, 0.125)
+    def velocity_behind_shock(p):
+        return (p - 0.1) / np.sqrt(0.125 * (1.2 * p + 0.02))
+
+    p = brentq(lambda p: velocity_behind_fan(p) - velocity_behind_shock(p), 0.1, 1)
+    u = velocity_behind_fan(p)
+    speed = (x - 0.5) / time
+    # The fan's head and tail, the contact and the shock; and the density to the left of each.
+    wave_speeds = [-c_left, 1.2 * u - c_left, u, c_right * np.sqrt((6 * p / 0.1 + 1) / 7)]
+    densities = [1.0, ((5 - speed / c_left) / 6) ** 5, p ** (1 / 1.4), 0.125 * (6 * p + 0.1) / (p + 0.6)]
+    return np.select([speed < wave for wave in wave_speeds], densities, 0.125)
 
 
 def cone_pressure(mach, degrees):
-    """Taylor and Maccoll's surface pressure, over the free stream's."""
+    """Taylor and Maccoll's surface pressure, over the free stream's. Speeds are over that of a vacuum."""
 
-    def behind_shock(angle):
-        normal = (mach * np.sin(angle)) ** 2
-        speed = (1 + 5 / mach**2) ** -0.5  # over the greatest speed
-        start = [speed * np.cos(angle), -speed * np.sin(angle) * (normal + 5) / (6 * normal)]
+    def taylor_maccoll(theta, velocity):
+        radial, polar = velocity
+        sound_squared = 0.2 * (1 - radial**2 - polar**2)
+        numerator = polar**2 * radial - sound_squared * (2 * radial + polar / np.tan(theta))
+        return [polar, numerator / (sound_squared - polar**2)]
 
-        def slope(theta, v):
-            sound = 0.2 * (1 - v[0] ** 2 - v[1] ** 2)
-            return [v[1], (v[1] ** 2 * v[0] - sound * (2 * v[0] + v[1] / np.tan(theta))) / (sound - v[1] ** 2)]
+    def on_the_cone(shock_angle):
+        """The velocity through the cone, and the pressure there."""
+        normal_mach_squared = (mach * np.sin(shock_angle)) ** 2
+        speed = (1 + 5 / mach**2) ** -0.5
+        radial = speed * np.cos(shock_angle)
+        polar = -speed * np.sin(shock_angle) * (normal_mach_squared + 5) / (6 * normal_mach_squared)
+        angles = shock_angle, np.radians(degrees)
+        end = solve_ivp(taylor_maccoll, angles, [radial, polar], rtol=1e-10, atol=1e-12).y[:, -1]
+        across_shock = (7 * normal_mach_squared - 1) / 6
+        isentropic = ((1 - end[0] ** 2) / (1 - radial**2 - polar**2)) ** 3.5
+        return end[1], across_shock * isentropic
 
-        end = solve_ivp(slope, (angle, np.radians(degrees)), start, rtol=1e-10, atol=1e-12).y[:, -1]
-        return end[1], (7 * normal - 1) / 6 * ((1 - end[0] ** 2) / (1 - start[0] ** 2 - start[1] ** 2)) ** 3.5
-
-    return behind_shock(brentq(lambda angle: behind_shock(angle)[0], np.arcsin(1 / mach) + 0.01, 1.0))[1]
+    shock_angle = brentq(lambda angle: on_the_cone(angle)[0], np.arcsin(1 / mach) + 0.01, 1.0)
+    _, pressure = on_the_cone(shock_angle)
+    return pressure
 
 
 def choked_mass_flow(area, pressure_ratio, total_temperature):
@@ -76,25 +94,31 @@ def choked_mass_flow(area, pressure_ratio, total_temperature):
 
 def karman_trefftz(alpha, points=20001, centre=-0.08 + 0.06j, wedge=12.0):
     """The outline from the trailing edge over the top, as x + iy; its incompressible Cp; and its lift over q."""
-    power, radius, turn = 2 - wedge / 180, abs(1 - centre), np.exp(1j * np.radians(alpha))
+    power = 2 - wedge / 180
+    radius = abs(1 - centre)
+    turn = np.exp(1j * np.radians(alpha))
     circle = centre + (1 - centre) * np.exp(1j * np.linspace(1e-9, 2 * np.pi - 1e-9, points))
     ratio = ((circle - 1) / (circle + 1)) ** power
-    outline, slope = power * (1 + ratio) / (1 - ratio), 4 * power**2 * ratio / ((1 - ratio) ** 2 * (circle**2 - 1))
+    outline = power * (1 + ratio) / (1 - ratio)
+    derivative = 4 * power**2 * ratio / ((1 - ratio) ** 2 * (circle**2 - 1))
     circulation = 4 * np.pi * radius * np.sin(np.radians(alpha) - np.angle(1 - centre))
     speed = 1 / turn - turn * (radius / (circle - centre)) ** 2 + 0.5j * circulation / (np.pi * (circle - centre))
-    return outline, 1 - abs(speed / slope) ** 2, 2 * circulation
+    return outline, 1 - abs(speed / derivative) ** 2, 2 * circulation
 
 
 def surface_errors(folder, outline, cp):
     """A 2-D surface's Cp less the exact one at the nearest point of its outline, for each face."""
-    found = read_table(folder / "surface.csv")
-    return found["cp"] - cp[np.abs(np.subtract.outer(found["x"] + 1j * found["y"], outline)).argmin(axis=1)]
+    wall = read_table(folder / "surface.csv")
+    nearest = np.abs(np.subtract.outer(wall["x"] + 1j * wall["y"], outline)).argmin(axis=1)
+    return wall["cp"] - cp[nearest]
 
 
 def shock(surface, mach):
     """Where an airfoil's upper Cp rises through the sonic value, and by how much it rises over six cells there."""
     upper = surface["y"] > 0
-    x, cp = (surface[key][upper][np.argsort(surface["x"][upper])] for key in ("x", "cp"))
+    order = np.argsort(surface["x"][upper])
+    x = surface["x"][upper][order]
+    cp = surface["cp"][upper][order]
     last = np.flatnonzero(cp < sonic_cp(mach))[-1]
     return np.interp(sonic_cp(mach), cp[last : last + 2], x[last : last + 2]), cp[last + 3] - cp[last - 3]
 
@@ -104,14 +128,18 @@ def sonic_cp(mach):
 
 
 def lifting_surface(semi_span, alpha, section_lift, strips=240):
-    """Weissinger's method: span stations and their lift, for a rectangular wing.
+    """Span stations and their lift on a rectangular wing of unit chord, by Weissinger's vortex lattice.
 
-    The chord is stretched so that an endless wing would have `section_lift`, to allow for thickness and Mach.
+    Each strip has a horseshoe vortex at its quarter chord, and no flow through the wing at its three-quarter chord.
+    The chord is stretched so that an endless wing would have `section_lift`, to allow for thickness and Mach number.
     """
     alpha = np.radians(alpha)
-    behind = section_lift / (2 * np.pi * alpha) / 2  # from the bound vortex to the control points
+    chord = section_lift / (2 * np.pi * alpha)
+    behind = chord / 2  # from the bound vortex to the control points
     places = -semi_span * np.cos(np.linspace(0, np.pi, 2 * strips + 1))
     edges, stations = places[::2], places[1::2]
     across = stations[:, None] - edges
+    # By Biot and Savart's law, a horseshoe's downwash is the difference of this between its two corners.
     corner = (1 + np.hypot(behind, across) / behind) / across / (4 * np.pi)
-    return stations, 2 * np.linalg.solve(corner[:, :-1] - corner[:, 1:], np.full(strips, alpha))
+    circulation = np.linalg.solve(corner[:, :-1] - corner[:, 1:], np.full(strips, alpha))
+    return stations, 2 * circulation

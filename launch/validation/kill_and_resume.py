@@ -1,6 +1,8 @@
 """Kill runs at random moments, resume them, and compare with an unbroken run.
 
-Every other run is killed just as it is seen to be writing its checkpoint.
+    python launch/validation/kill_and_resume.py
+
+Every other run is killed just as it is seen to be writing its checkpoint. It exits 1 if any result differs.
 """
 
 import contextlib
@@ -18,27 +20,34 @@ from typing import NamedTuple
 from launch.tools import workloads
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+PARTIAL_CHECKPOINT = ".solution.h5.*"  # its name until it is whole
 
 
 class Outcome(NamedTuple):
-    seconds: float
+    seconds: float  # until the kill
     had_checkpoint: bool
     was_writing: bool
     is_same: bool
 
 
-def kill_tree(process):
-    """A launcher puts its ranks in sessions of their own."""
-
-    def family(pid):
-        with contextlib.suppress(OSError):
-            children = " ".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children"))
-            return [member for child in children.split() for member in family(int(child))] + [pid]
+def process_tree(pid):
+    """A process's descendants, and then itself."""
+    try:
+        children = " ".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children"))
+    except OSError:  # it has ended
         return []
+    tree = []
+    for child in children.split():
+        tree += process_tree(int(child))
+    return [*tree, pid]
 
-    for pid in family(process.pid) if process.poll() is None else ():
-        with contextlib.suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
+
+def kill_tree(process):
+    """A launcher puts its ranks in sessions of their own, so a signal to its group would not reach them."""
+    if process.poll() is None:
+        for pid in process_tree(process.pid):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
     process.communicate()
 
 
@@ -48,40 +57,68 @@ def start(case, folder, ranks, *more):
 
 
 def results(process, folder):
-    told = process.communicate()[1]
+    """The bytes of a run's results, once it has ended."""
+    _, errors = process.communicate()
     if process.returncode:
-        sys.exit(f"{folder}: {told.decode()}")
+        sys.exit(f"{folder}: {errors.decode()}")
     return [(folder / name).read_bytes() for name in ("history.csv", "solution.q", "surface.csv")]
 
 
-def await_file(process, folder, pattern):
-    while process.poll() is None and not any(path.stat().st_size for path in folder.glob(pattern)):
+def wait_for_lock(process, folder):
+    """Until the run has taken its folder. A kill before that would leave nothing to resume."""
+    lock = folder / ".lock"
+    while process.poll() is None:
+        with contextlib.suppress(FileNotFoundError):
+            if lock.stat().st_size:
+                return
         time.sleep(0.001)
 
 
+def is_writing(folder):
+    return any(folder.glob(PARTIAL_CHECKPOINT))
+
+
+def seconds_to_run(case, folder, ranks):
+    process = start(case, folder, ranks)
+    wait_for_lock(process, folder)
+    began = time.monotonic()
+    results(process, folder)
+    return time.monotonic() - began
+
+
 def trials(folder, count, ranks, size=None, seed=0):
+    """On the bump with `size` cells, or else on the overset spheres. A run resumes on a random number of ranks."""
     settings = {"solver": {"iterations": 30, "orders": 14, "split": ranks}, "checkpoint": {"iterations": 2}}
     case = workloads.bump(folder, size, **settings) if size else workloads.spheres(folder, "tiny", **settings)
-    expected, chance = results(start(case, folder / "whole", ranks), folder / "whole"), random.Random(seed)
-    await_file(process := start(case, folder / "timed", ranks), folder / "timed", ".lock")
-    began = time.monotonic()
-    results(process, folder / "timed")
-    length, outcomes = time.monotonic() - began, []
+    expected = results(start(case, folder / "whole", ranks), folder / "whole")
+    duration = seconds_to_run(case, folder / "timed", ranks)  # the first run may have compiled
+    chance = random.Random(seed)
+    outcomes = []
     for number in range(count):
-        out, delay = folder / str(number), chance.uniform(0, 0.85 * length)
-        await_file(process := start(case, out, ranks), out, ".lock")
+        out = folder / str(number)
+        delay = chance.uniform(0, 0.85 * duration)
+        process = start(case, out, ranks)
+        wait_for_lock(process, out)
         time.sleep(delay)
-        while number % 2 == 0 and process.poll() is None and not any(out.glob(".solution.h5.*")):
-            time.sleep(0.001)
+        if number % 2 == 0:
+            while process.poll() is None and not is_writing(out):
+                time.sleep(0.001)
         kill_tree(process)
-        state = (out / "solution.h5").exists(), any(out.glob(".solution.h5.*"))
-        found = results(start(case, out, chance.randint(1, ranks), "--restart"), out)
-        outcomes.append(Outcome(round(delay, 2), *state, found == expected))
+        had_checkpoint = (out / "solution.h5").exists()
+        was_writing = is_writing(out)
+        resumed = results(start(case, out, chance.randint(1, ranks), "--restart"), out)
+        outcomes.append(Outcome(round(delay, 2), had_checkpoint, was_writing, resumed == expected))
     return outcomes
 
 
-if __name__ == "__main__":
+def main():
     with tempfile.TemporaryDirectory() as scratch:
-        print(*(done := trials(Path(scratch), count=20, ranks=2)), sep="\n")
-    print(f"{sum(each.is_same for each in done)} of {len(done)} resumed to the same bytes")
-    sys.exit(not all(each.is_same for each in done))
+        outcomes = trials(Path(scratch), count=20, ranks=2)
+    print(*outcomes, sep="\n")
+    same = sum(outcome.is_same for outcome in outcomes)
+    print(f"{same} of {len(outcomes)} resumed to the same bytes")
+    return 0 if same == len(outcomes) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

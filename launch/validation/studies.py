@@ -1,37 +1,90 @@
-"""What the validation studies share."""
+"""What the validation studies share: their results, their runs and their plots."""
 
-from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import mpi_overset
+from launch.tools.workloads import CASES, ROOT
+from launch.validation import exact
 
-ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "results" / "validation"
-STUDIES = {}
+BEFORE_THE_LAST_CYCLE = (0, 1999)  # a run that does not converge stops at 2000
+
+# `cases/wing`, which is the wing of Atta and Vadyak's report.
+SEMI_SPAN = 6
+HALFWAY_OUT = 3
+AIRFOIL_LIFT = 0.333  # of its section at its Mach number and incidence, between our two solvers' values
 
 
-def study(function):
-    """A study yields rows of (case, measure, value, least, most); no limits means that it is only reported."""
-    STUDIES[function.__name__] = function
-    return function
+class Result(NamedTuple):
+    """A row of a table in docs/validation.md. With no limits, the value is only reported."""
+
+    case: str
+    measure: str
+    value: float
+    limits: tuple[float, float] | None = None
+
+    @property
+    def holds(self):
+        return self.limits is None or self.limits[0] <= self.value <= self.limits[1]
 
 
-def solve(case, **overrides):
-    return mpi_overset.run(mpi_overset.load(case, overrides), case.parent, quiet=True)
+def near(value, fraction):
+    """The limits that lie within a fraction of a value."""
+    margin = abs(value) * fraction
+    return value - margin, value + margin
 
 
-def near(value, share):
-    return min(value * (1 - share), value * (1 + share)), max(value * (1 - share), value * (1 + share))
+def solve(case):
+    """Run a case in its own folder, and return the summary."""
+    return mpi_overset.run(case, case.parent, quiet=True)
 
 
-def panels(count, width=4.6, rows=1):
-    figure = Figure(figsize=(width * count, 3.6 * rows**0.7), layout="constrained")
-    return figure, figure.subplots(rows, count, squeeze=False).ravel()
+def solve_example(name, folder, overrides=None):
+    """Run a shipped case in `WORK / folder`, and return the summary."""
+    case = mpi_overset.load(CASES / name / "case.yaml", overrides)
+    return mpi_overset.run(case, WORK / folder, quiet=True)
+
+
+def cycles_to_converge(summary):
+    return summary["iterations"] if summary["converged"] else np.inf
+
+
+def lift_halfway_out(summary):
+    return next(cut["cl"] for cut in summary["sections"] if cut["surface"] == "wing" and cut["station"] == HALFWAY_OUT)
+
+
+def theoretical_lift_halfway_out():
+    stations, lifts = exact.lifting_surface(SEMI_SPAN, alpha=2, section_lift=AIRFOIL_LIFT)
+    return np.interp(HALFWAY_OUT, stations, lifts)
+
+
+def section_pressures(folder, station):
+    """For the wing's upper and lower side at a span station: x over the chord, and Cp."""
+    cuts = exact.read_table(WORK / folder / "sections.csv")
+    at_station = (cuts["surface"] == "wing") & np.isclose(cuts["station"], station)
+    sides = {}
+    for side in ("upper", "lower"):
+        rows = at_station & (cuts["side"] == side)
+        sides[side] = cuts["x_over_c"][rows], cuts["cp"][rows]
+    return sides
+
+
+def plot_section(axes, sides, colour, label=None):
+    axes.plot(*sides["upper"], colour, label=label)
+    axes.plot(*sides["lower"], colour, linestyle="--")
+
+
+def panels(columns, width=4.6, rows=1):
+    figure = Figure(figsize=(width * columns, 3.6 * rows**0.7), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False).ravel()
 
 
 def save(figure, name):
     for axes in figure.axes:
-        if axes.get_legend_handles_labels()[0]:
+        handles, _ = axes.get_legend_handles_labels()
+        if handles:
             axes.legend(frameon=False, fontsize=8)
     figure.savefig(WORK / f"{name}.png", dpi=80)

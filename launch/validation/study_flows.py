@@ -1,5 +1,6 @@
-"""Validation of the solver: exact solutions, published values and public grids."""
+"""Validation of the Euler solver: exact solutions, published values and public grids."""
 
+import itertools
 import json
 import shutil
 import subprocess
@@ -9,148 +10,188 @@ import numpy as np
 
 from launch.tools import workloads
 from launch.validation import exact
-from launch.validation.studies import WORK, near, panels, save, solve, study
+from launch.validation.studies import (
+    BEFORE_THE_LAST_CYCLE,
+    WORK,
+    Result,
+    cycles_to_converge,
+    near,
+    panels,
+    save,
+    solve,
+)
+
+SIX_ORDERS = {"orders": 6}
+NO_DRAG = (-1e-4, 1e-4)
 
 
-@study
 def naca0012():
+    """The single grid is held to published values, and the overset grids to the single one."""
     figure, (pressure, history) = panels(2)
-    for mach, cl, cd in ((0.8, (0.348, 0.372), (0.0222, 0.0233)), (0.5, (0.177, 0.182), (-1e-4, 1e-4))):
-        most = 300
-        for title, make in (("256 x 256", workloads.naca0012), ("overset", workloads.naca0012_overset)):
-            name, folder = f"NACA 0012, Mach {mach}, alpha 1.25, {title}", WORK / f"naca0012-{mach}-{make.__name__}"
-            found = solve(make(folder, mach, 1.25, solver={"orders": 10}))
-            yield name, "CL", found["cl"], *cl
-            yield name, "CD", found["cd"], *cd
-            yield name, "cycles to 10 orders", found["iterations"], 0, most
-            cl, cd, most = (
-                near(found["cl"], 0.02),
-                near(found["cd"], 0.02) if mach == 0.8 else cd,
-                2 * found["iterations"],
-            )
-            wall, rows = (exact.read_table(folder / file) for file in ("surface.csv", "history.csv"))
-            pressure.plot(wall["x"], wall["cp"], "--" if title == "overset" else "-", label=f"Mach {mach}, {title}")
-            history.plot(rows["iteration"], -rows["orders"], "--" if title == "overset" else "-")
+
+    def run(make_case, mach, title, style):
+        folder = WORK / f"naca0012-{mach}-{make_case.__name__}"
+        summary = solve(make_case(folder, mach, 1.25, solver={"orders": 10}))
+        wall = exact.read_table(folder / "surface.csv")
+        pressure.plot(wall["x"], wall["cp"], style, label=f"Mach {mach}, {title}")
+        rows = exact.read_table(folder / "history.csv")
+        history.plot(rows["iteration"], -rows["orders"], style)
+        return f"NACA 0012, Mach {mach}, alpha 1.25, {title}", summary
+
+    for mach, cl_limits, cd_limits in ((0.8, (0.348, 0.372), (0.0222, 0.0233)), (0.5, (0.177, 0.182), NO_DRAG)):
+        name, single = run(workloads.naca0012, mach, "256 x 256", "-")
+        yield Result(name, "CL", single["cl"], cl_limits)
+        yield Result(name, "CD", single["cd"], cd_limits)
+        yield Result(name, "cycles to 10 orders", single["iterations"], (0, 300))
+
+        name, overset = run(workloads.naca0012_overset, mach, "overset", "--")
+        yield Result(name, "CL", overset["cl"], near(single["cl"], 0.02))
+        yield Result(name, "CD", overset["cd"], NO_DRAG if cd_limits == NO_DRAG else near(single["cd"], 0.02))
+        yield Result(name, "cycles to 10 orders", overset["iterations"], (0, 2 * single["iterations"]))
     pressure.set(xlabel="x", ylabel="Cp", ylim=(1.3, -1.3))
     history.set(xlabel="cycle", ylabel="log10 of the residual")
     save(figure, "naca0012")
 
 
-@study
 def exact_solutions():
-    figure, (order, tube, vortex) = panels(3, 3.8)
+    figure, (order, tube, vortex) = panels(3, width=3.8)
+    yield from _supersonic_vortex(order)
+    yield _shock_tube(tube)
+    yield _carried_vortex(vortex)
+    save(figure, "exact")
+    yield _choked_nozzle()
+    yield _cone()
+
+
+def _supersonic_vortex(axes):
     sizes = np.array([16, 32, 64, 128])
-    for title, overlap in (("one block", None), ("across an overlap", "across"), ("along an overlap", "along")):
+    for title, overlap, limits in (
+        ("one block", None, (1.8, 3)),
+        ("across an overlap", "across", (1.8, 3)),
+        ("along an overlap", "along", None),
+    ):
         errors = []
         for across in sizes:
             solve(workloads.supersonic_vortex(WORK / "vortex", int(across), overlap))
             error = exact.density_errors(WORK / "vortex", lambda x, y: workloads.supersonic_vortex_flow(x, y)[0])
             errors.append(np.sqrt(np.mean(error**2)))
-        yield (
-            f"Supersonic vortex, {title}",
-            "order of the RMS density error",
-            -np.polyfit(np.log(sizes), np.log(errors), 1)[0],
-            *((None, None) if overlap == "along" else (1.8, 3)),
-        )
-        order.loglog(sizes, errors, "o-", label=title)
-    order.loglog(sizes, 0.5 / sizes**2, "k:", label="second order")
-    order.set(
-        xlabel="cells across", ylabel="RMS density error", title="Supersonic vortex", xticks=sizes, xticklabels=sizes
-    )
-    order.minorticks_off()
+        slope, _ = np.polyfit(np.log(sizes), np.log(errors), 1)
+        yield Result(f"Supersonic vortex, {title}", "order of the RMS density error", -slope, limits)
+        axes.loglog(sizes, errors, "o-", label=title)
+    axes.loglog(sizes, 0.5 / sizes**2, "k:", label="second order")
+    axes.set(xlabel="cells across", ylabel="RMS density error", title="Supersonic vortex")
+    axes.set(xticks=sizes, xticklabels=sizes)
+    axes.minorticks_off()
 
+
+def _shock_tube(axes):
     solve(workloads.sod(WORK / "sod"))
     centres, rho = exact.computed_density(WORK / "sod")
-    yield "Sod's tube, 400 cells", "mean density error", np.abs(rho - exact.sod_density(centres[:, 0])).mean(), 0, 0.005
-    tube.plot(centres[:, 0], exact.sod_density(centres[:, 0]), "k", centres[:, 0], rho, ".", markersize=2)
-    tube.set(xlabel="x", ylabel="density", title="Sod's tube")
+    x = centres[:, 0]
+    expected = exact.sod_density(x)
+    axes.plot(x, expected, "k", x, rho, ".", markersize=2)
+    axes.set(xlabel="x", ylabel="density", title="Sod's tube")
+    return Result("Sod's tube, 400 cells", "mean density error", np.abs(rho - expected).mean(), (0, 0.005))
 
-    solve(workloads.isentropic_vortex(WORK / "carried", 16))
+
+def _carried_vortex(axes):
+    solve(workloads.isentropic_vortex(WORK / "carried", per_unit=16))
     centres, rho = exact.computed_density(WORK / "carried")
-    wanted = workloads.isentropic_vortex_flow(centres[:, 0] - 5, centres[:, 1])[0]
-    yield (
-        "Vortex carried through an overlap",
-        "largest error over its depth",
-        np.abs(rho - wanted).max() / np.ptp(wanted),
-        0,
-        0.05,
-    )
-    line = np.flatnonzero((np.abs(centres[:, 1] - 1 / 32) < 1e-6) & (centres[:, 0] > 2.8))
-    vortex.plot(centres[line, 0], wanted[line], "k", centres[line, 0], rho[line], ".", markersize=3)
-    vortex.set(xlabel="x", ylabel="density", title="Vortex, after the overlap")
-    save(figure, "exact")
+    x, y, _ = centres.T
+    expected = workloads.isentropic_vortex_flow(x - 5, y)[0]
+    through_the_core = (np.abs(y - 1 / 32) < 1e-6) & (x > 2.8)
+    axes.plot(x[through_the_core], expected[through_the_core], "k")
+    axes.plot(x[through_the_core], rho[through_the_core], ".", markersize=3)
+    axes.set(xlabel="x", ylabel="density", title="Vortex, after the overlap")
+    error = np.abs(rho - expected).max() / np.ptp(expected)
+    return Result("Vortex carried through an overlap", "largest error over its depth", error, (0, 0.05))
 
-    flow = solve(workloads.choked_nozzle(WORK / "nozzle"))["openings"][1]["mass_flow"]
-    yield (
-        "Choked nozzle, periodic wedge",
-        "mass flow",
-        flow,
-        *near(exact.choked_mass_flow(np.sin(np.radians(5)) / 2, 8, 1.008), 0.005),
-    )
+
+def _choked_nozzle():
+    outflow = solve(workloads.choked_nozzle(WORK / "nozzle"))["openings"][1]
+    throat_area = np.sin(np.radians(5)) / 2
+    expected = exact.choked_mass_flow(throat_area, pressure_ratio=8, total_temperature=1.008)
+    return Result("Choked nozzle, periodic wedge", "mass flow", outflow["mass_flow"], near(expected, 0.005))
+
+
+def _cone():
     solve(workloads.cone(WORK / "cone"))
     wall = exact.read_table(WORK / "cone/surface.csv")
-    yield (
-        "Cone of 15 degrees, Mach 2",
-        "pressure ratio",
-        np.mean(1 + 2.8 * wall["cp"][wall["x"] > 0.5]),
-        *near(exact.cone_pressure(2, 15), 0.01),
+    ratio = _pressure_ratio(wall["cp"][wall["x"] > 0.5].mean(), mach=2)
+    return Result("Cone of 15 degrees, Mach 2", "pressure ratio", ratio, near(exact.cone_pressure(2, 15), 0.01))
+
+
+def _pressure_ratio(cp, mach):
+    return 1 + 0.7 * mach**2 * cp
+
+
+def envelope():
+    grids = [{"generate": "airfoil", "shape": "naca0012"}]
+    cycles = []
+    for mach, alpha in itertools.product((0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 1.2, 2), (0, 2, 5)):
+        flow = {"mach": mach, "alpha": alpha}
+        case = workloads.write_case(WORK / "envelope", grids=grids, flow=flow, solver=SIX_ORDERS)
+        cycles.append(cycles_to_converge(solve(case)))
+    yield Result(
+        "Airfoil at 8 Mach numbers and 3 angles", "most cycles to 6 orders", max(cycles), BEFORE_THE_LAST_CYCLE
     )
 
 
-@study
-def envelope():
-    cycles = []
-    for mach in (0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 1.2, 2):
-        for alpha in (0, 2, 5):
-            grids = [{"generate": "airfoil", "shape": "naca0012"}]
-            found = solve(
-                workloads.write_case(
-                    WORK / "envelope", grids=grids, flow={"mach": mach, "alpha": alpha}, solver={"orders": 6}
-                )
-            )
-            cycles.append(found["iterations"] if found["converged"] else np.inf)
-    yield "Airfoil at 8 Mach numbers and 3 angles", "most cycles to 6 orders", max(cycles), 0, 1999
-
-
-@study
 def public_grids():
+    yield _ramp()
+    yield from _naca4412_thinned()
+    yield from _naca4412_at_viscous_spacing()
+    yield from _powered_nacelle()
+    if shutil.which("cgnsconvert"):
+        yield from _five_block_wing()
+    else:
+        print("The five-block wing is left out: it needs cgnsconvert.")
+
+
+def _ramp():
     solve(workloads.ramp(WORK / "ramp"))
     wall = exact.read_table(WORK / "ramp/surface.csv")
     on_ramp = (wall["x"] > 1.8) & (wall["x"] < 2.7) & (wall["z"] < 1)
-    yield "Ramp of 20 degrees, Mach 2", "pressure ratio", np.mean(1 + 2.8 * wall["cp"][on_ramp]), *near(2.843, 0.01)
+    ratio = _pressure_ratio(wall["cp"][on_ramp].mean(), mach=2)
+    return Result("Ramp of 20 degrees, Mach 2", "pressure ratio", ratio, near(2.843, 0.01))
 
-    twin = solve(workloads.naca4412_single(WORK / "4412", solver={"orders": 6}))
-    yield "NACA 4412 thinned, Mach 0.3, alpha 4, one grid", "CL", twin["cl"], *near(1.0447, 0.03)
-    case = workloads.naca4412_overset(WORK / "4412", solver={"orders": 6})
+
+def _naca4412_thinned():
+    single = solve(workloads.naca4412_single(WORK / "4412", solver=SIX_ORDERS))
+    yield Result("NACA 4412 thinned, Mach 0.3, alpha 4, one grid", "CL", single["cl"], near(1.0447, 0.03))
+    case = workloads.naca4412_overset(WORK / "4412", solver=SIX_ORDERS)
     for ranks in (1, 2, 3):
         command = ["mpiexec", "-n", str(ranks), sys.executable, "-m", "mpi_overset", "run", case, "-o", case.parent]
         subprocess.run(command, check=True, capture_output=True)
-        found = json.loads((case.parent / "summary.json").read_text())
-        yield (
-            f"The same on three overset grids, ranks: {ranks}",
-            "CL",
-            found["cl"] if found["converged"] else np.nan,
-            *near(twin["cl"], 0.02),
-        )
-    for title, make in (("one grid", workloads.naca4412_single), ("overset", workloads.naca4412_overset)):
-        found = solve(make(WORK / "4412", thinned=False, flow={"mach": 0.45, "alpha": 1}, solver={"orders": 6}))
-        name = f"NACA 4412 at viscous spacing, Mach 0.45, alpha 1, {title}"
-        yield name, "CL", found["cl"], *near(0.723, 0.02)
-        yield name, "cycles to 6 orders", found["iterations"], 0, 1999
+        summary = json.loads((case.parent / "summary.json").read_text())
+        lift = summary["cl"] if summary["converged"] else np.nan
+        yield Result(f"The same on three overset grids, ranks: {ranks}", "CL", lift, near(single["cl"], 0.02))
 
-    name, found = "Powered nacelle, Mach 0.8", solve(workloads.nacelle(WORK / "nacelle", solver={"orders": 6}))
-    fan, exhaust = (abs(opening["mass_flow"]) for opening in found["openings"][1:])
-    yield name, "cycles to 6 orders", found["iterations"], 0, 1999
-    yield name, "capture ratio at the fan face", fan / (0.8 * found["openings"][1]["area"]), None, None
-    yield name, "exhaust over fan mass flow", exhaust / fan, None, None
-    yield name, "overset imbalance over fan mass flow", abs(found["mass_imbalance"]) / fan, None, None
-    if shutil.which("cgnsconvert"):
-        name, found = (
-            "Five-block wing, Mach 0.8, alpha 1.5",
-            solve(workloads.wing_717(WORK / "717", solver={"orders": 6})),
-        )
-        yield name, "cycles to 6 orders", found["iterations"], 0, 1999
-        yield from ((name, key.upper(), found[key], None, None) for key in ("cl", "cd"))
-        yield from ((name, f"{key}, as raised by the solver", found[key], None, None) for key in ("k2", "k4"))
-    else:
-        print("The five-block wing is left out: it needs cgnsconvert.")
+
+def _naca4412_at_viscous_spacing():
+    for title, make_case in (("one grid", workloads.naca4412_single), ("overset", workloads.naca4412_overset)):
+        summary = solve(make_case(WORK / "4412", thinned=False, flow={"mach": 0.45, "alpha": 1}, solver=SIX_ORDERS))
+        name = f"NACA 4412 at viscous spacing, Mach 0.45, alpha 1, {title}"
+        yield Result(name, "CL", summary["cl"], near(0.723, 0.02))
+        yield Result(name, "cycles to 6 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)
+
+
+def _powered_nacelle():
+    name = "Powered nacelle, Mach 0.8"
+    summary = solve(workloads.nacelle(WORK / "nacelle", solver=SIX_ORDERS))
+    _, fan, exhaust = summary["openings"]
+    fan_flow = abs(fan["mass_flow"])
+    yield Result(name, "cycles to 6 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)
+    yield Result(name, "capture ratio at the fan face", fan_flow / (0.8 * fan["area"]))
+    yield Result(name, "exhaust over fan mass flow", abs(exhaust["mass_flow"]) / fan_flow)
+    yield Result(name, "overset imbalance over fan mass flow", abs(summary["mass_imbalance"]) / fan_flow)
+
+
+def _five_block_wing():
+    name = "Five-block wing, Mach 0.8, alpha 1.5"
+    summary = solve(workloads.wing_717(WORK / "717", solver=SIX_ORDERS))
+    yield Result(name, "cycles to 6 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)
+    yield Result(name, "CL", summary["cl"])
+    yield Result(name, "CD", summary["cd"])
+    yield Result(name, "k2, as raised by the solver", summary["k2"])
+    yield Result(name, "k4, as raised by the solver", summary["k4"])

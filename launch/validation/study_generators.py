@@ -5,108 +5,120 @@ import numpy as np
 import mpi_overset
 from launch.tools import workloads
 from launch.validation import exact
-from launch.validation.studies import ROOT, WORK, near, panels, save, solve, study
+from launch.validation.studies import (
+    BEFORE_THE_LAST_CYCLE,
+    HALFWAY_OUT,
+    WORK,
+    Result,
+    cycles_to_converge,
+    lift_halfway_out,
+    near,
+    panels,
+    plot_section,
+    save,
+    section_pressures,
+    solve,
+    solve_example,
+    theoretical_lift_halfway_out,
+)
 
 M6_STATIONS = (20, 44, 65, 80, 90, 96, 99)  # per cent of the span
 
 
-def example(name, folder, overrides=None):
-    case = mpi_overset.load(ROOT / "cases" / name / "case.yaml", overrides or {})
-    return mpi_overset.run(case, WORK / folder, quiet=True)
-
-
-def lift_at(found, station):
-    return next(cut["cl"] for cut in found["sections"] if cut["surface"] == "wing" and cut["station"] == station)
-
-
-def section(folder, station):
-    """x over the chord and Cp, on the upper and then the lower side."""
-    cuts = exact.read_table(WORK / folder / "sections.csv")
-    here = (cuts["surface"] == "wing") & np.isclose(cuts["station"], station)
-    return [[cuts[key][here & (cuts["side"] == side)] for key in ("x_over_c", "cp")] for side in ("upper", "lower")]
-
-
-def draw(axes, sides, colour, label=None):
-    axes.plot(*sides[0], colour, label=label)
-    axes.plot(*sides[1], colour, linestyle="--")
-
-
-@study
 def wing_nacelle():
     figure, (cruise, transonic) = panels(2)
-    alone = lift_at(example("wing", "wing"), 3)
-    yield "Wing alone, Mach 0.63, alpha 2", "section lift", alone, *near(0.287, 0.04)
-    for resolution in (0.5, 1.5):
-        lift = lift_at(example("wing", "resolution", {"resolution": resolution}), 3)
-        yield f"The same at resolution {resolution}", "section lift", lift, None, None
-    theory = np.interp(3, *exact.lifting_surface(6, 2, section_lift=0.333))
-    yield "The same at resolution 1", "over lifting-surface theory", alone / theory, *near(1, 0.04)
-    draw(cruise, section("wing", 3), "k", "wing alone")
-    for ratio, colour in ((1.15, "C0"), (2.25, "C1")):
-        name = f"With the nacelle, jet ratio {ratio}"
-        found = example("wing_nacelle", "wing_nacelle", {"grids.2.exhaust.velocity_ratio": ratio})
-        fan = next(opening for opening in found["openings"] if opening["type"] == "outflow")
-        yield name, "orphans", found["connectivity"]["orphans"], 0, 0
-        yield name, "cycles to 6 orders", found["iterations"] if found["converged"] else np.inf, 0, 1999
-        yield name, "fan mass flow over that asked for", fan["mass_flow"] / fan["asked"], *near(1, 0.005)
-        yield name, "section lift", lift_at(found, 3), None, None
-        draw(cruise, section("wing_nacelle", 3), colour, f"jet ratio {ratio}")
-    for case, title, colour, changes in (
-        ("wing", "Wing alone", "k", {}),
-        ("wing_nacelle", "With the nacelle", "C0", {}),
-        ("wing_nacelle", "With it 0.7 chord further back", "C2", {"grids.2.ahead": 0.3}),
-    ):
-        example(case, case, {"flow.mach": 0.75, "flow.alpha": 1} | changes)
-        yield f"{title}, Mach 0.75, alpha 1", "least Cp below the wing", section(case, 3)[1][1].min(), None, None
-        draw(transonic, section(case, 3), colour, title.lower())
-    transonic.axhline(exact.sonic_cp(0.75), color="grey", linewidth=0.5, label="sonic")
+    yield from _wing_alone(cruise)
+    yield from _wing_with_jets(cruise)
+    yield from _transonic_wing(transonic)
     cruise.set(xlabel="x / c", ylabel="Cp", ylim=(1.2, -1.3), title="Mach 0.63, alpha 2")
     transonic.set(xlabel="x / c", ylim=(1.2, -1.3), title="Mach 0.75, alpha 1")
     save(figure, "wing_nacelle")
 
 
-@study
+def _wing_alone(axes):
+    """In free air, so it is held to theory. `study_potential` holds the report's lift, with the report's boundary."""
+    theory = theoretical_lift_halfway_out()
+    lift = lift_halfway_out(solve_example("wing", "wing"))
+    plot_section(axes, section_pressures("wing", HALFWAY_OUT), "k", "wing alone")
+    yield Result("Lifting-surface theory, Mach 0.63, alpha 2", "section lift", theory)
+    yield Result("Wing alone", "section lift", lift, near(theory, 0.04))
+    for resolution in (0.5, 1.5):
+        lift = lift_halfway_out(solve_example("wing", "resolution", {"resolution": resolution}))
+        yield Result(f"The same at resolution {resolution}", "section lift", lift)
+
+
+def _wing_with_jets(axes):
+    for ratio, colour in ((1.15, "C0"), (2.25, "C1")):
+        name = f"With the nacelle, jet ratio {ratio}"
+        summary = solve_example("wing_nacelle", "wing_nacelle", {"grids.2.exhaust.velocity_ratio": ratio})
+        fan = next(opening for opening in summary["openings"] if opening["type"] == "outflow")
+        yield Result(name, "orphans", summary["connectivity"]["orphans"], (0, 0))
+        yield Result(name, "cycles to 6 orders", cycles_to_converge(summary), BEFORE_THE_LAST_CYCLE)
+        yield Result(name, "fan mass flow over that asked for", fan["mass_flow"] / fan["asked"], near(1, 0.005))
+        yield Result(name, "section lift", lift_halfway_out(summary))
+        plot_section(axes, section_pressures("wing_nacelle", HALFWAY_OUT), colour, f"jet ratio {ratio}")
+
+
+def _transonic_wing(axes):
+    for case, title, colour, changes in (
+        ("wing", "Wing alone", "k", {}),
+        ("wing_nacelle", "With the nacelle", "C0", {}),
+        ("wing_nacelle", "With it 0.7 chord further back", "C2", {"grids.2.ahead": 0.3}),
+    ):
+        solve_example(case, case, {"flow.mach": 0.75, "flow.alpha": 1} | changes)
+        sides = section_pressures(case, HALFWAY_OUT)
+        _, lower_cp = sides["lower"]
+        yield Result(f"{title}, Mach 0.75, alpha 1", "least Cp below the wing", lower_cp.min())
+        plot_section(axes, sides, colour, title.lower())
+    axes.axhline(exact.sonic_cp(0.75), color="grey", linewidth=0.5, label="sonic")
+
+
 def placements():
-    orphans = []
+    orphans = 0
     for seed in range(20):
         case = workloads.placed_nacelle(WORK / "placed", seed, solver={"iterations": 1}, overset={"max_orphans": 10**9})
-        nodes = mpi_overset.connect(case, case.parent, quiet=True)
-        orphans.append(nodes["connectivity"]["orphans"] + solve(case)["connectivity"]["orphans"])
-    yield "20 nacelle positions and sweeps", "orphans, of nodes and of cells", sum(orphans), 0, 0
+        on_nodes = mpi_overset.connect(case, case.parent, quiet=True)
+        on_cells = solve(case)
+        orphans += on_nodes["connectivity"]["orphans"] + on_cells["connectivity"]["orphans"]
+    yield Result("20 nacelle positions and sweeps", "orphans, of nodes and of cells", orphans, (0, 0))
 
 
-@study
 def onera_m6():
-    stations = [round(workloads.M6_SPAN * station / 100, 5) for station in M6_STATIONS]
-    found = solve(workloads.onera_m6(WORK / "m6", solver={"orders": 6}, output={"sections": stations}))
+    stations = [round(workloads.M6_SPAN * per_cent / 100, 5) for per_cent in M6_STATIONS]
+    summary = solve(workloads.onera_m6(WORK / "m6", solver={"orders": 6}, output={"sections": stations}))
     name = "ONERA M6, Mach 0.8395, alpha 3.06"
-    yield name, "CL", found["cl"], 0.27, 0.30
-    yield name, "CD", found["cd"], None, None
-    yield name, "cycles to 6 orders", found["iterations"], 0, 1999
+    yield Result(name, "CL", summary["cl"], (0.27, 0.30))
+    yield Result(name, "CD", summary["cd"])
+    yield Result(name, "cycles to 6 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)
+
     lines = (workloads.DATA / "onera_m6/case_2308.dat").read_text().splitlines()
-    taps = np.loadtxt([line for line in lines if line.startswith(" ")])
-    figure, grid = panels(4, 3.0, rows=2)
-    for number, (axes, station) in enumerate(zip(grid, stations, strict=False)):
-        draw(axes, section("m6", station), "C0")
-        axes.plot(*taps[taps[:, 0] == number + 1][:, [2, 4]].T, "k.", markersize=4)
-        axes.set(title=f"{M6_STATIONS[number]} % span", xlabel="x / c", ylabel="Cp", ylim=(1, -1.5))
-    grid[-1].remove()
+    taps = [line for line in lines if line.startswith(" ")]
+    tap_section, tap_x, tap_cp = np.loadtxt(taps, usecols=(0, 2, 4), unpack=True)
+    figure, all_axes = panels(4, width=3.0, rows=2)
+    for index, station in enumerate(stations):
+        axes = all_axes[index]
+        plot_section(axes, section_pressures("m6", station), "C0")
+        here = tap_section == index + 1
+        axes.plot(tap_x[here], tap_cp[here], "k.", markersize=4)
+        axes.set(title=f"{M6_STATIONS[index]} % span", xlabel="x / c", ylabel="Cp", ylim=(1, -1.5))
+    all_axes[-1].remove()
     save(figure, "onera_m6")
 
 
-@study
 def williams():
-    for resolution in (2, 1):
-        found = solve(workloads.williams(WORK / "williams", resolution=resolution, solver={"orders": 7}))
+    for resolution in (2, 1):  # the last one is plotted
+        summary = solve(workloads.williams(WORK / "williams", resolution=resolution, solver={"orders": 7}))
         name = f"Williams's two elements, Mach 0.1, resolution {resolution}"
-        yield name, "CL", found["cl"], *near(3.7386, 0.03)
-        yield name, "CD", found["cd"], None, None
-        yield name, "cycles to 7 orders", found["iterations"], 0, 1999
-    figure, (axes,) = panels(1, 7)
+        yield Result(name, "CL", summary["cl"], near(3.7386, 0.03))
+        yield Result(name, "CD", summary["cd"])
+        yield Result(name, "cycles to 7 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)
+
+    figure, (axes,) = panels(1, width=7)
     wall = exact.read_table(WORK / "williams/surface.csv")
     for element in ("main", "flap"):
+        on_element = wall["surface"] == element
+        axes.plot(wall["x"][on_element], wall["cp"][on_element], label=element)
         x, _, cp = np.loadtxt(workloads.DATA / f"williams/williams_{element}_x_y_cp.txt").T
-        axes.plot(*(wall[key][wall["surface"] == element] for key in ("x", "cp")), label=element)
         axes.plot(x, cp, "k.", markersize=4, label="exact" if element == "flap" else None)
     axes.set(xlabel="x", ylabel="Cp", ylim=(1.5, -10))
     save(figure, "williams")

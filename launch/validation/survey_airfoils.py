@@ -23,13 +23,20 @@ SUFFIXES = (".dat", ".txt", ".csv", ".cor")
 PLANFORM = (WingSection(span=0, chord=1, sweep=10), WingSection(span=2, chord=0.6))
 
 
-def miss(points, wall, is_closed):
-    """The greatest distance from the points to the wall's faces, in chords."""
+def distance_to_wall(points, wall, is_closed):
+    """The greatest distance from the points to the wall's faces, in chords. Both are given as x + iy."""
     start, step = wall[:-1], np.diff(wall)
-    share = ((points[:, None] - start) / step).real.clip(0, 1)
-    distance = np.abs(start + share * step - points[:, None]).min(axis=1).max()
+    along = ((points[:, None] - start) / step).real.clip(0, 1)
+    distance = np.abs(start + along * step - points[:, None]).min(axis=1).max()
     half_gap = abs(points[0] - points[-1]) / 2 if is_closed else 0
     return max(distance - half_gap, 0) / np.ptp(points.real)
+
+
+def print_distances(distances):
+    median, most = np.percentile(list(distances.values()), [50, 99])
+    furthest = sorted(distances, key=distances.get, reverse=True)[:5]
+    worst = ", ".join(f"{distances[name]:.1e} ({name})" for name in furthest)
+    print(f"From the points to the wall, in chords: median {median:.1e}, 99 % within {most:.1e}, worst {worst}")
 
 
 def main():
@@ -43,7 +50,8 @@ def main():
     if not files:
         parser.error(f"{options.folder} holds no file that ends in {', '.join(SUFFIXES)}")
 
-    tally, misses = Counter(), {}
+    tally = Counter()
+    distances = {}
     for path in files:
         if options.wing:
             grid = WingGrid(file=str(path), sections=PLANFORM, origin=path.name)
@@ -65,16 +73,14 @@ def main():
             print(f"warning: {note}", flush=True)
         if not options.wing:
             wall = made.blocks[0].xyz[:, 0, 0, :2] @ [1, 1j]
-            misses[path.name] = miss(read_airfoil(path).points, wall, options.trailing_edge == "close")
+            distances[path.name] = distance_to_wall(read_airfoil(path).points, wall, options.trailing_edge == "close")
 
     print(
         f"{len(files)} files: {tally['grids']} grids ({100 * tally['grids'] / len(files):.2f} %), {tally['warnings']} "
         f"of them with a warning; {tally['refused']} refused; {tally['tracebacks']} tracebacks"
     )
-    if misses:
-        median, most = np.percentile(list(misses.values()), [50, 99])
-        worst = ", ".join(f"{misses[name]:.1e} ({name})" for name in sorted(misses, key=misses.get, reverse=True)[:5])
-        print(f"From the points to the wall, in chords: median {median:.1e}, 99 % within {most:.1e}, worst {worst}")
+    if distances:
+        print_distances(distances)
     return 1 if tally["tracebacks"] else 0
 
 

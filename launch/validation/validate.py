@@ -1,38 +1,90 @@
-"""Reproduce docs/validation.md on default settings: python launch/validation/validate.py [--only NAME ...] [--docs]
+"""Compute the figures of docs/validation.md on default settings, and hold each to its limits.
 
-Runs go to results/validation. Exits 1 if any figure is outside its limits. --docs rewrites the page's table and plots.
+    python launch/validation/validate.py [--only NAME ...] [--docs]
+
+It exits 0 if every figure is within its limits, and 1 otherwise. Runs and plots go to results/validation.
 """
 
 import argparse
 import re
 import shutil
 import sys
+import time
 
-from launch.validation import study_flows, study_generators, study_potential  # noqa: F401
-from launch.validation.studies import ROOT, STUDIES, WORK
+from launch.tools.workloads import ROOT
+from launch.validation import study_flows, study_generators, study_potential
+from launch.validation.studies import WORK
+
+PAGE = ROOT / "docs/validation.md"
+
+# A study is a function that yields `Result`s. Its name marks its table in the page.
+STUDIES = [
+    study_flows.naca0012,
+    study_flows.exact_solutions,
+    study_flows.envelope,
+    study_flows.public_grids,
+    study_generators.wing_nacelle,
+    study_generators.placements,
+    study_generators.onera_m6,
+    study_generators.williams,
+    study_potential.potential_exact,
+    study_potential.potential_wing,
+    study_potential.potential_euler,
+    study_potential.potential_speed,
+]
+
+
+def table_row(result):
+    limits = ""
+    if result.limits:
+        limits = "{:.5g} to {:.5g}".format(*result.limits)
+    if not result.holds:
+        limits += ", **missed**"
+    return f"| {result.case} | {result.measure} | {result.value:.5g} | {limits} |"
+
+
+def run_study(study):
+    """Print each result as it comes, and return them all."""
+    start = time.monotonic()
+    results = []
+    for result in study():
+        print(table_row(result), flush=True)
+        results.append(result)
+    print(f"{study.__name__} took {time.monotonic() - start:.0f} s\n", flush=True)
+    return results
+
+
+def write_table(name, results):
+    lines = ["| Case | Measure | Ours | Limits |", "|---|---|---|---|", *map(table_row, results)]
+    between_marks = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
+    PAGE.write_text(re.sub(between_marks, "\n".join(lines) + "\n", PAGE.read_text(), count=1))
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=STUDIES, default=list(STUDIES))
-    parser.add_argument("--docs", action="store_true")
+    studies = {study.__name__: study for study in STUDIES}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", nargs="+", choices=studies, default=list(studies), help="run these studies alone")
+    parser.add_argument("--docs", action="store_true", help="also rewrite the page's tables and plots")
     arguments = parser.parse_args()
+
     WORK.mkdir(parents=True, exist_ok=True)
-    page, misses = ROOT / "docs/validation.md", 0
+    for old_plot in WORK.glob("*.png"):
+        old_plot.unlink()
+    held = []
     for name in arguments.only:
-        lines = ["| Case | Measure | Ours | Limits |", "|---|---|---|---|"]
-        for case, measure, value, least, most in STUDIES[name]():
-            met = least is None or least <= value <= most
-            limits = "" if least is None else f"{least:.5g} to {most:.5g}" + (", **missed**" * (not met))
-            lines.append(f"| {case} | {measure} | {value:.5g} | {limits} |")
-            misses += not met
-            print(lines[-1], flush=True)
+        results = run_study(studies[name])
+        held += [result for result in results if result.limits]
         if arguments.docs:
-            table = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-            page.write_text(re.sub(table, "\n".join([*lines, ""]), page.read_text(), count=1))
-    for picture in WORK.glob("*.png") if arguments.docs else ():
-        shutil.copy(picture, page.parent / "plots")
-    return int(misses > 0)
+            write_table(name, results)
+    if arguments.docs:
+        for plot in WORK.glob("*.png"):
+            shutil.copy(plot, PAGE.parent / "plots")
+
+    missed = [result for result in held if not result.holds]
+    print(f"{len(held) - len(missed)} of {len(held)} figures are within their limits.")
+    for result in missed:
+        print(table_row(result))
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":
