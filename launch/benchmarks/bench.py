@@ -23,6 +23,14 @@ from mpi_overset.report.findings import Table
 from mpi_overset.report.terminal import Console
 
 PROGRAM = [sys.executable, "-m", "mpi_overset"]
+PROGRAM_WITH_PEAK = """
+import sys
+from mpi_overset.cli.main import main
+from mpi_overset.output.rank_usage import peak_mib
+status = main()
+print(peak_mib())
+sys.exit(status)
+"""
 
 
 class Measure(NamedTuple):
@@ -70,17 +78,21 @@ def kernels(folder):
 
     problem = workloads.solver_for(workloads.bump(folder))
     stepper = RungeKutta(problem.level, Controls())
-    iteration = median_seconds(lambda: (stepper.evaluate(), stepper.prepare(), stepper.advance()), 15)
+
+    def iterate():
+        stepper.evaluate()
+        stepper.prepare()
+        stepper.advance()
+
+    iteration = median_seconds(iterate, 15)
     residual = median_seconds(lambda: problem.level.residual(stepper.residual), 41)
     return {"residual_ns": 1e9 * residual / problem.cells, "iteration_ns": 1e9 * iteration / problem.cells}
 
 
 def command(name, case, folder, *settings, **environment):
     """The summary of a whole command, with its peak MiB. It runs in a fresh folder, so nothing is reused."""
-    script = "import sys; from mpi_overset.cli.main import main\n"
-    script += "from mpi_overset.output.rank_usage import peak_mib\n"
-    script += "status = main(); print(peak_mib()); sys.exit(status)"
-    words = [sys.executable, "-c", script, name, case, "-o", folder / "out", *(f"--set={each}" for each in settings)]
+    words = [sys.executable, "-c", PROGRAM_WITH_PEAK, name, case, "-o", folder / "out"]
+    words += [f"--set={setting}" for setting in settings]
     done = subprocess.run(words, check=True, stdout=subprocess.PIPE, env=workloads.ENVIRONMENT | environment)
     summary = json.loads((folder / "out/summary.json").read_text())
     shutil.rmtree(folder / "out")
