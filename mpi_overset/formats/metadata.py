@@ -42,6 +42,8 @@ class Condition:
 
 @dataclass(frozen=True)
 class FileMetadata:
+    """What a grid file or its map says besides the nodes."""
+
     conditions: list[Condition] = field(default_factory=list)
     interfaces: list[tuple[Interface, str]] = field(default_factory=list)  # each with its origin
     notes: list[str] = field(default_factory=list)  # warnings of what was not understood, or not used

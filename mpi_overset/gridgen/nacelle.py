@@ -24,14 +24,19 @@ from .tools.planform import WING_AROUND, Planform
 from .tools.spacing import cell_count, from_first_step, growing, growing_cells
 
 # At resolution 1; lengths are in highlight radii.
-AROUND, OUTWARD, AZIMUTHS = 112, 20, 40
-REACH = 1.6
+AROUND = 112  # cells along i
+OUTWARD = 20  # along j
+AZIMUTHS = 40  # and along k
+REACH = 1.6  # of the block from the wall
 OVERLAP = 5.5  # the least reach, in cells of the wing's grid
 FEWEST_LAYERS = 12  # room for the fringe, however coarse
-WALL_STEP = 0.03
+WALL_STEP = 0.03  # the first cell's height
 FAR_STEP = 0.15  # in the core of the far block
-FAN, EXHAUST = 0.3, 0.9  # where they lie by default, along the length
-FAR_FIELD = 15.0  # lengths
+
+# In lengths of the cowl.
+FAN = 0.3  # where the fan face lies by default, from the lip
+EXHAUST = 0.9  # and the exhaust face
+FAR_FIELD = 15.0
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,11 @@ from .tools.spacing import by_size, cell_count, cells_along, growing, growing_ce
 
 # At resolution 1; lengths are in local chords.
 WALL_STEP = 0.35  # the first cell's height over its length
-ROOT_STEP, TIP_STEP, LONGEST_STEP = 0.08, 0.02, 0.25
+ROOT_STEP = 0.08  # along the span
+TIP_STEP = 0.02
+LONGEST_STEP = 0.25
 GROWTH = 0.2  # of a step, from one cell to the next
-TIP_CELLS = 4
+TIP_CELLS = 4  # over which the tip is rounded off
 
 
 def generate(spec: WingGrid, surroundings: Surroundings) -> Generated:
@@ -95,7 +97,8 @@ class _SpanSpacing:
 
     def stations(self, tip_thickness: float) -> _Stations:
         """`tip_thickness` is in chords."""
-        span, angles = self._planform.span, self._tip_angles
+        span = self._planform.span
+        angles = self._tip_angles
         tip = span[-1]
         rounding = min(0.5 * tip_thickness * self._planform.chord[-1], 0.3 * (tip - span[-2]))
         panels = [by_size(y, size, multiple=2)[1:] for y, size in self._panel_steps(tip - rounding)]
@@ -181,7 +184,8 @@ def _smooth_slit(tip: Array, log_radii: Array) -> Array:
     """The same round a smooth fit to the camber line. It serves where that line hooks, or the chord is not level."""
     camber = (tip[:, 0] + tip[::-1, 0]) / 2
     half = len(camber) // 2
-    nose, chord = camber[half], camber[0] - camber[half]
+    nose = camber[half]
+    chord = camber[0] - nose
     level = (camber - nose) / chord
     x = level.real.clip(0, 1)
 

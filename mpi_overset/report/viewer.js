@@ -1,4 +1,12 @@
 // Draws the report's scenes. It rasterises by itself, because the nodes of a cluster seldom have WebGL.
+//
+// scenes.py makes the data. A mesh is a list of polygons, and a scene draws layers. A layer has these keys:
+//   mesh     the name of its mesh
+//   fill     a colour; or "shade" for a value on each polygon, or "tint" for a value at each point
+//   line     a colour for the edges; or "block" for the colour of each polygon's block
+//   status   if given, only polygons with one of these statuses are drawn
+//   name     if given, the label of a box that turns the layer on and off
+//   off, alpha and bold
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);

@@ -97,7 +97,7 @@ def deck(folder, machine=VAX, grid="<f4", changes=None):
         records = [np.array(row, grid if isinstance(row, np.ndarray) else grid[0] + "i4").tobytes() for row in rows]
         markers = [len(record).to_bytes(4, "big" if grid[0] == ">" else "little") for record in records]
         (folder / "nozzle.grd").write_bytes(b"".join(m + r + m for m, r in zip(markers, records, strict=True)))
-    (folder / "nozzle.job").write_text(machine + VALUES.format(device=" DEVICE\n 1\n" * (machine == CRAY)))
+    (folder / "nozzle.job").write_text(machine + VALUES.format(device=" DEVICE\n 1\n" if machine == CRAY else ""))
     return folder / "nozzle.job"
 
 
@@ -114,7 +114,8 @@ def test_the_nozzle_converts_and_converges(tmp_path):
 @pytest.mark.parametrize(("machine", "grid"), [(CRAY, ">f8"), (VAX, "text")])
 def test_every_form_gives_the_same_case(tmp_path, machine, grid):
     expected = mpi_overset.load(deck(tmp_path))
-    assert (case := mpi_overset.load(deck(tmp_path, machine, grid))) == expected
+    case = mpi_overset.load(deck(tmp_path, machine, grid))
+    assert case == expected
     assert (case.flow.mach, case.flow.up, case.reference.area) == (0.158, "z", 78.5398)
     cli("grid", tmp_path / "nozzle.job", "-o", tmp_path / "grid.xyz")
     with FortranFile(tmp_path / "grid.xyz") as file:

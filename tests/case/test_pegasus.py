@@ -46,10 +46,9 @@ def project(folder, settings="", body="", far="", more="", grids=None, wall=WALL
     for name, xyz in ({"body": BODY, "far": BOX} | (grids or {})).items():
         block = xyz if isinstance(xyz, Block) else Block(name, three_planes(xyz))
         plot3d.write_single_grid(folder / f"X_DIR/{name}.x", block)
-    (folder / "peg.in").write_text(
-        f" $GLOBAL {settings} $END\n $MESH NAME = 'body', {body} $END\n $MESH NAME = 'far', {far} $END\n"
-        + bcinp("body", wall, SEAM, FLAT) + bcinp("far", FLAT, *FAR) + more
-    )  # fmt: skip
+    meshes = f" $GLOBAL {settings} $END\n $MESH NAME = 'body', {body} $END\n $MESH NAME = 'far', {far} $END\n"
+    conditions = bcinp("body", wall, SEAM, FLAT) + bcinp("far", FLAT, *FAR)
+    (folder / "peg.in").write_text(meshes + conditions + more)
     return folder / "peg.in"
 
 

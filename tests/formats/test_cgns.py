@@ -180,7 +180,8 @@ def test_a_list_may_cover_several_faces_in_any_order(tmp_path, shape, faces, loc
         ranges[face // 2] = (shape[face // 2] - (location == "CellCenter"),) * 2 if face % 2 else (1, 1)
         points += span(*ranges)
     order.shuffle(points)
-    with cgns(path := tmp_path / "grid.cgns") as base:
+    path = tmp_path / "grid.cgns"
+    with cgns(path) as base:
         condition(zone(base, shape=shape), points, location=location)
     found = open_grid(path).metadata()
     areas = [(face, np.prod(np.delete(shape, face // 2) - 1)) for face in sorted(faces)]
@@ -204,7 +205,8 @@ def test_a_strip_at_an_edge_is_settled_by_its_normal_or_its_neighbours_or_not_at
 
 def test_face_ranges_that_count_nodes_or_cells_are_read_with_a_warning(path):
     with cgns(path) as base:
-        condition(own := zone(base), ([1, 1, 1], [3, 1, 3]), location="FaceCenter")
+        own = zone(base)
+        condition(own, ([1, 1, 1], [3, 1, 3]), location="FaceCenter")
         condition(own, ([1, 5, 1], [6, 5, 4]), location="FaceCenter")
     assert typed(path) == [("wall", "jmax", (1, 5, 1), (6, 5, 4)), ("wall", "jmin", (1, 1, 1), (3, 1, 3))]
     assert "read as ranges of nodes" in warnings(path)
@@ -216,7 +218,8 @@ def test_face_ranges_that_count_nodes_or_cells_are_read_with_a_warning(path):
 
 def test_a_list_of_nodes_gives_way_to_a_condition_one_cell_wide(path):
     with cgns(path, 2) as base:
-        condition(own := zone(base, shape=(8, 4)), span((1, 8), (1, 1)))
+        own = zone(base, shape=(8, 4))
+        condition(own, span((1, 8), (1, 1)))
         condition(own, ([4, 1], [5, 1]), "BCInflow")
     assert [(kind, lo[0], hi[0]) for kind, _, lo, hi in typed(path)] == [
         ("inflow", 4, 5),
@@ -292,7 +295,8 @@ def test_a_type_may_come_from_a_data_set_another_family_or_a_mark(path):
 
 def test_a_guess_and_unread_values_draw_a_warning_until_the_case_settles_them(path):
     with cgns(path) as base:
-        condition(own := zone(base), JMIN, "FamilySpecified", family="upper_wall")
+        own = zone(base)
+        condition(own, JMIN, "FamilySpecified", family="upper_wall")
         data = add(condition(own, ([6, 1, 1], [6, 5, 4]), "BCOutflow"), "set", "BCDataSet_t", "BCOutflow")
         add(add(data, "DirichletData", "BCData_t"), "Pressure", "DataArray_t", 9e4)
     assert "taken as wall, from its name" in warnings(path)
@@ -309,7 +313,8 @@ def where(xyz, points):
 def test_a_listed_one_to_one_connection_is_checked_against_the_nodes(tmp_path, turn, gap):
     xyz = warp(box((0, 0, 0), (1, 1, 1), (7, 4, 4)))
     other, points = reorient(xyz[3:], turn), span((4, 4), (1, 4), (1, 4))
-    with cgns(path := tmp_path / "grid.cgns") as base:
+    path = tmp_path / "grid.cgns"
+    with cgns(path) as base:
         theirs = where(other, [xyz[i - 1, j - 1, k - 1] for i, j, k in points])
         connection(zone(base, "a", xyz[:4]), "b", "Abutting1to1", points, theirs)
         zone(base, "b", other + gap)
@@ -319,7 +324,8 @@ def test_a_listed_one_to_one_connection_is_checked_against_the_nodes(tmp_path, t
 
 def test_patched_faces_stay_unlabelled_and_unknown_connections_do_not(path):
     with cgns(path) as base:
-        connection(own := zone(base), "z", "Abutting", JMIN)
+        own = zone(base)
+        connection(own, "z", "Abutting", JMIN)
         condition(own, JMIN, "UserDefined")
         connection(own, "z", "UserDefined", ([1, 5, 1], [6, 5, 4]))
         connection(own, "z", "Abutting1to1", ([6, 1, 1], [6, 4, 3]), location="FaceCenter")
@@ -372,14 +378,16 @@ def test_a_donor_is_looked_for_in_its_own_base_and_a_skin_is_left_out(path):
 def test_rind_planes_are_left_off(path):
     xyz = warp(box((0, 0, 0), (1, 1, 1), (7, 6, 4)))
     with cgns(path) as base:
-        add((own := zone(base, xyz=xyz))["GridCoordinates"], "Rind", "Rind_t", [1, 2, 0, 1, 0, 0])
+        own = zone(base, xyz=xyz)
+        add(own["GridCoordinates"], "Rind", "Rind_t", [1, 2, 0, 1, 0, 0])
         own[" data"][:2] = [[4, 5, 4], [3, 4, 3]]
     assert np.array_equal(open_grid(path).block(0).xyz, xyz[1:5, :5])
 
 
 @pytest.mark.parametrize("form", ["hdf5", "gzip", "adf"])
 def test_links_are_followed_into_other_files(path, form):
-    with cgns(other := path.with_name("mesh.cgns")) as base:
+    other = path.with_name("mesh.cgns")
+    with cgns(other) as base:
         condition(zone(base), JMIN)
     with cgns(path) as base:
         own = zone(base)
@@ -417,7 +425,8 @@ def test_zones_are_brought_to_one_unit_of_length(path):
         for array in zone(base, "c", (xyz - 1) / 4)["GridCoordinates"].values():
             add(array, "DataClass", "DataClass_t", "NormalizedByDimensional")
             add(array, "DataConversion", "DataConversion_t", [4.0, 1.0])
-        units(second := add(base.file, "Second", "CGNSBase_t", [3, 3]), "Millimeter")
+        second = add(base.file, "Second", "CGNSBase_t", [3, 3])
+        units(second, "Millimeter")
         zone(second, "d", 304.8 * xyz)
     assert all(np.allclose(block.xyz, xyz, rtol=1e-14) for block in sources(path).blocks)
     assert "zone 'b' has inch as its unit of length; it is converted to the file's first, foot" in warnings(path)
@@ -507,11 +516,13 @@ VALUES = st.one_of(
 @settings(max_examples=50)
 @given(which=st.integers(0, 999), value=VALUES)
 def test_a_mangled_file_gives_only_our_own_error(tmp_path, which, value):
-    with cgns(path := tmp_path / "grid.cgns") as base:
+    path = tmp_path / "grid.cgns"
+    with cgns(path) as base:
         units(base, "Meter", "Degree")
         add(add(base, "ReferenceState", "ReferenceState_t"), "Mach", "DataArray_t", 0.5)
         family(base, "Skin", "BCWall")
-        condition(own := zone(base), ([1, 1, 1], [5, 1, 3]), "FamilySpecified", "FaceCenter", "Skin")
+        own = zone(base)
+        condition(own, ([1, 1, 1], [5, 1, 3]), "FamilySpecified", "FaceCenter", "Skin")
         add(own["GridCoordinates"], "Rind", "Rind_t", [0] * 6)
         connection(own, "z", "Overset", [[1, 5, 1]], location="CellCenter")
         connection(own, "z", "Abutting1to1", span((1, 2), (1, 2), (1, 1)), span((1, 2), (1, 2), (4, 4)))
@@ -523,7 +534,8 @@ def test_a_mangled_file_gives_only_our_own_error(tmp_path, which, value):
         names = []
         base.file.visit(names.append)
         arrays = [name for name in names if name.endswith(" data")]
-        del base.file[name := arrays[which % len(arrays)]]
+        name = arrays[which % len(arrays)]
+        del base.file[name]
         if value is not None:
             base.file[name] = np.frombuffer(value.encode(), np.int8) if isinstance(value, str) else value
     with contextlib.suppress(InputError):

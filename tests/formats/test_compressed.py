@@ -56,13 +56,15 @@ def test_compressed_maps_are_read(tmp_path):
 
 
 def zipped():
-    with zipfile.ZipFile(held := io.BytesIO(), "w") as archive:
+    held = io.BytesIO()
+    with zipfile.ZipFile(held, "w") as archive:
         archive.writestr("grid.fmt", GRID)
     return held.getvalue()
 
 
 def tarred(mode):
-    with tarfile.open(fileobj=(held := io.BytesIO()), mode=mode) as archive:
+    held = io.BytesIO()
+    with tarfile.open(fileobj=held, mode=mode) as archive:
         archive.addfile(tarfile.TarInfo("grid.fmt"))
     return held.getvalue()
 

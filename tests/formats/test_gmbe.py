@@ -15,7 +15,8 @@ WHOLE = warp(box((0, 0, 0), (2, 1, 1), (9, 5, 7)))
 
 
 def rows(path, width):
-    return [row for line in path.read_text().splitlines() if len(row := line.split()) == width and row[0].isdigit()]
+    lines = [line.split() for line in path.read_text().splitlines()]
+    return [row for row in lines if len(row) == width and row[0].isdigit()]
 
 
 def test_the_offsets_of_the_guide(tmp_path):
@@ -31,7 +32,8 @@ def test_the_ejectors_partial_interfaces_survive(data, tmp_path):
     grid = {"file": str(data / "ejector/nozzle.p3dfmt")}
     boundaries = [label([1, 2], "jmin", "inflow"), label(3, "jmax", "outflow"), label(3, "jmin", "wall", k=[41, 51])]
     boundaries.append(label([1, 2, 3], ["imin", "imax", "kmin", "kmax"], "wall"))
-    before = mpi_overset.check(case := write_case(tmp_path, grids=[grid], boundaries=boundaries))
+    case = write_case(tmp_path, grids=[grid], boundaries=boundaries)
+    before = mpi_overset.check(case)
     cli("convert", case, tmp_path / "relo.dat")
     metadata = gmbe.read(tmp_path / "relo.dat", [block["shape"] for block in before["blocks"]])
     sides = [
@@ -51,7 +53,8 @@ def test_the_ejectors_partial_interfaces_survive(data, tmp_path):
 def test_an_orientation_is_written_truly_or_refused(tmp_path_factory, turn, axis):
     folder, middle = tmp_path_factory.mktemp("gmbe"), WHOLE.shape[axis] // 2
     first, second = WHOLE.take(range(middle + 1), axis), WHOLE.take(range(middle, WHOLE.shape[axis]), axis)
-    case = write_case(folder, {"a": first, "b": (second := reorient(second, turn))})
+    second = reorient(second, turn)
+    case = write_case(folder, {"a": first, "b": second})
     along = [m for m in range(3) if m != axis]
     if turn[0][0] != 0 or turn[1][turn[0].index(along[0])] != turn[1][turn[0].index(along[1])]:
         with pytest.raises(InputError, match="cannot express"):

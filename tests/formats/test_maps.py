@@ -32,9 +32,21 @@ def test_whole_words_give_the_type(kind):
 
 @pytest.mark.parametrize(
     "name",
-    ["symmetric_airfoil", "slipstream", "dipole", "wallace", "consolidated", "axisymmetric", "non_periodic",
-     "anti_symmetry", "symmetry_wall", "inflow_outflow", "UNPROCESSED", ""],
-)  # fmt: skip
+    [
+        "symmetric_airfoil",
+        "slipstream",
+        "dipole",
+        "wallace",
+        "consolidated",
+        "axisymmetric",
+        "non_periodic",
+        "anti_symmetry",
+        "symmetry_wall",
+        "inflow_outflow",
+        "UNPROCESSED",
+        "",
+    ],
+)
 def test_a_part_of_a_word_or_two_types_give_none(name):
     assert meaning_of(name).kind is None
 

@@ -70,7 +70,8 @@ def test_vtk_reads_our_cgns(solved):
 def test_the_stencils_in_a_cgns_file_land_on_their_receivers(solved, tmp_path, command):
     folder = solved
     if command == "connect":
-        mpi_overset.connect(solved / "case.yaml", folder := tmp_path / "out", quiet=True)
+        folder = tmp_path / "out"
+        mpi_overset.connect(solved / "case.yaml", folder, quiet=True)
     convert(folder, tmp_path / "a.cgns")
     cgnscheck(tmp_path / "a.cgns")
     with h5py.File(tmp_path / "a.cgns") as file:
@@ -81,7 +82,8 @@ def test_the_stencils_in_a_cgns_file_land_on_their_receivers(solved, tmp_path, c
         }
         receivers = 0
         for name, zone in zones.items():
-            for join in (join for join in zone["ZoneGridConnectivity"].values() if "CellListDonor" in join):
+            overset = [join for join in zone["ZoneGridConnectivity"].values() if "CellListDonor" in join]
+            for join in overset:
                 index, cell, f = (
                     join[f"{key}/ data"][()] for key in ("PointList", "CellListDonor", "InterpolantsDonor")
                 )
@@ -152,7 +154,8 @@ def test_a_type_of_boundary_that_cgns_lacks_is_written_under_its_name(tmp_path):
 
 
 def test_a_periodic_wedge_survives_cgns(tmp_path):
-    convert(case := choked_nozzle(tmp_path, (12, 6)), tmp_path / "a.cgns")
+    case = choked_nozzle(tmp_path, (12, 6))
+    convert(case, tmp_path / "a.cgns")
     cgnscheck(tmp_path / "a.cgns")
     kinds = [
         [(b["face"], b["type"]) for b in mpi_overset.check(path)["boundaries"]] for path in (case, tmp_path / "a.cgns")

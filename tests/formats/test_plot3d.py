@@ -22,7 +22,8 @@ def records_of(grids, dims, counted, iblank, layout, order, real):
     records.append([np.array([grid.shape[:dims] for grid in grids], order + "i4").ravel()])
     for grid in grids:
         fields = [grid[..., m].astype(order + real) for m in range(dims)]
-        fields += [(np.arange(grid[..., 0].size) % 3 - 1).reshape(grid.shape[:3]).astype(order + "i4")] * iblank
+        if iblank:
+            fields.append((np.arange(grid[..., 0].size) % 3 - 1).reshape(grid.shape[:3]).astype(order + "i4"))
         if layout == "planes":
             records += [[field[:, :, k] for field in fields] for k in range(grid.shape[2])]
         else:
@@ -44,7 +45,8 @@ def test_every_binary_flavour_is_detected(tmp_path, framing, shapes, dims, count
     grids = sample([(*shape[:dims], 1)[:3] for shape in (shapes if counted else shapes[:1])])
     records = records_of(grids, dims, counted, iblank, "whole" if framing == "stream" else layout, order, real)
     if framing != "stream":
-        records = [(mark := struct.pack(order + framing, len(record))) + record + mark for record in records]
+        marks = [struct.pack(order + framing, len(record)) for record in records]
+        records = [mark + record + mark for mark, record in zip(marks, records, strict=True)]
     (tmp_path / "grid").write_bytes(b"".join(records))
     blocks = plot3d.read_grid(tmp_path / "grid").blocks
     assert len(blocks) == len(grids)

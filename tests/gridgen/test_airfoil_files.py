@@ -74,8 +74,22 @@ def test_each_layout_gives_the_points_in_seligs_order(tmp_path, layout):
     assert airfoil.warnings == []
 
 
-BAD_ROWS = ["#N/A,0.04", "#N/A,#N/A", "50,#DIV/0!", "#VALUE!;#VALUE!", "#REF!", "#WERT!;4,2", "######,0.04", "n/a,4",
-            "50,nan", "5O.0,4", "50.0,4.0,1.0", "50.125,", "Err:502,4", "about 50.000,4.000"]  # fmt: skip
+BAD_ROWS = [
+    "#N/A,0.04",
+    "#N/A,#N/A",
+    "50,#DIV/0!",
+    "#VALUE!;#VALUE!",
+    "#REF!",
+    "#WERT!;4,2",
+    "######,0.04",
+    "n/a,4",
+    "50,nan",
+    "5O.0,4",
+    "50.0,4.0,1.0",
+    "50.125,",
+    "Err:502,4",
+    "about 50.000,4.000",
+]
 
 
 @pytest.mark.parametrize("row", BAD_ROWS)

@@ -27,25 +27,35 @@ def key(points):
     return frozenset(map(tuple, (np.round(points, 7) + 0.0).reshape(-1, 3).tolist()))
 
 
+def steps_of(line):
+    return [key(line[n : n + 2]) for n in range(len(line) - 1)]
+
+
 def taken_apart(blocks, faces=(), random=None):
     """The faces given, and then every edge once that they leave out; with `random`, cut up, turned and shuffled."""
-    seen = {key(side[n : n + 2]) for own in faces for side in (*own[[0, -1]], *own.swapaxes(0, 1)[[0, -1]])
-            for n in range(len(side) - 1)}  # fmt: skip
+    sides = [side for sheet in faces for side in (sheet[0], sheet[-1], sheet[:, 0], sheet[:, -1])]
+    seen = {step for side in sides for step in steps_of(side)}
     pieces = list(faces)
-    for edge in (edge for xyz in blocks for edge in edges_of(xyz)):
+    for edge in itertools.chain.from_iterable(map(edges_of, blocks)):
         fresh = []
-        for step in (key(edge[n : n + 2]) for n in range(len(edge) - 1)):
+        for step in steps_of(edge):
             fresh.append(len(step) > 1 and step not in seen)
             seen.add(step)
         for is_fresh, steps in itertools.groupby(range(len(fresh)), fresh.__getitem__):
-            run = list(steps)
-            pieces += [edge[run[0] : run[-1] + 2]] * is_fresh
+            if is_fresh:
+                run = list(steps)
+                pieces.append(edge[run[0] : run[-1] + 2])
     if random is None:
         return pieces
     cut = []
-    for piece in (piece.swapaxes(0, 1) if piece.ndim == 3 and random.integers(2) else piece for piece in pieces):
+    for piece in pieces:
+        if piece.ndim == 3 and random.integers(2):
+            piece = piece.swapaxes(0, 1)
         at = random.integers(1, len(piece))
-        cut += [piece[: at + 1], piece[at:]] if at < len(piece) - 1 and random.integers(3) == 0 else [piece]
+        if at < len(piece) - 1 and random.integers(3) == 0:
+            cut += [piece[: at + 1], piece[at:]]
+        else:
+            cut.append(piece)
     return [cut[n][:: random.choice((1, -1))] for n in random.permutation(len(cut))]
 
 

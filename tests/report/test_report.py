@@ -49,12 +49,16 @@ document.body.textContent = "PROBE" + encodeURIComponent(JSON.stringify({found, 
 def in_browser(report):
     from urllib.parse import unquote
 
-    if not (browser := shutil.which("chromium")):
+    browser = shutil.which("chromium")
+    if not browser:
         pytest.skip("Chromium is not installed")
-    (page := report.with_name("probed.html")).write_text(report.read_text().replace("</body>", PROBE + "</body>"))
+    page = report.with_name("probed.html")
+    page.write_text(report.read_text().replace("</body>", PROBE + "</body>"))
     options = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
     options = [f"--{name}" for name in [*options.split(), "disable-sync", "dump-dom", "enable-logging=stderr"]]
-    options += [f"--user-data-dir={report.parent / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0)]
+    options.append(f"--user-data-dir={report.parent / 'profile'}")
+    if os.geteuid() == 0:
+        options.append("--no-sandbox")
     done = subprocess.run([browser, *options, page.as_uri()], capture_output=True, text=True, timeout=120)
     assert "Uncaught" not in done.stderr
     return json.loads(unquote(done.stdout.split("PROBE")[1]))

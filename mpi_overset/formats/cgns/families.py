@@ -80,9 +80,11 @@ def find_family(node: Node, path: str) -> Node | None:
         # A base that was renamed or merged leaves its old name in the paths.
         return _descend(root, names) or _descend(base, names[1:]) or _descend(base, names)
     for holder in node.lineage:
-        if holder.label in ("Zone_t", "CGNSBase_t") and (found := _descend(holder, names)):
+        found = _descend(holder, names) if holder.label in ("Zone_t", "CGNSBase_t") else None
+        if found:
             return found
-    elsewhere = [found for family in _nested(base) if (found := _descend(family, names))]
+    within_families = [_descend(family, names) for family in _nested(base)]
+    elsewhere = [family for family in within_families if family]
     return _descend(root, names) or (elsewhere[0] if len(elsewhere) == 1 else None)
 
 

@@ -61,8 +61,9 @@ class Node:
             name = key.decode("latin-1") if isinstance(key, bytes) else key
             if name.startswith(" "):
                 continue
-            group, file = self.group[key], self.file
-            if _attribute(group, "type") == "LK":
+            group = self.group[key]
+            file = self.file
+            if _attribute(group, "type") == "LK":  # a link
                 if name.startswith(_UNUSED):
                     continue
                 try:

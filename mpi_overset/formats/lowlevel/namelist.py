@@ -125,7 +125,8 @@ def _add(item: Item, key: str, place: int, token: re.Match[str], where: str) -> 
     if word is None:
         value = token["single"].replace("''", "'") if token["double"] is None else token["double"].replace('""', '"')
     elif token["repeat"] is None and word.endswith("*") and word[:-1].isdecimal():
-        value, repeat = None, word[:-1]
+        value = None  # 3* skips three places
+        repeat = word[:-1]
     if len(repeat) > 6 or place + int(repeat) > MAX_VALUES:
         raise InputError(f"{where}: {key} has more values than the limit of {MAX_VALUES:,}")
     stop = place + int(repeat)

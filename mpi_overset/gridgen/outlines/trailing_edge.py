@@ -84,7 +84,8 @@ class _Tail:
 
     def widened(self, shift: Array) -> Sides:
         """The sides, with the upper moved by `shift` at each sample and the lower by its opposite."""
-        (upper, lower), (above, below) = self.sides, self.parameters
+        upper, lower = self.sides
+        above, below = self.parameters
         return (
             lambda t: upper(t) + np.interp(t, above[::-1], shift[::-1]),
             lambda t: lower(t) - np.interp(t, below[::-1], shift[::-1]),

@@ -9,7 +9,8 @@ from ...core.jit import inline, kernel
 from ...core.vector import Vector, add, along, cross, dot, node, sub
 from ...mesh.geometry import midpoints, unit
 
-SWEEPS, ROUNDS = 25, 80  # of smoothing, between looks at the cells
+SWEEPS = 25  # in a round of smoothing, after which the cells are judged
+ROUNDS = 80  # at most
 GAIN = 0.9  # a round must lower the cells' skew to this fraction, unless some are folded
 
 
