@@ -7,6 +7,7 @@ import mpi_overset
 from launch.tools.workloads import write_case
 from mpi_overset.mesh import interfaces, quality
 from mpi_overset.mesh.block import Block
+from mpi_overset.mesh.geometry import cell_volumes
 from mpi_overset.mesh.pairs import close_pairs
 
 from support import ORIENTATIONS, box, label, reorient, ring, rotate, warp
@@ -20,16 +21,12 @@ def match(*grids):
     return blocks, found, collapsed
 
 
-def faces_in(region):
-    return np.prod([span.stop - span.start for span in region.window])
-
-
 @given(turns=st.tuples(*[orientations] * 3), i=st.integers(1, 5), j=st.integers(1, 4), scale=st.integers(-6, 6))
 def test_one_face_against_two_blocks_in_any_orientation(turns, i, j, scale):
     whole = warp(box((0, 0, 0), (1, 1, 1), (7, 6, 5))) * 10.0**scale
     pieces = whole[: i + 1], whole[i:, : j + 1], whole[i:, j:]
     blocks, found, collapsed = match(*map(reorient, pieces, turns))
-    assert sorted(faces_in(face.a) for face in found) == sorted([4 * j, 4 * (5 - j), 4 * (6 - i)])
+    assert sorted(face.a.faces for face in found) == sorted([4 * j, 4 * (5 - j), 4 * (6 - i)])
     assert not collapsed
     for face in [*found, *(face.reversed() for face in found)]:
         here, there = blocks[face.a.block].xyz[face.a.nodes()], blocks[face.b.block].xyz[face.b.nodes()]
@@ -41,7 +38,7 @@ def test_o_seam_and_axis(turn):
     x, radius, theta = np.moveaxis(box((0, 0, 0), (1, 1, 2 * np.pi), (4, 5, 13)), -1, 0)
     pipe = rotate(np.stack([x, radius * np.cos(theta), radius * np.sin(theta)], axis=-1), (20, 30, 40))
     _, (seam,), (axis,) = match(reorient(pipe.astype("f4").astype(float), turn))
-    assert (faces_in(seam.a), faces_in(axis)) == (12, 36)
+    assert (seam.a.faces, axis.faces) == (12, 36)
 
 
 @pytest.mark.parametrize(("gap", "count"), [(1e-3, 1), (0.2, 0)])
@@ -71,8 +68,6 @@ def test_published_interfaces(data, name, expected):
 
 @given(turn=orientations, seed=st.integers(0, 99))
 def test_volumes_sum_to_the_whole_in_either_handedness(turn, seed):
-    from mpi_overset.mesh.geometry import cell_volumes
-
     xyz = box((0, 0, 0), (1, 2, 3), (5, 5, 5))
     xyz[1:-1, 1:-1, 1:-1] += np.random.default_rng(seed).uniform(-0.08, 0.08, (3, 3, 3, 3))
     sign = round(np.linalg.det(np.eye(3)[list(turn[0])]) * np.prod(turn[1]))

@@ -31,17 +31,17 @@ def test_shuffled_and_turned_blocks_stack_node_for_node(cuts, random, holed):
         reorient(xyz, random.choice(ORIENTATIONS)) for xyz in diced(warp(box((0, 0, 0), (1, 1, 1), (6, 7, 8))), cuts)
     ]
     random.shuffle(arrays)
-    arrays = arrays[holed and len(arrays) > 1 :]
+    if holed and len(arrays) > 1:
+        del arrays[0]
     found = stacked(arrays)
     assert holed or len(found) == 1
     assert sorted(member.block for whole in found for member in whole.members) == list(range(len(arrays)))
     for whole in found:
         nodes = np.full((*np.add(whole.cells, 1), 3), np.nan)
         for member in whole.members:
-            place, own = (
-                nodes[tuple(slice(a, b + 1) for a, b in zip(*member.box(), strict=True))],
-                member.turn(arrays[member.block]),
-            )
+            lo, hi = member.box()
+            place = nodes[tuple(slice(a, b + 1) for a, b in zip(lo, hi, strict=True))]
+            own = member.turn(arrays[member.block])
             assert (np.isnan(place) | (place == own)).all()
             place[...] = own
         assert np.isfinite(nodes).all()
@@ -56,14 +56,18 @@ def test_a_diced_grid_iterates_as_the_whole_one_does(tmp_path):
     whole = mpi_overset.run(
         bump(tmp_path / "whole", (24, 8, 8), solver={"iterations": 9}), tmp_path / "whole", quiet=True
     )
-    cuts, blocks, boundaries = ([5, 13], [1], [4]), {}, []
+    cuts = [5, 13], [1], [4]
+    blocks = {}
+    boundaries = []
     turns = [ORIENTATIONS[7 * n % 48] for n in range(12)]
     for n, (xyz, place) in enumerate(zip(diced(bump_grid((24, 8, 8)), cuts), np.ndindex(3, 2, 2), strict=True)):
         blocks[f"b{n}"] = reorient(xyz, turns[n])
-        for face in (face for face in range(6) if place[face // 2] == len(cuts[face // 2]) * (face % 2)):
-            boundaries.append(
-                label(f"b{n}", reoriented_face(ALL_FACES[face], turns[n]), "wall" if face > 1 else "farfield")
-            )
+        for face in range(6):
+            axis, is_max_face = divmod(face, 2)
+            outermost = len(cuts[axis]) if is_max_face else 0
+            if place[axis] == outermost:
+                kind = "farfield" if axis == 0 else "wall"
+                boundaries.append(label(f"b{n}", reoriented_face(ALL_FACES[face], turns[n]), kind))
     case = write_case(tmp_path, blocks, boundaries=boundaries, flow={"mach": 0.5}, solver={"iterations": 9})
     found = mpi_overset.run(case, tmp_path, quiet=True)
     assert found["parts"] == 1

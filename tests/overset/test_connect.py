@@ -71,9 +71,23 @@ def interpolation_on_cells(case):
     team = Team(Comm(), ConnectivityContext(system.grid, system.plan, on_cells=True))
     connectivity = engine.connect(team, system.overlap)
     assert not len(connectivity.orphans)
-    return np.concatenate([centres(b.xyz).reshape(-1, 3) for b in system.grid.blocks]), export.cell_interpolation(
-        connectivity
-    )
+    where = np.concatenate([centres(block.xyz).reshape(-1, 3) for block in system.grid.blocks])
+    return where, export.cell_interpolation(connectivity)
+
+
+@pytest.mark.parametrize("on_cells", [False, True])
+def test_connecting_again_gives_the_same_and_leaves_the_first_result_alone(tmp_path, on_cells):
+    def arrays(connectivity):
+        return [connectivity.status, connectivity.layers, connectivity.quality, *connectivity.stencils]
+
+    system = read_grid(mpi_overset.load(spheres(tmp_path, "tiny")), Comm(), for_flow=on_cells)
+    team = Team(Comm(), ConnectivityContext(system.grid, system.plan, on_cells))
+    first = engine.connect(team, system.overlap)
+    expected = [array.copy() for array in arrays(first)]
+    second = engine.connect(team, system.overlap)
+    assert len(first.quality) > 0
+    for connectivity in (first, second):
+        assert all(map(np.array_equal, arrays(connectivity), expected))
 
 
 def assert_linear_field_is_exact(case):

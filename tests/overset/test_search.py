@@ -9,7 +9,7 @@ from mpi_overset.overset.donors import choice, pyramid, search
 from support import ORIENTATIONS, box, reorient, rotate, warp
 
 
-def donor(xyz):
+def search_mesh(xyz):
     sizes = np.ones(xyz.shape[:3], np.float32)
     return search.SearchMesh(xyz, sizes, pyramid.build(xyz, sizes), np.array([(0, 0, 0), np.array(sizes.shape) - 1]))
 
@@ -32,14 +32,14 @@ def test_every_point_of_a_block_is_found(seed, grid, turn):
     xyz = reorient(GRIDS[grid], turn)
     places = np.random.default_rng(seed).uniform(-0.1, 1.1, (200, 3)).clip(0, 1) * (np.array(xyz.shape[:3]) - 1)
     points = at(xyz, places)
-    found = search.find(donor(xyz), points, np.full(200, np.inf), 1e-3)
+    found = search.find(search_mesh(xyz), points, np.full(200, np.inf), 1e-3)
     assert len(found.which) == 200
     assert np.abs(at(xyz, found.cell + found.fractions) - points).max() < 1e-8
 
 
 def test_points_in_the_bore_of_a_pipe_are_not_found():
     points = at(pipe(0.0, 0.75)[:, 1:].copy(), np.random.default_rng(1).uniform(0, 5, (100, 3)))
-    assert not len(search.find(donor(pipe(0.3, 1e-3)), points, np.full(100, np.inf), 1e-3).which)
+    assert not len(search.find(search_mesh(pipe(0.3, 1e-3)), points, np.full(100, np.inf), 1e-3).which)
 
 
 def test_cell_difference_has_its_published_values():
@@ -51,12 +51,12 @@ def test_cell_difference_has_its_published_values():
 def candidates(differences):
     n = len(differences)
     return choice.DonorCandidates(
-        np.zeros(n, int),
-        np.zeros(n, "i4"),
-        np.zeros(n, int),
-        np.full((n, 3), 0.5),
-        np.float32(differences),
-        np.zeros(n, "i1"),
+        receiver=np.zeros(n, int),
+        block=np.zeros(n, "i4"),
+        corner=np.zeros(n, int),
+        fractions=np.full((n, 3), 0.5),
+        difference=np.float32(differences),
+        image=np.zeros(n, "i1"),
     )
 
 
@@ -68,6 +68,6 @@ def test_quality_has_its_published_values(corner, quality):
 @given(order=st.permutations(range(4)))
 def test_the_choice_does_not_depend_on_order(order):
     quality, difference = np.array([1, 0.995, 0.987, 0.4])[order], np.array([9, 5, 1, 0])[order]
-    limits = np.array([0, 8]), np.array([0.5]), np.array([0.01])
-    (best,) = choice.best_candidates(candidates(difference), quality, np.zeros(4, bool), *limits)
+    starts, cutoff, tolerance = np.array([0, 8]), np.array([0.5]), np.array([0.01])
+    (best,) = choice.best_candidates(candidates(difference), quality, np.zeros(4, bool), starts, cutoff, tolerance)
     assert quality[best] == 0.995

@@ -16,7 +16,8 @@ def system(folder, shift=0.0, third=False, **overset):
         "right": ring(0.4, 1.1, 41, 13, (2 + shift, 0)),
         "far": square(4, 81),
     }
-    blocks |= {"patch": square(0.5, 21) + [0, 3, 0]} if third else {}
+    if third:
+        blocks["patch"] = square(0.5, 21) + [0, 3, 0]
     walls = [label(["left", "right"], "jmin", "wall")]
     return write_case(folder, blocks, boundaries=walls, overset=overset, flow={"mach": 0.3}, solver={"iterations": 2})
 
@@ -56,7 +57,7 @@ def test_a_killed_run_resumes_on_other_ranks(tmp_path):
     case = system(tmp_path)
     script = f"""
 import itertools, os, signal, mpi_overset
-from mpi_overset.overset import search_task as tasks
+from mpi_overset.overset.donors import search_task as tasks
 calls, differences = itertools.count(), tasks.cell_differences
 tasks.cell_differences = lambda *a: os.kill(os.getpid(), signal.SIGKILL) if next(calls) == 2 else differences(*a)
 mpi_overset.connect({str(case)!r}, {str(tmp_path / "out")!r})

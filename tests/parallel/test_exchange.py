@@ -9,20 +9,20 @@ import numpy as np
 from mpi_overset.parallel.comm import world
 from mpi_overset.parallel.exchange import Exchange, Terms, look_up
 
-comm, chance, size = world(), np.random.default_rng(1), 40
+comm, random, size = world(), np.random.default_rng(1), 40
 everywhere = comm.size * size
 # Every rank draws the same problem. A third of the places are copies, a third are sums, and any may be a source.
 matrix = np.eye(everywhere)
 for target in range(everywhere):
     if count := (0, 1, 8)[target % 3]:
         matrix[target] = 0
-        matrix[target, chance.choice(everywhere, count, replace=False)] = 1 if count == 1 else chance.random(count)
+        matrix[target, random.choice(everywhere, count, replace=False)] = 1 if count == 1 else random.random(count)
 is_target = np.arange(everywhere) % 3 > 0
 own = slice(comm.rank * size, (comm.rank + 1) * size)
 target, source = np.nonzero(matrix[own] * is_target[own, None])
 terms = Terms(target, source // size, source // (size // 2), source % size, matrix[own][target, source])
 
-exchange, whole = Exchange(comm, terms, 3), chance.random((3, everywhere))
+exchange, whole = Exchange(comm, terms, 3), random.random((3, everywhere))
 assert exchange.messages == comm.size - 1
 values = whole[:, own].copy()
 for rows in (3, 3, 2):  # the requests are used again, and for fewer rows than they have room for

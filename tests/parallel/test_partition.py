@@ -41,7 +41,7 @@ def test_a_large_system_is_within_five_percent_of_balance(seed, ranks):
     assert loads.max() < 1.05 * loads.mean()
 
 
-def test_dear_cells_are_shared_out_by_their_work():
+def test_costly_cells_are_divided_by_their_work():
     work = np.full((120, 20, 20), WORK_UNIT)
     work[:40] *= 4
     parts = partition([work.shape], 2, work={0: work})
