@@ -124,15 +124,20 @@ def _abutting(surface: Surface, moves: Sequence[Motion], span: Array | None) -> 
     return move
 
 
-def _feet(facets: Facets, points: Array, normals: Array, radii: Array, motion: Motion) -> _Feet:
-    """The feet within `radii` of the points, once these are moved. `normals` are those of the points' own faces."""
+def _feet(
+    facets: Facets, points: Array, normals: Array, radii: Array, motion: Motion, or_further: bool = False
+) -> _Feet:
+    """The feet within `radii` of the points, once these are moved. `normals` are those of the points' own faces.
+
+    With `or_further` a foot may lie at any distance, and the radii only make the search faster.
+    """
     everything = np.arange(len(facets.slack) + 1)
-    return _Feet(*_find_feet(facets, everything, moved(points, motion), -normals @ motion[0].T, radii))
+    return _Feet(*_find_feet(facets, everything, moved(points, motion), -normals @ motion[0].T, radii, or_further))
 
 
 @kernel
 def _find_feet(
-    facets: Facets, everything: Array, points: Array, normals: Array, radii: Array
+    facets: Facets, everything: Array, points: Array, normals: Array, radii: Array, or_further: bool
 ) -> tuple[Array, Array, Array, Array]:
     """The columns of _Feet, on the facets whose normals are near the given ones."""
     found = np.empty(len(points), np.int64)
@@ -141,6 +146,9 @@ def _find_feet(
     for n in range(len(points)):
         p = row(points, n)
         found[n], q = nearest_of_all(facets, everything, p, radii[n], row(normals, n), FACING)
+        is_surely_nearest = found[n] >= 0 and length(sub(q, p)) < 0.5 * radii[n]
+        if or_further and not is_surely_nearest:
+            found[n], q = nearest_of_all(facets, everything, p, np.inf, row(normals, n), FACING)
         if found[n] >= 0:
             places[n, 0], places[n, 1], _ = place_on_facet(facets.corners[found[n]], p)
             gaps[n] = abs(dot(sub(q, p), row(facets.normal, found[n])))
@@ -167,9 +175,11 @@ def _with_donors(grid: Grid, surface: Surface, region: Region, motion: Motion) -
     """The weights of the cells beyond a region: for each face, the mean of the bilinear weights at its samples."""
     xyz = grid.blocks[region.block].xyz
     inward = -unit(outward_vectors(xyz, region, grid.handedness[region.block]))
-    samples = _samples(xyz[region.nodes()])
+    sheet = xyz[region.nodes()]
+    samples = _samples(sheet)
     normals = np.tile(inward.reshape(-1, 3), (SAMPLES**2, 1))
-    feet = _feet(surface.facets, samples, normals, np.full(len(samples), np.inf), motion)
+    diagonals = np.tile(np.linalg.norm(sheet[1:, 1:] - sheet[:-1, :-1], axis=2).ravel(), SAMPLES**2)
+    feet = _feet(surface.facets, samples, normals, diagonals, motion, or_further=True)
 
     # The feet, as fractional node indices of the blocks that they lie on.
     corners = surface.quads.nodes[feet.facet]
