@@ -12,6 +12,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 from scipy.io import FortranFile
 
 from launch.tools.workloads import write_case
@@ -169,8 +170,15 @@ def assert_sound(meshes, fringe=2, miss=1e-9):
             assert not (((line[step:] == 0) & (line[:-step] == 1)) | ((line[step:] == 1) & (line[:-step] == 0))).any()
 
 
+def or_skip(path):
+    """For the few outside files that are not public, and so may be missing where the public grids are not."""
+    if not path.exists():
+        pytest.skip(f"{path} is absent")
+    return path
+
+
 def official_check(folder, data, *options):
-    done = python(data.parent / "tools/check_xintout.py", folder / "grid.xyz", folder / "XINTOUT", *options)
+    done = python(or_skip(data.parent / "tools/check_xintout.py"), folder / "grid.xyz", folder / "XINTOUT", *options)
     assert done.returncode == 0, done.stdout + done.stderr
     return json.loads(done.stdout)
 

@@ -1,8 +1,27 @@
 import ast
+import re
 
 from support import ROOT, python
 
-LAYERS = "cli commands driver output setup report post flow potential fv overset gridgen case formats parallel mesh core".split()  # noqa: SIM905, E501
+LAYERS = (
+    "cli",
+    "commands",
+    "driver",
+    "output",
+    "setup",
+    "report",
+    "post",
+    "flow",
+    "potential",
+    "fv",
+    "overset",
+    "gridgen",
+    "case",
+    "formats",
+    "parallel",
+    "mesh",
+    "core",
+)
 
 
 def imports():
@@ -21,6 +40,16 @@ def test_imports_point_down():
     found = [(path, name) for path, name in imports() if name in LAYERS]
     assert {"cgns", "guess"} <= {path.parent.name for path, _ in found}
     assert not [(path, name) for path, name in found if LAYERS.index(name) <= LAYERS.index(path.parts[0])]
+
+
+def test_the_architecture_page_lists_the_packages_in_that_order():
+    listed = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    assert tuple(listed) == LAYERS
+    assert set(listed) == {path.parent.name for path in (ROOT / "mpi_overset").glob("*/__init__.py")}
+
+
+def test_the_solvers_know_nothing_of_files():
+    assert not [path for path, name in imports() if name == "formats" and path.parts[0] in ("flow", "potential", "fv")]
 
 
 def test_mpi_is_wrapped_once():

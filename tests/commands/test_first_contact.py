@@ -10,7 +10,7 @@ import mpi_overset
 from launch.tools.workloads import bump, write_case
 from mpi_overset.cli.main import main
 
-from support import ROOT, SIDES, box, label, ring, square
+from support import ROOT, SIDES, box, label, or_skip, ring, square
 
 
 def test_the_worst_cells_are_measured_and_located(tmp_path):
@@ -73,7 +73,9 @@ def test_init_guesses_a_body_in_a_box(tmp_path):
     ],
 )
 def test_init_finds_the_wall_of_a_public_airfoil(data, tmp_path, name, wall):
-    assert [face for face, kind in guesses(data / name, tmp_path).items() if kind == "wall"] == [("block1", wall)]
+    assert [face for face, kind in guesses(or_skip(data / name), tmp_path).items() if kind == "wall"] == [
+        ("block1", wall)
+    ]
 
 
 def test_init_guesses_a_half_wing(tmp_path):

@@ -10,7 +10,7 @@ from mpi_overset.formats import plot3d
 from mpi_overset.formats.lowlevel import fortran
 from mpi_overset.mesh.block import Block
 
-from support import box, warp
+from support import box, or_skip, warp
 
 
 def sample(shapes):
@@ -159,7 +159,7 @@ def test_damaged_files_give_a_grid_or_an_input_error(tmp_path, write, changes, c
     ],
 )
 def test_public_grids(data, name, shapes):
-    assert [block.shape for block in plot3d.read_grid(data / name).blocks] == shapes
+    assert [block.shape for block in plot3d.read_grid(or_skip(data / name)).blocks] == shapes
 
 
 def test_one_grid_and_solution_in_several_flavours(data):

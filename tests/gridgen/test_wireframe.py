@@ -9,7 +9,7 @@ import mpi_overset
 from launch.tools.wireframes import write_wireframe
 from mpi_overset import InputError
 
-from support import ORIENTATIONS, box, cell_flow, generated, reorient, rotate, warp, write_case
+from support import ORIENTATIONS, box, cell_flow, generated, or_skip, reorient, rotate, warp, write_case
 
 EXACT = "{:24.15f}"
 
@@ -79,7 +79,7 @@ def is_right_handed(xyz):
 
 
 def test_the_guides_sample_is_two_blocks_that_hold_a_uniform_flow(data, tmp_path):
-    guide = (data.parent / "references/bcon_users_guide.txt").read_text()
+    guide = or_skip(data.parent / "references/bcon_users_guide.txt").read_text()
     (tmp_path / "agps.wfd").write_text(guide[guide.index("5.\t11.") : guide.index("Report Documentation Page")])
     case = write_case(tmp_path, grids=[{"generate": "wireframe", "file": "agps.wfd"}], flow={"mach": 0.6, "alpha": 7})
     found = mpi_overset.check(case)
