@@ -19,7 +19,8 @@ from ..overset.cutting.gaps import Gap
 from ..overset.verify import verify
 from ..parallel.comm import Comm
 from ..report import page
-from ..report.findings import Findings, worst_cells
+from ..report.findings import Findings
+from ..report.grid_tables import worst_cells
 from ..setup import partition
 from ..setup.case_warnings import case_warnings
 from ..setup.connectivity import connect_grids, find_wall_gaps, for_solver

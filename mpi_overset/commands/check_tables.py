@@ -4,7 +4,8 @@ from typing import Any
 
 from ..mesh.block import without_noise
 from ..report import scaling
-from ..report.findings import Table, quality_table
+from ..report.findings import Table
+from ..report.grid_tables import quality_table
 from ..report.terminal import Console
 
 Found = dict[str, Any]  # what `check --json` prints

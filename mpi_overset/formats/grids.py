@@ -60,6 +60,6 @@ def read_map(path: Path, shapes: Sequence[Index]) -> FileMetadata:
     return gmbe.read(path, shapes) if is_gmbe else nmf.read(path, shapes)
 
 
-def is_dear_to_open(path: Path) -> bool:
+def is_slow_to_open(path: Path) -> bool:
     """Whether all of the file must be gone through before any block can be read."""
     return is_compressed(path) or storage(path) == "ADF" or is_text(path)

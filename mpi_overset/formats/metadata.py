@@ -36,7 +36,7 @@ class Condition:
     label: str  # the type as the file has it
     origin: str
     name: str = ""
-    doubt: str = ""  # a warning that holds unless the case gives this face a type
+    warning: str = ""  # it holds unless the case gives this face a type
     period: Period | None = None
 
 

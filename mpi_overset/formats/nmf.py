@@ -82,7 +82,7 @@ def _add_entry(metadata: FileMetadata, line: str, sizes: Sequence[Index], where:
             warning += f"; it is taken as {meaning.kind}"
         for side in sides:
             region = region_between(sizes, *side, where)
-            metadata.conditions.append(Condition(region, meaning.kind, label, where, doubt=warning))
+            metadata.conditions.append(Condition(region, meaning.kind, label, where, warning=warning))
 
 
 def _block_table(lines: Sequence[tuple[str, str]]) -> list[tuple[Index, str]]:

@@ -1,7 +1,7 @@
 """Grid generators.
 
-Each module here is one generator, and is named as a case names it: `generate: wing` runs `wing.generate`. The one
-exception is generated.py, which defines what a generator takes and returns. The sub-packages hold their tools.
+Each module here is one generator, and is named as a case names it: `generate: wing` runs `wing.generate`.
+The sub-packages hold their tools; tools/generated.py defines what a generator takes and returns.
 
 A new generator touches two source files:
 

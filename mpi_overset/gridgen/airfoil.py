@@ -4,10 +4,10 @@ import numpy as np
 
 from ..case.grid_schema import AirfoilGrid
 from ..core.arrays import Array
-from .generated import MAIN, Generated, Surroundings, boundary, in_xy_plane, refuse_huge
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Outline, Rays, even_angles
 from .outlines.sections import Section
+from .tools.generated import MAIN, Generated, Surroundings, boundary, in_xy_plane, refuse_huge
 from .tools.spacing import arc_lengths, cell_count, from_first_step
 
 # Cells at resolution 1, for a grid that goes out to the far field.

@@ -15,7 +15,7 @@ from ..core.errors import InputError, suggest
 from ..mesh.block import FACES, Block
 from ..mesh.boundary_types import REPEATING_TYPES
 from ..mesh.geometry import midpoints
-from .generated import MAIN, Generated, Surroundings, boundary, refuse_huge
+from .tools.generated import MAIN, Generated, Surroundings, boundary, refuse_huge
 from .tools.spacing import growing, growing_cells, scaled
 from .tools.wedge import Labels, Wedge, find_wedge
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..case.grid_schema import DuctGrid
 from ..core.errors import InputError
-from .generated import MAIN, Generated, Surroundings, boundary, in_xy_plane, refuse_huge, revolve
 from .outlines.sections import contour_points
+from .tools.generated import MAIN, Generated, Surroundings, boundary, in_xy_plane, refuse_huge, revolve
 from .tools.spacing import cell_count
 
 ACROSS = 32  # cells at resolution 1

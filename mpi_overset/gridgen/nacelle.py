@@ -15,11 +15,11 @@ from ..case.grid_schema import NacelleGrid, WingGrid
 from ..case.options import plain
 from ..core.arrays import Array
 from ..core.errors import InputError, suggest
-from .generated import MAIN, Generated, Surroundings, boundary, place, refuse_huge, revolve
 from .outlines import sections
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Outline, Piece, Rays, even_angles
 from .tools.cowl import Meridian, meridians
+from .tools.generated import MAIN, Generated, Surroundings, boundary, place, refuse_huge, revolve
 from .tools.planform import WING_AROUND, Planform
 from .tools.spacing import cell_count, from_first_step, growing, growing_cells
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..case.grid_schema import SphereGrid
 from ..mesh.geometry import unit
-from .generated import Generated, Surroundings, boundary, refuse_huge
+from .tools.generated import Generated, Surroundings, boundary, refuse_huge
 from .tools.spacing import geometric, scaled
 
 

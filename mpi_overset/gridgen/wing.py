@@ -12,10 +12,10 @@ from ..case.flow_schema import Boundary
 from ..case.grid_schema import NacelleGrid, Profile, WingGrid, WingSection
 from ..core.arrays import Array
 from . import nacelle
-from .generated import MAIN, Generated, Surroundings, boundary, refuse_huge
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Rays, UnmappableError, even_angles
 from .outlines.sections import Section
+from .tools.generated import MAIN, Generated, Surroundings, boundary, refuse_huge
 from .tools.planform import WING_AROUND, Planform
 from .tools.spacing import by_size, cell_count, cells_along, growing, growing_cells
 

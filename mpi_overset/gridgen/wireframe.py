@@ -21,7 +21,7 @@ from ..formats.wireframe import Piece
 from ..mesh.block import Block, Region, index3
 from ..mesh.grid import lowest_linked
 from ..mesh.superblocks import Member
-from .generated import Generated, Surroundings, refuse_huge
+from .tools.generated import Generated, Surroundings, refuse_huge
 from .wires import topology, transfinite
 from .wires.frames import Finder, Frame, loop_size
 from .wires.graph import Wires, cell_corners, repeated_side_notes, weld

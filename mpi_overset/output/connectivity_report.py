@@ -12,7 +12,7 @@ from ..formats import tables
 from ..overset import export
 from ..overset.engine import Connectivity
 from ..overset.orphans import CAUSES, clusters
-from ..report import findings
+from ..report import connectivity_tables
 from ..report.findings import counted
 from ..report.scenes import Scenes
 from ..setup.connectivity import find_wall_gaps
@@ -36,13 +36,13 @@ def showing_gaps_on_failure(report: RunReport, system: GridSystem) -> Iterator[N
 def report_connectivity(folder: Path, report: RunReport, system: GridSystem, connectivity: Connectivity) -> None:
     assert report.scenes
     _draw(report.scenes, system, connectivity)
-    counts = findings.block_counts(connectivity)
+    counts = connectivity_tables.block_counts(connectivity)
     totals = {key: sum(row[key] for row in counts) for key in ("holes", "fringe", "level2", "orphans")}
     report.summary["connectivity"] = {
         **totals,
         "repaired": connectivity.repaired,
         "blocks": counts,
-        **findings.details(connectivity),
+        **connectivity_tables.details(connectivity),
     }
     if connectivity.repaired:
         report.warn(
@@ -52,13 +52,13 @@ def report_connectivity(folder: Path, report: RunReport, system: GridSystem, con
     if is_on_nodes:
         report.warn_of_all(_not_in_xintout(connectivity))
     if any(task.reused for task in connectivity.work):
-        report.show(findings.reuse_table(connectivity))
+        report.show(connectivity_tables.reuse_table(connectivity))
     for gap in connectivity.gaps:
         report.warn(gap.describe(system.plan.with_extras(system.grid).blocks))
     if any(totals.values()):
-        for table in findings.connectivity_tables(connectivity, counts):
+        for table in connectivity_tables.main_tables(connectivity, counts):
             report.show(table)
-        report.findings.tables.append(findings.donor_table(connectivity))
+        report.findings.tables.append(connectivity_tables.donor_table(connectivity))
     _write_orphans(folder / ORPHANS, connectivity)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from ..core.errors import InputError
 from ..mesh.geometry import midpoints
 from ..overset.cutting.gaps import Gap
-from ..report.findings import Findings, assumed_table, counted, quality_table, worst_cells
+from ..report.findings import Findings, counted
+from ..report.grid_tables import assumed_table, quality_table, worst_cells
 from ..report.scenes import Scenes
 from ..setup.grid import GridSystem
 from .folder import ResultsFolder

@@ -9,7 +9,7 @@ import numpy as np
 from ..case.grid_schema import BoxGrid
 from ..core.errors import InputError
 from ..formats.lowlevel.scratch import ScratchFiles
-from ..gridgen.generated import Generated, Surroundings, place
+from ..gridgen.tools.generated import Generated, Surroundings, place
 from ..mesh import planar, quality
 from ..mesh.block import Block, show_index
 from .grid_entry import GridEntry, block_names

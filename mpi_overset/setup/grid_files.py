@@ -9,10 +9,10 @@ from pathlib import Path
 from ..case.grid_schema import FileGrid
 from ..case.schema import Case
 from ..core.errors import InputError
-from ..formats.grids import AnyGrid, is_dear_to_open, open_grid, read_map
+from ..formats.grids import AnyGrid, is_slow_to_open, open_grid, read_map
 from ..formats.lowlevel.scratch import ScratchFiles
 from ..formats.metadata import FileMetadata, false_interfaces
-from ..gridgen.generated import place
+from ..gridgen.tools.generated import place
 from . import imported
 from .grid_entry import GridEntry, block_names
 
@@ -38,7 +38,7 @@ def reading_jobs(
     def read_one(number: int) -> GridEntry:
         return read(open_cached(path, surfaces=may_be_surfaces), [number])
 
-    if is_dear_to_open(path) or spec.layout:
+    if is_slow_to_open(path) or spec.layout:
         return [(read_all, path.stat().st_size)]
     shapes = open_cached(path, surfaces=may_be_surfaces).shapes
     return [(functools.partial(read_one, number), math.prod(shape)) for number, shape in enumerate(shapes)]

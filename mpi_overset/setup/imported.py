@@ -46,18 +46,18 @@ def flow_of(metadata: FileMetadata, spec: FileGrid) -> dict[str, Any]:
 def condition_warnings(
     conditions: Sequence[Condition], blocks: Sequence[Block], before: int, boundaries: Sequence[Boundary]
 ) -> Iterator[str]:
-    """One warning for each doubt about a file's conditions that the case's own boundaries do not settle.
+    """Each warning about a file's conditions, once, unless the case's own boundaries settle the matter.
 
     `before` is the number of blocks that come before the file's in the case.
     """
     unsettled: dict[str, list[Condition]] = {}
     for condition in conditions:
         region = condition.region
-        if condition.doubt and not _is_given(region, blocks[region.block], before + region.block, boundaries):
-            unsettled.setdefault(condition.doubt, []).append(condition)
-    for doubt, (first, *others) in unsettled.items():
+        if condition.warning and not _is_given(region, blocks[region.block], before + region.block, boundaries):
+            unsettled.setdefault(condition.warning, []).append(condition)
+    for warning, (first, *others) in unsettled.items():
         where = first.region.describe(blocks) + (f" and {len(others)} more like it" if others else "")
-        yield f"{first.origin}: {doubt}. To settle it, list {where} in the case's boundaries"
+        yield f"{first.origin}: {warning}. To settle it, list {where} in the case's boundaries"
 
 
 def _is_given(region: Region, block: Block, number: int, boundaries: Sequence[Boundary]) -> bool:

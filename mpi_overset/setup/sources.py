@@ -11,7 +11,7 @@ from ..case.schema import Case
 from ..core.errors import InputError
 from ..formats.grids import open_grid
 from ..formats.lowlevel.scratch import ScratchFiles
-from ..gridgen.generated import Surroundings
+from ..gridgen.tools.generated import Surroundings
 from ..mesh.block import Block
 from ..parallel.comm import Comm
 from ..parallel.team import once, share_out

@@ -154,4 +154,4 @@ def _by_elimination(options: list[Condition], claimed: _Claimed) -> list[Conditi
         return free
     names = " or ".join(FACES[face] for face in faces)
     warning = f"its {options[0].label} may lie on {names}; say which with IFaceCenter, JFaceCenter or KFaceCenter"
-    return [replace(each, kind=None, label=f"{each.label} on {names}", doubt=warning) for each in free]
+    return [replace(each, kind=None, label=f"{each.label} on {names}", warning=warning) for each in free]

@@ -8,7 +8,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...mesh import planar, quality
 from ...mesh.block import Block
-from ..generated import MAIN, Generated
+from ..tools.generated import MAIN, Generated
 from .ogrid import UnmappableError
 
 # The least angle of the trailing edge, in radians, on each attempt. The first attempt mends nothing.

@@ -1,1 +1,1 @@
-"""What the generators use: point spacing, wing planforms, cowl shapes and the recognition of wedges."""
+"""What the generators use: their input and result, point spacing, planforms, cowls and the recognition of wedges."""

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..case.flow_schema import Boundary
-from ..case.grid_schema import GridSpec, Placed
-from ..core.arrays import Array
-from ..core.errors import InputError
-from ..mesh.block import Block
-from ..mesh.geometry import rotation_matrix
+from ...case.flow_schema import Boundary
+from ...case.grid_schema import GridSpec, Placed
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...mesh.block import Block
+from ...mesh.geometry import rotation_matrix
 
 MAX_POINTS = 500_000_000  # in one generated block
 MAIN = ""  # the key of the block that takes the grid's own name, with no suffix
