@@ -124,7 +124,11 @@ def _split_off_span_ends(grid: Grid, regions: Sequence[Region]) -> tuple[list[Re
 def _probe_beyond(
     team: Team[ConnectivityContext], regions: Sequence[Region], components: Array
 ) -> tuple[Array, frozenset[tuple[int, int]], list[Motion]]:
-    """Look just outside some regions. Returns whether a block reaches each, and Overlap's last two fields."""
+    """Look just outside some regions.
+
+    Returns whether any block reaches each region; the (receiver, donor) blocks of one component grid that overlap; and
+    the periods across which a block reaches a region.
+    """
     by_region = [_just_outside(team.context.grid, region) for region in regions]
     points = np.concatenate(by_region)
     region_of = np.repeat(np.arange(len(regions)), [len(each) for each in by_region])
