@@ -48,8 +48,7 @@ def report_connectivity(folder: Path, report: RunReport, system: GridSystem, con
         report.warn(
             f"{counted(connectivity.repaired, 'second-fringe orphan')} became field; the fringe is single there"
         )
-    is_on_nodes = not connectivity.lattice.pad
-    if is_on_nodes:
+    if not connectivity.lattice.on_cells:
         report.warn_of_all(_not_in_xintout(connectivity))
     if any(task.reused for task in connectivity.work):
         report.show(connectivity_tables.reuse_table(connectivity))

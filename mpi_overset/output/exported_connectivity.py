@@ -24,12 +24,11 @@ def export_connectivity(connected: ConnectedGrid) -> ExportedConnectivity:
 
 def _donors(connected: ConnectedGrid) -> list[list[Donors]]:
     lattice, stencils = connected.connectivity.lattice, connected.connectivity.stencils
-    is_on_cells = bool(lattice.pad)
     receiver_block, receivers = lattice.locate(stencils.receiver)
     _, cells = lattice.locate(stencils.corner)
     fractions = stencils.fractions
     positions = searched_positions(connected.connectivity)
-    if is_on_cells:  # CGNS places a receiver among the donor's nodes, even where values are at cell centres
+    if lattice.on_cells:  # CGNS places a receiver among the donor's nodes, even where values are at cell centres
         place = cells + fractions - 0.5
         cells = np.clip(place.astype(int), 0, lattice.shapes[stencils.block] - 3)
         fractions = place - cells
@@ -37,7 +36,7 @@ def _donors(connected: ConnectedGrid) -> list[list[Donors]]:
     found: list[list[Donors]] = [[] for _ in lattice.shapes]
     for donor in np.unique(stencils.block).tolist():
         own = np.flatnonzero(stencils.block == donor)
-        if is_on_cells:  # the shift by half a cell is exact only on an even grid, so search the nodes too
+        if lattice.on_cells:  # the shift by half a cell is exact only on an even grid, so search the nodes too
             asked = own[receiver_block[own] != donor]
             exact = find(connected.context.on_nodes.mesh(donor), positions[asked], np.full(len(asked), np.inf), 1e-6)
             cells[asked[exact.which]] = exact.cell

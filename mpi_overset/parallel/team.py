@@ -72,7 +72,7 @@ class Team(Generic[Context]):
         return self._comm.gather(reply)
 
 
-def share_out(comm: Comm, jobs: Sequence[Callable[[], Result]], costs: Sequence[float]) -> list[Result]:
+def distribute(comm: Comm, jobs: Sequence[Callable[[], Result]], costs: Sequence[float]) -> list[Result]:
     """Called on all ranks with the same jobs. Each runs on one rank, and every rank gets all the results."""
     with comm.together():
         own = {n: jobs[n]() for n, rank in enumerate(balance(costs, comm.size)) if rank == comm.rank}

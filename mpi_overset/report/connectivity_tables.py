@@ -52,7 +52,7 @@ def details(connectivity: Connectivity) -> dict[str, Any]:
 def main_tables(connectivity: Connectivity, counts: list[dict[str, Any]]) -> list[Table]:
     """Those that the terminal shows too. `counts` are from `block_counts`."""
     names = _block_names(connectivity)
-    title = f"Connectivity on {'cell centres' if connectivity.lattice.pad else 'nodes'}"
+    title = f"Connectivity on {'cell centres' if connectivity.lattice.on_cells else 'nodes'}"
     head = "block", "field", "holes", "receivers", "of them level 2", "orphans", "stencils given"
     shifts = [(names[receiver], names[donor], shift) for (receiver, donor), shift in connectivity.shifts.items()]
     orphans = [

@@ -21,7 +21,7 @@ from ..overset.donors.search import SearchMesh
 from ..overset.overlap import Overlap, survey
 from ..overset.rules import Plan
 from ..parallel.comm import Comm
-from ..parallel.team import Team, once, share_out
+from ..parallel.team import Team, once, distribute
 from .plan import make_plan
 from .sources import Sources, read_blocks
 from .span_ends import ClosedEnds, close_ends
@@ -194,7 +194,7 @@ def _measure_blocks(comm: Comm, labelled: _Labelled, sources: Sources) -> list[q
         functools.partial(measure, block, sources.origins[number])
         for block, number in zip(labelled.blocks, labelled.user_numbers, strict=True)
     ]
-    return share_out(comm, jobs, [block.points for block in labelled.blocks])
+    return distribute(comm, jobs, [block.points for block in labelled.blocks])
 
 
 def _match(

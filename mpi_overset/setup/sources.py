@@ -14,7 +14,7 @@ from ..formats.lowlevel.scratch import ScratchFiles
 from ..gridgen.tools.generated import Surroundings
 from ..mesh.block import Block
 from ..parallel.comm import Comm
-from ..parallel.team import once, share_out
+from ..parallel.team import once, distribute
 from . import imported
 from .generate import generate_entry
 from .grid_entry import GridEntry
@@ -79,7 +79,7 @@ def _read_and_generate(
             jobs += own
             entry_of_job += [n] * len(own)
 
-    results = share_out(comm, [job for job, _ in jobs], [cost for _, cost in jobs])
+    results = distribute(comm, [job for job, _ in jobs], [cost for _, cost in jobs])
     by_entry: dict[int, list[GridEntry]] = {}
     for n, result in zip(entry_of_job, results, strict=True):
         by_entry.setdefault(n, []).append(result)
