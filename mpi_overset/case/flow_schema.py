@@ -10,12 +10,17 @@ Point = tuple[float, float, float]
 Face = Literal["imin", "imax", "jmin", "jmax", "kmin", "kmax"]
 MAX_CONDITIONS = 1_000_000  # of a sweep
 
-# The keys that each type of boundary takes, beyond its place and name. Keys joined by | exclude one another.
-BOUNDARY_SETTINGS = {
-    "inflow": "total_pressure|nozzle_pressure_ratio|velocity_ratio total_temperature mach|velocity_ratio direction",
-    "outflow": "pressure|mach|mass_flow|capture_ratio capture_area direction",
-    "periodic": "translate rotate center",
-    "farfield": "state",
+# The keys that each type of boundary takes, beyond its place and name. The keys of one tuple exclude one another.
+BOUNDARY_SETTINGS: dict[str, list[tuple[str, ...]]] = {
+    "inflow": [
+        ("total_pressure", "nozzle_pressure_ratio", "velocity_ratio"),
+        ("total_temperature",),
+        ("mach", "velocity_ratio"),
+        ("direction",),
+    ],
+    "outflow": [("pressure", "mach", "mass_flow", "capture_ratio"), ("capture_area",), ("direction",)],
+    "periodic": [("translate",), ("rotate",), ("center",)],
+    "farfield": [("state",)],
 }
 
 
@@ -62,7 +67,7 @@ class Boundary(Section):
 
     @property
     def settings(self) -> dict[str, Any]:
-        keys = " ".join(BOUNDARY_SETTINGS.values()).replace("|", " ").split()
+        keys = [key for choices in BOUNDARY_SETTINGS.values() for choice in choices for key in choice]
         return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
 
     def problem(self) -> str | None:
@@ -72,17 +77,20 @@ class Boundary(Section):
             return "'extra_plane' belongs to type 'symmetry'"
         if self.name is not None and not self.name.isprintable():
             return "'name' must be printable text"
-        choices = [choice.split("|") for choice in BOUNDARY_SETTINGS.get(self.type, "").split()]
-        for key in (key for key in self.settings if not any(key in choice for choice in choices)):
-            return f"'{key}' has no meaning for type '{self.type}'"
-        for given in ([key for key in choice if key in self.settings] for choice in choices):
+        settings, choices = self.settings, BOUNDARY_SETTINGS.get(self.type, [])
+        for key in settings:
+            if not any(key in choice for choice in choices):
+                return f"'{key}' has no meaning for type '{self.type}'"
+        for choice in choices:
+            given = [key for key in choice if key in settings]
             if len(given) > 1:
                 return f"give either '{given[0]}' or '{given[1]}', and not both"
-        needs = {"capture_area": "capture_ratio", "center": "rotate"} | (
-            {"direction": "mach"} if self.type == "outflow" else {}
-        )
-        for key in (key for key in needs if key in self.settings and needs[key] not in self.settings):
-            return f"'{key}' needs '{needs[key]}' beside it"
+        needs = {"capture_area": "capture_ratio", "center": "rotate"}
+        if self.type == "outflow":
+            needs["direction"] = "mach"
+        for key, needed in needs.items():
+            if key in settings and needed not in settings:
+                return f"'{key}' needs '{needed}' beside it"
         return "'direction' may not be zero" if self.direction == (0, 0, 0) else None
 
 
@@ -125,6 +133,7 @@ class Solver(Section):
     )
     orders: float = option("The fall of the density residual, in powers of ten.", 8.0, above=0)
     settle: float | None = option("Stop once CL, CD and CM each vary by less than this over a window.", None, above=0)
+    flux: Literal["jst"] = option("Euler: the convective flux. `jst` is central, with scalar dissipation.", "jst")
     k2: float = option("JST dissipation at shocks.", 0.5, least=0, most=10)
     k4: float = option("JST dissipation in smooth flow.", 1 / 64, least=0, most=1)
     raise_dissipation: bool = option(
@@ -160,9 +169,9 @@ class Solver(Section):
         return self.method == "explicit" or bool(self._explicit_keys())
 
     def problem(self) -> str | None:
-        for key in ("time", "time_step", "start") if self.equations == "potential" else ():
-            if getattr(self, key):
-                return f"'{key}' belongs to the Euler equations; remove it, or remove 'equations: potential'"
+        euler_keys = [key for key in ("time", "time_step", "start") if getattr(self, key)]
+        if self.equations == "potential" and euler_keys:
+            return f"'{euler_keys[0]}' belongs to the Euler equations; remove it, or remove 'equations: potential'"
         if self.method == "implicit" and self._explicit_keys():
             return f"'{self._explicit_keys()[0]}' belongs to the explicit method; set 'method: explicit'"
         if self.is_explicit and (self.levels or 1) > 1:
@@ -216,7 +225,10 @@ class Line(Section):
     )
 
     def problem(self) -> str | None:
-        return next((f"'{key}' takes one index or two" for key in "ijk" if len(getattr(self, key)) > 2), None)
+        for key in "ijk":
+            if len(getattr(self, key)) > 2:
+                return f"'{key}' takes one index or two"
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)

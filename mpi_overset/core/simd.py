@@ -1,9 +1,10 @@
-"""Packed arithmetic for kernels: one value holds a quantity for WIDTH neighbouring cells.
+"""SIMD arithmetic for kernels: one value, a pack, holds a quantity for WIDTH neighbouring cells, one in each lane.
 
-Kernels written with these read like scalar code and are packed by construction, on any CPU: LLVM fits the vectors to
-the registers at hand. A `Lanes` holds one quantity; a `State` holds the five conserved ones. Operators mix both with
-plain numbers, and single with double precision, which gives double. Loads and stores are not checked, so arrays are
-padded for the overrun at the end of a row.
+Kernels written with these types read like scalar code and are vectorised by construction, on any CPU: LLVM fits the
+packs to the registers at hand. A `SimdFloat` holds one quantity, and a `SimdState` holds the five conserved ones.
+Operators mix both with plain numbers. They also mix single with double precision, which gives double.
+
+Loads and stores are not checked, so arrays are padded for the overrun at the end of a row.
 """
 
 import operator
@@ -16,14 +17,18 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
-Lanes = Any
-State = Any
+STATE_ROWS = 5  # the quantities in a SimdState
+SimdFloat = Any
+SimdState = Any
+SimdVector = tuple[SimdFloat, SimdFloat, SimdFloat]
 
 _INDEX = ir.IntType(32)
 _FAST = ("contract", "nsz")
 
 
 class Packed(types.Type):
+    """The numba type of both: so many rows of WIDTH numbers."""
+
     def __init__(self, rows: int, real: Any = types.float64):
         self.rows, self.real = rows, real
         self.vector = ir.VectorType(ir.DoubleType() if real == types.float64 else ir.FloatType(), WIDTH)
@@ -49,7 +54,7 @@ def _converted(builder: Any, vector: Any, to: Any) -> Any:
 
 
 def _rows(context: Any, builder: Any, kind: Any, value: Any, like: Packed) -> list[Any]:
-    """The vectors that `like` has, from a State, a Lanes or a number."""
+    """The vectors that `like` has, from a SimdState, a SimdFloat or a number."""
     if isinstance(kind, Packed):
         return [_converted(builder, builder.extract_value(value, n % kind.rows), like.vector) for n in range(like.rows)]
     first = builder.insert_element(like.vector(None), context.cast(builder, value, kind, like.real), _INDEX(0))
@@ -85,19 +90,19 @@ def _llvm(name: str) -> Callable[[Any, Any], Any]:
     return emit
 
 
-def sqrt(x: Lanes) -> Lanes:
+def sqrt(x: SimdFloat) -> SimdFloat:
     """The square root of each lane."""
 
 
-def larger(a: Lanes, b: Lanes) -> Lanes:
+def maximum(a: SimdFloat, b: SimdFloat) -> SimdFloat:
     """The larger in each lane."""
 
 
-def smaller(a: Lanes, b: Lanes) -> Lanes:
+def minimum(a: SimdFloat, b: SimdFloat) -> SimdFloat:
     """The smaller in each lane."""
 
 
-def where_positive(test: Lanes, then: State, otherwise: State) -> State:
+def where_positive(test: SimdFloat, then: SimdState, otherwise: SimdState) -> SimdState:
     """Choose by lane. What is not chosen cannot leak through, even if it is NaN."""
 
 
@@ -112,8 +117,8 @@ for _operators, _name in (
 _define(operator.neg, 1, lambda builder, x: builder.fneg(x))
 _define(abs, 1, _llvm("fabs"))
 _define(sqrt, 1, _llvm("sqrt"))
-_define(larger, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-_define(smaller, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define(maximum, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(minimum, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define(where_positive, 3, lambda builder, t, a, b: builder.select(builder.fcmp_ordered(">", t, t.type(None)), a, b))
 
 
@@ -156,9 +161,8 @@ def _loading(array: Any, rows: int) -> Any:
 
     if not _is_rows(array):
         return None
-    return Packed(rows, array.dtype if array.dtype in types.real_domain else types.float64)(
-        array, *[types.intp] * 2
-    ), emit
+    real = array.dtype if array.dtype in types.real_domain else types.float64
+    return Packed(rows, real)(array, types.intp, types.intp), emit
 
 
 @intrinsic
@@ -169,8 +173,8 @@ def load(_: Any, array: Any, row: Any, at: Any) -> Any:
 
 @intrinsic
 def load_state(_: Any, array: Any, row: Any, at: Any) -> Any:
-    """array[row : row + 5, at : at + WIDTH]"""
-    return _loading(array, 5)
+    """array[row : row + STATE_ROWS, at : at + WIDTH]"""
+    return _loading(array, STATE_ROWS)
 
 
 @intrinsic
@@ -216,19 +220,17 @@ def transpose(_: Any, source: Any, row: Any, at: Any, stride: Any, target: Any, 
     """Of WIDTH packs, `stride` apart from source[row, at], lane n becomes the nth pack from target[to_row, to]."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        packs = [
-            builder.load(address, align=4) for address in _addresses(context, builder, source, values, WIDTH, values[3])
-        ]
+        sources = _addresses(context, builder, source, values, WIDTH, values[3])
+        packs = [builder.load(address, align=4) for address in sources]
         for bit in (4, 2, 1):  # swap this bit of the pack's number with that of the lane's
-            for low in (n for n in range(WIDTH) if not n & bit):
-                picks = [lane + (WIDTH - bit) * bool(lane & bit) for lane in range(WIDTH)]
-                a, b = packs[low], packs[low + bit]
-                packs[low], packs[low + bit] = (
-                    _shuffled(builder, a, b, (n + more for n in picks)) for more in (0, bit)
-                )
-        for pack, address in zip(
-            packs, _addresses(context, builder, target, values[4:], WIDTH, values[7]), strict=True
-        ):
+            picks = [lane + WIDTH - bit if lane & bit else lane for lane in range(WIDTH)]
+            for low in range(WIDTH):
+                if not low & bit:
+                    a, b = packs[low], packs[low + bit]
+                    packs[low] = _shuffled(builder, a, b, picks)
+                    packs[low + bit] = _shuffled(builder, a, b, [pick + bit for pick in picks])
+        targets = _addresses(context, builder, target, values[4:], WIDTH, values[7])
+        for pack, address in zip(packs, targets, strict=True):
             builder.store(pack, address, align=4)
         return context.get_dummy_value()
 
@@ -257,19 +259,19 @@ def lane_after(_: Any, own: Any, following: Any) -> Any:
 
 @intrinsic
 def state(_: Any, mass: Any, x: Any, y: Any, z: Any, energy: Any) -> Any:
-    """Five Lanes or numbers as one State; numbers alone give single precision."""
+    """Five SimdFloats or numbers as one SimdState; numbers alone give single precision."""
     one = _result(mass, x, y, z, energy) or Packed(1, types.float32)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(signature.args, values, strict=True)
         return _pack(builder, [_rows(context, builder, *pair, one)[0] for pair in pairs])
 
-    return Packed(5, one.real)(mass, x, y, z, energy), emit
+    return Packed(STATE_ROWS, one.real)(mass, x, y, z, energy), emit
 
 
 @intrinsic
 def pair(_: Any, first: Any, second: Any) -> Any:
-    """Two States as one value, for arithmetic on both."""
+    """Two SimdStates as one value, for arithmetic on both."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _pack(builder, [vector for value in values for vector in _rows(context, builder, first, value, first)])
@@ -279,6 +281,7 @@ def pair(_: Any, first: Any, second: Any) -> Any:
 
 @intrinsic
 def unpair(_: Any, both: Any) -> Any:
+    """The reverse of `pair`."""
     return _dividing(both, 2)
 
 
@@ -293,5 +296,5 @@ def _dividing(packed: Packed, count: int) -> Any:
 
 @intrinsic
 def split(_: Any, packed: Any) -> Any:
-    """A State as five Lanes."""
-    return _dividing(packed, 5)
+    """A SimdState as five SimdFloats."""
+    return _dividing(packed, STATE_ROWS)

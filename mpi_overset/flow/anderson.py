@@ -1,4 +1,4 @@
-"""Anderson acceleration: combine the last few cycles so that the change they predict is least.
+"""Anderson acceleration (Anderson 1965): combine the last few cycles so that the change they predict is least.
 
 It removes the few modes that a cycle damps slowly or not at all, as in thin wall layers and behind a moving shock.
 """
@@ -11,12 +11,13 @@ from ..core.simd import WIDTH, double, load, load_state, split, store, where_pos
 from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from ..parallel.sums import total
 from .level import Level
+from .state import CONSERVED, CONSERVED_ROWS
 from .update import apply_change
 
 DEPTH = 8
 SLOTS = DEPTH + 1  # one is always half filled
 # A slot's rows: how the cycle's change differed from the one before, and how its result did.
-CHANGE, RESULT, SLOT_ROWS = 0, 5, 10
+CHANGE, RESULT, SLOT_ROWS = 0, CONSERVED_ROWS, 2 * CONSERVED_ROWS
 
 
 class Anderson:
@@ -25,10 +26,10 @@ class Anderson:
         self.memory = level.layout.array(SLOTS * SLOT_ROWS, np.float32)
         self.products = np.zeros((SLOTS, SLOTS))
         self.count = 0  # cycles since the memory was last cleared
-        self._before = level.layout.array(5)
+        self._before = level.layout.array(CONSERVED_ROWS)
 
     def before_cycle(self) -> None:
-        np.copyto(self._before, self.level.w[:5])
+        np.copyto(self._before, self.level.w[CONSERVED])
 
     def after_cycle(self) -> None:
         level, computed = self.level, self.level.geometry.inverse_volume
@@ -37,15 +38,18 @@ class Anderson:
         sums = _record(level.boxes, level.w, self._before, computed, self.memory, newest, following, used)
         with_newest, with_change = total(level.comm, sums).reshape(-1, 2).T
         self.products[newest, used] = self.products[used, newest] = with_newest
-        weights, products = np.zeros(len(used)), self.products[np.ix_(used, used)]
-        sizes = np.sqrt(products.diagonal())
-        if np.isfinite(products).all() and np.isfinite(with_change).all() and sizes.all():
-            weights = (
-                np.linalg.solve(products / np.outer(sizes, sizes) + 1e-7 * np.eye(len(used)), with_change / sizes)
-                / sizes
-            )
+        weights = _least_squares(self.products[np.ix_(used, used)], with_change)
         _combine(level.boxes, level.w, computed, level.scheme.gamma, self.memory, following, used, weights)
         self.count += 1
+
+
+def _least_squares(products: Array, with_change: Array) -> Array:
+    """The weights of the slots, from the normal equations: scaled, and regularised. Zeros if they have broken down."""
+    sizes = np.sqrt(products.diagonal())
+    if not (np.isfinite(products).all() and np.isfinite(with_change).all() and sizes.all()):
+        return np.zeros(len(sizes))
+    scaled = products / np.outer(sizes, sizes) + 1e-7 * np.eye(len(sizes))
+    return np.linalg.solve(scaled, with_change / sizes) / sizes
 
 
 @kernel
@@ -59,9 +63,8 @@ def _record(
             for j in range(box[ROWS]):
                 start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
                 for at in range(start, start + box[LENGTH], WIDTH):
-                    change = where_positive(
-                        load(computed, 0, at), load_state(w, 0, at) - load_state(before, 0, at), 0.0
-                    )
+                    change = load_state(w, 0, at) - load_state(before, 0, at)
+                    change = where_positive(load(computed, 0, at), change, 0.0)
                     for row in (newest * SLOT_ROWS + CHANGE, newest * SLOT_ROWS + RESULT):
                         store(memory, row, at, load_state(memory, row, at) + change)
                     store(memory, following * SLOT_ROWS + CHANGE, at, -change)
@@ -83,6 +86,7 @@ def _record(
 def _combine(
     boxes: Array, w: Array, computed: Array, gamma: float, memory: Array, following: int, used: Array, weights: Array
 ) -> None:
+    """w -= the weighted sum of the slots' results. The step that was taken begins the following slot."""
     for box in boxes:
         for k in range(box[PLANES]):
             for j in range(box[ROWS]):
@@ -93,9 +97,5 @@ def _combine(
                     for m, slot in enumerate(used):
                         step -= weights[m] * double(load_state(memory, slot * SLOT_ROWS + RESULT, at))
                     apply_change(w, at, old, step, computed, gamma)
-                    store(
-                        memory,
-                        following * SLOT_ROWS + RESULT,
-                        at,
-                        where_positive(mask, load_state(w, 0, at) - old, 0.0),
-                    )
+                    taken = where_positive(mask, load_state(w, 0, at) - old, 0.0)
+                    store(memory, following * SLOT_ROWS + RESULT, at, taken)

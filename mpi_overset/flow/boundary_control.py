@@ -9,14 +9,20 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.jit import kernel
 from ..core.vector import dot, row
+from ..fv.domain import Domain
+from ..fv.geometry import Boundary, Faces
+from ..mesh.boundary_types import BOUNDARY_TYPES, OPENING_TYPES
 from ..mesh.geometry import midpoints
+from ..mesh.grid import Grid
 from ..parallel.comm import Comm
 from ..parallel.sums import total
 from . import openings
-from .boundaries import CONDITIONS, Faces, primitives
-from .discretise import Domain
+from .boundaries import CONDITIONS
+from .boundaries.farfield import FARFIELD, vortex_states
+from .boundaries.ghosts import primitives
+from .boundaries.outflow import MASS_FLOW_KEYS, OUTFLOW_AT_MACH
 from .gas import FreeStream
-from .level import Boundary
+from .state import CONSERVED_ROWS, MOMENTUM
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Opening:
     name: str
     kind: str
     patches: list[int]
-    area: float
+    area: float = 0.0
 
     def asked(self, domain: Domain, free: FreeStream) -> float | None:
         """The mass flow that the case sets, if it sets one."""
@@ -36,96 +42,115 @@ class Opening:
         return given.get("mass_flow")
 
 
+def _find_openings(grid: Grid) -> list[Opening]:
+    """Without their areas. The far field is one opening, however many entries give it, unless they have names."""
+    found: dict[tuple[str, ...], Opening] = {}
+    for number, patch in enumerate(grid.patches):
+        if patch.kind not in OPENING_TYPES:
+            continue
+        if BOUNDARY_TYPES[patch.kind].bounds_solid:
+            key = patch.kind, patch.name or patch.origin, repr(patch.settings)
+            name = patch.name or patch.region.describe(grid.blocks)
+        else:
+            key = patch.kind, patch.name or "", ""
+            name = patch.name or "far field"
+        found.setdefault(key, Opening(name, patch.kind, [])).patches.append(number)
+    return list(found.values())
+
+
 class BoundaryControl:
+    """It writes the geometry's boundary settings. The levels must then be told that their `settings_changed`."""
+
     def __init__(self, comm: Comm, domain: Domain, weights: Sequence[Array], start: Sequence[Array] | None = None):
-        """`start` is the starting flow on each block's nodes [i, j, k, 5], for far fields that hold to it."""
-        self.domain, self._start, self._parts = domain, start, len(domain.geometry.layout.mine)
-        grid = domain.grid
-        groups: dict[tuple[str, ...], list[int]] = {}
-        for number, patch in enumerate(grid.patches):
-            if patch.kind in ("farfield", "inflow", "outflow"):
-                entry = patch.name or ("" if patch.kind == "farfield" else patch.origin)
-                groups.setdefault(
-                    (patch.kind, entry, "" if patch.kind == "farfield" else repr(patch.settings)), []
-                ).append(number)
-        self.openings: list[Opening] = []
-        self._opening_of = np.full(len(grid.patches), -1)
-        for (kind, _, _), numbers in groups.items():
-            regions = [grid.patches[number].region for number in numbers]
-            name = grid.patches[numbers[0]].name or (
-                "far field" if kind == "farfield" else regions[0].describe(grid.blocks)
-            )
-            self._opening_of[numbers] = len(self.openings)
-            self.openings.append(Opening(name, kind, numbers, 0.0))
-        self._boundaries = [boundary for boundary in domain.geometry.boundaries if CONDITIONS[boundary.kind].is_opening]
+        """`weights` has, for each patch, how much of each face counts.
+
+        `start` is the starting flow on each block's nodes [i, j, k, 5], for far fields that hold to it.
+        """
+        self.domain, self._start = domain, start
+        self.machs: dict[str, float] = {}  # of the outflows whose mass flow is set, by the number of each opening
+        self.has_mass_flows = any(key in patch.settings for patch in domain.grid.patches for key in MASS_FLOW_KEYS)
+
+        found = _find_openings(domain.grid)
+        self._shape = len(domain.geometry.layout.mine), len(found)
+        self._opening_of = np.full(len(domain.grid.patches), -1)
+        for number, opening in enumerate(found):
+            self._opening_of[opening.patches] = number
+
+        self._boundaries = [b for b in domain.geometry.boundaries if CONDITIONS[b.condition].is_opening]
         self._areas = [b.faces.area * domain.on_faces(b, weights.__getitem__, 1)[:, 0] for b in self._boundaries]
-        own = np.zeros((self._parts, len(self.openings)))
+        own = np.zeros(self._shape)
         for boundary, areas in zip(self._boundaries, self._areas, strict=True):
             own += self._by_part(boundary, areas, np.ones(len(areas)))
-        self.openings = [
-            replace(o, area=area) for o, area in zip(self.openings, total(comm, own).tolist(), strict=True)
-        ]
-        self.machs: dict[str, float] = {}
-        self.steers = any(key in patch.settings for patch in grid.patches for key in openings.STEERED)
+        self.openings = [replace(o, area=area) for o, area in zip(found, total(comm, own).tolist(), strict=True)]
 
     def set_free_stream(self, free: FreeStream) -> None:
-        grid, self.machs = self.domain.grid, {}
-        for boundary in self._boundaries:
+        """Work out the settings of every boundary afresh."""
+        self.machs = {}
+        for boundary in self.domain.geometry.boundaries:
+            condition, faces = CONDITIONS[boundary.condition], boundary.faces
+            if condition.settings is None:
+                continue
             for number in np.unique(boundary.patch).tolist():
-                patch, mine, start = grid.patches[number], boundary.patch == number, None
-                if self._start is not None:
-                    on_faces = midpoints(self._start[patch.region.block][patch.region.nodes()], (0, 1))
-                    start = on_faces.reshape(-1, 5)[boundary.place_in_patch[mine]].T
-                boundary.faces.settings[mine] = openings.settings(
-                    patch.kind, patch.settings, free, boundary.faces.normal[mine], start
-                )
+                mine = boundary.patch == number
+                start = self._start_on(number, boundary.place_in_patch[mine])
+                given = self.domain.grid.patches[number].settings
+                faces.settings[mine] = condition.settings_for(given, free, faces.normal[mine], start)
+
+    def _start_on(self, patch: int, faces: Array) -> Array | None:
+        if self._start is None:
+            return None
+        region = self.domain.grid.patches[patch].region
+        on_faces = midpoints(self._start[region.block][region.nodes()], (0, 1))
+        return on_faces.reshape(-1, CONSERVED_ROWS)[faces].T
 
     def set_vortex(self, free: FreeStream, centre: Sequence[float], circulation: float) -> None:
-        for boundary in (boundary for boundary in self._boundaries if boundary.kind == "farfield"):
-            boundary.faces.settings[...] = openings.vortex_states(free, self._far_centres - centre, circulation)
+        for boundary, centres in self._far_field:
+            boundary.faces.settings[...] = vortex_states(free, centres - centre, circulation)
 
     @functools.cached_property
-    def _far_centres(self) -> Array:
-        return self.domain.centres(next(boundary for boundary in self._boundaries if boundary.kind == "farfield"))
+    def _far_field(self) -> list[tuple[Boundary, Array]]:
+        """With the centres of its faces."""
+        return [(b, self.domain.face_centres(b)) for b in self._boundaries if b.condition == FARFIELD.name]
 
     def _by_part(self, boundary: Boundary, areas: Array, values: Array) -> Array:
         """[this rank's parts, openings]: the sum of area times value over the faces that count."""
-        shape = self._parts, len(self.openings)
-        bins = self.domain.own_number(boundary.part) * shape[1] + self._opening_of[boundary.patch]
-        return np.bincount(bins[areas > 0], (areas * values)[areas > 0], shape[0] * shape[1]).reshape(shape)
+        parts, count = self._shape
+        bins = self.domain.geometry.layout.own_number(boundary.part) * count + self._opening_of[boundary.patch]
+        return np.bincount(bins[areas > 0], (areas * values)[areas > 0], parts * count).reshape(self._shape)
 
     def mass_flows(self, w: Array) -> Array:
         """[parts, 2, openings]: what enters and what leaves."""
-        flows = np.zeros((self._parts, 2, len(self.openings)))
+        entering, leaving = np.zeros(self._shape), np.zeros(self._shape)
         for boundary, areas in zip(self._boundaries, self._areas, strict=True):
             faces = boundary.faces
-            flux = (w[1:4, faces.cell + 2 * faces.outward].T * faces.normal).sum(axis=1)
-            for way, sign in enumerate((-1, 1)):
-                flows[:, way] += self._by_part(boundary, areas, np.maximum(sign * flux, 0))
-        return flows
+            flux = (w[MOMENTUM, faces.cell + 2 * faces.outward].T * faces.normal).sum(axis=1)
+            entering += self._by_part(boundary, areas, np.maximum(-flux, 0))
+            leaving += self._by_part(boundary, areas, np.maximum(flux, 0))
+        return np.stack([entering, leaving], axis=1)
 
     def capacities(self, w: Array, gamma: float) -> Array:
-        """[parts, openings]: the mass flow of each Mach-number outflow, over its flow function."""
+        """[parts, openings]: the mass flow of each outflow at a Mach number, over its flow function."""
         for boundary, areas in zip(self._boundaries, self._areas, strict=True):
-            if boundary.kind == "sink":
+            if boundary.condition == OUTFLOW_AT_MACH.name:
                 return self._by_part(boundary, areas, _total_flux(w, boundary.faces, gamma))
-        return np.zeros((self._parts, len(self.openings)))
+        return np.zeros(self._shape)
 
     def set_mass_flows(self, free: FreeStream, capacities: Array) -> None:
         """A fan swallows a uniform corrected flow: choose the Mach number that passes the mass flow asked for."""
-        machs = {
-            str(number): openings.mach_for(asked / capacity, free.gamma)
-            for number, (opening, capacity) in enumerate(zip(self.openings, capacities.tolist(), strict=True))
-            if (asked := opening.asked(self.domain, free)) is not None and capacity > 0
-        }
-        self.resume(self.machs | machs)
+        machs = dict(self.machs)
+        for number, (opening, capacity) in enumerate(zip(self.openings, capacities.tolist(), strict=True)):
+            asked = opening.asked(self.domain, free)
+            if asked is not None and capacity > 0:
+                machs[str(number)] = openings.mach_for(asked / capacity, free.gamma)
+        self.resume(machs)
 
     def resume(self, machs: Mapping[str, float]) -> None:
-        """Set the Mach numbers of the outflows that are steered, keyed by the number of each opening."""
+        """Take up an earlier value of `machs`."""
         self.machs = dict(machs)
-        for boundary in (boundary for boundary in self._boundaries if boundary.kind == "sink"):
-            for number, mach in machs.items():
-                boundary.faces.settings[self._opening_of[boundary.patch] == int(number)] = mach
+        for boundary in self._boundaries:
+            if boundary.condition == OUTFLOW_AT_MACH.name:
+                for number, mach in machs.items():
+                    boundary.faces.settings[self._opening_of[boundary.patch] == int(number)] = mach
 
 
 @kernel

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array
-
-PRESSURE = 5  # a flow array has rows for density, three momenta, total energy, and then this
+from .state import DENSITY, ENERGY, FLOW_ROWS, MOMENTUM, PRESSURE
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,9 @@ class FreeStream:
     @property
     def body_axes(self) -> Array:
         """Rows: aft, toward the right wing tip, up."""
-        return np.array([[1.0, 0, 0], [0, 1, 0], [0, 0, 1]] if self.up == "z" else [[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
+        if self.up == "z":
+            return np.eye(3)
+        return np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
     @property
     def wind_axes(self) -> Array:
@@ -41,14 +42,24 @@ class FreeStream:
 
     @property
     def state(self) -> Array:
-        energy = self.pressure / (self.gamma - 1) + self.dynamic_pressure
-        return np.array([1.0, *(self.mach * self.wind_axes[0]), energy, self.pressure])
+        """A column of a flow array."""
+        w = np.empty(FLOW_ROWS)
+        w[DENSITY] = 1.0
+        w[MOMENTUM] = self.mach * self.wind_axes[0]
+        w[ENERGY] = self.pressure / (self.gamma - 1) + self.dynamic_pressure
+        w[PRESSURE] = self.pressure
+        return w
 
 
 def pressure(w: Array, gamma: float) -> Array:
     """From conserved variables along the first axis."""
-    return (gamma - 1) * (w[4] - 0.5 * (w[1] ** 2 + w[2] ** 2 + w[3] ** 2) / w[0])
+    return (gamma - 1) * (w[ENERGY] - 0.5 * _momentum_squared(w) / w[DENSITY])
 
 
 def mach_number(w: Array, gamma: float) -> Array:
-    return np.sqrt((w[1] ** 2 + w[2] ** 2 + w[3] ** 2) / (gamma * w[0] * pressure(w, gamma)))
+    return np.sqrt(_momentum_squared(w) / (gamma * w[DENSITY] * pressure(w, gamma)))
+
+
+def _momentum_squared(w: Array) -> Array:
+    x, y, z = w[MOMENTUM]
+    return x**2 + y**2 + z**2

@@ -1,7 +1,8 @@
 """Incomplete LU factors of the upwind operator, and the two sweeps that apply them.
 
 On a seven-point stencil ILU(0) changes only the diagonal blocks. It is exact along any one grid direction, so it
-copes with stretched cells whichever way they lie.
+copes with stretched cells whichever way they lie. With A = L + D + U, the factors are (P + L) P^-1 (P + U), and each
+cell's pivot is P = D - the sum over its low neighbours of L P^-1 U.
 
 A cell needs its low neighbours first, which would forbid packed arithmetic along a row. So each pack holds WIDTH rows
 of a strip, each one cell behind the last: step t of a strip has cell t - l of row l. `records` holds the steps.
@@ -14,8 +15,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.jit import helper, inline, kernel
 from ..core.simd import (
+    STATE_ROWS,
     WIDTH,
-    State,
+    SimdState,
     double,
     lane_after,
     lane_before,
@@ -30,16 +32,31 @@ from ..core.simd import (
     where_positive,
 )
 from ..core.vector import dot, row
+from ..fv.geometry import Faces
 from ..fv.layout import AHEAD, DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
-from ..fv.metrics import Frame, Metrics, fetch_ahead, frame_of, stride_of
-from .boundaries import Faces
-from .fluxes import Scheme
-from .gas import PRESSURE
+from ..fv.metrics import Frame, frame_of, stride_of
+from .state import CONSERVED_ROWS, DENSITY, FLOW_ROWS, PRESSURE, prefetch_stencil
 from .update import apply_change
-from .upwind import Block, carry, columns, face_speeds, from_waves, invert, multiply, split_jacobian, to_waves
+from .upwind import (
+    Block,
+    Operator,
+    apply_jacobian,
+    columns,
+    face_speeds,
+    from_waves,
+    invert,
+    multiply,
+    split_jacobian,
+    to_waves,
+)
 
 # The rows of one step's record. The first record is all zeros, and stands for any missing neighbour.
-BLOCK, SPEEDS, WAVES, FIELDS = 0, 17, 32, 37
+BLOCK = 0  # the diagonal block: four columns of four, and then the entropy's number
+ENTROPY = BLOCK + 16
+SPEEDS = ENTROPY + 1  # the `face_speeds` of each direction's low face
+WAVES = SPEEDS + 3 * STATE_ROWS  # what the sweeps solve for
+FIELDS = WAVES + STATE_ROWS
+STAGED_FIELDS = FIELDS + 3 * STATE_ROWS  # with the speeds of the high faces
 RECORDS_AHEAD = 4
 
 
@@ -47,7 +64,7 @@ class Factors(NamedTuple):
     records: Array  # [steps * FIELDS, WIDTH], with WIDTH steps to spare at the end
     first: Array  # each box's first record
     scales: Array  # and the factor that brings its areas near 1
-    staged: Array  # a strip's rows on their way to or from the records: FIELDS, and the speeds at the high faces
+    staged: Array  # [STAGED_FIELDS, n]: a strip's rows on their way to or from the records
     held: Array  # the speeds at a row's and a plane's faces
 
 
@@ -74,7 +91,7 @@ def _store_block(array: Array, first: int, at: int, block: Block) -> None:
 
 
 @inline
-def _zero() -> State:
+def _zero() -> SimdState:
     return state(0.0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -92,127 +109,161 @@ def _staged_at(staged: Array, lane: int) -> int:
 
 @helper
 def _skew(staged: Array, fields: tuple[int, int], records: Array, record: int, steps: int) -> None:
-    """The last turn spills into the next strip's records, which are filled after this."""
+    """Transpose a staged strip into its records. The last turn spills into the next strip's, which are filled later."""
     for t in range(0, steps, WIDTH):
         for field in range(*fields):
-            transpose(staged, field, WIDTH + t, staged.shape[1] // WIDTH - 1,
-                      records, (record + t) * FIELDS + field, 0, FIELDS * WIDTH)  # fmt: skip
+            to = (record + t) * FIELDS + field
+            transpose(staged, field, WIDTH + t, staged.shape[1] // WIDTH - 1, records, to, 0, FIELDS * WIDTH)
+
+
+@inline
+def _unskew(records: Array, record: int, steps: int, staged: Array) -> None:
+    """The reverse, for the waves."""
+    for t in range(0, steps, WIDTH):
+        for field in range(WAVES, FIELDS):
+            at = (record + t) * FIELDS + field
+            transpose(records, at, 0, FIELDS * WIDTH, staged, field, WIDTH + t, staged.shape[1] // WIDTH - 1)
+
+
+class _Row(NamedTuple):
+    """A row of cells, as `assemble` works on it."""
+
+    frame: Frame
+    scale: float
+    start: int  # its first place
+    j: int  # its number in its plane
+    packs: int
 
 
 @kernel
-def assemble(
-    boxes: Array,
-    w: Array,
-    metrics: Metrics,
-    computed: Array,
-    scheme: Scheme,
-    floor: float,
-    cfl: float,
-    factors: Factors,
-) -> None:
+def assemble(boxes: Array, operator: Operator, factors: Factors) -> None:
     """Each cell's diagonal block, and the speeds at its low faces; zeros for all that is not computed."""
     staged, held = factors.staged, factors.held
     for n in range(len(boxes)):
-        box, (steps, strips), scale = boxes[n], steps_and_strips(boxes[n]), factors.scales[n]
-        frame, packs = frame_of(metrics, box), -(-box[LENGTH] // WIDTH)
+        box = boxes[n]
+        steps, strips = steps_and_strips(box)
+        frame = frame_of(operator.metrics, box)
+        packs = -(-box[LENGTH] // WIDTH)
         for strip in range(box[PLANES] * strips):
             for lane in range(WIDTH):
-                start, to, j = _row_start(box, strip, lane), _staged_at(staged, lane), strip % strips * WIDTH + lane
+                j = strip % strips * WIDTH + lane
+                to = _staged_at(staged, lane)
                 if j >= box[ROWS]:
                     _clear(staged, to - WIDTH, packs + 2)
                     continue
-                _low_speeds(w, metrics, frame, 0, start + 1 - WIDTH, 1, scheme, floor, scale, held, 0)
-                _low_speeds(w, metrics, frame, 1, start, packs * (j == 0), scheme, floor, scale, held, 1)
-                if strip < strips and frame.is_solid:
-                    _low_speeds(w, metrics, frame, 2, start, packs, scheme, floor, scale, held, 1 + (j + 1) * packs)
-                _stage_row(w, metrics, frame, start, j, packs, computed, scheme, floor, scale, cfl, factors, to)
+                cells = _Row(frame, factors.scales[n], _row_start(box, strip, lane), j, packs)
+                _hold_low_speeds(operator, cells, 0, held)
+                if j == 0:
+                    _hold_low_speeds(operator, cells, 1, held)
+                if strip < strips and frame.is_3d:
+                    _hold_low_speeds(operator, cells, 2, held)
+                _stage_row(operator, cells, factors, to)
                 _clear(staged, to - WIDTH, 1)  # the steps before and after a row's own cells must find zeros
                 _clear(staged, to + box[LENGTH], 1)
-            fields = BLOCK, SPEEDS + 5 * box[DIRECTIONS]
+            fields = BLOCK, SPEEDS + STATE_ROWS * box[DIRECTIONS]
             _skew(staged, fields, factors.records, factors.first[n] + strip * steps, steps)
 
 
 @inline
 def _clear(staged: Array, start: int, packs: int) -> None:
     for at in range(start, start + WIDTH * packs, WIDTH):
-        for field in range(0, WAVES, 5):
+        for field in range(0, WAVES, STATE_ROWS):
             store(staged, field, at, _zero())
 
 
-@helper
-def _low_speeds(
-    w: Array, metrics: Metrics, frame: Frame, direction: int, start: int, packs: int, scheme: Scheme, floor: float,
-    scale: float, held: Array, to: int,
-) -> None:  # fmt: skip
-    for pack in range(packs):
-        store(
-            held,
-            5 * (to + pack),
-            0,
-            face_speeds(w, metrics, frame, direction, start + WIDTH * pack, scheme, floor, scale),
-        )
+@inline
+def _held_row(cells: _Row, direction: int, pack: int) -> int:
+    """`held` has one pack of faces along the row, then a row of them across the rows, then a plane of them."""
+    return STATE_ROWS * (0, 1 + pack, 1 + pack + (cells.j + 1) * cells.packs)[direction]
 
 
 @helper
-def _stage_row(
-    w: Array, metrics: Metrics, frame: Frame, start: int, j: int, packs: int, computed: Array, scheme: Scheme,
-    floor: float, scale: float, cfl: float, factors: Factors, to: int,
-) -> None:  # fmt: skip
-    """Each face is found as a cell's high face, and is held for the cell beyond it."""
-    staged, held = factors.staged, factors.held
-    for direction in range(2 + frame.is_solid):
+def _hold_low_speeds(operator: Operator, cells: _Row, direction: int, held: Array) -> None:
+    """Of the faces with which a box begins. Along the row, that is the last lane of the pack before it."""
+    start = cells.start if direction else cells.start + 1 - WIDTH
+    for pack in range(cells.packs if direction else 1):
+        speeds = face_speeds(operator, cells.frame, direction, start + WIDTH * pack, cells.scale)
+        store(held, _held_row(cells, direction, pack), 0, speeds)
+
+
+@helper
+def _stage_row(operator: Operator, cells: _Row, factors: Factors, to: int) -> None:
+    """The diagonal block is V / dt + the sum of |A| / 2 over a cell's faces.
+
+    Each face is found as a cell's high face, and is held for the cell beyond it.
+    """
+    staged, held, computed = factors.staged, factors.held, operator.computed
+    frame, scale, start, _, packs = cells
+    directions = 3 if frame.is_3d else 2
+    for direction in range(directions):
         stride = stride_of(frame, direction)
         for pack in range(packs):
-            at, place = start + WIDTH * pack, 5 * ((0, 1 + pack, 1 + pack + (j + 1) * packs)[direction])
+            at, place = start + WIDTH * pack, _held_row(cells, direction, pack)
             if direction == 0:
-                fetch_ahead(metrics, w, at + AHEAD, frame.plane)
-            high = face_speeds(w, metrics, frame, direction, at + stride, scheme, floor, scale)
+                prefetch_stencil(operator.metrics, operator.w, at + AHEAD, frame.plane)
+            high = face_speeds(operator, frame, direction, at + stride, scale)
             low = load_state(held, place, 0) if direction else lane_before(load_state(held, place, 0), high)
             store(held, place, 0, high)
-            store(staged, SPEEDS + 5 * direction, to + WIDTH * pack, low)
-            store(staged, FIELDS + 5 * direction, to + WIDTH * pack, high)
+            store(staged, SPEEDS + STATE_ROWS * direction, to + WIDTH * pack, low)
+            store(staged, FIELDS + STATE_ROWS * direction, to + WIDTH * pack, high)
     for i in range(0, WIDTH * packs, WIDTH):
-        live, (a, b, c, d) = _flags(computed, start + i), (_zero(), _zero(), _zero(), _zero())
-        for direction in range(2 + frame.is_solid):
-            low, high = (
-                load_state(staged, SPEEDS + 5 * direction, to + i),
-                load_state(staged, FIELDS + 5 * direction, to + i),
-            )
+        live = _flags(computed, start + i)
+        a = b = c = d = _zero()
+        for direction in range(directions):
+            low = load_state(staged, SPEEDS + STATE_ROWS * direction, to + i)
+            high = load_state(staged, FIELDS + STATE_ROWS * direction, to + i)
             one, other = columns(split_jacobian(low, 0.0)), columns(split_jacobian(high, 0.0))
             a, b, c, d = a + one[0] + other[0], b + one[1] + other[1], c + one[2] + other[2], d + one[3] + other[3]
             linked = live * _flags(computed, start + i - stride_of(frame, direction))
-            store(staged, SPEEDS + 5 * direction, to + i, where_positive(linked, low, 0.0))
-        rate = split(a)[0] * (1 / cfl)  # the volume over the time step
+            store(staged, SPEEDS + STATE_ROWS * direction, to + i, where_positive(linked, low, 0.0))
+        rate = split(a)[0] * (1 / operator.cfl)  # the volume over the time step
         a, b = a + state(rate, 0.0, 0.0, 0.0, 0.0), b + state(0.0, rate, 0.0, 0.0, 0.0)
         c, d = c + state(0.0, 0.0, rate, 0.0, 0.0), d + state(0.0, 0.0, 0.0, rate, rate)
         _store_block(staged, BLOCK, to + i, _where_live(live, (a, b, c, d)))
 
 
 @inline
-def _flags(computed: Array, at: int) -> State:
+def _flags(computed: Array, at: int) -> SimdState:
     return single(where_positive(load(computed, 0, at), 1.0, 0.0))
 
 
 @inline
-def _where_live(live: State, block: Block) -> Block:
+def _where_live(live: SimdState, block: Block) -> Block:
     a, b, c, d = block
-    return (where_positive(live, a, 0.0), where_positive(live, b, 0.0), where_positive(live, c, 0.0),
-            where_positive(live, d, 0.0))  # fmt: skip
+    return (
+        where_positive(live, a, 0.0),
+        where_positive(live, b, 0.0),
+        where_positive(live, c, 0.0),
+        where_positive(live, d, 0.0),
+    )
+
+
+@inline
+def _block_before(previous: Block, own: Block) -> Block:
+    """`lane_before`, for blocks."""
+    a, b = lane_before(previous[0], own[0]), lane_before(previous[1], own[1])
+    return a, b, lane_before(previous[2], own[2]), lane_before(previous[3], own[3])
+
+
+class GhostResponses(NamedTuple):
+    """How the ghost cells of a boundary follow their cells."""
+
+    faces: Faces
+    slots: Array  # each cell's record times WIDTH, plus its lane
+    scales: Array  # of each cell's box
+    matrices: Array  # [n, 5, 5] take a change of the cell's waves to that of the ghost's
 
 
 @kernel
-def add_responses(
-    w: Array, faces: Faces, slots: Array, scales: Array, responses: Array, gamma: float, floor: float, records: Array
-) -> None:
-    """Put into the diagonal how a boundary's ghost follows its cell.
-
-    `responses` [n, 5, 5] take the cell's waves to the ghost's, and `slots` are the cells' places in `records`.
-    """
+def add_responses(w: Array, responses: GhostResponses, gamma: float, floor: float, records: Array) -> None:
+    """Put into the diagonal blocks what each ghost cell sends back to its cell."""
+    faces, slots, scales, matrices = responses
     for n in range(len(faces.cell)):
         at, lane = slots[n] // WIDTH * FIELDS + BLOCK, slots[n] % WIDTH
         if records[at, lane] > 0:
-            half = 0.5 * scales[n] * faces.area[n] * np.sqrt(gamma * w[PRESSURE, faces.cell[n]] / w[0, faces.cell[n]])
-            normal, ghost = row(faces.normal, n), responses[n]
+            c = np.sqrt(gamma * w[PRESSURE, faces.cell[n]] / w[DENSITY, faces.cell[n]])
+            half = 0.5 * scales[n] * faces.area[n] * c
+            normal, ghost = row(faces.normal, n), matrices[n]
             for column in range(4):
                 un = dot((ghost[1, column], ghost[2, column], ghost[3, column]), normal)
                 entering = ghost[0, column] - un
@@ -220,7 +271,7 @@ def add_responses(
                 for m in range(3):
                     sideways = ghost[1 + m, column] - un * normal[m]
                     records[at + 4 * column + 1 + m, lane] -= half * (floor * sideways - entering * normal[m])
-            records[at + 16, lane] -= half * floor * ghost[4, 4]
+            records[at + ENTROPY, lane] -= half * floor * ghost[4, 4]
 
 
 @inline
@@ -239,12 +290,12 @@ def _fetch(records: Array, record: int) -> None:
 
 
 @inline
-def _jacobian(records: Array, record: int, direction: int, sign: float) -> tuple[State, ...]:
-    return split_jacobian(load_state(records, record * FIELDS + SPEEDS + 5 * direction, 0), sign)
+def _jacobian(records: Array, record: int, direction: int, sign: float) -> tuple[SimdState, ...]:
+    return split_jacobian(load_state(records, record * FIELDS + SPEEDS + STATE_ROWS * direction, 0), sign)
 
 
 @inline
-def _waves(records: Array, record: int) -> State:
+def _waves(records: Array, record: int) -> SimdState:
     return load_state(records, record * FIELDS + WAVES, 0)
 
 
@@ -253,7 +304,8 @@ def factor(boxes: Array, factors: Factors) -> None:
     """Replace each diagonal block with the inverse of its pivot."""
     records = factors.records
     for n in range(len(boxes)):
-        box, (steps, strips) = boxes[n], steps_and_strips(boxes[n])
+        box = boxes[n]
+        steps, strips = steps_and_strips(box)
         for strip in range(box[PLANES] * strips):
             for t in range(steps):
                 record, west, south, below = _lower(box, factors.first[n], strip, t)
@@ -263,28 +315,29 @@ def factor(boxes: Array, factors: Factors) -> None:
                 for face in range(box[DIRECTIONS] - 1, -1, -1):  # the step before comes last, as it is just done
                     other = _load_block(records, below if face == 2 else west)
                     if face == 1:
-                        edge = _load_block(records, south)
-                        other = (lane_before(edge[0], other[0]), lane_before(edge[1], other[1]),
-                                 lane_before(edge[2], other[2]), lane_before(edge[3], other[3]))  # fmt: skip
+                        other = _block_before(_load_block(records, south), other)
                     up, down = _jacobian(records, record, face, 1.0), columns(_jacobian(records, record, face, -1.0))
-                    a, b = a - carry(up, multiply(other, down[0])), b - carry(up, multiply(other, down[1]))
-                    c, d = c - carry(up, multiply(other, down[2])), d - carry(up, multiply(other, down[3]))
+                    a = a - apply_jacobian(up, multiply(other, down[0]))
+                    b = b - apply_jacobian(up, multiply(other, down[1]))
+                    c = c - apply_jacobian(up, multiply(other, down[2]))
+                    d = d - apply_jacobian(up, multiply(other, down[3]))
                 _store_block(records, record * FIELDS + BLOCK, 0, _where_live(live, invert((a, b, c, d))))
 
 
 @kernel
 def sweep_up(boxes: Array, residual: Array, w: Array, computed: Array, gamma: float, factors: Factors) -> None:
-    """The lower factor, on a residual."""
+    """Solve (P + L) y = the residual, as waves."""
     records, staged = factors.records, factors.staged
     for n in range(len(boxes)):
-        box, (steps, strips), scale = boxes[n], steps_and_strips(boxes[n]), factors.scales[n]
+        box, scale = boxes[n], factors.scales[n]
+        steps, strips = steps_and_strips(box)
         for strip in range(box[PLANES] * strips):
             for lane in range(WIDTH):
                 start, to = _row_start(box, strip, lane), _staged_at(staged, lane)
                 for at in range(start, start + box[LENGTH], WIDTH):
-                    for v in range(6):
+                    for v in range(FLOW_ROWS):
                         prefetch(w, v, at + AHEAD)
-                        prefetch(residual, min(v, 4), at + AHEAD)
+                        prefetch(residual, min(v, CONSERVED_ROWS - 1), at + AHEAD)
                     flow, p = single(load_state(w, 0, at)), single(load(w, PRESSURE, at))
                     waves = to_waves(single(scale * load_state(residual, 0, at)), flow, p, gamma)
                     store(staged, WAVES, to + at - start, where_positive(_flags(computed, at), waves, 0.0))
@@ -295,9 +348,9 @@ def sweep_up(boxes: Array, residual: Array, w: Array, computed: Array, gamma: fl
                 _fetch(records, record + RECORDS_AHEAD)
                 total = _waves(records, record)
                 if box[DIRECTIONS] == 3:
-                    total += carry(_jacobian(records, record, 2, 1.0), _waves(records, below))
-                total += carry(_jacobian(records, record, 0, 1.0), waves)
-                total += carry(_jacobian(records, record, 1, 1.0), lane_before(_waves(records, south), waves))
+                    total += apply_jacobian(_jacobian(records, record, 2, 1.0), _waves(records, below))
+                total += apply_jacobian(_jacobian(records, record, 0, 1.0), waves)
+                total += apply_jacobian(_jacobian(records, record, 1, 1.0), lane_before(_waves(records, south), waves))
                 block = _load_block(records, record)
                 waves = where_positive(abs(split(block[0])[0]), multiply(block, total), 0.0)
                 store(records, record * FIELDS + WAVES, 0, waves)
@@ -305,12 +358,15 @@ def sweep_up(boxes: Array, residual: Array, w: Array, computed: Array, gamma: fl
 
 @kernel
 def sweep_down(boxes: Array, w: Array, weight: float, computed: Array, gamma: float, factors: Factors) -> None:
-    """The upper factor; then `weight` times the result is added to the flow."""
+    """Solve (P + U) x = P y, and add `weight` times x to the flow."""
     records, staged = factors.records, factors.staged
     for n in range(len(boxes)):
-        box, (steps, strips) = boxes[n], steps_and_strips(boxes[n])
+        box = boxes[n]
+        steps, strips = steps_and_strips(box)
         for strip in range(box[PLANES] * strips - 1, -1, -1):
-            waves, first, has_north = _zero(), factors.first[n] + strip * steps, (strip + 1) % strips > 0
+            first = factors.first[n] + strip * steps
+            has_north = (strip + 1) % strips > 0
+            waves = _zero()
             for t in range(steps - 1, -1, -1):
                 record = first + t
                 _fetch(records, record - RECORDS_AHEAD)
@@ -319,24 +375,22 @@ def sweep_down(boxes: Array, w: Array, weight: float, computed: Array, gamma: fl
                 total = _zero()
                 if strip + strips < box[PLANES] * strips and box[DIRECTIONS] == 3:
                     above = record + steps * strips
-                    total = carry(_jacobian(records, above, 2, -1.0), _waves(records, above))
+                    total = apply_jacobian(_jacobian(records, above, 2, -1.0), _waves(records, above))
                 speeds = lane_after(
-                    load_state(records, east * FIELDS + SPEEDS + 5, 0),
-                    load_state(records, north * FIELDS + SPEEDS + 5, 0),
+                    load_state(records, east * FIELDS + SPEEDS + STATE_ROWS, 0),
+                    load_state(records, north * FIELDS + SPEEDS + STATE_ROWS, 0),
                 )
-                total += carry(_jacobian(records, east, 0, -1.0), waves)
-                total += carry(split_jacobian(speeds, -1.0), lane_after(waves, _waves(records, north)))
+                total += apply_jacobian(_jacobian(records, east, 0, -1.0), waves)
+                total += apply_jacobian(split_jacobian(speeds, -1.0), lane_after(waves, _waves(records, north)))
                 waves = _waves(records, record) + multiply(_load_block(records, record), total)
                 store(records, record * FIELDS + WAVES, 0, waves)
-            for t in range(0, steps, WIDTH):
-                for field in range(WAVES, FIELDS):
-                    transpose(records, (first + t) * FIELDS + field, 0, FIELDS * WIDTH,
-                              staged, field, WIDTH + t, staged.shape[1] // WIDTH - 1)  # fmt: skip
+            _unskew(records, first, steps, staged)
             for lane in range(min(WIDTH, box[ROWS] - strip % strips * WIDTH) - 1, -1, -1):
                 start, held = _row_start(box, strip, lane), _staged_at(staged, lane)
                 for at in range(start, start + box[LENGTH], WIDTH):
-                    for v in range(6):
+                    for v in range(FLOW_ROWS):
                         prefetch(w, v, at - 2 * box[ROW_STRIDE])
-                    old, waves = load_state(w, 0, at), weight * load_state(staged, WAVES, held + at - start)
+                    old = load_state(w, 0, at)
+                    waves = weight * load_state(staged, WAVES, held + at - start)
                     step = from_waves(waves, single(old), single(load(w, PRESSURE, at)), gamma)
                     apply_change(w, at, old, double(step), computed, gamma)

@@ -1,48 +1,65 @@
-"""The implicit smoother: Runge-Kutta stages whose residuals pass through the factored upwind operator."""
+"""The implicit smoother: Runge-Kutta stages whose residuals pass through the factored upwind operator.
+
+The idea is that of Rossow (2007) and of Swanson, Turkel and Rossow (2007). Here the operator is inverted by ILU(0).
+"""
 
 import math
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.simd import WIDTH
+from ..core.simd import STATE_ROWS, WIDTH
+from ..fv.geometry import Boundary, Geometry
 from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, aligned_zeros
 from . import ilu
 from .boundaries import CONDITIONS
-from .level import Boundary, Geometry, Level
+from .level import Level
+from .state import CONSERVED_ROWS
+from .upwind import Operator
 
-# Each stage's weight, and the share of the stage before's residual that it keeps. Together they multiply an error by
+# Each stage's weight, and how much of the stage before's residual it keeps. Together they multiply an error by
 # 1 - 2 z + 1.6 z^2 - 0.48 z^3, where z is the scheme over the operator, and need no copy of the flow.
-FINE_STAGES, COARSE_STAGES = ((0.689, 0.0), (0.532, 0.0), (1.311, -0.406)), ((1.0, 0.0),)
+FINE_STAGES = (0.689, 0.0), (0.532, 0.0), (1.311, -0.406)
+COARSE_STAGES = ((1.0, 0.0),)
 LEAST_FLOOR = 0.17  # the least wave speed in the operator, over the spectral radius
+VELOCITIES = slice(1, 4)  # among the waves
 
 
 class Implicit:
     def __init__(self, level: Level, greatest_cfl: float = math.inf):
         self.level, self._greatest_cfl = level, greatest_cfl
         self.tune(1.0, 1.0)
-        boxes = level.boxes
-        self.residual = level.layout.array(5)
+        self.residual = level.layout.array(CONSERVED_ROWS)
+        boxes, geometry = level.boxes, level.geometry
         steps, strips = boxes[:, LENGTH] + WIDTH - 1, -(-boxes[:, ROWS] // WIDTH)
         packs = -(-boxes[:, LENGTH] // WIDTH)
         first = np.cumsum([1, *(steps * strips * boxes[:, PLANES])])
+        staged_packs = (int(packs.max(initial=0)) + 4) | 1  # odd, to keep the lanes off each other's cache sets
+        held_packs = 1 + int((packs * (boxes[:, ROWS] + 1)).max(initial=0))
         self._factors = ilu.Factors(
-            aligned_zeros(((int(first[-1]) + WIDTH) * ilu.FIELDS, WIDTH), np.float32),
-            first,
-            np.array([_scale(level.layout.slots[n].view(level.geometry.inverse_volume)) for n in level.layout.mine]),
-            aligned_zeros((ilu.FIELDS + 15, WIDTH * WIDTH * ((int(packs.max(initial=0)) + 4) | 1)), np.float32),
-            aligned_zeros((5 + 5 * int((packs * (boxes[:, ROWS] + 1)).max(initial=0)), WIDTH), np.float32),
+            records=aligned_zeros(((int(first[-1]) + WIDTH) * ilu.FIELDS, WIDTH), np.float32),
+            first=first,
+            scales=np.array([_scale(level.layout.slots[n].view(geometry.inverse_volume)) for n in level.layout.mine]),
+            staged=aligned_zeros((ilu.STAGED_FIELDS, WIDTH * WIDTH * staged_packs), np.float32),
+            held=aligned_zeros((STATE_ROWS * held_packs, WIDTH), np.float32),
         )
-        self._responses = [
-            (boundary.faces, *self._slots(boundary.faces.cell, steps, strips), _responses(level.geometry, boundary))
-            for boundary in level.geometry.boundaries
-            if any(CONDITIONS[boundary.kind].response)
-        ]
+        self._responses = []
+        for boundary in geometry.boundaries:
+            if any(CONDITIONS[boundary.condition].response):
+                slots, scales = self._slots(boundary.faces.cell, steps, strips)
+                self._responses.append(
+                    ilu.GhostResponses(boundary.faces, slots, scales, _responses(geometry, boundary))
+                )
 
-    def tune(self, boldness: float, cfl: float) -> None:
+    def tune(self, relaxation: float, cfl: float) -> None:
         scheme = self.level.scheme
-        self.stages = COARSE_STAGES if scheme.k0 else [(max(boldness, 0.5) * b, kept) for b, kept in FINE_STAGES]
-        self.floor = (2 * scheme.k0 or max(LEAST_FLOOR, 10 * scheme.k4)) / max(boldness, 0.3)
+        if scheme.k0:  # a coarse level
+            self.stages = list(COARSE_STAGES)
+            floor = 2 * scheme.k0
+        else:
+            self.stages = [(max(relaxation, 0.5) * weight, kept) for weight, kept in FINE_STAGES]
+            floor = max(LEAST_FLOOR, 10 * scheme.k4)
+        self.floor = floor / max(relaxation, 0.3)
         self.cfl = min(cfl, self._greatest_cfl)
 
     def _slots(self, cells: Array, steps: Array, strips: Array) -> tuple[Array, Array]:
@@ -61,11 +78,10 @@ class Implicit:
     def prepare(self) -> None:
         """Factor the operator for the present flow."""
         level, geometry, factors = self.level, self.level.geometry, self._factors
-        ilu.assemble(
-            level.boxes, level.w, geometry.metrics, geometry.inverse_volume, level.scheme, self.floor, self.cfl, factors
-        )
-        for arguments in self._responses:
-            ilu.add_responses(level.w, *arguments, level.scheme.gamma, self.floor, factors.records)
+        operator = Operator(level.w, geometry.metrics, geometry.inverse_volume, level.scheme, self.floor, self.cfl)
+        ilu.assemble(level.boxes, operator, factors)
+        for responses in self._responses:
+            ilu.add_responses(level.w, responses, level.scheme.gamma, self.floor, factors.records)
         ilu.factor(level.boxes, factors)
 
     def release(self) -> None:
@@ -73,12 +89,12 @@ class Implicit:
 
     def advance(self) -> None:
         level = self.level
-        common = level.geometry.inverse_volume, level.scheme.gamma, self._factors
+        computed, gamma = level.geometry.inverse_volume, level.scheme.gamma
         for stage, (weight, kept) in enumerate(self.stages):
             if stage:
                 level.residual(self.residual, kept)
-            ilu.sweep_up(level.boxes, self.residual, level.w, *common)
-            ilu.sweep_down(level.boxes, level.w, -weight, *common)
+            ilu.sweep_up(level.boxes, self.residual, level.w, computed, gamma, self._factors)
+            ilu.sweep_down(level.boxes, level.w, -weight, computed, gamma, self._factors)
 
 
 def _scale(inverse_volume: Array) -> float:
@@ -94,13 +110,14 @@ def _cells_across(geometry: Geometry, boundary: Boundary) -> Array:
 
 def _responses(geometry: Geometry, boundary: Boundary) -> Array:
     """For each face, the matrix that takes a change of the cell's waves to that of its ghost's."""
-    faces, (pressure, normal, rest) = boundary.faces, CONDITIONS[boundary.kind].response
+    faces = boundary.faces
+    pressure, normal, rest = CONDITIONS[boundary.condition].response
     matrices = np.tile(np.diag([pressure, rest, rest, rest, rest]).astype(np.float32), (len(faces.cell), 1, 1))
-    matrices[:, 1:4, 1:4] += (normal - rest) * faces.normal[:, :, None] * faces.normal[:, None]
-    if boundary.kind == "periodic":  # the ghost is the cell, turned by its own share of the wedge
+    matrices[:, VELOCITIES, VELOCITIES] += (normal - rest) * faces.normal[:, :, None] * faces.normal[:, None]
+    if boundary.kind == "periodic":  # the ghost is the cell, turned by its own fraction of the wedge
         _, face, turn = np.intersect1d(faces.cell + faces.outward, geometry.turned, return_indices=True)
         across = _cells_across(geometry, boundary)
-        matrices[face, 1:4, 1:4] += (geometry.turns[turn] - np.eye(3)) / across[face, None, None]
+        matrices[face, VELOCITIES, VELOCITIES] += (geometry.turns[turn] - np.eye(3)) / across[face, None, None]
         # With several cells across, the ghost is not the cell itself, and taking it as such would overshoot.
         matrices[across > 1] *= 0.8
     return matrices

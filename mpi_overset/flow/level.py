@@ -1,83 +1,37 @@
-"""One rank's share of the discrete problem on one grid level, and its residual."""
-
-from collections.abc import Callable
-from dataclasses import dataclass
-
-import numpy as np
+"""One rank's flow on one grid level, and its residual."""
 
 from ..core.arrays import Array
 from ..core.jit import kernel
-from ..fv.layout import COLUMNS, DIRECTIONS, HALO, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, Layout
-from ..fv.metrics import Metrics
+from ..fv.geometry import Geometry
+from ..fv.layout import LENGTH
+from ..fv.phases import Phase, early_and_late
 from ..parallel.comm import Comm
-from ..parallel.exchange import Exchange, Terms
-from .boundaries import CONDITIONS, Faces, add_opening_fluxes
-from .fluxes import Scheme, Shares, add_fluxes, flux_room
+from ..parallel.exchange import Exchange
+from .boundaries import CONDITIONS
+from .boundaries.ghosts import add_opening_fluxes
+from .fluxes.interface import Scheme, Weights
+from .residual import Inputs, Outputs, sum_fluxes, work_array
+from .sources import Source
+from .state import FLOW_ROWS, X_MOMENTUM, Y_MOMENTUM, Z_MOMENTUM
 from .update import update
 
 
-@dataclass(frozen=True)
-class Boundary:
-    """Faces of one kind on this rank."""
-
-    kind: str
-    faces: Faces
-    part: Array
-    patch: Array  # which of the grid's patches each face is from
-    place_in_patch: Array
-
-
-@dataclass(frozen=True)
-class Geometry:
-    layout: Layout
-    metrics: Metrics
-    inverse_volume: Array  # [1, n]; zero wherever the flow is not computed
-    boundaries: list[Boundary]
-    terms: Terms  # halos and receivers
-    turned: Array  # the halo cells beyond a rotationally periodic face
-    turns: Array  # [n, 3, 3] and the rotation of each
-
-
 class Level:
-    def __init__(self, comm: Comm, geometry: Geometry, scheme: Scheme, start: Array):
-        self.comm, self.geometry, self.layout, self.scheme = comm, geometry, geometry.layout, scheme
+    def __init__(self, comm: Comm, geometry: Geometry, scheme: Scheme, w: Array):
+        """`w` is a flow array of the geometry's layout. It is used in place."""
+        self.comm, self.geometry, self.scheme, self.w = comm, geometry, scheme, w
+        self.layout = geometry.layout
         self.boxes = self.layout.boxes()
-        self.w = self.layout.array(6)
-        self.w[:] = start[:, None]
-        self.forcing: Array | None = None  # what multigrid adds to a coarse level's residual
-        self.exchange = Exchange(comm, geometry.terms, len(self.w))
-        self._held = flux_room(int(self.boxes[:, LENGTH].max(initial=0)))
-
-        # Work is early if no message bears on it, and otherwise late.
-        late = np.zeros(self.layout.size, bool)
-        late[self.exchange.late] = True
-        self._turns = [(geometry.turned[c], geometry.turns[c]) for c in (~late[geometry.turned], late[geometry.turned])]
-        self._fills: tuple[list[tuple[Boundary, Array, Faces]], ...] = ([], [])
-        for boundary in geometry.boundaries:
-            faces = boundary.faces
-            waits = late[faces.cell] | late[faces.second]
-            for depth in (1, 2):
-                late[(faces.cell + depth * faces.outward)[waits]] = True
-            for fills, chosen in zip(self._fills, (~waits, waits), strict=True):
-                if chosen.any():
-                    fills.append((boundary, chosen, faces if chosen.all() else Faces(*(c[chosen] for c in faces))))
-        self._openings = [boundary.faces for boundary in geometry.boundaries if CONDITIONS[boundary.kind].is_opening]
-        tiles = [tile for n in self.layout.mine for tile in self.layout.slots[n].tiles()]
-        table = np.array(tiles, np.int64).reshape(-1, COLUMNS)
-        computed, waits = _survey_tiles(table, geometry.inverse_volume, late)
-        self._tiles = table[computed & ~waits], table[computed & waits]
+        self.sources: list[Source] = []
+        self.exchange = Exchange(comm, geometry.terms, FLOW_ROWS)
+        self._phases = early_and_late(geometry, self.exchange.late)
+        self._openings = [b.faces for b in geometry.boundaries if CONDITIONS[b.condition].is_opening]
+        self._held = work_array(int(self.boxes[:, LENGTH].max(initial=0)))
 
     def settings_changed(self) -> None:
         """Take up new values in the geometry's boundary settings."""
-        for boundary, chosen, faces in (*self._fills[0], *self._fills[1]):
-            faces.settings[...] = boundary.faces.settings[chosen]
-
-    def _receive(self, phase: int) -> None:
-        (self.exchange.finish if phase else self.exchange.post)(self.w)
-        if len(self._turns[phase][0]):
-            turn_vectors(self.w, *self._turns[phase])
-        for boundary, _, faces in self._fills[phase]:
-            CONDITIONS[boundary.kind].fill(self.w, faces, self.scheme.gamma)
+        for phase in self._phases:
+            phase.settings_changed()
 
     def find_pressure(self) -> None:
         """From the conserved variables, in the computed cells."""
@@ -85,45 +39,48 @@ class Level:
 
     def refresh(self) -> None:
         """Bring halos, receivers and ghost cells up to date."""
-        self._receive(0)
-        self._receive(1)
+        for phase in self._phases:
+            self._fill(phase)
 
     def residual(self, out: Array, kept: float = 0.0) -> None:
-        """The net outflow of each cell, and the share `kept` of what `out` held; or the forcing, if there is one."""
-        forcing = self.forcing
-        self.sum_fluxes(Shares(kept=kept if forcing is None else 1.0), out if forcing is None else forcing, out)
+        """out = the net outflow of each cell + kept * out"""
+        self._residual(Weights(), Outputs(out, out, kept, self._held), renews_dissipation=False)
 
-    def sum_fluxes(self, shares: Shares, before: Array, out: Array, add: Callable[..., None] = add_fluxes) -> None:
-        """What needs no message is computed while the messages travel."""
-        for phase, tiles in enumerate(self._tiles):
-            self._receive(phase)
-            if len(tiles):
-                add(tiles, self.w, self.geometry.metrics, self.scheme, shares, before, out, self._held)
+    def blended_residual(self, out: Array, dissipation: Array, fresh: float, renew: bool) -> None:
+        """The residual, with only the fraction `fresh` of its dissipation evaluated, and the rest from `dissipation`.
+
+        With `renew`, that array takes the blend.
+        """
+        self._residual(Weights(1.0, fresh), Outputs(out, dissipation, 1 - fresh, self._held), renew)
+
+    def _residual(self, weights: Weights, outputs: Outputs, renews_dissipation: bool) -> None:
+        """The interior fluxes, the sources, and the fluxes through openings."""
+        inputs = Inputs(self.w, self.geometry.metrics, self.scheme, weights)
+        for phase in self._phases:
+            self._fill(phase)
+            if len(phase.tiles):
+                sum_fluxes(phase.tiles, inputs, outputs, renews_dissipation)
+        for source in self.sources:
+            source.add_to(outputs.out, self.w)
         for faces in self._openings:
-            add_opening_fluxes(self.w, faces, out)
+            add_opening_fluxes(self.w, faces, outputs.out)
+
+    def _fill(self, phase: Phase) -> None:
+        """A phase's halos, receivers and ghost cells. The early one sends the messages that the late one awaits."""
+        if phase is self._phases[0]:
+            self.exchange.post(self.w)
+        else:
+            self.exchange.finish(self.w)
+        if len(phase.turned):
+            turn_momentum(self.w, phase.turned, phase.turns)
+        for boundary, _, faces in phase.boundaries:
+            CONDITIONS[boundary.condition].fill(self.w, faces, self.scheme.gamma)
 
 
 @kernel
-def turn_vectors(w: Array, places: Array, turns: Array) -> None:
+def turn_momentum(w: Array, places: Array, turns: Array) -> None:
+    """Rotate it at each place by that place's matrix, as across a rotational period."""
     for n, at in enumerate(places):
-        x, y, z = w[1, at], w[2, at], w[3, at]
+        x, y, z = w[X_MOMENTUM, at], w[Y_MOMENTUM, at], w[Z_MOMENTUM, at]
         for m in range(3):
-            w[1 + m, at] = turns[n, m, 0] * x + turns[n, m, 1] * y + turns[n, m, 2] * z
-
-
-@kernel
-def _survey_tiles(tiles: Array, inverse_volume: Array, late: Array) -> tuple[Array, Array]:
-    """Which tiles hold a computed cell, and which hold one whose stencil reaches a late value."""
-    computed, waits = np.zeros(len(tiles), np.bool_), np.zeros(len(tiles), np.bool_)
-    for n, tile in enumerate(tiles):
-        strides = 1, tile[ROW_STRIDE], tile[PLANE_STRIDE]
-        for k in range(tile[PLANES]):
-            for j in range(tile[ROWS]):
-                start = tile[START] + j * strides[1] + k * strides[2]
-                for at in range(start, start + tile[LENGTH]):
-                    if inverse_volume[0, at] > 0:
-                        computed[n] = True
-                        for direction in range(tile[DIRECTIONS]):
-                            for step in range(-HALO, HALO + 1):
-                                waits[n] |= late[at + step * strides[direction]]
-    return computed, waits
+            w[X_MOMENTUM + m, at] = turns[n, m, 0] * x + turns[n, m, 1] * y + turns[n, m, 2] * z

@@ -1,19 +1,24 @@
-"""The full-approximation multigrid cycle, and the start from coarse grids."""
+"""The multigrid cycle, by Brandt's full approximation scheme, and the start from coarse grids."""
 
-import math
-from dataclasses import dataclass
+import itertools
 from typing import Protocol
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.simd import WIDTH
-from ..fv.layout import LENGTH, Layout, aligned_zeros
-from .coarsen import coarsen, mean_settings
-from .discretise import Domain
+from ..core.jit import kernel
+from ..core.simd import WIDTH, load_state
+from ..fv import transfer
+from ..fv.coarsen import Coarsening, coarse_levels
+from ..fv.domain import Domain
+from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
+from ..fv.transfer import PROLONGED, Children, Fields, prolong_row
+from .fluxes.first_order import FirstOrder
 from .implicit import Implicit
 from .level import Level
-from .transfer import Children, prolong, restrict
+from .sources import Forcing
+from .state import CONSERVED, CONSERVED_ROWS, FLOW_ROWS
+from .update import apply_change
 
 COARSE_DISSIPATION = 0.125
 
@@ -22,8 +27,8 @@ class Smoother(Protocol):
     level: Level
     residual: Array
 
-    def tune(self, boldness: float, cfl: float) -> None:
-        """Set its strength, where 1 is the usual, and the Courant number if it is free to choose one."""
+    def tune(self, relaxation: float, cfl: float) -> None:
+        """`relaxation` is 1 as a rule, and less for gentler steps. `cfl` counts if the smoother is free to choose."""
 
     def evaluate(self) -> None:
         """Fill `residual` for the present flow."""
@@ -38,102 +43,111 @@ class Smoother(Protocol):
         """Give back the memory that `prepare` fills."""
 
 
-@dataclass(frozen=True)
-class _Stage:
-    """A coarse level."""
+class CoarseLevel:
+    def __init__(self, fine: Level, coarsening: Coarsening):
+        self.coarsening = coarsening
+        geometry = coarsening.geometry
+        w = geometry.layout.array(FLOW_ROWS)
+        w[:] = fine.w[:, :1]  # the padding, which holds the free stream
+        self.level = Level(fine.comm, geometry, FirstOrder(fine.scheme.gamma, k0=COARSE_DISSIPATION), w)
+        self.smoother = Implicit(self.level)
+        self.forcing = Forcing(geometry)
+        self.start = geometry.layout.array(CONSERVED_ROWS)  # the flow as it came down; also room for what travels
 
-    smoother: Smoother
-    children: Children
-    parents: list[Array]
-    forcing: Array
-    start: Array
+    def set_forced(self, is_forced: bool) -> None:
+        """Without its forcing, the level solves its own equations."""
+        self.level.sources = [source for source in self.level.sources if source is not self.forcing]
+        if is_forced:
+            self.level.sources.append(self.forcing)
 
 
 class Multigrid:
+    """Level 0 is the finest, so level n + 1 is `coarse[n]`."""
+
     def __init__(self, domain: Domain, fine: Smoother, levels: int):
         self.fine = fine
-        self.coarse: list[_Stage] = []
-        level, breaks, carried = fine.level, domain.breaks, domain.direct_terms
-        scheme = level.scheme._replace(k0=COARSE_DISSIPATION)
-        while len(self.coarse) + 1 < levels:
-            made = coarsen(level.geometry, breaks, carried)
-            if _cells(made.geometry.layout) > 0.6 * _cells(level.layout):
-                break
-            children = Children.of(level.layout, made.geometry.layout, made.lines)
-            level, breaks, carried = Level(level.comm, made.geometry, scheme, level.w[:, 0]), made.breaks, made.carried
-            level.forcing = level.layout.array(5)
-            self.coarse.append(_Stage(Implicit(level), children, made.parents, level.forcing, level.layout.array(5)))
-        self.depth = len(self.coarse)
-        self._rows = aligned_zeros((20, int(fine.level.boxes[:, LENGTH].max(initial=0)) + 2 * WIDTH))
-
-    def _smoother(self, n: int) -> Smoother:
-        return self.coarse[n - 1].smoother if n else self.fine
+        self.coarse = [CoarseLevel(fine.level, each) for each in itertools.islice(coarse_levels(domain), levels - 1)]
+        self.depth = len(self.coarse)  # the coarsest level in use
+        self._smoothers: list[Smoother] = [fine, *(coarse.smoother for coarse in self.coarse)]
+        self._work = transfer.work_array(fine.level.layout)
 
     def settings_changed(self) -> None:
         """Take up new boundary settings, on every level."""
         self.fine.level.settings_changed()
-        for n, stage in enumerate(self.coarse):
-            boundaries = self._smoother(n).level.geometry.boundaries, stage.smoother.level.geometry.boundaries
-            for above, below, parent in zip(*boundaries, stage.parents, strict=True):
-                if below.faces.settings.size:
-                    below.faces.settings[...] = mean_settings(above.faces.settings, parent)
-            stage.smoother.level.settings_changed()
+        for above, below in zip(self._smoothers, self.coarse, strict=False):
+            below.coarsening.restrict_settings(above.level.geometry)
+            below.level.settings_changed()
 
-    def tune(self, boldness: float, cfl: float, levels: int) -> None:
+    def tune(self, relaxation: float, cfl: float, levels: int) -> None:
         self.depth = min(len(self.coarse), levels - 1)
-        for n in range(self.depth + 1):
-            self._smoother(n).tune(boldness, cfl)
+        for smoother in self._smoothers[: self.depth + 1]:
+            smoother.tune(relaxation, cfl)
 
     def cycle(self, top: int = 0) -> None:
         """A V-cycle from level `top` down, starting from the residual just evaluated there."""
         for n in range(top, self.depth + 1):
-            smoother = self._smoother(n)
+            smoother = self._smoothers[n]
             smoother.prepare()
             smoother.advance()
             if n < self.depth:
                 smoother.evaluate()
-                self._descend(n)
+                self._restrict(n)
         for n in range(self.depth - 1, top - 1, -1):
             self._correct(n)
             if n > top:
-                self._smoother(n).evaluate()
-                self._smoother(n).advance()
+                self._smoothers[n].evaluate()
+                self._smoothers[n].advance()
 
-    def _descend(self, n: int) -> None:
-        """Give level n + 1 the flow of level n, and a forcing that makes its residual the fine one's."""
-        above, stage = self._smoother(n), self.coarse[n]
-        below = stage.smoother
-        restrict(stage.children, above.level.w, above.residual, above.level.geometry.inverse_volume, below.level.w,
-                 stage.start, below.level.geometry.inverse_volume, self._rows)  # fmt: skip
+    def _restrict(self, n: int) -> None:
+        """Give level n + 1 the flow of level n, and the forcing sum(R(fine w)) - R(coarse w).
+
+        Its residual is then the fine one's, so it leaves a converged flow alone.
+        """
+        above, below = self._smoothers[n], self.coarse[n]
+        summed, residual = below.start, below.smoother.residual
+        fine = Fields(above.level.w, above.residual, above.level.geometry.inverse_volume)
+        coarse = Fields(below.level.w, summed, below.level.geometry.inverse_volume)
+        transfer.restrict(below.coarsening.children, fine, coarse, self._work)
         below.level.find_pressure()
-        below.level.forcing = None
-        below.evaluate()
-        np.subtract(stage.start, below.residual, out=stage.forcing)
-        np.copyto(below.residual, stage.start)
-        np.copyto(stage.start, below.level.w[:5])
-        below.level.forcing = stage.forcing
+        below.set_forced(False)
+        below.smoother.evaluate()
+        np.subtract(summed, residual, out=below.forcing.values)
+        below.set_forced(True)
+        np.copyto(residual, summed)
+        np.copyto(below.start, below.level.w[CONSERVED])
 
     def _correct(self, n: int) -> None:
-        level, stage = self._smoother(n).level, self.coarse[n]
-        stage.smoother.level.refresh()
-        np.subtract(stage.smoother.level.w[:5], stage.start, out=stage.start)
-        prolong(stage.children, stage.start, level.w, level.geometry.inverse_volume, level.scheme.gamma, self._rows)
+        """Add to level n what level n + 1 has changed since its start."""
+        level, below = self._smoothers[n].level, self.coarse[n]
+        below.level.refresh()
+        change = np.subtract(below.level.w[CONSERVED], below.start, out=below.start)
+        computed = level.geometry.inverse_volume
+        _add_correction(below.coarsening.children, change, level.w, computed, level.scheme.gamma, self._work)
 
     def start(self, cycles: int) -> None:
         """Solve roughly on each coarse level, from the coarsest up, and add the result to the flow in hand."""
         starts = []
-        for n, stage in enumerate(self.coarse[: self.depth]):
-            self._descend(n)
-            stage.smoother.level.forcing = None
-            starts.append(stage.start.copy())
+        for n, below in enumerate(self.coarse[: self.depth]):
+            self._restrict(n)
+            starts.append(below.start.copy())
         for n in range(self.depth, 0, -1):
-            self._smoother(n).level.forcing = None
+            top = self.coarse[n - 1]
+            top.set_forced(False)
             for _ in range(cycles):
-                self._smoother(n).evaluate()
+                top.smoother.evaluate()
                 self.cycle(n)
-            np.copyto(self.coarse[n - 1].start, starts[n - 1])
+            np.copyto(top.start, starts[n - 1])
             self._correct(n - 1)
 
 
-def _cells(layout: Layout) -> int:
-    return sum(math.prod(slot.cells) for slot in layout.slots)
+@kernel
+def _add_correction(children: Children, change: Array, w: Array, computed: Array, gamma: float, work: Array) -> None:
+    """Prolong a coarse change row by row, and add it to the fine flow."""
+    for n, box in enumerate(children.fine):
+        for k in range(box[PLANES]):
+            for j in range(box[ROWS]):
+                prolong_row(children, n, j, k, change, work)
+                start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
+                for i in range(0, box[LENGTH], WIDTH):
+                    step = load_state(work, PROLONGED, i)
+                    apply_change(w, start + i, load_state(w, 0, start + i), step, computed, gamma)

@@ -1,43 +1,16 @@
-"""Patched interfaces in the solver: their ghost cells, and the mass that crosses them."""
+"""The mass that crosses patched interfaces."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..fv.metrics import CLOSED
+from ..fv.patched import PatchedSide
 from ..mesh.grid import Grid, lowest_linked
 from ..parallel.sums import total
 from .level import Level
-
-
-@dataclass(frozen=True)
-class PatchedSide:
-    """What lies of one of the grid's patched faces on one piece of a block."""
-
-    number: int  # among the grid's patched faces
-    part: int
-    faces: Array  # which of that region's faces, in rising order
-    cell: Array  # the place of the cell inside each
-    outward: int  # the stride from there to its ghost
-    direction: int  # which of the part's directions that is
-
-    def ghost_terms(self, grid: Grid) -> tuple[Array, Array, Array]:
-        """The places of both layers of ghosts, once for each cell that they draw on; those cells; and the weights."""
-        patched = grid.patched[self.number]
-        mine = np.isin(patched.face, self.faces)
-        inside = self.cell[np.searchsorted(self.faces, patched.face[mine])]
-        ghosts = np.concatenate([inside + self.outward, inside + 2 * self.outward])
-        return ghosts, patched.cells[:, mine].ravel(), np.tile(patched.weight[mine], 2)
-
-    def turned(self, grid: Grid) -> tuple[Array, Array]:
-        """The ghosts that lie across a rotational period, and the rotation of each."""
-        turn = grid.patched[self.number].turn
-        ghosts = np.concatenate([self.cell + self.outward, self.cell + 2 * self.outward])
-        if np.array_equal(turn, np.eye(3)):
-            ghosts = ghosts[:0]
-        return ghosts, np.tile(turn, (len(ghosts), 1, 1))
+from .state import CONSERVED_ROWS, DENSITY
 
 
 def mass_flows(level: Level, grid: Grid, sides: Sequence[PatchedSide]) -> Array:
@@ -45,23 +18,23 @@ def mass_flows(level: Level, grid: Grid, sides: Sequence[PatchedSide]) -> Array:
 
     A face's flux is what its cell's residual loses when the face is closed. So it includes the dissipation.
     """
-    layout, damping = level.layout, level.geometry.metrics.damping
+    layout, face_codes = level.layout, level.geometry.metrics.face_codes
     flows = np.zeros((len(layout.mine), 2, len(grid.patched)))
-    whole, without = layout.array(5), layout.array(5)
+    whole, without = layout.array(CONSERVED_ROWS), layout.array(CONSERVED_ROWS)
     lagging = level.w[:, level.exchange.lagging]
     level.residual(whole)
     for face in sorted({patched.region.face for patched in grid.patched}):  # a cell has one face of each kind
         closing = [side for side in sides if grid.patched[side.number].region.face == face]
         places = [(side.direction, np.maximum(side.cell, side.cell + side.outward)) for side in closing]
-        kept = [damping[place] for place in places]
+        kept = [face_codes[place] for place in places]
         for place in places:
-            damping[place] = CLOSED
+            face_codes[place] = CLOSED
         level.w[:, level.exchange.lagging] = lagging
         level.residual(without)
         for side, place, values in zip(closing, places, kept, strict=True):
-            damping[place] = values
+            face_codes[place] = values
             cells = side.cell[level.geometry.inverse_volume[0, side.cell] > 0]
-            flux = whole[0, cells] - without[0, cells]
+            flux = whole[DENSITY, cells] - without[DENSITY, cells]
             own = np.searchsorted(layout.mine, side.part)
             flows[own, :, side.number] += np.maximum(flux, 0).sum(), np.maximum(-flux, 0).sum()
     return total(level.comm, flows)

@@ -1,21 +1,23 @@
-"""Explicit multistage Runge-Kutta: with local time steps and residual smoothing, or accurate in time."""
+"""Explicit multistage Runge-Kutta: with local time steps and residual smoothing, or accurate in time.
+
+Stage k is w[k] = w[0] - alpha[k] dt R(w[k-1]) / V, as in Jameson, Schmidt and Turkel (1981). The five-stage scheme
+evaluates the dissipation in its odd stages only, and blends it with that of the stage before.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.simd import WIDTH
-from ..fv.layout import LENGTH, aligned_zeros
-from .fluxes import Shares, add_fluxes, renew_dissipation
 from .gas import FreeStream
 from .level import Level
-from .smoothing import STEP, smoothed_update, time_steps
+from .smoothing import STEP, Courant, Smoothing, smoothed_update, time_steps
+from .state import CONSERVED, CONSERVED_ROWS, ENERGY
 from .update import damp_enthalpy, update
 
 
 class Tableau(NamedTuple):
-    stages: tuple[tuple[float, float], ...]  # each one's share of the step, and of freshly evaluated dissipation
+    stages: tuple[tuple[float, float], ...]  # each one's alpha, and the fraction of its dissipation that is fresh
     limit: float  # a Courant number safely within the scheme's own, which is 2, 2.8 and 4
 
 
@@ -43,62 +45,66 @@ class Controls:
 
 class RungeKutta:
     def __init__(self, level: Level, controls: Controls):
-        self.level, self.controls, self._cfl = level, controls, controls.courant
-        self._tableau, array = TABLEAUS[controls.stages], level.layout.array
-        self.residual, self._start, self._factors = array(5), array(5), array(4, np.float32)
-        self._changes = array(6, np.float32)
-        self._turned = aligned_zeros(
-            (6, 2 * WIDTH * (int(level.boxes[:, LENGTH].max(initial=0)) + 2 * WIDTH)), np.float32
-        )
-        self._dissipation = array(5) if any(fresh < 1 for _, fresh in self._tableau.stages) else None
+        self.level, self.controls = level, controls
+        self._cfl = controls.courant
+        self._tableau = TABLEAUS[controls.stages]
+        self.residual = level.layout.array(CONSERVED_ROWS)
+        self._start = level.layout.array(CONSERVED_ROWS)
+        self._smoothing = Smoothing.blank(level.layout)
+        is_blended = any(fresh < 1 for _, fresh in self._tableau.stages)
+        self._dissipation = level.layout.array(CONSERVED_ROWS) if is_blended else None
 
-    def tune(self, boldness: float, cfl: float) -> None:
-        self._cfl = self.controls.courant * boldness**2
+    def tune(self, relaxation: float, cfl: float) -> None:
+        self._cfl = self.controls.courant * relaxation**2
 
     def evaluate(self, stage: int = 0) -> None:
         """Fill `residual` for the present flow; it also serves as the next step's first stage."""
-        out, kept, fresh = self.residual, self._dissipation, self._tableau.stages[stage][1]
-        if kept is None:
-            self.level.residual(out)
+        if self._dissipation is None:
+            self.level.residual(self.residual)
         else:
-            is_needed_later = fresh and stage < len(self._tableau.stages) - 1
-            add = renew_dissipation if is_needed_later else add_fluxes
-            self.level.sum_fluxes(Shares(1.0, fresh, 1 - fresh), kept, out, add)
+            _, fresh = self._tableau.stages[stage]
+            is_needed_later = fresh > 0 and stage < len(self._tableau.stages) - 1
+            self.level.blended_residual(self.residual, self._dissipation, fresh, renew=is_needed_later)
 
     def release(self) -> None:
         """Its arrays are all in use from one step to the next."""
 
     def prepare(self) -> None:
-        level, geometry, fixed = self.level, self.level.geometry, self.controls.smoothing
-        time_steps(level.boxes, level.w, geometry.metrics, geometry.inverse_volume, level.scheme.gamma, self._cfl,
-                   self._tableau.limit, -1.0 if fixed is None else fixed, self._factors)  # fmt: skip
+        level, fixed = self.level, self.controls.smoothing
+        metrics, computed = level.geometry.metrics, level.geometry.inverse_volume
+        courant = Courant(self._cfl, self._tableau.limit, -1.0 if fixed is None else fixed)
+        time_steps(level.boxes, level.w, metrics, computed, level.scheme.gamma, courant, self._smoothing.factors)
 
     def stable_time_step(self) -> float:
         """On all ranks: the time step at which the most demanding cell is at the Courant number."""
         self.prepare()
         inverse_volume = self.level.geometry.inverse_volume[0]
-        own = (self._factors[STEP, inverse_volume > 0] / inverse_volume[inverse_volume > 0]).min(initial=np.inf)
+        computed = inverse_volume > 0
+        own = (self._smoothing.factors[STEP, computed] / inverse_volume[computed]).min(initial=np.inf)
         return self.level.comm.least(float(own))
 
     def advance(self, time_step: float | None = None) -> None:
         """One step: of each cell's own length and smoothed, or of `time_step` everywhere."""
         level, computed, gamma = self.level, self.level.geometry.inverse_volume, self.level.scheme.gamma
-        np.copyto(self._start, level.w[:5])
-        for stage, (share, _) in enumerate(self._tableau.stages):
+        np.copyto(self._start, level.w[CONSERVED])
+        for stage, (alpha, _) in enumerate(self._tableau.stages):
             if stage:
                 self.evaluate(stage)
             if time_step is None:
-                smoothed_update(level.boxes, level.w, self._start, -share, self.residual, self._factors, computed,
-                                gamma, self._changes, self._turned)  # fmt: skip
+                smoothed_update(
+                    level.boxes, level.w, self._start, -alpha, self.residual, computed, gamma, self._smoothing
+                )
             else:
                 self.residual *= time_step * computed
-                update(level.boxes, level.w, self._start, -share, self.residual, computed, gamma)
+                update(level.boxes, level.w, self._start, -alpha, self.residual, computed, gamma)
 
     def damp_enthalpy(self, free: FreeStream, progress: float) -> None:
         """Draw the total enthalpy toward the free stream's, before the next residual is evaluated.
 
         The far field does not keep it exactly, so the damping fades as `progress`, the residual over its first, falls.
         """
-        level, rate = self.level, self.controls.enthalpy_damping * min(1.0, 300 * progress)
-        damp_enthalpy(level.boxes, level.w, rate, free.state[4] + free.pressure, self.controls.transonic_damping,
-                      level.geometry.inverse_volume, free.gamma)  # fmt: skip
+        level, controls = self.level, self.controls
+        rate = controls.enthalpy_damping * min(1.0, 300 * progress)
+        enthalpy = free.state[ENERGY] + free.pressure
+        computed = level.geometry.inverse_volume
+        damp_enthalpy(level.boxes, level.w, rate, enthalpy, controls.transonic_damping, computed, free.gamma)

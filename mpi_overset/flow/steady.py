@@ -10,10 +10,13 @@ import numpy as np
 from ..core.arrays import Array
 from .anderson import Anderson
 from .multigrid import Multigrid
+from .state import CONSERVED, CONSERVED_ROWS
 
 
 class Caution(NamedTuple):
-    boldness: float  # 1 is the smoother at its usual strength
+    """How gently the cycle is run. Trouble moves it down CAUTIONS, and progress moves it back up."""
+
+    relaxation: float  # 1 is the smoother at its usual strength
     first_cfl: float
     last_cfl: float
     levels: int
@@ -40,14 +43,14 @@ RECOVERED = 1.5  # orders after which caution is relaxed
 
 @dataclass
 class Progress:
-    """All that the driver remembers, apart from the flow."""
+    """All that the iteration remembers, apart from the flow. Checkpoints store it under these names."""
 
     cycles: int = 0
-    caution: int = 0
+    caution: int = 0  # which of CAUTIONS
     least_caution: int = 0
     setbacks: int = 0
     stalls: int = 0
-    dissipation: int = 0
+    dissipation: int = 0  # which of DISSIPATIONS
     first: float = 0.0  # the first residual
     since: int = 0  # the cycle at which the caution last changed
     at_change: float = math.inf  # and the best residual then
@@ -59,28 +62,30 @@ class Progress:
 class Steady:
     def __init__(self, multigrid: Multigrid, accelerate: bool, raise_dissipation: bool, set_start: Callable[[], None]):
         self.multigrid, self.smoother, self.level = multigrid, multigrid.fine, multigrid.fine.level
-        self._may_accelerate, self._may_dissipate, self._scheme = accelerate, raise_dissipation, self.level.scheme
+        self._may_accelerate, self._may_dissipate = accelerate, raise_dissipation
+        self._scheme = self.level.scheme  # as the case gives it
         self._set_start = set_start
-        self._good = self.level.layout.array(5, np.float32)
+        self._fallback = self.level.layout.array(CONSERVED_ROWS, np.float32)  # the last good flow
         self.begin(cold=True)
 
     def begin(self, cold: bool) -> None:
         """Forget the past: the flow in hand is a new start, which is `cold` if it is the uniform field."""
         self.progress, self._cold = Progress(), cold
         self.accelerator: Anderson | None = None
-        self._good_residual = math.inf
+        self._fallback_residual = math.inf
         self._set_dissipation(0)
 
     def is_stable(self, residual: float) -> bool:
         best = self.progress.best
-        return residual < (BLOWN_UP[0] * BLOWN_UP[1] ** self.progress.caution * best[-1] if best else math.inf)
+        limit = BLOWN_UP[0] * BLOWN_UP[1] ** self.progress.caution * best[-1] if best else math.inf
+        return residual < limit
 
     def back_off(self) -> bool:
         """Return to the last good flow. False if there is no gentler way left to go on from it."""
-        if self._good_residual < math.inf:
-            np.copyto(self.level.w[:5], self._good)
+        if self._fallback_residual < math.inf:
+            np.copyto(self.level.w[CONSERVED], self._fallback)
             self.level.find_pressure()
-            self.progress.best = [self._good_residual]
+            self.progress.best = [self._fallback_residual]
         if self.progress.caution == len(CAUTIONS) - 1 or not self.progress.best:
             return False
         self._retreat()
@@ -90,12 +95,12 @@ class Steady:
         """One cycle, from the residual just evaluated."""
         progress = self.progress
         progress.first = progress.first or residual
-        if residual < 0.5 * self._good_residual:
-            np.copyto(self._good, self.level.w[:5])
-            self._good_residual = residual
+        if residual < 0.5 * self._fallback_residual:
+            np.copyto(self._fallback, self.level.w[CONSERVED])
+            self._fallback_residual = residual
         progress.best = [*progress.best[-STALLED[0] :], min([residual, *progress.best[-1:]])]
         scheme = self.level.scheme
-        progress.risen = (progress.risen + 1) * (residual > RISEN[1] * progress.best[-1])
+        progress.risen = progress.risen + 1 if residual > RISEN[1] * progress.best[-1] else 0
         if progress.risen > RISEN[0] and progress.caution < len(CAUTIONS) - 2:
             progress.best = [residual]
             self._retreat()
@@ -104,7 +109,7 @@ class Steady:
             self.smoother.evaluate()
         caution = CAUTIONS[progress.caution]
         cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
-        self.multigrid.tune(caution.boldness, cfl, caution.levels)
+        self.multigrid.tune(caution.relaxation, cfl, caution.levels)
         if self._cold and self.multigrid.coarse:
             self.multigrid.start(START_CYCLES)
             self.smoother.evaluate()
@@ -119,13 +124,12 @@ class Steady:
         progress.cycles += 1
 
     def _review(self) -> None:
+        """Change the settings if the last cycles have been slow, or have recovered from trouble."""
         progress, best = self.progress, self.progress.best
 
         def gained_less(cycles: int, orders: float) -> bool:
-            return (
-                min(progress.cycles - progress.since, len(best) - 1) >= cycles
-                and best[-1 - cycles] < best[-1] * 10**orders
-            )
+            known = min(progress.cycles - progress.since, len(best) - 1)
+            return known >= cycles and best[-1 - cycles] < best[-1] * 10**orders
 
         if self._may_accelerate and gained_less(*SLOW):
             progress.accelerated = True
@@ -133,48 +137,60 @@ class Steady:
             self._set_caution(progress.caution - 1)
         elif self._may_accelerate and gained_less(*STALLED):
             progress.stalls += 1
-            if not (progress.stalls > 1 and self._raised_dissipation()):
-                self._set_caution(progress.least_caution + (progress.caution == progress.least_caution < 2))
+            if progress.stalls > 1 and self._can_raise_dissipation():
+                self._raise_dissipation()
+            elif progress.caution == progress.least_caution and progress.caution < 2:
+                self._set_caution(progress.caution + 1)
+            else:  # more caution did not help, or there is none that could
+                self._set_caution(progress.least_caution)
 
-    def _raised_dissipation(self) -> bool:
+    def _can_raise_dissipation(self) -> bool:
         progress = self.progress
-        if (
-            not self._may_dissipate
-            or progress.dissipation == len(DISSIPATIONS) - 1
-            or progress.best[-1] < DEEP * progress.first
-        ):
-            return False
+        is_deep = progress.best[-1] < DEEP * progress.first
+        return self._may_dissipate and progress.dissipation < len(DISSIPATIONS) - 1 and not is_deep
+
+    def _raise_dissipation(self) -> None:
+        """And start again."""
+        progress = self.progress
         self._set_dissipation(progress.dissipation + 1)
-        progress.best, progress.least_caution, progress.setbacks, progress.accelerated = [progress.first], 0, 0, False
+        progress.best = [progress.first]
+        progress.least_caution = progress.setbacks = 0
+        progress.accelerated = False
         self._set_start()  # the stalled flow may be near a vacuum somewhere
-        np.copyto(self._good, self.level.w[:5])
-        self._good_residual, self._cold = progress.first, True
+        np.copyto(self._fallback, self.level.w[CONSERVED])
+        self._fallback_residual = progress.first
+        self._cold = True
         self._set_caution(0)
-        return True
 
     def _set_dissipation(self, degree: int) -> None:
-        self.progress.dissipation, (second, fourth) = degree, DISSIPATIONS[degree]
+        self.progress.dissipation = degree
+        second, fourth = DISSIPATIONS[degree]
         self.level.scheme = self._scheme._replace(k2=second * self._scheme.k2, k4=fourth * self._scheme.k4)
 
     def _retreat(self) -> None:
-        """Trouble that keeps coming back shows that the bolder settings will not do for this flow."""
+        """Trouble that keeps coming back shows that the usual settings will not do for this flow."""
         progress = self.progress
         progress.setbacks += 1
-        if progress.setbacks > 2 and self._may_accelerate and self._raised_dissipation():
-            return
-        progress.least_caution = max(progress.least_caution, (progress.caution + 1) * (progress.setbacks > 2))
+        if progress.setbacks > 2:
+            if self._may_accelerate and self._can_raise_dissipation():
+                self._raise_dissipation()
+                return
+            progress.least_caution = max(progress.least_caution, progress.caution + 1)
         self._set_caution(progress.caution + 1)
 
     def _set_caution(self, caution: int) -> None:
         progress = self.progress
-        progress.caution, progress.since, progress.at_change = caution, progress.cycles, progress.best[-1]
+        progress.caution = caution
+        progress.since, progress.at_change = progress.cycles, progress.best[-1]
         self.accelerator = None
 
     def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """What a checkpoint needs for an exact restart: plain values, and arrays over the cells."""
-        values, arrays = asdict(self.progress) | {"cold": self._cold}, {}
-        if self._good_residual < math.inf:
-            values["fallback_residual"], arrays["fallback"] = self._good_residual, self._good
+        values = asdict(self.progress) | {"cold": self._cold}
+        arrays = {}
+        if self._fallback_residual < math.inf:
+            values["fallback_residual"] = self._fallback_residual
+            arrays["fallback"] = self._fallback
         if self.accelerator:
             values["accelerator"] = {"count": self.accelerator.count, "products": self.accelerator.products.tolist()}
             arrays["memory"] = self.accelerator.memory
@@ -185,8 +201,8 @@ class Steady:
         self.begin(cold=values.get("cold", not values.get("cycles", 1)))
         self.progress = Progress(**{key: values[key] for key in vars(self.progress) if key in values})
         self._set_dissipation(self.progress.dissipation)
-        self._good_residual = values.get("fallback_residual", math.inf)
-        np.copyto(self._good, self.level.w[:5])
+        self._fallback_residual = values.get("fallback_residual", math.inf)
+        np.copyto(self._fallback, self.level.w[CONSERVED])
         if "accelerator" in values:
             self.accelerator = Anderson(self.level)
             self.accelerator.count = values["accelerator"]["count"]

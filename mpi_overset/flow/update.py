@@ -2,33 +2,33 @@
 
 from ..core.arrays import Array
 from ..core.jit import inline, kernel
-from ..core.simd import WIDTH, Lanes, State, larger, load, load_state, split, state, store, where_positive
+from ..core.simd import WIDTH, SimdFloat, SimdState, load, load_state, maximum, split, state, store, where_positive
 from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
-from .gas import PRESSURE
+from .state import PRESSURE
 
 MAX_CHANGE = 0.4  # of density or pressure in one step
 
 
 @inline
-def _pressure(w: State, gamma: float) -> Lanes:
+def _pressure(w: SimdState, gamma: float) -> SimdFloat:
     rho, x, y, z, energy = split(w)
     return (gamma - 1.0) * (energy - 0.5 * (x * x + y * y + z * z) / rho)
 
 
 @inline
-def apply_change(w: Array, at: int, old: State, step: State, computed: Array, gamma: float) -> None:
+def apply_change(w: Array, at: int, old: SimdState, step: SimdState, computed: Array, gamma: float) -> None:
     """w = old + step in the computed cells, shortened in any where density or pressure would leap.
 
-    Pressure is concave in the conserved variables, so a shortened step lowers it by no more than its share.
+    Pressure is concave in the conserved variables, so a shortened step lowers it by no more than in proportion.
     """
     rho, p = split(old)[0], _pressure(old, gamma)
-    step *= MAX_CHANGE * rho / larger(abs(split(step)[0]), MAX_CHANGE * rho)
-    step *= MAX_CHANGE * p / larger(abs(p - _pressure(old + step, gamma)), MAX_CHANGE * p)
+    step *= MAX_CHANGE * rho / maximum(abs(split(step)[0]), MAX_CHANGE * rho)
+    step *= MAX_CHANGE * p / maximum(abs(p - _pressure(old + step, gamma)), MAX_CHANGE * p)
     _set(w, at, old + step, computed, gamma)
 
 
 @inline
-def _set(w: Array, at: int, new: State, computed: Array, gamma: float) -> None:
+def _set(w: Array, at: int, new: SimdState, computed: Array, gamma: float) -> None:
     mask = load(computed, 0, at)
     store(w, 0, at, where_positive(mask, new, load_state(w, 0, at)))
     store(w, PRESSURE, at, where_positive(mask, _pressure(new, gamma), load(w, PRESSURE, at)))
@@ -47,11 +47,12 @@ def update(boxes: Array, w: Array, base: Array, weight: float, change: Array, co
 
 @kernel
 def damp_enthalpy(
-    boxes: Array, w: Array, rate: float, free: float, transonic: bool, computed: Array, gamma: float
+    boxes: Array, w: Array, rate: float, free_enthalpy: float, transonic: bool, computed: Array, gamma: float
 ) -> None:
-    """Jameson's forcing by the departure of total enthalpy from the free stream's, which vanishes at convergence.
+    """Enthalpy damping (Jameson, Schmidt and Turkel 1981): w -= rate (H - the free stream's H) (rho, rho u, rho H).
 
-    It destabilises supersonic flow, so `transonic` confines it to subsonic cells.
+    The term vanishes at convergence. It destabilises supersonic flow, so `transonic` confines it to subsonic
+    cells.
     """
     for box in boxes:
         for k in range(box[PLANES]):
@@ -60,7 +61,7 @@ def damp_enthalpy(
                 for at in range(start, start + box[LENGTH], WIDTH):
                     old, p = load_state(w, 0, at), load(w, PRESSURE, at)
                     rho, x, y, z, energy = split(old)
-                    excess = rate * ((energy + p) / rho - free)
+                    excess = rate * ((energy + p) / rho - free_enthalpy)
                     if transonic:
                         excess = where_positive(gamma * p * rho - (x * x + y * y + z * z), excess, 0.0)
                     apply_change(w, at, old, -excess * state(rho, x, y, z, energy + p), computed, gamma)

@@ -5,15 +5,32 @@ a dozen operations to apply, and the entropy stands apart, so a cell's block is 
 It shapes only the path to the answer, so it is in single precision.
 """
 
+from typing import NamedTuple
+
 from ..core.arrays import Array
 from ..core.jit import inline
-from ..core.simd import Lanes, State, larger, load, load_state, single, split, sqrt, state, where_positive
-from ..fv.metrics import Frame, Metrics, area_vector, least_second, stride_of
-from .fluxes import Line, Scheme, second_difference
-from .gas import PRESSURE
+from ..core.simd import SimdFloat, SimdState, load, load_state, maximum, single, split, sqrt, state, where_positive
+from ..fv.metrics import Frame, Metrics, area_vector, stride_of
+from .fluxes.interface import Scheme
+from .fluxes.jst import Line, second_difference
+from .state import DENSITY, PRESSURE
+from .stretching import least_second
 
-Split = tuple[Lanes, ...]
-Block = tuple[State, State, State, State]  # four columns; the fifth entry of the last is the entropy's number
+SplitJacobian = tuple[SimdFloat, ...]
+Block = tuple[
+    SimdState, SimdState, SimdState, SimdState
+]  # four columns; the fifth entry of the last is the entropy's number
+
+
+class Operator(NamedTuple):
+    """What the operator is made from."""
+
+    w: Array
+    metrics: Metrics
+    computed: Array
+    scheme: Scheme
+    floor: float  # the least wave speed, over the spectral radius
+    cfl: float
 
 
 @inline
@@ -23,63 +40,63 @@ def _line(w: Array, row: int, at: int, stride: int) -> Line:
 
 
 @inline
-def face_speeds(
-    w: Array, metrics: Metrics, frame: Frame, direction: int, at: int, scheme: Scheme, floor: float,
-    scale: float,
-) -> State:  # fmt: skip
+def face_speeds(operator: Operator, frame: Frame, direction: int, at: int, scale: float) -> SimdState:
     """All that the operator needs of a face: c S, u . S, and the least wave speed times the area; S times `scale`.
 
     That least speed makes the operator damp each wave at least as much as the scheme's scalar dissipation does.
     """
-    (x, y, z), stride = area_vector(metrics, frame, direction, at), stride_of(frame, direction)
+    w, metrics, scheme = operator.w, operator.metrics, operator.scheme
+    x, y, z = area_vector(metrics, frame, direction, at)
+    stride = stride_of(frame, direction)
     sx, sy, sz = single(scale * x), single(scale * y), single(scale * z)
     rho, mx, my, mz, _ = split(single(load_state(w, 0, at - stride) + load_state(w, 0, at)))
-    pressures, inverse = _line(w, PRESSURE, at, stride), 1.0 / rho
-    c, un = sqrt(scheme.gamma * (pressures[1] + pressures[2]) * inverse), (mx * sx + my * sy + mz * sz) * inverse
-    least = floor + 0.0 * c
-    if scheme.k0 == 0:
-        sharp, damping = (
-            second_difference(pressures, _line(w, 0, at, stride), scheme.k2),
-            single(load(metrics.damping, direction, at)),
-        )
-        least += where_positive(damping, 2.0 * larger(sharp, least_second(damping)), 0.0)
+    pressures = _line(w, PRESSURE, at, stride)
+    inverse = 1.0 / rho
+    c = sqrt(scheme.gamma * (pressures[1] + pressures[2]) * inverse)
+    un = (mx * sx + my * sy + mz * sz) * inverse
+    least = operator.floor + 0.0 * c
+    if scheme.k0 == 0:  # on the finest level, the dissipation rises at shocks and between thin cells
+        second = second_difference(pressures, _line(w, DENSITY, at, stride), scheme.k2)
+        code = single(load(metrics.face_codes, direction, at))
+        least += where_positive(code, 2.0 * maximum(second, least_second(code)), 0.0)
     return state(c * sx, c * sy, c * sz, un, least * (abs(un) + c * sqrt(sx * sx + sy * sy + sz * sz)))
 
 
 @inline
-def split_jacobian(speeds: State, sign: float) -> Split:
+def split_jacobian(speeds: SimdState, sign: float) -> SplitJacobian:
     """(|A| + sign A) / 2, as a normal and three coefficients; sign 1 carries waves toward rising index."""
     x, y, z, un, least = split(speeds)
     c = sqrt(x * x + y * y + z * z)
     inverse = 1.0 / (c + 1e-30)
-    carried, fast, slow = larger(abs(un), least), larger(abs(un + c), least), larger(abs(un - c), least)
-    acoustic, coupling = 0.25 * (fast + slow) - 0.5 * carried, 0.25 * (fast - slow) + 0.5 * sign * c
-    return x * inverse, y * inverse, z * inverse, 0.5 * (carried + sign * un), acoustic, coupling
+    convective, fast, slow = maximum(abs(un), least), maximum(abs(un + c), least), maximum(abs(un - c), least)
+    acoustic, coupling = 0.25 * (fast + slow) - 0.5 * convective, 0.25 * (fast - slow) + 0.5 * sign * c
+    return x * inverse, y * inverse, z * inverse, 0.5 * (convective + sign * un), acoustic, coupling
 
 
 @inline
-def carry(jacobian: Split, waves: State) -> State:
-    nx, ny, nz, carried, acoustic, coupling = jacobian
+def apply_jacobian(jacobian: SplitJacobian, waves: SimdState) -> SimdState:
+    nx, ny, nz, convective, acoustic, coupling = jacobian
     p, u, v, w, _ = split(waves)
     un = u * nx + v * ny + w * nz
     along = acoustic * un + coupling * p
-    return carried * waves + state(acoustic * p + coupling * un, along * nx, along * ny, along * nz, 0.0)
+    return convective * waves + state(acoustic * p + coupling * un, along * nx, along * ny, along * nz, 0.0)
 
 
 @inline
-def columns(jacobian: Split) -> Block:
-    nx, ny, nz, carried, acoustic, coupling = jacobian
+def columns(jacobian: SplitJacobian) -> Block:
+    """The same matrix, written out."""
+    nx, ny, nz, convective, acoustic, coupling = jacobian
     px, py, pz, ax, ay, az = coupling * nx, coupling * ny, coupling * nz, acoustic * nx, acoustic * ny, acoustic * nz
     return (
-        state(carried + acoustic, px, py, pz, 0.0),
-        state(px, carried + ax * nx, ax * ny, ax * nz, 0.0),
-        state(py, ax * ny, carried + ay * ny, ay * nz, 0.0),
-        state(pz, ax * nz, ay * nz, carried + az * nz, carried),
+        state(convective + acoustic, px, py, pz, 0.0),
+        state(px, convective + ax * nx, ax * ny, ax * nz, 0.0),
+        state(py, ax * ny, convective + ay * ny, ay * nz, 0.0),
+        state(pz, ax * nz, ay * nz, convective + az * nz, convective),
     )
 
 
 @inline
-def multiply(block: Block, waves: State) -> State:
+def multiply(block: Block, waves: SimdState) -> SimdState:
     p, u, v, w, entropy = split(waves)
     a, b, c, d, _ = split((block[0] * p + block[1] * u) + (block[2] * v + block[3] * w))
     return state(a, b, c, d, split(block[3])[4] * entropy)
@@ -107,13 +124,13 @@ def invert(block: Block) -> Block:
 
 
 @inline
-def _velocity_dot(a: State, b: State) -> Lanes:
+def _velocity_dot(a: SimdState, b: SimdState) -> SimdFloat:
     _, x, y, z, _ = split(a * b)
     return x + y + z
 
 
 @inline
-def to_waves(change: State, w: State, p: Lanes, gamma: float) -> State:
+def to_waves(change: SimdState, w: SimdState, p: SimdFloat, gamma: float) -> SimdState:
     """A change of the conserved variables, as waves in the flow w."""
     rho, x, y, z, _ = split(w)
     mass, dx, dy, dz, energy = split(change)
@@ -125,11 +142,12 @@ def to_waves(change: State, w: State, p: Lanes, gamma: float) -> State:
 
 
 @inline
-def from_waves(waves: State, w: State, p: Lanes, gamma: float) -> State:
+def from_waves(waves: SimdState, w: SimdState, p: SimdFloat, gamma: float) -> SimdState:
+    """The reverse of `to_waves`."""
     rho, x, y, z, _ = split(w)
-    sound, du, dv, dt, entropy = split(waves)
+    pressure_wave, du, dv, dt, entropy = split(waves)
     inverse = 1.0 / rho
-    dp = sound * sqrt(gamma * p * rho)
-    growth = entropy + dp / (gamma * p)  # of the density, as a share
+    dp = pressure_wave * sqrt(gamma * p * rho)
+    growth = entropy + dp / (gamma * p)  # of the density, as a fraction
     energy = dp / (gamma - 1.0) + 0.5 * (x * x + y * y + z * z) * inverse * growth + (x * du + y * dv + z * dt)
     return state(rho * growth, x * growth + rho * du, y * growth + rho * dv, z * growth + rho * dt, energy)

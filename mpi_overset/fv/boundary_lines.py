@@ -11,9 +11,11 @@ from ..mesh.grid import Grid
 from ..mesh.superblocks import Box
 from ..parallel.decomposition import Decomposition
 
+GridLines = list[list[Array]]  # for each part and axis, some grid lines, counted from the part's own start
 
-def find_breaks(grid: Grid, decomposition: Decomposition) -> list[list[Array]]:
-    """For each part and axis, counted from the part's own start, with both its ends."""
+
+def boundary_lines(grid: Grid, decomposition: Decomposition) -> GridLines:
+    """Both ends of each part are among them."""
 
     def placed(region: Region) -> tuple[int, int, Box]:
         whole, member = decomposition.members[region.block]
@@ -28,7 +30,8 @@ def find_breaks(grid: Grid, decomposition: Decomposition) -> list[list[Array]]:
         if lo[face // 2] in (0, decomposition.superblocks[whole].cells[face // 2]):
             outlines[whole] ^= {(corner, face, kind) for corner in itertools.product(*zip(lo, hi, strict=True))}
     corners = [np.array([entry[0] for entry in outline], int).reshape(-1, 3) for outline in outlines]
-    return [
-        [np.unique(ends) for ends in (np.clip([*corners[part.block], part.lo, part.hi], part.lo, part.hi) - part.lo).T]
-        for part in decomposition.parts
-    ]
+    lines = []
+    for part in decomposition.parts:
+        in_part = np.clip([*corners[part.block], part.lo, part.hi], part.lo, part.hi) - part.lo
+        lines.append([np.unique(along) for along in in_part.T])
+    return lines

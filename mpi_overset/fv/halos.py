@@ -11,6 +11,7 @@ from ..mesh.interfaces import Interface
 from ..overset.export import Interpolation
 from ..parallel.decomposition import Decomposition, Piece
 from ..parallel.exchange import Terms, run_starts
+from ..parallel.partition import Part
 from .layout import HALO, Layout, Slot
 
 NO_RECEIVERS = Interpolation(
@@ -18,14 +19,14 @@ NO_RECEIVERS = Interpolation(
 )
 
 
-class Directory:
+class CellLocator:
     """From the grid's cell numbers to parts and places. It reads only what bears on this rank of the arrays given."""
 
     def __init__(self, grid: Grid, decomposition: Decomposition, layout: Layout, iblanks: Sequence[Array]):
         self.grid, self.decomposition, self.layout, self._iblanks = grid, decomposition, layout, iblanks
         self.turns = [np.eye(3)]  # the rotations that halos refer to by number
-        self.mine = [(p, self._slot(p)) for pieces in decomposition.pieces for p in pieces if p.own.rank == layout.rank]
-        self._ranks = np.array([slot.rank for slot in layout.slots])
+        pieces = [piece for of_block in decomposition.pieces for piece in of_block if piece.own.rank == layout.rank]
+        self.mine = [(piece, self._slot(piece)) for piece in pieces]
         self._sides: dict[tuple[int, int], list[Interface]] = {}
         for side in grid.sides(periodic=True):
             self._sides.setdefault((side.a.block, side.a.face), []).append(side)
@@ -35,9 +36,11 @@ class Directory:
 
     def _by_block(self, cells: Array) -> Iterator[tuple[int, Array, tuple[Array, ...]]]:
         """Each block that holds some of the cells, their places in the list, and their indices."""
+        if not len(cells):
+            return
         blocks = np.searchsorted(self.grid.cell_starts, cells, side="right") - 1
         order = np.argsort(blocks, kind="stable")
-        for members in np.split(order, run_starts(blocks[order])[1:-1]) if len(cells) else ():
+        for members in np.split(order, run_starts(blocks[order])[1:-1]):
             block = int(blocks[members[0]])
             local = cells[members] - self.grid.cell_starts[block]
             yield block, members, np.unravel_index(local, self.grid.blocks[block].cells)
@@ -48,8 +51,10 @@ class Directory:
         for block, members, indices in self._by_block(cells):
             index = np.stack(indices, axis=1)
             for piece in self.decomposition.pieces[block]:
-                if (inside := ((index >= piece.own.lo) & (index < piece.own.hi)).all(axis=1)).any():
-                    slot, part[members[inside]] = self._slot(piece), piece.part
+                inside = ((index >= piece.own.lo) & (index < piece.own.hi)).all(axis=1)
+                if inside.any():
+                    slot = self._slot(piece)
+                    part[members[inside]] = piece.part
                     place[members[inside]] = slot.origin + (index[inside] - piece.own.lo) @ slot.strides
         return part, place
 
@@ -64,27 +69,28 @@ class Directory:
         targets: Array,
         cells: Array,
         interpolation: Interpolation = NO_RECEIVERS,
-        sound: bool = False,
+        *,
+        computed_only: bool = False,
         weights: Array | None = None,
     ) -> Terms:
         """Each target takes its cell's value. If that is a receiver, it takes the same stencil, and never lags.
 
-        If `sound`, terms are left out unless their source cell is computed. With `weights`, a target may be named
-        several times, and takes that sum of its cells.
+        With `computed_only`, terms are left out unless their source cell is computed. With `weights`, a target may be
+        named several times, and takes that sum of its cells.
         """
         receives, row = interpolation.rows(cells)
         target = np.concatenate([targets[~receives], np.repeat(targets[receives], 8)])
         source = np.concatenate([cells[~receives], interpolation.donors[row].ravel()])
         weights = np.ones(len(cells)) if weights is None else weights
         weight = np.concatenate([weights[~receives], (weights[receives, None] * interpolation.weights[row]).ravel()])
-        used = (np.abs(weight) > 1e-9) & self._computed(source) if sound else weight != 0
+        used = (np.abs(weight) > 1e-9) & self._computed(source) if computed_only else weight != 0
         part, place = self.find(source[used])
-        return Terms(target[used], self._ranks[part], part, place, weight[used])
+        return Terms(target[used], self.layout.ranks(part), part, place, weight[used])
 
     def turned(self, places: Array, cells: Array, turns: Array, interpolation: Interpolation) -> tuple[Array, Array]:
         """Those of the places whose vectors must be turned, and the rotation [n, 3, 3] of each.
 
-        Each place takes a cell's value, by one of this directory's `turns`. If that cell is a receiver, it may in
+        Each place takes a cell's value, by one of this locator's `turns`. If that cell is a receiver, it may in
         turn take its own value from across a period.
         """
         receives, row = interpolation.rows(cells)
@@ -95,8 +101,10 @@ class Directory:
 
     def receivers(self, interpolation: Interpolation) -> tuple[Array, Array, Array]:
         """The places of the receivers on this rank, their cells, and which of them a computed cell depends on."""
+        if not len(interpolation.cells):
+            return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, bool)
         found = [np.empty((2, 0), np.int64)]
-        for piece, slot in self.mine if len(interpolation.cells) else ():
+        for piece, slot in self.mine:
             own = piece.own
             index = np.argwhere(self._iblanks[own.block][own.box()] != 1)
             local = np.ravel_multi_index(tuple((index + own.lo).T), self.grid.blocks[own.block].cells)
@@ -109,17 +117,22 @@ class Directory:
         """Three rows: the places of this rank's halo cells at cuts and interfaces, their cells, and their turns."""
         found = [np.empty((3, 0), np.int64)]
         for piece, slot in self.mine:
-            own, part, placed = piece.own, self.decomposition.parts[piece.part], piece.placed
-            outer = [a == b for m in range(3) for a, b in ((placed.lo[m], part.lo[m]), (placed.hi[m], part.hi[m]))]
-            for face in (2 * axis + side for axis in slot.order[: slot.directions] for side in (0, 1)):
-                axis, window = face // 2, tuple(own.box()[m] for m in in_plane(face))
-                for depth in range(HALO) if outer[piece.member.face(face)] else ():
-                    plane = own.hi[axis] + depth if face % 2 else own.lo[axis] - 1 - depth
-                    cells, turns = np.moveaxis(self._plane(own.block, axis, plane)[window], 2, 0)
-                    picks: list[slice | int] = [slice(0, size) for size in own.cells]
-                    picks[axis] = plane - own.lo[axis]
-                    found.append(np.stack([slot.places(picks), cells, turns])[:, cells >= 0])
+            part, placed = self.decomposition.parts[piece.part], piece.placed
+            is_outer = [a == b for m in range(3) for a, b in ((placed.lo[m], part.lo[m]), (placed.hi[m], part.hi[m]))]
+            for axis in slot.order[: slot.directions]:
+                for face in (2 * axis, 2 * axis + 1):
+                    if is_outer[piece.member.face(face)]:  # otherwise the part goes on, in another piece
+                        found += [self._halo_layer(piece.own, slot, face, depth) for depth in range(HALO)]
         return np.concatenate(found, axis=1)
+
+    def _halo_layer(self, own: Part, slot: Slot, face: int, depth: int) -> Array:
+        axis = face // 2
+        window = tuple(own.box()[m] for m in in_plane(face))
+        plane = own.hi[axis] + depth if face % 2 else own.lo[axis] - 1 - depth
+        cells, turns = np.moveaxis(self._plane(own.block, axis, plane)[window], 2, 0)
+        picks: list[slice | int] = [slice(0, size) for size in own.cells]
+        picks[axis] = plane - own.lo[axis]
+        return np.stack([slot.places(picks), cells, turns])[:, cells >= 0]
 
     def _plane(self, block: int, axis: int, plane: int) -> Array:
         """The number and turn [a, b, 2] of each cell in a plane of a block, or beyond it; -1 beyond a boundary."""
@@ -134,12 +147,13 @@ class Directory:
             )
             return cells
         depth = -1 - plane if plane < 0 else plane - size[axis]
-        for side in self._sides.get((block, 2 * axis + (plane > 0)), []):
+        face = 2 * axis if plane < 0 else 2 * axis + 1
+        for side in self._sides.get((block, face), []):
             layer = self._layer(side.b, depth)
             if layer[..., 0].min() < 0:  # a neighbour one cell thick, with a boundary behind it, has no second layer
                 layer = np.where(layer[..., :1] < 0, self._layer(side.b, 0), layer)
             if side.turn is not None:
-                before, layer[..., 1] = layer[..., 1].copy(), layer[..., 1] * 0
+                before = layer[..., 1].copy()
                 for old in np.unique(before):
                     layer[before == old, 1] = len(self.turns)
                     self.turns.append(np.array(side.turn) @ self.turns[old])

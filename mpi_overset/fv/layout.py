@@ -1,7 +1,10 @@
 """Where each part's cells lie in its rank's arrays.
 
-All the parts of a rank share one array for each quantity, so one kernel call serves any number of blocks. A part is
-stored with its own order of axes: a long one runs fastest, for packed loads, and an idle one slowest, with no halo.
+A part is a box of cells that one rank owns. All the parts of a rank share one flat array for each quantity, so one
+kernel call serves any number of blocks. An index into those arrays is called a place.
+
+A part is stored with its own order of the axes i, j, k, and in that order they are its directions 0, 1 and 2. A long
+axis runs fastest, for SIMD loads. The span of a 2-D grid is idle: it runs slowest, and has no halo and no fluxes.
 """
 
 import functools
@@ -17,17 +20,22 @@ from ..mesh.block import Index, index3
 from ..parallel.decomposition import Piece
 from ..parallel.partition import Part
 
-HALO = 2
+HALO = 2  # layers of cells round each part
 TILE = 32  # rows and planes in a tile, whose working set should stay in cache
 AHEAD = 200  # cells by which a kernel fetches ahead of its work
 
 # Columns of a table of boxes: whole rows of cells, which kernels sweep.
 START, LENGTH, ROWS, PLANES, ROW_STRIDE, PLANE_STRIDE, DIRECTIONS, HANDEDNESS, COLUMNS = range(9)
 
+# Columns of a table of spans, for kernels that sweep a part in one flat loop. STRIDES is the first of three.
+FIRST, LAST, STRIDES = 0, 1, 2
+
+Shape = tuple[int, Index, Index, int]  # a part's rank, cells, order of axes and number of directions
+
 
 @dataclass(frozen=True)
 class Slot:
-    """The place of one part."""
+    """Where one part is stored."""
 
     rank: int
     cells: Index  # along i, j, k
@@ -64,26 +72,21 @@ class Slot:
 
     @property
     def box(self) -> list[int]:
+        """Its row in a table of boxes."""
         sizes = [self.cells[axis] for axis in self.order]
         start = self.origin + sum(min(stride, 0) * (n - 1) for stride, n in zip(self.strides, self.cells, strict=True))
         handedness = self.handedness * (1 if (self.order[1] - self.order[0]) % 3 == 1 else -1)
         return [start, *sizes, *(abs(self.strides[axis]) for axis in self.order[1:]), self.directions, handedness]
 
     def tiles(self) -> list[list[int]]:
+        """The box, cut into boxes of at most TILE rows and planes."""
         origin, length, rows, planes, row_stride, plane_stride, *rest = self.box
-        return [
-            [
-                origin + j * row_stride + k * plane_stride,
-                length,
-                last_j - j,
-                last_k - k,
-                row_stride,
-                plane_stride,
-                *rest,
-            ]
-            for k, last_k in itertools.pairwise(_tile_ends(planes))
-            for j, last_j in itertools.pairwise(_tile_ends(rows))
-        ]
+        tiles = []
+        for k, last_k in itertools.pairwise(_tile_ends(planes)):
+            for j, last_j in itertools.pairwise(_tile_ends(rows)):
+                start = origin + j * row_stride + k * plane_stride
+                tiles.append([start, length, last_j - j, last_k - k, row_stride, plane_stride, *rest])
+        return tiles
 
 
 def _tile_ends(cells: int) -> list[int]:
@@ -99,9 +102,9 @@ class Layout:
     size: int  # of this rank's arrays
 
     @classmethod
-    def of(cls, shapes: Sequence[tuple[int, Index, Index, int]], rank: int) -> "Layout":
-        """From each part's rank, cells, order of axes and number of directions."""
-        slots, ends = [], {rank: 0}
+    def of(cls, shapes: Sequence[Shape], rank: int) -> "Layout":
+        slots = []
+        ends = {rank: 0}  # of each rank's arrays so far
         for owner, cells, order, directions in shapes:
             row = _padded(cells[order[0]] + 2 * HALO)
             plane = _padded(row * (cells[order[1]] + 2 * HALO))
@@ -115,7 +118,15 @@ class Layout:
 
     @functools.cached_property
     def mine(self) -> list[int]:
+        """The numbers of this rank's parts."""
         return [n for n, slot in enumerate(self.slots) if slot.rank == self.rank]
+
+    def own_number(self, part: Array) -> Array:
+        """Where each of these parts comes among this rank's."""
+        return np.searchsorted(self.mine, part)
+
+    def ranks(self, part: Array) -> Array:
+        return np.array([slot.rank for slot in self.slots])[part]
 
     def array(self, rows: int, kind: type = np.float64) -> Array:
         return aligned_zeros((rows, self.size), kind)
@@ -144,9 +155,11 @@ class Layout:
 
     def indices(self, part: Array, places: Array) -> Array:
         """The reverse of `places`, halos included."""
-        pads, strides, orders = HALO * self.active(part), self.strides(part), self.orders(part)
-        rest, index, each = places - self.places(part, -pads), -pads, np.arange(len(part))
-        for axis in orders.T[::-1]:
+        strides = self.strides(part)
+        index = -HALO * self.active(part)
+        rest = places - self.places(part, index)
+        each = np.arange(len(part))
+        for axis in self.orders(part).T[::-1]:
             steps, rest = np.divmod(rest, strides[each, axis])
             index[each, axis] += steps
         return index
@@ -159,6 +172,14 @@ class Layout:
     def boxes(self) -> Array:
         return np.array([self.slots[n].box for n in self.mine], np.int64).reshape(-1, COLUMNS)
 
+    def spans(self) -> Array:
+        """For each of this rank's parts: its first place, one beyond its last faces, and its strides (0 if idle)."""
+        boxes = self.boxes()
+        plane_strides = np.where(boxes[:, DIRECTIONS] == 3, boxes[:, PLANE_STRIDE], 0)
+        strides = np.column_stack([np.ones(len(boxes), int), boxes[:, ROW_STRIDE], plane_strides])
+        last_cell = boxes[:, START] + ((boxes[:, [LENGTH, ROWS, PLANES]] - 1) * strides).sum(axis=1)
+        return np.column_stack([boxes[:, START], last_cell + strides.max(axis=1) + 1, strides])
+
 
 def aligned_zeros(shape: tuple[int, int], kind: type = np.float64) -> Array:
     """Zeros that start on a cache line."""
@@ -170,13 +191,16 @@ def aligned_zeros(shape: tuple[int, int], kind: type = np.float64) -> Array:
 def _padded(count: int) -> int:
     """Whole packs, and no large power of two, which would crowd a stencil into one cache set."""
     count = -(-count // WIDTH) * WIDTH
-    return count + WIDTH * (count % 128 == 0)
+    return count + WIDTH if count % 128 == 0 else count
 
 
 def axis_order(part: Part, block_cells: Index, idle: int | None) -> Index:
     """Rows that end at a cut must all wait for its message, so the fastest axis avoids cuts where it can."""
 
     def merit(axis: int) -> float:
-        return -1 if axis == idle else part.cells[axis] * (1 if part.cells[axis] == block_cells[axis] else 0.45)
+        if axis == idle:
+            return -1
+        is_cut = part.cells[axis] != block_cells[axis]
+        return 0.45 * part.cells[axis] if is_cut else part.cells[axis]
 
     return index3(sorted(range(3), key=merit, reverse=True))

@@ -1,4 +1,4 @@
-"""What the kernels know of the cells' faces."""
+"""The area vectors of the cells' faces, and which faces are open, as the kernels read them."""
 
 from typing import NamedTuple
 
@@ -6,42 +6,46 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.jit import inline, kernel
-from ..core.simd import WIDTH, Lanes, load, prefetch, store
+from ..core.simd import WIDTH, SimdVector, load, prefetch, store
 from ..mesh.block import index3
 from ..mesh.geometry import face_vectors
 from .layout import DIRECTIONS, HANDEDNESS, PLANE_STRIDE, ROW_STRIDE, START, Layout, Slot
 
-# `damping` has a row for each direction, of whole numbers for the cells' low faces.
-CLOSED = 0  # only pressure acts, or a boundary condition adds the flux itself
-OPEN = 1  # an ordinary face; each number above this adds a step to the least second difference
-DAMPING_STEP = 1 / 2048
+# The codes of faces. A solver may give codes above OPEN a meaning of its own; they are open too.
+CLOSED = 0  # the interior scheme stops here, and a boundary condition takes its place
+OPEN = 1
 
 
 class Metrics(NamedTuple):
-    """`vectors` holds each cell's lowest node, from which its faces are worked out faster than they could be read.
+    """On a fine 3-D level `vectors` holds each cell's lowest node: faces are worked out faster than they are read.
 
-    Coarse levels and 2-D grids have no nodes to suit: they hold the area vector of each direction's low face.
+    Coarse levels and 2-D grids have no nodes to suit. They hold the area vector of each direction's low face.
     """
 
     vectors: Array  # [3, n] or [9, n]
-    damping: Array
+    face_codes: Array  # [3, n]: of each direction's low face
 
     @classmethod
     def blank(cls, layout: Layout, from_nodes: bool) -> "Metrics":
-        damping = layout.array(3, np.uint8)
-        damping[:] = OPEN
-        return cls(layout.array(3 if from_nodes else 9), damping)
+        face_codes = layout.array(3, np.uint8)
+        face_codes[:] = OPEN
+        return cls(layout.array(3 if from_nodes else 9), face_codes)
+
+    @property
+    def from_nodes(self) -> bool:
+        return len(self.vectors) == 3
 
     def of_faces(self, slot: Slot, direction: int) -> Array:
         """A part's area vectors [3, i, j, k] along one of its directions."""
         axis = slot.order[direction]
-        if len(self.vectors) == 9:
+        if not self.from_nodes:
             return on_faces(slot, self.vectors[3 * direction :][:3], axis)
         nodes = np.moveaxis(slot.view(self.vectors, extra=(1, 1, 1)), 0, 3)
         return np.moveaxis(face_vectors(nodes, axis, slot.handedness), 3, 0)
 
 
 def on_faces(slot: Slot, values: Array, axis: int) -> Array:
+    """A view of the values that belong to a part's faces across an axis."""
     return slot.view(values, extra=index3(np.arange(3) == axis))
 
 
@@ -52,30 +56,31 @@ class Frame(NamedTuple):
     plane: int  # 0 in 2-D
     half: float  # negative if the box is left-handed
     from_nodes: bool
-    is_solid: bool
+    is_3d: bool
 
 
 @inline
 def frame_of(metrics: Metrics, box: Array) -> Frame:
-    is_solid = box[DIRECTIONS] == 3
-    return Frame(
-        box[ROW_STRIDE], box[PLANE_STRIDE] * is_solid, 0.5 * box[HANDEDNESS], len(metrics.vectors) == 3, is_solid
-    )
+    is_3d = box[DIRECTIONS] == 3
+    plane = box[PLANE_STRIDE] if is_3d else 0
+    return Frame(box[ROW_STRIDE], plane, 0.5 * box[HANDEDNESS], len(metrics.vectors) == 3, is_3d)
 
 
 @inline
 def on_nodes(frame: Frame) -> Frame:
-    """The same frame, for a loop that knows it to be from nodes."""
+    """The same frame, for a loop that knows its faces to be worked out from nodes."""
     return Frame(frame.row, frame.plane, frame.half, True, True)
 
 
 @inline
 def stride_of(frame: Frame, direction: int) -> int:
-    return 1 if direction == 0 else frame.row if direction == 1 else frame.plane
+    if direction == 0:
+        return 1
+    return frame.row if direction == 1 else frame.plane
 
 
 @inline
-def area_vector(metrics: Metrics, frame: Frame, direction: int, at: int) -> tuple[Lanes, Lanes, Lanes]:
+def area_vector(metrics: Metrics, frame: Frame, direction: int, at: int) -> SimdVector:
     """Of the low faces of the cells at `at`: half the cross product of their diagonals."""
     x = metrics.vectors
     if not frame.from_nodes:
@@ -101,15 +106,7 @@ def area_vectors(metrics: Metrics, boxes: Array, ends: Array) -> Array:
 
 
 @inline
-def least_second(damping: Lanes) -> Lanes:
-    return DAMPING_STEP * (damping - OPEN)
-
-
-@inline
-def fetch_ahead(metrics: Metrics, w: Array, at: int, plane_stride: int) -> None:
-    """A row reads more streams than the processor can follow by itself."""
-    for row in range(6):
-        prefetch(w, row, at + 2 * plane_stride)
+def prefetch_metrics(metrics: Metrics, at: int, plane_stride: int) -> None:
     for row in range(3):
         prefetch(metrics.vectors, row, at + plane_stride)
-        prefetch(metrics.damping, row, at + (row == 2) * plane_stride)
+        prefetch(metrics.face_codes, row, at + plane_stride if row == 2 else at)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,12 +52,12 @@ def cut(blocks: Sequence[Block], axes: Array, height: float, most: int) -> list[
 
 
 def _above(xyz: Array, normal: Array, height: float) -> Array:
-    return _heights(normal)(xyz) > height
+    return _heights(xyz, normal) > height
 
 
-def _heights(normal: Array) -> Callable[[Array], Array]:
+def _heights(xyz: Array, normal: Array) -> Array:
     axis = int(np.abs(normal).argmax())
-    return (lambda xyz: xyz[..., axis]) if normal[axis] == 1 else (lambda xyz: xyz @ normal)
+    return xyz[..., axis] if normal[axis] == 1 else xyz @ normal
 
 
 def _crossed(above: Array) -> Array:
@@ -77,10 +77,11 @@ def _slice(block: int, xyz: Array, lines: Sequence[Array], cells: Array, axes: A
     ends = numbers[polygon, _EDGES[edge].T]
     _, first, corners = np.unique(3 * ends[0] + edge // 4, return_index=True, return_inverse=True)
     a, b = flat[ends[:, first]]
-    low, high = map(_heights(axes[2]), (a, b))
+    low, high = _heights(a, axes[2]), _heights(b, axes[2])
     share = (height - low) / (high - low)
     points, sizes = a + share[:, None] * (b - a), np.bincount(polygon)
     u, v = (own - (np.bincount(polygon, own) / sizes)[polygon] for own in (points[corners] @ axes[:2].T).T)
+    # By polygon, and within each by the angle round its middle, which spans less than 8.
     order = np.argsort(8 * polygon + np.arctan2(v, u))
     nodes = np.stack(np.unravel_index(ends[:, first], xyz.shape[:3]), axis=2)
     return Slice(block, points, nodes, share, sizes, corners[order], np.column_stack([i[:, 0], j[:, 0], k[:, 0]]))

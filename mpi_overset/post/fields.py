@@ -8,19 +8,21 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..flow import gas
+from ..flow.state import CONSERVED, CONSERVED_ROWS, DENSITY
 from ..formats.checkpoint import Checkpoint, slabs
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid
 from ..overset.lattice import Lattice
 
 DERIVED = ("cp", "mach", "dynamic_pressure", "entropy", "total_pressure_loss")
+COUNT = CONSERVED_ROWS  # the sums at nodes have the conserved variables, and then the count of cells
 
 
 def derived(w: Array, free: gas.FreeStream, dynamic_pressure: float) -> list[Array]:
     """From conserved variables along the first axis, in the order of DERIVED.
 
     The dynamic pressure is over the reference one. Entropy is p / density^gamma over the free stream's, less 1.
-    The loss is a share of the free stream's total pressure.
+    The loss is a fraction of the free stream's total pressure.
     """
     gamma = free.gamma
     p, mach = gas.pressure(w, gamma), gas.mach_number(w, gamma)
@@ -29,7 +31,7 @@ def derived(w: Array, free: gas.FreeStream, dynamic_pressure: float) -> list[Arr
         (p - free.pressure) / dynamic_pressure,
         mach,
         0.5 * gamma * p * mach**2 / dynamic_pressure,
-        p / (free.pressure * w[0] ** gamma) - 1,
+        p / (free.pressure * w[DENSITY] ** gamma) - 1,
         1 - p / free.pressure * heating ** (gamma / (gamma - 1)),
     ]
 
@@ -41,7 +43,7 @@ def node_slabs(grid: Grid, saved: Checkpoint, otherwise: Array) -> Iterator[tupl
     """
     lattice = Lattice(grid, on_cells=False)
     seams = np.union1d(lattice.copies, lattice.masters)
-    shared = np.zeros((6, len(seams)))
+    shared = np.zeros((COUNT + 1, len(seams)))
 
     def sweep() -> Iterator[tuple[int, int, Array, Array, tuple[Any, ...]]]:
         """Each slab's sums, and which of the seams' nodes it holds, and where."""
@@ -52,24 +54,23 @@ def node_slabs(grid: Grid, saved: Checkpoint, otherwise: Array) -> Iterator[tupl
                 held = np.flatnonzero((index[:, 2] >= planes.start) & (index[:, 2] < planes.start + sums.shape[3]))
                 yield block, planes.start, sums, own[0] + held, (slice(None), *(index[held] - (0, 0, planes.start)).T)
 
-    for _, _, sums, held, where in sweep() if len(seams) else ():
-        shared[:, held] = sums[where]
+    if len(seams):
+        for _, _, sums, held, where in sweep():
+            shared[:, held] = sums[where]
     copies, masters = np.searchsorted(seams, [lattice.copies, lattice.masters])
     np.add.at(shared.T, masters, shared.T[copies])
     shared[:, copies] = shared[:, masters]
     for block, first, sums, held, where in sweep():
         sums[where] = shared[:, held]
-        sums[:, sums[5] == 0] = np.append(otherwise[:5], 1.0)[:, None]
-        yield block, first, sums[:5] / sums[5]
+        sums[:, sums[COUNT] == 0] = np.append(otherwise[CONSERVED], 1.0)[:, None]
+        yield block, first, sums[CONSERVED] / sums[COUNT]
 
 
 def _node_sums(saved: Checkpoint, block: int, planes: slice, last: int) -> Array:
     """The flow and the count of live cells [6, i, j, k] round the low nodes of a slab, and the block's last nodes."""
     box = slice(None), slice(None), slice(max(planes.start - 1, 0), planes.stop)
-    live, pads = (
-        saved.read("iblank", block, box) != 0,
-        ((1, 1), (1, 1), (int(not planes.start), int(planes.stop == last))),
-    )
+    live = saved.read("iblank", block, box) != 0
+    pads = (1, 1), (1, 1), (int(planes.start == 0), int(planes.stop == last))
     values = [*saved.read("flow", block, box), 1.0]
     return np.stack([midpoints(np.pad(np.where(live, each, 0.0), pads), (0, 1, 2)) for each in values])
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..case.flow_schema import Reference
 from ..core.arrays import Array
-from ..flow.discretise import Domain
-from ..flow.gas import PRESSURE, FreeStream
+from ..flow.gas import FreeStream
+from ..flow.state import DENSITY, ENERGY, MOMENTUM, PRESSURE
+from ..fv.domain import Domain
+from ..mesh.boundary_types import WALL_TYPES
 from ..mesh.planar import span_direction
 
 COEFFICIENTS = ("cl", "cd", "cm", "cy", "c_roll", "c_yaw")
-UNNAMED = "wall"
+UNNAMED = "wall"  # the name of the surface of walls that have none
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,10 @@ class WallFaces:
 
     @classmethod
     def of(cls, domain: Domain, weights: Sequence[Array]) -> "WallFaces":
-        wall = next((boundary for boundary in domain.geometry.boundaries if boundary.kind == "wall"), None)
-        if wall is None:
-            whole, vectors = np.zeros(0, int), np.zeros((0, 3))
-            return cls(whole, whole, whole, whole, whole, vectors, vectors)
-        faces = wall.faces
-        vector = faces.normal * faces.area[:, None] * domain.on_faces(wall, weights.__getitem__, 1)
-        ghost = faces.cell + faces.outward * (domain.geometry.inverse_volume[0, faces.cell] > 0)
-        columns = faces.cell, ghost, wall.part, wall.patch, wall.place_in_patch, domain.centres(wall), vector
+        wall = domain.faces_of(domain.boundaries_of(*WALL_TYPES))
+        vector = wall.normal * wall.area[:, None] * domain.on_faces(wall, weights.__getitem__, 1)
+        ghost = np.where(domain.geometry.inverse_volume[0, wall.cell] > 0, wall.ghost, wall.cell)
+        columns = wall.cell, ghost, wall.part, wall.patch, wall.place_in_patch, wall.centre, vector
         return cls(*(column[vector.any(axis=1)] for column in columns))
 
     def pressure(self, w: Array) -> Array:
@@ -46,10 +44,11 @@ class WallFaces:
 
     def states(self, w: Array, gamma: float) -> Array:
         """Conserved variables [5, n] on the wall: the cell's gas, brought to the wall's pressure without loss."""
-        rho, p = w[0, self.cell] * (self.pressure(w) / w[PRESSURE, self.cell]) ** (1 / gamma), self.pressure(w)
-        enthalpy = (w[4, self.cell] + w[PRESSURE, self.cell]) / w[0, self.cell]
+        cell, p = w[:, self.cell], self.pressure(w)
+        rho = cell[DENSITY] * (p / cell[PRESSURE]) ** (1 / gamma)
+        enthalpy = (cell[ENERGY] + cell[PRESSURE]) / cell[DENSITY]
         speed = np.sqrt(np.maximum(2 * (enthalpy - gamma * p / ((gamma - 1) * rho)), 0))
-        momentum = rho * speed * w[1:4, self.cell] / np.maximum(np.linalg.norm(w[1:4, self.cell], axis=0), 1e-300)
+        momentum = rho * speed * cell[MOMENTUM] / np.maximum(np.linalg.norm(cell[MOMENTUM], axis=0), 1e-300)
         return np.vstack([rho, momentum, p / (gamma - 1) + 0.5 * rho * speed**2])
 
 
@@ -61,12 +60,13 @@ class Loads:
     def __init__(self, domain: Domain, faces: WallFaces, reference: Reference):
         self.faces, self.reference = faces, reference
         names = [patch.name or UNNAMED for patch in domain.grid.patches]
-        self.surfaces = list(dict.fromkeys(patch.name or UNNAMED for patch in domain.grid.patches_of("wall")))
+        self.surfaces = list(dict.fromkeys(patch.name or UNNAMED for patch in domain.grid.patches_of(*WALL_TYPES)))
         surface = np.array([self.surfaces.index(name) if name in self.surfaces else 0 for name in names], int)
         self._shape = len(domain.geometry.layout.mine), len(self.surfaces)
-        self._bins = domain.own_number(faces.part) * len(self.surfaces) + surface[faces.patch]
+        self._bins = domain.geometry.layout.own_number(faces.part) * len(self.surfaces) + surface[faces.patch]
         arms = faces.centre - reference.point
-        if (span := span_direction(domain.grid.blocks)) is not None:  # a section neither rolls nor yaws
+        span = span_direction(domain.grid.blocks)
+        if span is not None:  # a section neither rolls nor yaws
             arms -= np.outer(arms @ span, span)
         self._levers = np.ascontiguousarray(np.hstack([faces.vector, np.cross(arms, faces.vector)]).T)
 

@@ -38,8 +38,8 @@ def cut(surface: str, station: float, corners: Array, vectors: Array, cp: Array,
         return None
     face, edge = np.nonzero(crosses[faces])
     at = faces[face], edge
-    share = (heights[at] / (heights[at] - following[at]))[:, None]
-    ends = (corners[at] + share * (ahead[at] - corners[at])).reshape(-1, 2, 3)
+    along = (heights[at] / (heights[at] - following[at]))[:, None]
+    ends = (corners[at] + along * (ahead[at] - corners[at])).reshape(-1, 2, 3)
 
     whole = 0.5 * np.linalg.norm(
         np.cross(corners[faces, 2] - corners[faces, 0], corners[faces, 3] - corners[faces, 1]), axis=1

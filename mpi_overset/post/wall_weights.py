@@ -1,4 +1,8 @@
-"""How much of each wall face counts toward the loads, so that overlapping walls count once."""
+"""How much of each wall face counts toward the loads, so that overlapping walls count once.
+
+Each face that another wall may cover is sampled. A sample counts its own face's priority over the sum of the
+priorities of all the faces that cover it: 1 for a computed cell, little for a receiver, and none for a hole.
+"""
 
 import math
 from dataclasses import replace
@@ -9,7 +13,7 @@ from ..core.arrays import Array
 from ..core.jit import inline, kernel
 from ..core.vector import Vector, cross, dot, length, row, sub
 from ..mesh.block import Region, in_plane
-from ..mesh.boundary_types import SOLID_TYPES
+from ..mesh.boundary_types import OPENING_TYPES, SOLID_TYPES
 from ..mesh.grid import Grid
 from ..overset.cutting.cutters import Cutters
 from ..overset.cutting.facet_queries import box_distance2, choose, is_chosen, nearest
@@ -21,38 +25,37 @@ from ..overset.overlap import lapping_axes
 from ..overset.rules import FIELD, HOLE
 
 SAMPLES = 6  # each way across a face
-INTERPOLATED = 1e-4  # the say that a receiver has where a computed cell covers the same wall
+INTERPOLATED = 1e-4  # the priority that a receiver has where a computed cell covers the same wall
 
 
 def wall_weights(cutters: Cutters, connectivity: Connectivity) -> list[Array]:
-    """For each patch of the grid, the share of each face that counts; empty unless it is a wall or an opening."""
+    """For each patch of the grid, the fraction of each face that counts; empty unless it is a wall or an opening."""
     grid, lattice = connectivity.lattice.grid, connectivity.lattice
-    shares = _solid_shares(cutters, connectivity, grid)
-    far = [n for n, patch in enumerate(grid.patches) if patch.kind == "farfield"]
+    weights = _solid_weights(cutters, connectivity, grid)
+    far = [n for n, patch in enumerate(grid.patches) if patch.kind in OPENING_TYPES and patch.kind not in SOLID_TYPES]
     if len({grid.components[grid.patches[n].region.block] for n in far}) > 1:  # far fields overlap as walls do
         as_solid = replace(grid, patches=[replace(grid.patches[n], kind="outflow") for n in far])
-        found = _solid_shares(
-            Cutters(Walls(as_solid, cutters.walls.rules, cutters.walls.images)), connectivity, as_solid
-        )
+        far_cutters = Cutters(Walls(as_solid, cutters.walls.rules, cutters.walls.images))
+        found = _solid_weights(far_cutters, connectivity, as_solid)
     else:
         regions = (grid.patches[n].region for n in far)
         found = [1.0 * (lattice.view(connectivity.status, r.block)[lattice.sheet(r)] != HOLE) for r in regions]
     for n, values in zip(far, found, strict=True):
-        shares[n] = values
-    return shares
+        weights[n] = values
+    return weights
 
 
-def _solid_shares(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> list[Array]:
+def _solid_weights(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> list[Array]:
     walls = cutters.walls
     quads, lattice = walls.surface.quads, connectivity.lattice
     cell = quads.nodes.min(axis=1)
     cell[np.arange(len(cell)), quads.face % 6 // 2] -= quads.face % 2
-    # A periodic image counts nothing itself, but has the say of its original over the walls that it covers.
+    # A periodic image counts nothing itself, but has the priority of its original over the walls that it covers.
     real = ~walls.is_mirrored & _bounds_flow(grid, replace(quads, face=quads.face % 6))
     points = lattice.number(quads.block * real, (cell + 1) * real[:, None])
     status = connectivity.status[points]
-    say = np.where(status == FIELD, 1.0, INTERPOLATED) * (status != HOLE) * real
-    share = (say > 0).astype(float)
+    priority = np.where(status == FIELD, 1.0, INTERPOLATED) * (status != HOLE) * real
+    weight = (priority > 0).astype(float)
     u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
     beside_hole = lattice.grown(connectivity.status == HOLE)[points]
     groups = _groups(walls, connectivity)
@@ -62,31 +65,36 @@ def _solid_shares(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> l
         component = walls.component[own][0]
         angle = walls.rules[component].wall_angle
         twinned = walls.twins(own, ~own, angle)
-        ask = np.flatnonzero(own & (say > 0) & (walls.surface.touching(twinned) | beside_hole))
-        if not len(ask):
+        overlapped = np.flatnonzero(own & (priority > 0) & (walls.surface.touching(twinned) | beside_hole))
+        if not len(overlapped):
             continue
-        a, b, c, d = walls.facets.corners[ask, :, None].swapaxes(0, 1)
+        a, b, c, d = walls.facets.corners[overlapped, :, None].swapaxes(0, 1)
         samples = (1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * d + u * c)
         # A sheet that laps over itself may cover a point twice, once with each half.
-        others = np.stack([choose(~own & (say > 0) & (groups % 2 == half)) for half in (0, 1)])
-        ends = choose(walls.rim | walls.surface.touching((say == 0) | own) | between_halves)
-        shares = _sample_shares(walls.facets, ask, samples, say, others, ends, math.cos(math.radians(angle)))
-        buried = beside_hole[ask]  # part of such a face may lie inside another body
+        others = np.stack([choose(~own & (priority > 0) & (groups % 2 == half)) for half in (0, 1)])
+        ends = choose(walls.rim | walls.surface.touching((priority == 0) | own) | between_halves)
+        weights = _sample_weights(
+            walls.facets, overlapped, samples, priority, others, ends, math.cos(math.radians(angle))
+        )
+        buried = beside_hole[overlapped]  # part of such a face may lie inside another body
         if buried.any():
             doubtful = samples[buried].reshape(-1, 3)
             bodies = cutters.for_block(component, False, np.append(doubtful.min(axis=0), doubtful.max(axis=0)))
-            shares[buried] *= cutters.classify(bodies, doubtful).reshape(-1, SAMPLES**2) != SOLID
+            weights[buried] *= cutters.classify(bodies, doubtful).reshape(-1, SAMPLES**2) != SOLID
         areas = np.linalg.norm(np.cross((1 - v) * (b - a) + v * (c - d), (1 - u) * (d - a) + u * (c - b)), axis=2)
-        share[ask] = (shares * areas).sum(axis=1) / areas.sum(axis=1)
+        weight[overlapped] = (weights * areas).sum(axis=1) / areas.sum(axis=1)
 
+    return _by_patch(grid, quads, weight)
+
+
+def _by_patch(grid: Grid, quads: Quads, weight: Array) -> list[Array]:
     by_patch = []
     for patch in grid.patches:
-        values = np.zeros(
-            [span.stop - span.start for span in patch.region.window] if patch.kind in SOLID_TYPES else (0, 0)
-        )
+        shape = [span.stop - span.start for span in patch.region.window] if patch.kind in SOLID_TYPES else [0, 0]
+        values = np.zeros(shape)
         if values.size:
             mine, index = _facets_of(patch.region, quads)
-            values[tuple(index.T)] = share[mine]
+            values[tuple(index.T)] = weight[mine]
         by_patch.append(values)
     return by_patch
 
@@ -121,27 +129,29 @@ def _bounds_flow(grid: Grid, quads: Quads) -> Array:
 
 @inline
 def _past_end(facets: Facets, facet: int, p: Vector, q: Vector) -> bool:
+    """Whether p lies off the end of a wall, beside its nearest point q and not over it."""
     offset = sub(p, q)
     sideways = length(cross(offset, row(facets.normal, facet)))
     return sideways > 0.5 * abs(dot(offset, row(facets.normal, facet))) + 1e-6 * facets.slack[facet]
 
 
 @kernel
-def _sample_shares(
-    facets: Facets, ask: Array, samples: Array, say: Array, others: Array, ends: Array, cosine: float
+def _sample_weights(
+    facets: Facets, overlapped: Array, samples: Array, priority: Array, others: Array, ends: Array, cosine: float
 ) -> Array:
-    shares = np.empty(samples.shape[:2])
-    for n in range(len(ask)):
-        facet = ask[n]
+    """[faces, samples]: the face's priority, over the sum of those of all the walls that cover the sample."""
+    weights = np.empty(samples.shape[:2])
+    for n in range(len(overlapped)):
+        facet = overlapped[n]
         normal, slack = row(facets.normal, facet), facets.slack[facet]
         for m in range(samples.shape[1]):
-            p, total = row(samples[n], m), say[facet]
+            p, total = row(samples[n], m), priority[facet]
             for sheet in range(len(facets.roots) - 1):
                 if box_distance2(facets.boxes, facets.roots[sheet], p) > slack * slack:
                     continue
                 for half in others:
                     other, q = nearest(facets, half, sheet, p, slack, normal, cosine)
                     if other >= 0 and not (is_chosen(ends, other) and _past_end(facets, other, p, q)):
-                        total += say[other]
-            shares[n, m] = say[facet] / total
-    return shares
+                        total += priority[other]
+            weights[n, m] = priority[facet] / total
+    return weights

@@ -9,6 +9,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..mesh.block import show_point
+from ..mesh.boundary_types import WALL_TYPES
 from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid, lowest_linked
 from ..mesh.pairs import close_pairs
@@ -32,7 +33,7 @@ class Facets:
     @classmethod
     def of(cls, grid: Grid, iblanks: Sequence[Array]) -> "Facets":
         found = [(np.zeros((0, 4, 3)), np.zeros((0, 3)), *np.zeros((3, 0), int))]
-        for region in (patch.region for patch in grid.patches_of("wall")):
+        for region in (patch.region for patch in grid.patches_of(*WALL_TYPES)):
             block = grid.blocks[region.block]
             sheet, picks = block.xyz[region.nodes()], region.cells()
             corners = np.stack([sheet[:-1, :-1], sheet[1:, :-1], sheet[1:, 1:], sheet[:-1, 1:]], axis=2)
@@ -96,6 +97,7 @@ def trailing_edges(facets: Facets, origin: str) -> Edges:
 
 
 def _sharp(facets: Facets, twins: Array) -> Array:
+    """[2, n]: the joined sides at which the wall folds back on itself, and points aft."""
     a = np.flatnonzero(twins > np.arange(len(twins)))
     a = a[(facets.normal[a // 4] * facets.normal[twins[a] // 4]).sum(axis=1) < SHARP]
     pairs = np.stack([a, twins[a]])
@@ -113,9 +115,12 @@ def _blunt(facets: Facets, twins: Array) -> Array:
     np.minimum.at(front, walls, x.min(axis=1))
     np.maximum.at(rear, walls, x.max(axis=1))
     first = joined[~is_base[joined // 4] & is_base[twins[joined] // 4]]
-    at, room, found = twins[first], THICKEST * (rear - front)[walls[first // 4]], [np.zeros((2, 0), int)]
+    at = twins[first]
+    room = THICKEST * (rear - front)[walls[first // 4]]
+    found = [np.zeros((2, 0), int)]
     while len(first):
-        room, at = room - np.linalg.norm(facets.inward(at), axis=1), twins[at ^ 2]
+        room = room - np.linalg.norm(facets.inward(at), axis=1)
+        at = twins[at ^ 2]  # across the facet, and into the next
         first, at, room = (own[(at >= 0) & (room > 0)] for own in (first, at, room))
         found.append(np.stack([first, at])[:, ~is_base[at // 4] & (first < at)])
         first, at, room = (own[is_base[at // 4]] for own in (first, at, room))
@@ -136,9 +141,10 @@ def _once_each(found: Edges, status: Array, origin: str) -> Array:
     kept = (status == 1).all(axis=0)
     for n in np.flatnonzero(kept).tolist():
         kept[n] = not is_covered(n, kept & (found.system < found.system[n]), 0.5)
-    for n in (n for n in np.flatnonzero(~kept & (status != 0).all(axis=0)).tolist() if not is_covered(n, kept, 3)):
-        raise InputError(
-            f"{origin}: no grid computes both sides of the trailing edge at {show_point(middles[n])}, so the Kutta "
-            "condition has no place. Set overset.level2: false for that grid, or use the Euler equations"
-        )
+    for n in np.flatnonzero(~kept & (status != 0).all(axis=0)).tolist():
+        if not is_covered(n, kept, 3):
+            raise InputError(
+                f"{origin}: no grid computes both sides of the trailing edge at {show_point(middles[n])}, so the Kutta "
+                "condition has no place. Set overset.level2: false for that grid, or use the Euler equations"
+            )
     return kept

@@ -53,9 +53,12 @@ def crossings(wake: Wake, points: Array, starts: Array, ends: Array) -> Jumps:
         return Jumps(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
     boxes = np.hstack([np.minimum.reduceat(lows, groups), np.maximum.reduceat(highs, groups)])
     boxes = np.vstack([np.hstack([lows, highs]), boxes, [*lows.min(axis=0), *highs.max(axis=0)]])
-    quads, found = np.ascontiguousarray(wake.panels).reshape(-1, 3), np.empty((len(starts) // 16 + 16, 3), np.int64)
-    while (count := _cross(points, starts, ends, quads, boxes, found)) > len(found):
+    quads = np.ascontiguousarray(wake.panels).reshape(-1, 3)
+    found = np.empty((len(starts) // 16 + 16, 3), np.int64)
+    count = _find_crossings(points, starts, ends, quads, boxes, found)
+    if count > len(found):
         found = np.empty((count, 3), np.int64)
+        _find_crossings(points, starts, ends, quads, boxes, found)
     place, panel, sign = found[:count].T
     return Jumps(place.copy(), wake.strip[panel], -sign.astype(float))
 
@@ -73,22 +76,35 @@ def _pierces(p: Vector, q: Vector, a: Vector, b: Vector, c: Vector) -> int:
     """1 if the segment passes through the triangle along its normal, and -1 against. None slips between two."""
     a, b, c, step = sub(a, p), sub(b, p), sub(c, p), sub(q, p)
     sides = triple(step, a, b), triple(step, b, c), triple(step, c, a)
-    sign = 1 if min(sides) > 0 else -1 if max(sides) < 0 else 0
+    if min(sides) > 0:
+        sign = 1
+    elif max(sides) < 0:
+        sign = -1
+    else:
+        return 0
     normal = cross(sub(b, a), sub(c, a))
     return sign if (dot(normal, a) > 0) != (dot(normal, sub(a, step)) > 0) else 0
 
 
 @kernel
-def _cross(points: Array, starts: Array, ends: Array, quads: Array, boxes: Array, found: Array) -> int:
+def _find_crossings(points: Array, starts: Array, ends: Array, quads: Array, boxes: Array, found: Array) -> int:
+    """Count them, and put the segment, the panel and the sign of as many as fit in `found`.
+
+    `boxes` bound each panel, then each group of panels, and last the whole wake.
+    """
     count, panels = 0, len(quads) // 6
     for n in range(len(starts)):
         p, q = column(points, 0, starts[n]), column(points, 0, ends[n])
         if not _meets(boxes, len(boxes) - 1, p, q):
             continue
         for first in range(0, panels, GROUP):
-            for panel in range(first, min(first + GROUP, panels) * _meets(boxes, panels + first // GROUP, p, q)):
+            if not _meets(boxes, panels + first // GROUP, p, q):
+                continue
+            for panel in range(first, min(first + GROUP, panels)):
+                if not _meets(boxes, panel, p, q):
+                    continue
                 sign = 0
-                for at in range(6 * panel, (6 * panel + 4) * _meets(boxes, panel, p, q), 2):
+                for at in (6 * panel, 6 * panel + 2):  # a panel is two quadrilaterals, each of two triangles
                     sign += _pierces(p, q, row(quads, at), row(quads, at + 2), row(quads, at + 3))
                     sign += _pierces(p, q, row(quads, at), row(quads, at + 3), row(quads, at + 1))
                 if sign and count < len(found):
@@ -99,7 +115,8 @@ def _cross(points: Array, starts: Array, ends: Array, quads: Array, boxes: Array
 
 def far_potentials(wake: Wake, points: Array, mach: float) -> Array:
     """[strips, points]: of each strip's horseshoe vortex and its images, by Prandtl and Glauert's rule."""
-    stretch, found = np.array([(1 - mach**2) ** -0.5, 1, 1]), np.zeros((len(wake.sheet), len(points)), np.float32)
+    stretch = np.array([(1 - mach**2) ** -0.5, 1, 1])
+    found = np.zeros((len(wake.sheet), len(points)), np.float32)
     for each in images(wake.mirrors, points):
         _add_solid_angles(each * stretch, (wake.horseshoes * stretch).reshape(-1, 3), wake.strip, found)
     return found
@@ -117,7 +134,7 @@ def _add_solid_angles(points: Array, corners: Array, strips: Array, found: Array
 
 @kernel
 def superpose(potentials: Array, circulation: Array) -> Array:
-    """In one order, whichever points a rank holds."""
+    """circulation @ potentials, summed in one order whichever points a rank holds."""
     total = np.zeros(potentials.shape[1])
     for strip in range(len(potentials)):
         for n in range(len(total)):

@@ -35,7 +35,8 @@ class Matrix:
 
     def coarsened(self, comm: Comm) -> tuple["Matrix", Array, Jumps]:
         """Pairs are made twice. A fine unknown is its parent's value, plus a circulation if a sheet parts them."""
-        links, bounds, parent = self.links, self.bounds, np.arange(len(self), dtype=np.int32)
+        links, bounds = self.links, self.bounds
+        parent = np.arange(len(self), dtype=np.int32)
         pull = np.bincount(self.wake.place, self.wake.weight, len(self))
         edge, strip, shift = np.zeros(len(self), np.int8), np.zeros(len(self), int), np.zeros(len(self), int)
         edge[self.kutta.place] = self.kutta.weight
@@ -45,13 +46,16 @@ class Matrix:
             pair, leaders, moved = pairs(links, pull, edge)
             crossed = np.flatnonzero(moved[parent])
             shift[crossed] = moved[parent[crossed]] * strip[parent[crossed]]
-            links, parent, bounds = merge(links, pair, len(leaders)), pair[parent], np.searchsorted(leaders, bounds)
+            links = merge(links, pair, len(leaders))
+            parent = pair[parent]
+            bounds = np.searchsorted(leaders, bounds)
             pull = np.bincount(pair, np.where(moved, np.nan, pull), len(leaders)).astype(float)
             edge, strip = (_marks(each, pair, len(leaders)) for each in (edge, strip))
         source, shifted = look_up(comm, self.terms.rank, self.terms.source, np.stack([parent, shift]))
         terms = merged(replace(self.terms, target=parent[self.terms.target].astype(int), source=source))
         wake = self._shifted_wake(shift, shifted)
-        excess, places = np.bincount(parent, self.excess, len(edge)), np.flatnonzero(shift)
+        excess = np.bincount(parent, self.excess, len(edge))
+        places = np.flatnonzero(shift)
         coarse = Matrix(
             self.parts, bounds, links, excess, terms, wake.moved(parent), self.kutta.moved(parent), self.strips
         )
@@ -71,12 +75,12 @@ class Matrix:
 
     def gathered(self, comm: Comm) -> tuple["Matrix", Array]:
         """The whole of it as one part, on every rank; with the place there of each of this rank's rows."""
-        sizes = dict(
-            item for own in comm.allgather([*zip(self.parts, np.diff(self.bounds), strict=True)]) for item in own
-        )
+        own_sizes = list(zip(self.parts, np.diff(self.bounds), strict=True))
+        sizes = {part: size for of_rank in comm.allgather(own_sizes) for part, size in of_rank}
         starts = dict(zip(sorted(sizes), np.cumsum([0, *(sizes[part] for part in sorted(sizes))]), strict=False))
         shifts = np.array([starts[part] for part in self.parts], np.int64) - self.bounds[:-1]
-        place, terms = np.arange(len(self)) + np.repeat(shifts, np.diff(self.bounds)), self.terms
+        place = np.arange(len(self)) + np.repeat(shifts, np.diff(self.bounds))
+        terms = self.terms
         rows = np.append(np.repeat(place, np.diff(self.links.first)), place[terms.target])
         columns = np.append(place[self.links.column], look_up(comm, terms.rank, terms.source, place[None])[0])
         weights = np.append(self.links.weight, terms.weight.astype(np.float32))
@@ -87,8 +91,17 @@ class Matrix:
         first = np.searchsorted(rows[order], np.arange(len(places) + 1))
         links = Links(first.astype(np.uint32), columns[order].astype(np.uint32), weights[order])
         wake, kutta = (Jumps.join(*comm.allgather(each.moved(place))).moved(same) for each in (self.wake, self.kutta))
-        whole = np.zeros(1, int), np.array([0, len(places)]), links, excess[np.argsort(places)], terms.pick(same[:0])
-        return Matrix(*whole, wake, kutta, self.strips), place
+        whole = Matrix(
+            parts=np.zeros(1, int),
+            bounds=np.array([0, len(places)]),
+            links=links,
+            excess=excess[np.argsort(places)],
+            terms=terms.pick(np.zeros(0, int)),
+            wake=wake,
+            kutta=kutta,
+            strips=self.strips,
+        )
+        return whole, place
 
     def dense(self) -> Array:
         """With the strips last."""

@@ -30,8 +30,9 @@ def images(mirrors: Sequence[Plane], points: Array) -> Iterator[Array]:
     pairs = [pair for pair in itertools.combinations(mirrors, 2) if not _is_square(*pair)]
     groups: list[tuple[Plane, ...]] = []
     for group in (*pairs, *((plane,) for plane in mirrors)):
-        groups += [group] * all(_is_square(a, b) for a in group for other in groups for b in other)
-    return _images(points, groups, ROWS[len(pairs) > 1])
+        if all(_is_square(a, b) for a in group for other in groups for b in other):
+            groups.append(group)
+    return _images(points, groups, ROWS[1] if len(pairs) > 1 else ROWS[0])
 
 
 def _images(points: Array, groups: Sequence[tuple[Plane, ...]], row: int) -> Iterator[Array]:
@@ -39,13 +40,19 @@ def _images(points: Array, groups: Sequence[tuple[Plane, ...]], row: int) -> Ite
         yield points
         return
     planes, angle = groups[0], angle_between(groups[0][0], groups[0][-1])
-    count = 2 if len(planes) == 1 else round(2 * np.pi / angle) if angle > SQUARE else row
+    if len(planes) == 1:
+        count = 2
+    elif angle > SQUARE:
+        count = round(2 * np.pi / angle)
+    else:
+        count = row
     for start in _images(points, groups[1:], row):
         yield start
         for first, steps in enumerate((count // 2, (count - 1) // 2)):
             image = start
             for n in range(steps):
-                yield (image := planes[(first + n) % 2].reflect(image))
+                image = planes[(first + n) % 2].reflect(image)
+                yield image
 
 
 def _is_square(a: Plane, b: Plane) -> bool:
@@ -57,12 +64,13 @@ def angle_between(a: Plane, b: Plane) -> float:
     return float(np.arctan2(np.linalg.norm(np.cross(a.normal, b.normal)), abs(a.normal @ b.normal)))
 
 
-def planes_of(grid: Grid, kind: str) -> list[Plane]:
-    """Of the flat patches of a kind."""
+def planes_of(grid: Grid, *kinds: str) -> list[Plane]:
+    """Of the flat patches of these types."""
     found = []
-    for region in (patch.region for patch in grid.patches_of(kind)):
+    for region in (patch.region for patch in grid.patches_of(*kinds)):
         xyz = grid.blocks[region.block].xyz
-        normal, points = unit(outward_vectors(xyz, region, 1).sum(axis=(0, 1))), xyz[region.nodes()].reshape(-1, 3)
+        normal = unit(outward_vectors(xyz, region, 1).sum(axis=(0, 1)))
+        points = xyz[region.nodes()].reshape(-1, 3)
         if normal.any() and np.ptp(points @ normal) < 1e-5 * np.ptp(points, axis=0).max():
             found.append(Plane(points[0], normal))
     return found
@@ -77,8 +85,9 @@ def bounds_the_flow(plane: Plane, grid: Grid) -> bool:
 
 def distinct(planes: list[Plane]) -> list[Plane]:
     """Several patches may lie in one plane."""
-    size, kept = np.ptp([np.zeros(3), *(plane.point for plane in planes)]), list[Plane]()
+    size = np.ptp([np.zeros(3), *(plane.point for plane in planes)])
+    kept: list[Plane] = []
     for a in planes:
-        apart = (angle_between(a, b) > SQUARE or abs((a.point - b.point) @ b.normal) > 1e-5 * size for b in kept)
-        kept += [a] * all(apart)
+        if all(angle_between(a, b) > SQUARE or abs((a.point - b.point) @ b.normal) > 1e-5 * size for b in kept):
+            kept.append(a)
     return kept

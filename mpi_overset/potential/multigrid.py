@@ -18,15 +18,17 @@ TWICE = 2.5  # a level so many times smaller than the one above is visited twice
 STAGNANT = 0.9  # of the level above
 
 
-def hierarchy(comm: Comm, matrix: Matrix, is_whole: bool = False, before: float = np.inf) -> "Solver":
+def hierarchy(comm: Comm, matrix: Matrix, is_gathered: bool = False, before: float = np.inf) -> "Solver":
     """`before` is the size of the level above."""
     size = int(comm.sum(np.array([len(matrix)]))[0])
-    if size > (DIRECT if is_whole else GATHERED) and size < STAGNANT * before:
-        return Level(comm, matrix, is_whole, size)
-    return Direct(matrix) if is_whole else Whole(comm, matrix)
+    if size > (DIRECT if is_gathered else GATHERED) and size < STAGNANT * before:
+        return Level(comm, matrix, is_gathered, size)
+    return Direct(matrix) if is_gathered else Gathered(comm, matrix)
 
 
 class Direct:
+    """The coarsest level, by a dense inverse."""
+
     def __init__(self, matrix: Matrix):
         full = matrix.dense()
         self._scales = 1 / np.where(full.diagonal() == 0, 1, full.diagonal())
@@ -37,10 +39,13 @@ class Direct:
         return self._inverse @ (self._scales * right)
 
 
-class Whole:
+class Gathered:
+    """A level so small that every rank holds all of it, and solves it alone."""
+
     def __init__(self, comm: Comm, matrix: Matrix):
         whole, place = matrix.gathered(comm)
-        self._comm, self._size, self._below = comm, len(whole), hierarchy(Comm(), whole, is_whole=True)
+        self._comm, self._size = comm, len(whole)
+        self._below = hierarchy(Comm(), whole, is_gathered=True)
         self._cells, self._place = place, np.append(place, len(whole) + np.arange(len(matrix.strips)))
 
     def solve(self, right: Array, visits: int = 1) -> Array:
@@ -52,41 +57,50 @@ class Whole:
 class Level:
     """Gauss-Seidel within each part; what comes from other parts and from the wake stands still during a sweep."""
 
-    def __init__(self, comm: Comm, matrix: Matrix, is_whole: bool, size: int):
-        diagonal, terms, unknowns = matrix.diagonal(), matrix.terms, len(matrix) + len(matrix.strips)
-        self._comm, self._inverse = comm, 1 / np.where(diagonal == 0, 1, diagonal)
+    def __init__(self, comm: Comm, matrix: Matrix, is_gathered: bool, size: int):
+        diagonal, terms = matrix.diagonal(), matrix.terms
+        unknowns = len(matrix) + len(matrix.strips)
+        self._comm = comm
+        self._inverse = 1 / np.where(diagonal == 0, 1, diagonal)
         self._lower, self._upper = sweeps.half(matrix.links, -1), sweeps.half(matrix.links, 1)
         self._wake, self._kutta, self._strips = matrix.wake, matrix.kutta, matrix.strips
         self._edge, slots = np.unique(terms.target, return_inverse=True)
         sums = Terms(unknowns + slots, terms.rank, terms.part, terms.source, terms.weight)
-        self._exchange = None if is_whole else Exchange(comm, sums, 1)
+        self._exchange = None if is_gathered else Exchange(comm, sums, 1)
         self._values = np.zeros((1, unknowns + len(self._edge)))
         self._right, self._change = np.zeros((2, len(matrix)))
         self._linked = np.union1d(self._edge, matrix.wake.place)  # the rows that look beyond their part
         coarse, self._parent, self._jumps = matrix.coarsened(comm)
-        self._coarse, self._below = np.zeros(len(coarse) + len(coarse.strips)), hierarchy(comm, coarse, is_whole, size)
-        self._visits = 1 + int(TWICE * comm.sum(np.array([len(coarse)]))[0] < size)
+        self._coarse = np.zeros(len(coarse) + len(coarse.strips))
+        self._below = hierarchy(comm, coarse, is_gathered, size)
+        self._visits = 2 if TWICE * comm.sum(np.array([len(coarse)]))[0] < size else 1
 
     def solve(self, right: Array, visits: int = 1) -> Array:
         """From zero, with so many visits to the level below. The result lasts until the next call."""
         rows, linked, coarse = len(self._inverse), self._linked, self._coarse
-        x, circulation, below = self._values[0, :rows], self._values[0, rows : len(right)], len(right) - rows
-        self._right[:], circulation[:] = right[:rows], 0
+        x, circulation = self._values[0, :rows], self._values[0, rows : len(right)]
+        coarse_rows = len(coarse) - len(circulation)
+        self._right[:] = right[:rows]
+        circulation[:] = 0
         sweeps.forward_from_zero(self._lower, self._inverse, self._right, x)
-        for links, change in [(self._upper, x), *[(self._lower, self._change)] * (visits - 1)]:
-            sweeps.restrict(links, change, self._parent, coarse)
+        for visit in range(visits):
+            if visit == 0:  # after the forward sweep
+                sweeps.restrict(self._upper, x, self._parent, coarse)
+            else:
+                sweeps.restrict(self._lower, self._change, self._parent, coarse)
             before = self._right[linked]
             np.add.at(coarse, self._parent[linked], self._whole_right(right)[linked] - before)
-            coarse[len(coarse) - below :] = self._at_edges(right)
+            coarse[coarse_rows:] = self._at_edges(right)
             step = self._below.solve(coarse, self._visits)
             step *= OVERSHOOT
             sweeps.prolong(step, self._parent, x)
-            self._jumps.add_to(x, step[len(step) - below :])
-            circulation += step[len(step) - below :]
+            self._jumps.add_to(x, step[coarse_rows:])
+            circulation += step[coarse_rows:]
             sweeps.backward(self._lower, self._upper, self._inverse, self._whole_right(right), x, self._change)
         return self._values[0, : len(right)]
 
     def _whole_right(self, right: Array) -> Array:
+        """The right side, with what other parts and the wake give to it now."""
         self._right[self._linked] = right[self._linked]
         self._wake.add_to(self._right, self._values[0, len(self._right) :])
         if self._exchange:
@@ -101,4 +115,4 @@ class Level:
         return right[rows:] + self._comm.sum(jumps.astype(float)) - self._strips @ values[rows : len(right)]
 
 
-Solver = Level | Whole | Direct
+Solver = Level | Gathered | Direct

@@ -3,16 +3,15 @@
 The unknowns are the cells' potentials and then the strips' circulations, which every rank holds.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..core.arrays import Array
+from ..fv.layout import FIRST, STRIDES
 from ..mesh.geometry import unit
 from ..parallel.exchange import look_up
 from . import fluxes
-from .cells import CONDUCTANCE, FACE_ROWS, FIRST, STRIDES, Cells, Weights
-from .fluxes import GRADIENT, POTENTIAL, SOUND, Gas
+from .cells import CONDUCTANCE, FACE_ROWS, Cells, Weights
+from .fluxes import C_SQUARED, FLOW_ROWS, GRADIENT, POTENTIAL, Gas
 from .jumps import Jumps, crossings, far_potentials, superpose
 from .wake import Wake
 
@@ -20,29 +19,32 @@ LAGGING_SWEEPS = 3  # of the exchange, where donors are receivers too
 GAUGE = 0.5  # how firmly a jet's potential is tied down
 
 
-class Sites(NamedTuple):
-    """Where the two cells of each segment of trailing edge are held; each is [strips, 2]."""
-
-    rank: Array
-    place: Array
-
-
-class Balance:
+class Equations:
     """`jets` marks the sheets that enclose an exhaust: +1 on a strip that faces out, -1 on one that faces in."""
 
     gas: Gas
 
-    def __init__(self, cells: Cells, weights: Weights, wake: Wake, sites: Sites, jets: Array):
-        self.cells, self.weights, self.wake, self.sites = cells, weights, wake, sites
-        size, comm = cells.centres.shape[1], cells.comm
-        self.flow, self.density, self.fluxes, self.outflow = (np.zeros((rows, size)) for rows in (6, 1, 3, 1))
-        self.flow[SOUND], self.circulation = 1, np.zeros(len(wake.sheet))
+    def __init__(self, cells: Cells, wake: Wake, jets: Array):
+        self.cells, self.wake = cells, wake
+        self.weights = Weights.of(cells)
+        size = cells.domain.geometry.layout.size
+        self.flow = np.zeros((FLOW_ROWS, size))
+        self.density = np.zeros((1, size))
+        self.fluxes = np.zeros((3, size))
+        self.outflow = np.zeros((1, size))
+        self.set_uniform()
         self.places = np.flatnonzero(cells.computed)
-        self._sweeps = 1 + LAGGING_SWEEPS * bool(comm.sum(np.array([len(cells.exchange.lagging)]))[0])
-        self._rim = np.append(cells.far.cell, cells.closed.cell), np.append(cells.far.ghost, cells.closed.ghost)
+
+        has_lagging = cells.comm.sum(np.array([len(cells.exchange.lagging)]))[0] > 0
+        self._sweeps = 1 + LAGGING_SWEEPS if has_lagging else 1
+        self._boundary_cells = np.append(cells.far.cell, cells.closed.cell)
+        self._boundary_ghosts = np.append(cells.far.ghost, cells.closed.ghost)
         self.face_jumps, self.stencil_jumps = self._on_faces(), self._in_stencils()
 
-        self._is_mine = sites.rank == comm.rank
+        # The two cells at each segment of trailing edge, [strips, 2]: which this rank holds, and where.
+        ranks, places = cells.domain.find(wake.edges.cells.ravel())
+        self.holds_edge = ranks.reshape(-1, 2) == cells.comm.rank
+        self.edge_places = places.reshape(-1, 2)
         centres = self._at_edges(cells.centres)
         others = crossings(wake, centres.reshape(3, -1), *(np.arange(n, centres[0].size, 2) for n in (1, 0)))
         is_same = wake.sheet[:, None] == wake.sheet
@@ -58,7 +60,9 @@ class Balance:
         self._along = apart - self._across
 
     def _on_faces(self) -> Jumps:
-        cells, size, found = self.cells, self.flow.shape[1], []
+        """The faces that a sheet passes through, as places in the flattened `fluxes`."""
+        cells, size = self.cells, self.flow.shape[1]
+        found = []
         for direction in range(3):
             ends = np.flatnonzero(self.weights.faces[FACE_ROWS * direction + CONDUCTANCE])
             counts = np.diff([*np.searchsorted(ends, cells.spans[:, FIRST]), len(ends)])
@@ -69,7 +73,7 @@ class Balance:
 
     def _in_stencils(self) -> Jumps:
         """A donor beyond a sheet gives its potential as the receiver's side would have it."""
-        cells, terms = self.cells, self.cells.terms
+        cells, terms = self.cells, self.cells.domain.geometry.terms
         points = np.hstack(
             [cells.centres[:, terms.target], look_up(cells.comm, terms.rank, terms.source, cells.centres)]
         )
@@ -78,9 +82,14 @@ class Balance:
 
     def _at_edges(self, values: Array) -> Array:
         """On all ranks: [rows, strips, 2] in the cells at the trailing edges."""
-        own = np.zeros((len(values), *self._is_mine.shape))
-        own[:, self._is_mine] = values[:, self.sites.place[self._is_mine]]
+        own = np.zeros((len(values), *self.holds_edge.shape))
+        own[:, self.holds_edge] = values[:, self.edge_places[self.holds_edge]]
         return self.cells.comm.sum(own)
+
+    def set_uniform(self) -> None:
+        self.flow[:] = 0
+        self.flow[C_SQUARED] = 1
+        self.circulation = np.zeros(len(self.wake.sheet))
 
     def set_conditions(self, gas: Gas, mass_flux: Array, speed: Array) -> None:
         """The free stream; and on each closed face, what leaves through it and how fast."""
@@ -92,10 +101,10 @@ class Balance:
         self._closed_steps = sign * (speed - free) * self.weights.mirrored
         self._closed_fluxes = sign * (mass_flux - free) * closed.area
 
-    def get(self) -> Array:
+    def unknowns(self) -> Array:
         return np.append(self.flow[POTENTIAL, self.places], self.circulation)
 
-    def set(self, unknowns: Array) -> None:
+    def set_unknowns(self, unknowns: Array) -> None:
         self.flow[POTENTIAL][self.places] = unknowns[: len(self.places)]
         self.circulation = unknowns[len(self.places) :].copy()
 
@@ -111,7 +120,7 @@ class Balance:
         steps[closed.direction, closed.face] = self._closed_steps
         fluxes.velocities(cells.spans, cells.computed, self.weights.gradient, steps, self.gas, flow)
         cells.exchange(flow[GRADIENT:])
-        fluxes.copy_to_ghosts(flow, *self._rim)
+        fluxes.copy_to_ghosts(flow, self._boundary_cells, self._boundary_ghosts)
         fluxes.densities(flow, self.gas.gamma, self.density)
         fluxes.mass_fluxes(cells.spans, self.weights.faces, flow, self.density, self.gas, steps)
         steps[closed.direction, closed.face] = self._closed_fluxes
@@ -123,19 +132,19 @@ class Balance:
 
     def _kutta(self) -> Array:
         """The flow leaves an edge smoothly if the potential, less its jump, is the same on both sides."""
-        values = self._at_edges(self.flow[:SOUND])
+        values = self._at_edges(self.flow[:C_SQUARED])
         carried = self._across * self.gas.stream - self._along * values[GRADIENT:].mean(axis=2).T
         return values[POTENTIAL, :, 0] - values[POTENTIAL, :, 1] + carried.sum(axis=1) - self.strips @ self.circulation
 
-    def coldest(self) -> tuple[float, list[float]]:
-        """The least speed of sound, squared, that a cell shares with its neighbours; a lone peak is no shock."""
-        sound, spans = self.flow[SOUND], self.cells.spans
-        places = self.places[sound[self.places] < 1]
-        strides = spans[np.searchsorted(spans[:, FIRST], places, side="right") - 1, STRIDES:].T
-        shared = np.max([sound[places + way * stride] for stride in strides for way in (-1, 0, 1)], axis=0)
+    def lowest_speed_of_sound(self) -> tuple[float, list[float]]:
+        """Its square, and where it is. A cell counts only as low as all its neighbours: a lone peak is no shock."""
+        c_squared = self.flow[C_SQUARED]
+        places = self.places[c_squared[self.places] < 1]
         if not len(places):
             return 1.0, []
-        return float(shared.min()), self.cells.centres[:, places[shared.argmin()]].tolist()
+        around = [c_squared[places + way * stride] for stride in self.cells.strides(places).T for way in (-1, 0, 1)]
+        highest = np.max(around, axis=0)
+        return float(highest.min()), self.cells.centres[:, places[highest.argmin()]].tolist()
 
     def far_fluxes(self) -> Array:
         """The mass that leaves through each far-field face, for its area."""

@@ -16,8 +16,9 @@ def half(links: Links, way: int) -> Links:
         for is_next in (False, True):
             for link in range(np.uint64(links.first[i]), np.uint64(links.first[i + 1])):
                 apart = way * (np.int64(links.column[link]) - i)
-                if apart == 1 if is_next else apart > 1:
-                    column[count], weight[count], count = links.column[link], links.weight[link], count + 1
+                if apart > 0 and (apart == 1) == is_next:
+                    column[count], weight[count] = links.column[link], links.weight[link]
+                    count += 1
         first[i + 1] = count
     return Links(first, column[:count].copy(), weight[:count].copy())
 
@@ -31,12 +32,14 @@ def _plus_row(total: float, links: Links, i: int | np.uint64, x: Array) -> float
 
 @kernel
 def forward_from_zero(lower: Links, inverse: Array, right: Array, x: Array) -> None:
+    """x[i] = (right[i] + the sum of weight x[j] over earlier rows) / diagonal[i]"""
     for i in range(np.uint64(len(x))):
         x[i] = inverse[i] * _plus_row(right[i], lower, i, x)
 
 
 @kernel
 def backward(lower: Links, upper: Links, inverse: Array, right: Array, x: Array, change: Array) -> None:
+    """The same from the last row to the first, over all the links. `change` is what it adds to x."""
     for n in range(len(x)):
         i = np.uint64(len(x) - 1 - n)
         value = inverse[i] * _plus_row(_plus_row(right[i], lower, i, x), upper, i, x)
@@ -53,5 +56,6 @@ def restrict(links: Links, change: Array, parent: Array, coarse: Array) -> None:
 
 @kernel
 def prolong(step: Array, parent: Array, x: Array) -> None:
+    """Each unknown takes the step of its aggregate."""
     for i in range(len(x)):
         x[i] += step[np.uint32(parent[i])]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array
+from ..mesh.boundary_types import WALL_TYPES
 from ..mesh.geometry import unit
 from ..mesh.grid import Grid, lowest_linked
 from ..mesh.pairs import close_pairs
@@ -33,7 +34,7 @@ class Wake:
     horseshoes: Array  # [n, 2, 3]: where its two vortices start, as the far field sees them
     mirrors: list[Plane]  # that the far field sees images in
     ends_on: dict[int, list[Plane]]  # for each sheet
-    breaks: list[Array]  # where an edge ends though its wall goes on
+    broken_ends: list[Array]  # where an edge ends though its wall goes on
 
 
 def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
@@ -48,39 +49,50 @@ def build(grid: Grid, facets: Facets, edges: Edges, up: str) -> Wake:
     sides[:, 2, 0] = beyond
 
     # A sheet's loose end is a free tip, unless it lies on a plane of symmetry or a wall faces it.
-    planes, walls = planes_of(grid, "symmetry"), planes_of(grid, "wall")
-    outward, held = corners - corners[np.arange(2 * count) ^ 1], []
+    planes, walls = planes_of(grid, "symmetry"), planes_of(grid, *WALL_TYPES)
+    outward = corners - corners[np.arange(2 * count) ^ 1]
+    held = []  # the loose ends that are not free tips
     strips, panels = list(range(count)), list(sides.reshape(count, 2, 3, 3))
     mirrors = planes + [plane for plane in walls if bounds_the_flow(plane, grid)]
-    chords, breaks = _chords(facets, edges), list[Array]()
+    chords = _chords(facets, edges)
+    broken_ends = []
     ends_on: dict[int, list[Plane]] = {n: [] for n in sheet.tolist()}
     for end in np.flatnonzero(uses == 1).tolist():
-        if on := [plane for plane in planes + walls if _lies_on(plane, at[end], outward[end])]:
-            mirrors += on[:1] * (not any(_lies_on(plane, at[end], outward[end]) for plane in mirrors))
+        on = [plane for plane in planes + walls if _lies_on(plane, at[end], outward[end])]
+        if on:
+            if not any(_lies_on(plane, at[end], outward[end]) for plane in mirrors):
+                mirrors.append(on[0])
             ends_on[sheet[end // 2]].append(on[0])
-        elif not _is_faced(facets, at[end], outward[end]):
-            breaks += [at[end]] * _goes_on(facets, at[end], outward[end], chords[end // 2])
+        elif _is_faced(facets, at[end], outward[end]):
+            inner = _through_fuselage(sides[end], outward[end], planes, up)
+            if inner is not None:
+                strips.append(end // 2)
+                panels.append(np.stack([sides[end], inner] if end % 2 else [inner, sides[end]]))
+        else:
+            if _goes_on(facets, at[end], outward[end], chords[end // 2]):
+                broken_ends.append(at[end])
             continue
-        elif (inner := _through_fuselage(sides[end], outward[end], planes, up)) is not None:
-            strips.append(end // 2)
-            panels.append(np.stack([sides[end], inner] if end % 2 else [inner, sides[end]]))
         held.append(end)
     shaped = np.array(panels).reshape(-1, 2, 3, 3).swapaxes(1, 2)
     horseshoes = shaped[:, 1].copy()
     horseshoes[:, :, 0] -= 0.75 * chords[strips, None]  # lift acts at the quarter chord
-    for a, b in ((a, b) for a in held for b in held if sheet[a // 2] == sheet[b // 2] and len(strips) == count):
+    has_fuselage = len(strips) > count
+    for a, b in itertools.product(held, held):
+        if has_fuselage or sheet[a // 2] != sheet[b // 2]:
+            continue
         own = ends_on[sheet[a // 2]]
         is_wedge = len(own) == 2 and angle_between(*own) > SQUARE
         if not is_wedge and unit(outward[a]) @ unit(outward[b]) < -0.9:  # from wall to wall, its images have no end
             horseshoes[a // 2, a % 2] += ENDLESS * np.ptp([block.bounds for block in grid.blocks]) * unit(outward[a])
             mirrors = [plane for plane in mirrors if abs(plane.normal @ unit(outward[a])) < 0.5]
-    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, distinct(mirrors), ends_on, breaks)
+    return Wake(edges, sheet, np.array(strips, int), shaped, horseshoes, distinct(mirrors), ends_on, broken_ends)
 
 
 def _chords(facets: Facets, edges: Edges) -> Array:
     """Roughly: how far each segment's own walls reach in a narrow cone ahead of it."""
     step = len(facets.cell) // SAMPLES + 1
-    points, system, chords = facets.corners[::step, 0], facets.system[::step], np.zeros(len(edges.ends))
+    points, system = facets.corners[::step, 0], facets.system[::step]
+    chords = np.zeros(len(edges.ends))
     for n, ends in enumerate(edges.ends):
         ahead = ends.mean(axis=0) - points[system == edges.system[n]]
         aside = np.hypot(ahead[:, 1], ahead[:, 2]) - 0.5 * np.linalg.norm(ends[1] - ends[0])
@@ -93,13 +105,15 @@ def _joined(edges: Edges) -> Array:
     corners, spans, system = edges.ends.reshape(-1, 3), np.diff(edges.ends, axis=1), edges.system.repeat(2)
     sizes, chords = (np.linalg.norm(each, axis=-1).repeat(2) for each in (spans, edges.aft))
     node = lowest_linked(len(corners), *close_pairs(corners, 0.2 * np.minimum(sizes, chords)))
-    outward, loose = unit(spans * [[-1], [1]]).reshape(-1, 3), np.flatnonzero(np.bincount(node)[node] == 1).tolist()
+    outward = unit(spans * [[-1], [1]]).reshape(-1, 3)
+    loose = np.flatnonzero(np.bincount(node)[node] == 1).tolist()
     pairs = [(a, b) for a, b in itertools.combinations(loose, 2) if system[a] != system[b]]
     for gap, a, b in sorted((np.linalg.norm(corners[a] - corners[b]), a, b) for a, b in pairs):
         aside = np.linalg.norm(np.cross(corners[a] - corners[b], outward[a]))
         is_in_line = outward[a] @ outward[b] < -0.7 and aside < max(chords[a], chords[b]) + 0.2 * gap
         if is_in_line and gap < 2 * max(sizes[a], sizes[b]) and a in loose and b in loose:
-            node[b], loose = a, [end for end in loose if end not in (a, b)]
+            node[b] = a
+            loose = [end for end in loose if end not in (a, b)]
     return node
 
 
@@ -115,6 +129,7 @@ def _lies_on(plane: Plane, point: Array, outward: Array) -> bool:
 
 
 def _is_faced(facets: Facets, point: Array, outward: Array) -> bool:
+    """Whether a wall faces the end of an edge, as a fuselage faces a wing's root."""
     facing = facets.corners[(facets.normal @ unit(outward * [0, 1, 1]) < -0.5) & (facets.status != 0)]
     reach = np.linalg.norm(outward) + 0.5 * np.linalg.norm(facing[:, 2] - facing[:, 0], axis=1)
     return bool((np.linalg.norm(facing.mean(axis=1) - point, axis=1) < reach).any())

@@ -15,7 +15,7 @@ def drawn(rows, packs=1, kind=np.float64, seed=0):
 @numba.njit(error_model="numpy")
 def arithmetic(given, out):
     a, b = load(given, 0, 0), load(given, 1, 0)
-    results = a + b, 2 - a, a * b, a / b, -a, simd.sqrt(abs(a)), simd.larger(a, b), simd.smaller(0.1, b)
+    results = a + b, 2 - a, a * b, a / b, -a, simd.sqrt(abs(a)), simd.maximum(a, b), simd.minimum(0.1, b)
     for row in range(len(results)):
         store(out, row, 0, results[row])
 
@@ -27,7 +27,7 @@ def test_each_operation_rounds_as_numpy_does(kind):
     assert np.array_equal(out, [a + b, 2 - a, a * b, a / b, -a, np.sqrt(abs(a)), np.maximum(a, b), np.minimum(0.1, b)])
 
 
-def test_loads_and_stores_touch_only_their_own_places_and_a_lanes_scales_a_state():
+def test_loads_and_stores_touch_only_their_own_places_and_a_float_scales_a_state():
     @numba.njit
     def scale(given, flags, out):
         store(out, 1, 5, load_state(given, 2, 3) * load(flags, 0, 1))

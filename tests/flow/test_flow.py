@@ -6,7 +6,8 @@ import pytest
 
 import mpi_overset
 from launch.tools.workloads import ALL_FACES, bump_grid, naca4412_overset, naca4412_single, ramp, spheres, write_case
-from mpi_overset.flow import fluxes
+from mpi_overset.flow import residual
+from mpi_overset.flow.fluxes import FLUXES
 from mpi_overset.setup.solvers.euler import EulerSolver
 
 from support import (
@@ -114,7 +115,9 @@ def test_cutting_an_overset_background_leaves_the_answer_unchanged(tmp_path):
 
 def test_a_symmetry_plane_gives_half_of_the_whole_flow(tmp_path):
     for name, around, degrees in (("whole", 49, 360), ("half", 25, 180)):
-        boundaries = [label("o", "jmin", "wall")] + [label("o", ["imin", "imax"], "symmetry")] * (name == "half")
+        boundaries = [label("o", "jmin", "wall")]
+        if name == "half":
+            boundaries.append(label("o", ["imin", "imax"], "symmetry"))
         grid = ring(0.5, 8, around, 17, angles=(0, degrees), stretch=25)
         case = write_case(tmp_path, {"o": grid}, boundaries=boundaries, flow={"mach": 0.3}, solver={"orders": 9})
         assert mpi_overset.run(case, tmp_path / name)["converged"]
@@ -171,11 +174,13 @@ def test_naca4412_overset_agrees_with_its_twin_and_with_adflow(tmp_path, data):
     assert overset["cl"] == pytest.approx(single["cl"], rel=0.02)
 
 
-def test_the_flux_loop_is_packed():
-    fresh = numba.njit(error_model="numpy")(fluxes.add_fluxes.py_func)  # cached code cannot be inspected
+@pytest.mark.parametrize("flux", FLUXES)
+def test_the_flux_loop_is_packed(flux):
+    fresh = numba.njit(error_model="numpy")(residual._sum_on_nodes.py_func)  # cached code cannot be inspected
     rows, boxes = np.zeros((6, 64)), np.zeros((0, 8), np.int64)
-    metrics = fluxes.Metrics(rows, rows.astype(np.uint8))
-    fresh(boxes, rows, metrics, fluxes.Scheme(1.4, 0.5, 0.02, 0.0), fluxes.Shares(), rows, rows, rows)
+    metrics = residual.Metrics(rows, rows.astype(np.uint8))
+    inputs = residual.Inputs(rows, metrics, FLUXES[flux](1.4, 0.5, 0.02), residual.Weights())
+    fresh(boxes, inputs, residual.Outputs(rows, rows, 0.0, rows))
     (code,) = fresh.inspect_asm().values()
     packed = len(re.findall(r"\b(v?(mul|add|sub|fn?m\w+)pd\b|f(mul|add|sub|ml[as])\S*\s.*\.2d)", code))
     assert packed > 50

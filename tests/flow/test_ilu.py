@@ -5,7 +5,8 @@ import numpy as np
 from launch.tools.workloads import solver_for, write_case
 from mpi_overset.core.simd import WIDTH
 from mpi_overset.flow import ilu
-from mpi_overset.flow.gas import PRESSURE
+from mpi_overset.flow.state import PRESSURE
+from mpi_overset.flow.upwind import Operator
 
 from support import box, label, warp
 
@@ -45,10 +46,11 @@ def solved(folder, cells):
     def stored(first, count):
         return factors.records.reshape(-1, ilu.FIELDS, WIDTH)[record, first : first + count, lane].astype(float)
 
-    ilu.assemble(level.boxes, level.w, level.geometry.metrics, computed, level.scheme, 0.2, 50.0, factors)
+    operator = Operator(level.w, level.geometry.metrics, computed, level.scheme, floor=0.2, cfl=50.0)
+    ilu.assemble(level.boxes, operator, factors)
     matrix, each = np.zeros((len(places), len(places), 5, 5)), np.arange(len(places))
     matrix[each, each, :4, :4] = stored(ilu.BLOCK, 16).reshape(-1, 4, 4).transpose(0, 2, 1)
-    matrix[each, each, 4, 4] = stored(ilu.BLOCK + 16, 1)[:, 0]
+    matrix[each, each, 4, 4] = stored(ilu.ENTROPY, 1)[:, 0]
     for direction, axis in enumerate(slot.order[: slot.directions]):
         below, speeds = places - slot.strides[axis], stored(ilu.SPEEDS + 5 * direction, 5)
         for cell in np.flatnonzero(np.isin(below, places)):

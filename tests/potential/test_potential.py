@@ -156,7 +156,7 @@ def test_a_restart_is_exact(tmp_path):
 def test_either_solver_starts_from_the_others_checkpoint(tmp_path):
     case, lifts = airfoil(tmp_path), []
     for n, equations in enumerate(("potential", "euler", "potential")):
-        start = [f"--restart={tmp_path / str(n - 1) / 'solution.h5'}"] * (n > 0)
+        start = [f"--restart={tmp_path / str(n - 1) / 'solution.h5'}"] if n else []
         cli("run", case, "-o", tmp_path / str(n), f"--set=solver.equations={equations}", *start)
         lifts.append(table(tmp_path / str(n) / "history.csv")["cl"])
     assert lifts[1][0] == pytest.approx(lifts[0][-1], rel=0.01)

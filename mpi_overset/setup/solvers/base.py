@@ -2,21 +2,24 @@
 
 import abc
 import contextlib
-import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...flow.boundaries import patch_condition
 from ...flow.boundary_control import BoundaryControl
-from ...flow.discretise import discretise
-from ...flow.fluxes import Scheme
+from ...flow.fluxes import FLUXES
 from ...flow.gas import FreeStream
-from ...flow.level import Level, turn_vectors
-from ...flow.norms import LARGEST, SQUARES, SUPERSONIC, WHERE, BlockNorms, residual_norms, round_off_squares
+from ...flow.level import Level, turn_momentum
+from ...flow.norms import LARGEST, SQUARES, SUPERSONIC, WHERE, BlockNorms, residual_norms
+from ...flow.state import FLOW_ROWS
+from ...fv.discretise import discretise, lay_out
+from ...fv.geometry import Geometry
 from ...fv.layout import COLUMNS
+from ...fv.norms import count_computed, round_off_residual
 from ...mesh.block import index3
 from ...parallel.comm import Comm
 from ...parallel.exchange import Exchange
@@ -29,11 +32,17 @@ from ..partition import decompose
 
 ROUND_OFF = 10.0  # a residual within this many roundings of zero can fall no further
 OUTPUT_SWEEPS = 3  # a receiver's donors may be receivers too
+LOADS = 6  # three forces and three moments
 
-Memento = tuple[Array, dict[str, float]]
+
+class LaggedState(NamedTuple):
+    """All that a measurement changes and the next one reads."""
+
+    receivers: Array  # the unknowns in those that are donors too
+    fan_machs: dict[str, float]
 
 
-class Driver(Protocol):
+class SteadyIteration(Protocol):
     """What leads a flow to its steady state."""
 
     def begin(self, cold: bool) -> None: ...
@@ -50,8 +59,8 @@ class Driver(Protocol):
 class FlowSolver(abc.ABC):
     """Sums are taken part by part and then added exactly, so the number of ranks cannot change a digit."""
 
-    steady: Driver
-    unknowns: Array  # six rows, which the level's exchange serves
+    steady: SteadyIteration
+    unknowns: Array  # no more rows than the level's flow has, so that its exchange serves them
     steepest = 90.0  # degrees of alpha, in the search for a lift
     cure: str  # for a flow that diverges
     residual: Array  # its first row is each cell's net outflow of mass
@@ -64,20 +73,67 @@ class FlowSolver(abc.ABC):
         free: FreeStream,
         start: Sequence[Array] | None,
     ):
-        self.comm, self.case, self.free, self.iblanks = comm, system.case, free, connectivity.iblanks
-        grid, solver = system.grid, system.case.solver
-        decomposition = once(comm, lambda: decompose(grid, connectivity, comm.size, solver.split or 0))
-        is_euler = solver.equations == "euler"
-        self.domain = domain = discretise(
-            comm, grid, decomposition, connectivity.iblanks, connectivity.interpolation, free, is_euler
+        """`start` is the case's starting flow on each block's nodes, if it has one."""
+        self.comm, self.case, self.free = comm, system.case, free
+        self._system, self._start = system, start
+        split = self.case.solver.split or 0
+        self._decomposition = once(comm, lambda: decompose(system.grid, connectivity, comm.size, split))
+        self._layout = lay_out(system.grid, self._decomposition, comm.rank)
+        self._w = self._layout.array(FLOW_ROWS)
+        self._w[:] = free.state[:, None]
+        self._build(connectivity)
+
+    def _build(self, connectivity: CellConnectivity) -> None:
+        """Make all that depends on the connectivity, round the flow array in hand."""
+        comm, free, solver = self.comm, self.free, self.case.solver
+        self.connectivity, self.iblanks = connectivity, connectivity.iblanks
+        self.domain = discretise(
+            self._system.grid,
+            self._decomposition,
+            self._layout,
+            connectivity.iblanks,
+            connectivity.interpolation,
+            lambda patch: patch_condition(patch, free),
         )
-        self.level = Level(comm, domain.geometry, Scheme(free.gamma, solver.k2, solver.k4), free.state)
-        self.boundary_control = BoundaryControl(comm, domain, connectivity.wall_weights, start)
-        self.loads = Loads(domain, WallFaces.of(domain, connectivity.wall_weights), system.case.reference)
-        self.cells = int(comm.sum(np.array([np.count_nonzero(domain.geometry.inverse_volume)]))[0])
-        noise = round_off_squares(self.level.boxes, domain.geometry.metrics, domain.geometry.inverse_volume)
-        self._noise = math.sqrt(total(comm, noise.ravel()) / max(self.cells, 1))
-        self.surface_loads = np.zeros((len(self.loads.surfaces), 6))
+        geometry = self.domain.geometry
+        self.level = Level(comm, geometry, FLUXES[solver.flux](free.gamma, solver.k2, solver.k4), self._w)
+        self.boundary_control = BoundaryControl(comm, self.domain, connectivity.wall_weights, self._start)
+        self.loads = Loads(self.domain, WallFaces.of(self.domain, connectivity.wall_weights), self.case.reference)
+        self.surface_loads = np.zeros((len(self.loads.surfaces), LOADS))
+        self.cells = count_computed(comm, geometry)
+        self._round_off = round_off_residual(comm, geometry)
+        self._idle_exchange: Exchange | None = None
+        self._build_iteration()
+        self.set_free_stream(free)
+
+    @abc.abstractmethod
+    def _build_iteration(self) -> None:
+        """Make `steady`, `unknowns` and `residual` for the present `domain` and `level`."""
+
+    def set_connectivity(self, connectivity: CellConnectivity) -> None:
+        """Called on all ranks: go on with another connectivity of the same grid. The partition and the flow are kept.
+
+        `domain`, `level`, `boundary_control`, `loads` and `steady` become new objects. A cell that was a receiver
+        starts from its interpolated value, and one that was a hole from whatever it last held. If the equations have
+        changed, the residual may jump, so the iteration forgets its past.
+        """
+        self.fill_idle_receivers()
+        if self.unknowns is not self.level.w:
+            self._interpolate_idle(self.unknowns)
+        geometry, machs = self.domain.geometry, self.boundary_control.machs
+        values, arrays = self.saved()
+        progress, progress_arrays = self.steady.saved()
+        self.release()
+
+        self._build(connectivity)
+        self.take_up(values, lambda name, into: np.copyto(into, arrays[name]))
+        self.boundary_control.resume(machs)
+        self.level.settings_changed()
+        if all(self.comm.allgather(_is_same_overlap(geometry, self.domain.geometry))):
+            for name, into in self.steady.resume(progress).items():
+                np.copyto(into, progress_arrays[name])
+        else:
+            self.steady.begin(cold=False)
 
     @property
     @abc.abstractmethod
@@ -91,6 +147,7 @@ class FlowSolver(abc.ABC):
     def set_uniform(self) -> None: ...
 
     def set_start(self) -> None:
+        """The flow that a run begins with."""
         self.set_uniform()
 
     @abc.abstractmethod
@@ -126,7 +183,7 @@ class FlowSolver(abc.ABC):
     @property
     def floor(self) -> float:
         """The residual that round-off alone would leave."""
-        return ROUND_OFF * (1 + self.free.mach) * self._noise
+        return ROUND_OFF * (1 + self.free.mach) * self._round_off
 
     def uniform_residual(self) -> float:
         """What `orders` is measured from. The flow in hand is kept."""
@@ -143,7 +200,7 @@ class FlowSolver(abc.ABC):
             self.evaluate()
             loads = self.loads.by_part(level.w, self.free).reshape(len(level.boxes), self.surface_loads.size)
             totals = total(self.comm, np.hstack([self._norms(level.boxes)[:, [SQUARES, SUPERSONIC]], loads]))
-            self.surface_loads = totals[2:].reshape(-1, 6)
+            self.surface_loads = totals[2:].reshape(-1, LOADS)
             coefficients = self.loads.coefficients(self.surface_loads.sum(axis=0), self.free)
         return {"residual": math.sqrt(totals[0] / max(self.cells, 1)), **coefficients, "supersonic": int(totals[1])}
 
@@ -152,37 +209,40 @@ class FlowSolver(abc.ABC):
         return residual_norms(boxes, self.residual, level.w, level.geometry.inverse_volume, self.free.gamma)
 
     @contextlib.contextmanager
-    def as_it_was(self, before: Memento) -> Iterator[None]:
+    def as_it_was(self, before: LaggedState) -> Iterator[None]:
         """Undo what a measurement changed, so that a restart from a checkpoint written here measures the same."""
         after = self.memento()
         self.restore(before)
         yield
         self.restore(after)
 
-    def memento(self) -> Memento:
-        """All that a measurement changes and the next one reads: lagging receivers, and the fans' settings."""
-        return self.unknowns[:, self.level.exchange.lagging], dict(self.boundary_control.machs)
+    def memento(self) -> LaggedState:
+        return LaggedState(self.unknowns[:, self.level.exchange.lagging], dict(self.boundary_control.machs))
 
-    def restore(self, memento: Memento) -> None:
-        self.unknowns[:, self.level.exchange.lagging] = memento[0]
-        self.boundary_control.resume(memento[1])
+    def restore(self, lagged: LaggedState) -> None:
+        self.unknowns[:, self.level.exchange.lagging] = lagged.receivers
+        self.boundary_control.resume(lagged.fan_machs)
         self.level.settings_changed()
 
     def fill_idle_receivers(self) -> None:
-        """Those that only the output needs."""
+        """Those that no computed cell depends on, and only the output needs."""
         self.level.w[:, self.domain.output_terms.target] = self.free.state[:, None]
-        for _ in range(OUTPUT_SWEEPS):
-            self._idle_receivers(self.level.w)
-            if len(self.domain.output_turned[0]):
-                turn_vectors(self.level.w, *self.domain.output_turned)
+        self._interpolate_idle(self.level.w)
 
-    @functools.cached_property
-    def _idle_receivers(self) -> Exchange:
-        return Exchange(self.comm, self.domain.output_terms, len(self.level.w))
+    def _interpolate_idle(self, values: Array) -> None:
+        """Rows 1 to 3 of `values` are a vector."""
+        if self._idle_exchange is None:
+            self._idle_exchange = Exchange(self.comm, self.domain.output_terms, FLOW_ROWS)
+        turned, turns = self.domain.output_turned
+        for _ in range(OUTPUT_SWEEPS):
+            self._idle_exchange(values)
+            if len(turned):
+                turn_momentum(values, turned, turns)
 
     def block_norms(self) -> list[BlockNorms]:
         """On all ranks: for each of the user's blocks, at the last measurement."""
-        layout, pieces, own = self.level.layout, self.domain.pieces, []
+        layout, pieces = self.level.layout, self.domain.pieces
+        own = []
         norms = self._norms(np.array([slot.box for _, slot in pieces], np.int64).reshape(-1, COLUMNS))
         for (piece, slot), norm in zip(pieces, norms, strict=True):
             place = layout.indices(np.array([piece.part]), norm[[WHERE]].astype(int))[0]
@@ -194,3 +254,9 @@ class FlowSolver(abc.ABC):
         for cut, more in sorted(item for items in self.comm.allgather(own) for item in items):
             blocks[cut.block] = blocks[cut.block].plus(more)
         return blocks
+
+
+def _is_same_overlap(a: Geometry, b: Geometry) -> bool:
+    """Whether the same cells are computed, and the rest are filled in the same way."""
+    same_terms = all(map(np.array_equal, vars(a.terms).values(), vars(b.terms).values()))
+    return same_terms and np.array_equal(a.inverse_volume, b.inverse_volume)

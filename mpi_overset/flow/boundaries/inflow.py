@@ -1,0 +1,103 @@
+"""An inflow, such as an exhaust: from a reservoir, or with its whole state set."""
+
+import math
+from typing import Any, NamedTuple
+
+from ...core.arrays import Array
+from ...core.jit import kernel
+from ...core.vector import along, dot, row
+from ...fv.geometry import Faces
+from ..gas import FreeStream
+from .condition import Condition, Given, PatchInput, Variant
+from .farfield import riemann_invariants
+from .ghosts import ZERO, interior_state, on_outgoing_wave, set_face, speed_of_sound
+
+
+class Reservoir(NamedTuple):
+    pressure: float
+    c_squared: float
+    mach: float | None  # on the faces, if the case sets it or the flow there is supersonic
+
+    @classmethod
+    def of(cls, given: Given, free: FreeStream) -> "Reservoir":
+        half, exponent = 0.5 * (free.gamma - 1), free.gamma / (free.gamma - 1)
+        heating = 1 + half * free.mach**2  # the free stream's total temperature over its static one
+        c0_squared = given.get("total_temperature", 1.0) * heating
+        ratio = given.get("nozzle_pressure_ratio", given.get("total_pressure", 1.0) * heating**exponent)
+        mach = given.get("mach")
+        if "velocity_ratio" in given:  # of the jet once it has expanded to the free stream's pressure
+            speed = given["velocity_ratio"] * free.mach
+            c_squared = c0_squared - half * speed**2
+            ratio = (c0_squared / c_squared) ** exponent
+            jet_mach = speed / math.sqrt(c_squared)
+            mach = jet_mach if jet_mach > 1 else None
+        elif not given and free.mach >= 1:
+            mach = free.mach
+        return cls(ratio * free.pressure, c0_squared, mach)
+
+
+@kernel
+def total_conditions(w: Array, faces: Faces, gamma: float) -> None:
+    """The speed q at which the outgoing Riemann invariant meets c^2 + (gamma - 1) q^2 / 2 = c0^2; at most sonic.
+
+    Settings: the total pressure, the square of the total speed of sound c0, and the direction.
+    """
+    half = 0.5 * (gamma - 1)
+    for n in range(len(faces.cell)):
+        given, normal = faces.settings[n], row(faces.normal, n)
+        p0, c0_squared, direction = given[0], given[1], (given[2], given[3], given[4])
+        inside = interior_state(w, faces, n)
+        _, velocity, p = inside
+        c0, c_inside = math.sqrt(c0_squared), speed_of_sound(inside, gamma)
+        # The outgoing invariant, written for the entropy of the gas that enters, is c = a + b q.
+        ratio = c_inside / c0 * (p0 / p) ** (half / gamma)
+        a = (half * dot(velocity, normal) + c_inside) / ratio
+        b = half * -dot(direction, normal) / ratio
+        speed = (math.sqrt(max(c0_squared * (b * b + half) - half * a * a, 0.0)) - a * b) / (b * b + half)
+        speed = min(speed, c0 / math.sqrt(1 + half))
+        if speed < 0:  # the flow backs out against the total pressure
+            state = on_outgoing_wave(inside, c0 * ratio, normal, gamma)
+        else:
+            c_squared = c0_squared - half * speed * speed
+            p = p0 * (c_squared / c0_squared) ** (gamma / (gamma - 1))
+            state = gamma * p / c_squared, along(ZERO, speed, direction), p
+        set_face(w, faces, n, state, gamma)
+
+
+def _direction(patch: PatchInput) -> Array:
+    """[3], or [3, n] if it is normal to each face."""
+    if patch.direction is not None:
+        return patch.direction
+    if not patch.given and patch.free.mach >= 1:  # it is the free stream that enters
+        return patch.free.wind_axes[0]
+    return -patch.normal.T
+
+
+def _totals(patch: PatchInput) -> list[Any]:
+    reservoir = Reservoir.of(patch.given, patch.free)
+    return [reservoir.pressure, reservoir.c_squared, *_direction(patch)]
+
+
+def _static_state(patch: PatchInput) -> list[Any]:
+    """The reservoir's gas, expanded to its Mach number, in the form that a far field's settings have."""
+    p0, c0_squared, mach = Reservoir.of(patch.given, patch.free)
+    assert mach is not None
+    gamma = patch.free.gamma
+    cooling = 1 + 0.5 * (gamma - 1) * mach**2
+    p = p0 / cooling ** (gamma / (gamma - 1))
+    c_squared = c0_squared / cooling
+    return [gamma * p / c_squared, *(mach * math.sqrt(c_squared) * _direction(patch)), p]
+
+
+def _sets_mach(given: Given, free: FreeStream) -> bool:
+    return Reservoir.of(given, free).mach is not None
+
+
+INFLOW = Condition(name="inflow", fill=total_conditions, settings=_totals, is_opening=True)
+INFLOW_AT_MACH = Condition(
+    name="inflow at a Mach number",
+    variant=Variant("inflow", _sets_mach),
+    fill=riemann_invariants,
+    settings=_static_state,
+    is_opening=True,
+)

@@ -1,0 +1,41 @@
+"""Source terms: what a level's residual has besides the fluxes. `Level.sources` lists those in force."""
+
+from typing import Protocol
+
+from ..core.arrays import Array
+from ..core.jit import kernel
+from ..core.simd import WIDTH, load, load_state, store, where_positive
+from ..fv.geometry import Geometry
+from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
+from .state import CONSERVED_ROWS
+
+
+class Source(Protocol):
+    def add_to(self, residual: Array, w: Array) -> None:
+        """Add the term for the flow `w`, whose halos and ghost cells are up to date, in the computed cells.
+
+        A residual is a cell's net outflow: V dw/dt = -residual. So a source Q for unit volume adds -V Q.
+        """
+
+
+class Forcing:
+    """A term that does not depend on the flow. Multigrid drives each coarse level with one."""
+
+    def __init__(self, geometry: Geometry):
+        self.values = geometry.layout.array(CONSERVED_ROWS)
+        self._boxes = geometry.layout.boxes()
+        self._computed = geometry.inverse_volume
+
+    def add_to(self, residual: Array, w: Array) -> None:
+        _add_where_computed(self._boxes, self._computed, self.values, residual)
+
+
+@kernel
+def _add_where_computed(boxes: Array, computed: Array, values: Array, residual: Array) -> None:
+    for box in boxes:
+        for k in range(box[PLANES]):
+            for j in range(box[ROWS]):
+                start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
+                for at in range(start, start + box[LENGTH], WIDTH):
+                    term = where_positive(load(computed, 0, at), load_state(values, 0, at), 0.0)
+                    store(residual, 0, at, load_state(residual, 0, at) + term)

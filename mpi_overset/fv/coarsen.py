@@ -1,0 +1,200 @@
+"""Coarse levels by agglomeration.
+
+Each is made from the arrays of the level above. So any size of block will do, and interfaces and overset stencils
+coarsen without a search.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..mesh.block import index3
+from ..mesh.geometry import unit
+from ..parallel.exchange import Terms, merged, normalised
+from .boundary_lines import GridLines
+from .domain import Domain
+from .geometry import Boundary, Faces, Geometry, close_faces
+from .layout import Layout
+from .metrics import Metrics
+from .transfer import Children
+
+FEWEST = 2  # cells across a part
+MOST_KEPT = 0.6  # of the cells above; a level that keeps more is not worth its cost
+
+
+@dataclass(frozen=True)
+class Coarsening:
+    """A coarse level, and how it lies under the fine one."""
+
+    geometry: Geometry
+    children: Children
+    parent_faces: list[Array]  # for each boundary, the coarse face of each fine one
+
+    def restrict_settings(self, fine: Geometry) -> None:
+        """Give each coarse boundary face the mean settings of its fine ones."""
+        for above, below, parent in zip(fine.boundaries, self.geometry.boundaries, self.parent_faces, strict=True):
+            if below.faces.settings.size:
+                below.faces.settings[...] = _mean_settings(above.faces.settings, parent)
+
+
+def coarse_levels(domain: Domain) -> Iterator[Coarsening]:
+    """Each level under the one before, for as long as they shrink."""
+    fine, fixed_lines, stencils = domain.geometry, domain.boundary_lines, domain.direct_terms
+    while True:
+        lines = [[_coarse_lines(along) for along in part] for part in fixed_lines]
+        shapes = [
+            (slot.rank, index3(len(along) - 1 for along in kept), slot.order, slot.directions)
+            for slot, kept in zip(fine.layout.slots, lines, strict=True)
+        ]
+        layout = Layout.of(shapes, fine.layout.rank)
+        if _cells(layout) > MOST_KEPT * _cells(fine.layout):
+            return
+        coarsening, stencils = _coarsen(fine, layout, lines, stencils)
+        yield coarsening
+        fine = coarsening.geometry
+        fixed_lines = [list(map(np.searchsorted, kept, fixed)) for kept, fixed in zip(lines, fixed_lines, strict=True)]
+
+
+def _cells(layout: Layout) -> int:
+    return sum(math.prod(slot.cells) for slot in layout.slots)
+
+
+def _coarse_lines(fixed: Array) -> Array:
+    """Pair the cells between each two fixed lines. An odd one goes in the middle, so an interface's sides agree."""
+    if fixed[-1] < 2 * FEWEST:
+        return np.arange(fixed[-1] + 1)
+    widths: list[int] = []
+    for cells in np.diff(fixed):
+        pairs, left_over = divmod(int(cells), 4)
+        middle = [left_over] if left_over else []
+        widths += [2] * pairs + middle + [2] * pairs
+    return np.cumsum([0, *widths])
+
+
+def _coarsen(fine: Geometry, layout: Layout, lines: GridLines, stencils: Terms) -> tuple[Coarsening, Terms]:
+    """The level that keeps `lines`, and the stencils that it hands down.
+
+    `stencils` are the fine level's halos and receivers, drawing on computed cells alone.
+    """
+    metrics, inverse_volume = _sum_metrics(fine, layout, lines)
+    mapping = _Mapping(fine.layout, layout, lines)
+    coarsened = [_coarsen_boundary(boundary, mapping) for boundary in fine.boundaries]
+    boundaries = [boundary for boundary, _ in coarsened]
+    close_faces(layout, metrics, boundaries)
+
+    stencils = _merge(mapping.terms(stencils))
+    terms = _serve_neighbours(stencils, layout, inverse_volume[0] > 0, boundaries)
+    # An overset boundary's coarse ghosts are receivers, so it keeps no faces.
+    boundaries = [boundary.pick(np.zeros(0, int)) if boundary.is_overset else boundary for boundary in boundaries]
+    turned, first = np.unique(mapping.own(fine.turned), return_index=True)
+    known = np.isin(turned, terms.target)
+    geometry = Geometry(layout, metrics, inverse_volume, boundaries, terms, turned[known], fine.turns[first][known])
+
+    coarsening = Coarsening(geometry, Children.of(fine.layout, layout, lines), [parent for _, parent in coarsened])
+    return coarsening, Terms.join([terms, stencils.pick(~np.isin(stencils.target, terms.target))])
+
+
+def _sum_metrics(fine: Geometry, layout: Layout, lines: GridLines) -> tuple[Metrics, Array]:
+    """A coarse face is the sum of its fine ones. A coarse cell is computed if any of its children is."""
+    metrics, inverse_volume = Metrics.blank(layout, from_nodes=False), layout.array(1)
+
+    def summed(values: Array, kept: list[Array], across: int | None = None) -> Array:
+        if across is not None:
+            values = values.take(kept[across], 1 + across)
+        for axis in range(3):
+            if axis != across:
+                values = np.add.reduceat(values, kept[axis][:-1], 1 + axis)
+        return values
+
+    for n in layout.mine:
+        above, slot = fine.layout.slots[n], layout.slots[n]
+        inverse = above.view(fine.inverse_volume)
+        volume = summed(np.divide(1, inverse, out=np.zeros(inverse.shape), where=inverse > 0), lines[n])
+        slot.view(inverse_volume)[...] = np.divide(1, volume, out=np.zeros(volume.shape), where=volume > 0)
+        for direction, axis in enumerate(slot.order[: slot.directions]):
+            metrics.of_faces(slot, direction)[...] = summed(fine.metrics.of_faces(above, direction), lines[n], axis)
+    return metrics, inverse_volume
+
+
+class _Mapping:
+    """From places on the fine level to places on the coarse one, on any rank."""
+
+    def __init__(self, fine: Layout, coarse: Layout, lines: GridLines):
+        self.fine, self.coarse = fine, coarse
+        tables = [
+            [-2, -1, *np.repeat(np.arange(len(k) - 1), np.diff(k)), len(k) - 1, len(k)] for part in lines for k in part
+        ]
+        self._table = np.concatenate(tables)
+        self._zero = (np.cumsum([0, *map(len, tables)])[:-1] + 2).reshape(-1, 3)
+
+    def places(self, part: Array, places: Array) -> Array:
+        return self.coarse.places(part, self._table[self._zero[part] + self.fine.indices(part, places)])
+
+    def own(self, places: Array) -> Array:
+        return self.places(self.fine.part_at(places), places)
+
+    def terms(self, terms: Terms) -> Terms:
+        """Coarse levels use one halo layer."""
+        part = self.fine.part_at(terms.target)
+        index = self.fine.indices(part, terms.target)
+        terms = terms.pick(np.flatnonzero(((index >= -1) & (index <= self.fine.cells(part))).all(axis=1)))
+        return Terms(
+            self.own(terms.target), terms.rank, terms.part, self.places(terms.part, terms.source), np.abs(terms.weight)
+        )
+
+
+def _coarsen_boundary(boundary: Boundary, mapping: _Mapping) -> tuple[Boundary, Array]:
+    """The coarse boundary, and the coarse face of each fine one."""
+    faces = boundary.faces
+    cell, ghost = mapping.places(boundary.part, faces.cell), mapping.places(boundary.part, faces.cell + faces.outward)
+    _, first, parent = np.unique(ghost, return_index=True, return_inverse=True)
+    vector = np.stack([np.bincount(parent, faces.normal[:, m] * faces.area, len(first)) for m in range(3)], axis=1)
+    coarse = Faces(
+        cell=cell[first],
+        second=cell[first],  # extrapolation has no place in a first-order scheme
+        outward=(ghost - cell)[first],
+        normal=unit(vector),
+        area=np.linalg.norm(vector, axis=1),
+        settings=_mean_settings(faces.settings, parent),
+    )
+    return replace(boundary.pick(first), faces=coarse), parent
+
+
+def _mean_settings(settings: Array, parent: Array) -> Array:
+    means = np.empty((parent.max(initial=-1) + 1, settings.shape[1]))
+    for m, column in enumerate(settings.T):
+        means[:, m] = np.bincount(parent, column) / np.bincount(parent)
+    return means
+
+
+def _merge(terms: Terms) -> Terms:
+    """One term for each target and source, with each target's weights summing to 1."""
+    return normalised(merged(terms))
+
+
+def _serve_neighbours(stencils: Terms, layout: Layout, computed: Array, boundaries: list[Boundary]) -> Terms:
+    """The terms for every cell that a computed one reaches, or that such terms draw on.
+
+    One whose children had no stencil adopts its neighbour's, and failing that its neighbour's value.
+    """
+    has_terms = np.zeros(layout.size, bool)
+    has_terms[stencils.target] = True
+    served = computed | has_terms
+    for boundary in boundaries:
+        if not boundary.is_overset:
+            served[boundary.faces.cell + boundary.faces.outward] = True
+    cells = np.flatnonzero(computed)
+    part = layout.part_at(cells)
+    steps = layout.strides(part) * layout.active(part)
+    pieces = [stencils.pick(~computed[stencils.target])]
+    for step in (*steps.T, *-steps.T):
+        bare = np.flatnonzero(~served[cells + step])
+        adopts, copies = bare[has_terms[cells[bare]]], bare[~has_terms[cells[bare]]]
+        lent = stencils.pick(np.isin(stencils.target, cells[adopts]))
+        pieces.append(replace(lent, target=lent.target + step[adopts][np.searchsorted(cells[adopts], lent.target)]))
+        own_rank = np.full(len(copies), layout.rank)
+        pieces.append(Terms((cells + step)[copies], own_rank, part[copies], cells[copies], np.ones(len(copies))))
+    return _merge(Terms.join(pieces))

@@ -1,0 +1,77 @@
+"""One rank's cells and boundary faces on one grid level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..parallel.exchange import Terms
+from .layout import Layout
+from .metrics import CLOSED, Metrics
+
+
+class Faces(NamedTuple):
+    """Boundary faces, as a boundary condition's kernel reads them."""
+
+    cell: Array  # the place of the cell inside each face
+    second: Array  # and of the next one in
+    outward: Array  # the stride that leads through the face
+    normal: Array  # [n, 3] unit, pointing out
+    area: Array
+    settings: Array  # [n, m], as each condition describes
+
+    def pick(self, which: Array) -> "Faces":
+        return Faces(*(column[which] for column in self))
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The faces on this rank that have one type and one condition."""
+
+    kind: str  # the type, as a case names it
+    condition: str  # the solver's name for what it does there
+    is_closed: bool  # the interior scheme stops at these faces
+    faces: Faces
+    part: Array
+    patch: Array  # which of the grid's patches each face is from
+    place_in_patch: Array
+
+    @property
+    def is_overset(self) -> bool:
+        """Whether the flow comes by interpolation, so that the faces need no condition of their own."""
+        return self.kind == "overset"
+
+    def pick(self, which: Array) -> "Boundary":
+        return replace(
+            self,
+            faces=self.faces.pick(which),
+            part=self.part[which],
+            patch=self.patch[which],
+            place_in_patch=self.place_in_patch[which],
+        )
+
+    def directions(self, layout: Layout) -> Array:
+        """Which of its part's directions each face lies across."""
+        strides = np.take_along_axis(layout.strides(self.part), layout.orders(self.part), axis=1)
+        return (strides == np.abs(self.faces.outward)[:, None]).argmax(axis=1)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    layout: Layout
+    metrics: Metrics
+    inverse_volume: Array  # [1, n]; zero wherever the flow is not computed
+    boundaries: list[Boundary]
+    terms: Terms  # halos and receivers
+    turned: Array  # the halo cells beyond a rotationally periodic face
+    turns: Array  # [n, 3, 3] and the rotation of each
+
+
+def close_faces(layout: Layout, metrics: Metrics, boundaries: Sequence[Boundary]) -> None:
+    """Stop the interior scheme at the faces where a boundary condition takes its place."""
+    for boundary in boundaries:
+        if boundary.is_closed:
+            cell, outward = boundary.faces.cell, boundary.faces.outward
+            metrics.face_codes[boundary.directions(layout), np.maximum(cell, cell + outward)] = CLOSED
