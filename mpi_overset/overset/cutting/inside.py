@@ -192,12 +192,21 @@ def _clear_of_own_walls(cutter: Cutter, p: Vector, closest: int) -> Vector:
                 is_new = max(dot(normal, first), dot(normal, second), dot(normal, third)) < cutter.cosine
                 if is_new and is_chosen(cutter.own, facet) and is_chosen(cutter.visible, facet):
                     offset, between = sub(p, foot(facets, facet, p)), add(away, normal)
-                    is_in_front = dot(offset, normal) > -0.5 * length(offset) - on_wall_tolerance(facets, facet, p)
-                    if is_in_front and length(offset) < clearance and length(between) > 1e-3:
+                    if length(offset) < clearance and length(between) > 1e-3 and _is_before_face(facets, facet, p):
                         away = along(ANY_WAY, 1 / length(between), between)
                         first, second, third = normal, first, second
         branch = branch + 1 if is_near else facets.skip[branch]
     return along(p, clearance / max(dot(away, first), 0.25), away)
+
+
+@helper
+def _is_before_face(facets: Facets, facet: int, p: Vector) -> bool:
+    """Whether p is in front of a facet or beside it, by its triangles or by the twisted face that they stand for."""
+    normal, tolerance = row(facets.normal, facet), on_wall_tolerance(facets, facet, p)
+    for q in (foot(facets, facet, p), place_on_facet(facets.corners[facet], p)[2]):
+        if dot(sub(p, q), normal) > -0.5 * length(sub(p, q)) - tolerance:
+            return True
+    return False
 
 
 @helper

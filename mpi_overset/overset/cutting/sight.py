@@ -73,7 +73,7 @@ def look(cutter: Cutter, p: Vector, sight: Vector, limit: float) -> tuple[int, i
     hit = along(p, t, sight)
     if from_behind and not is_chosen(cutter.cutting, facet):
         return UNSURE, facet
-    if from_behind and (is_own_wall(cutter, facet, hit) or _is_seen_from_a_sliver(cutter, facet, hit)):
+    if from_behind and (is_own_wall(cutter, facet, hit) or _is_seen_from_a_sliver(cutter, p, facet, hit)):
         return UNSURE, facet
     if crack_on(facets, cutter.junctions, cutter.cracked, p, hit) >= 0:
         return UNSURE, facet
@@ -119,14 +119,19 @@ def _is_sharply_bent(facets: Facets, facet: int) -> bool:
 
 
 @helper
-def _is_seen_from_a_sliver(cutter: Cutter, facet: int, q: Vector) -> bool:
+def _is_seen_from_a_sliver(cutter: Cutter, p: Vector, facet: int, q: Vector) -> bool:
     """Whether a facet's back could be seen at q from the flow, because another sheet lies along it there.
 
     That sheet may be a second version of the wall, a little behind it, or the other side of a plate with no thickness.
+    The sliver between two versions is flow only for the grid of the lower one. From any other point in the flow, a
+    sight line can enter it only under the rim of the upper one. Elsewhere it may be the thin end of a solid wedge, as
+    under a fillet.
     """
     facets, slack, normal = cutter.facets, cutter.facets.slack[facet], row(cutter.facets.normal, facet)
-    if cutter.junctions.crack[facet] == 0:
+    crack = cutter.junctions.crack[facet]
+    if crack == 0:
         return False
+    is_by_rim = nearest(facets, cutter.cracked, facets.sheet[facet], p, 2 * crack, ANY_WAY, -1.0)[0] >= 0
     for sheet in range(len(facets.roots) - 1):
         if sheet == facets.sheet[facet] or box_distance2(facets.boxes, facets.roots[sheet], q) > slack * slack:
             continue
@@ -134,6 +139,8 @@ def _is_seen_from_a_sliver(cutter: Cutter, facet: int, q: Vector) -> bool:
             return True
         twin, beneath = nearest(facets, cutter.visible, sheet, q, slack, normal, cutter.cosine)
         depth = dot(sub(q, beneath), normal)
-        if twin >= 0 and depth > max(0.7 * length(sub(q, beneath)), on_wall_tolerance(facets, facet, q)):
+        if twin < 0 or not (is_by_rim or is_chosen(cutter.own, twin)):
+            continue
+        if depth > max(0.7 * length(sub(q, beneath)), on_wall_tolerance(facets, facet, q)):
             return True
     return False
