@@ -170,6 +170,9 @@ def _is_just_behind(cutter: Cutter, p: Vector, crack: float) -> bool:
             continue
         normal = row(facets.normal, facet)
         if max(0.9 * length(sub(q, p)), on_wall_tolerance(facets, facet, p)) < dot(sub(q, p), normal) < crack:
+            between, _, from_behind = first_hit(facets, cutter.visible, cutter.opaque, EVERY_SHEET, p, sub(q, p), 1.0)
+            if between >= 0 and not from_behind and dot(row(facets.normal, between), normal) < 0:
+                continue  # the whole of a thin body lies between
             # The far side of the block's own thin body is no foreign wall, nor is one that leans only a little.
             beside, _ = nearest_of_all(facets, cutter.own, q, 2 * crack, normal, 0.5)
             opposite, _ = nearest_of_all(facets, cutter.own, q, 2 * crack, along(ANY_WAY, -1.0, normal), 0.3)
