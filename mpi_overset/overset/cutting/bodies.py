@@ -10,11 +10,22 @@ from ...core.arrays import Array
 from ...core.jit import helper, kernel
 from ...core.vector import Vector, add, dot, length, row, sub
 from ...mesh.grid import lowest_linked
-from .facet_queries import ANY_WAY, box_distance2, centre, choose, is_chosen, nearest, nearest_of_all
-from .surface import Facets
+from .facet_queries import (
+    ANY_ANGLE,
+    ANY_WAY,
+    centre,
+    choose,
+    choose_all,
+    is_chosen,
+    is_sheet_near,
+    nearest,
+    nearest_of_all,
+    sheet_count,
+)
+from .surface import Facets, box_round, boxes_meeting
 
 OVERLAPS, MEETS, STANDS_ON = 1.0, 0.9, 0.3  # how likely it is that a sheet was meant to close a rim that lies on it
-PLAINLY = 0.25  # of a rim: a sheet that closes less may be another body's, which only passes through
+LEAST_SHARE = 0.25  # of a rim: a sheet that closes less may be another body's, which only passes through
 
 
 def link_sheets(facets: Facets, facet: Array, middles: Array, is_rim: Array, cosine: float) -> tuple[Array, Array]:
@@ -22,13 +33,16 @@ def link_sheets(facets: Facets, facet: Array, middles: Array, is_rim: Array, cos
 
     The rims to close are the edges of these facets with these `middles`. `is_rim` marks all facets with any rim.
     """
-    sheets, owner = len(facets.roots) - 1, facets.sheet[facet]
-    edge, closer, rank = _closers(facets, np.arange(len(is_rim) + 1), choose(is_rim), facet, middles, cosine)
-    links = _fewest_closers(owner[edge], edge, closer, rank, PLAINLY * np.bincount(owner, minlength=sheets))
+    sheets = len(facets.roots) - 1
+    owner = facets.sheet[facet]  # of each rim edge
+
+    # First link each sheet to those that close a good share of its rim.
+    edge, closer, rank = _closers(facets, choose_all(facets), choose(is_rim), facet, middles, cosine)
+    links = _fewest_closers(owner[edge], edge, closer, rank, LEAST_SHARE * np.bincount(owner, minlength=sheets))
     body = _linked(sheets, links)
 
     # A rim that lies on its own body, or ends inside it, needs no other, whatever else it happens to touch.
-    is_left = np.ones(len(facet), bool)
+    is_left = np.ones(len(facet), bool)  # the edges that are still to be closed
     is_left[edge[body[closer] == body[owner[edge]]]] = False
     ends_openly = np.zeros(len(is_rim), bool)  # two open rims may face each other, as at a wing's root
     ends_openly[facet[is_left]] = True
@@ -40,14 +54,16 @@ def link_sheets(facets: Facets, facet: Array, middles: Array, is_rim: Array, cos
     links += _fewest_closers(owner[edge[left]], edge[left], closer[left], rank[left], np.zeros(sheets))
     is_left[edge] = False
 
-    boxes, is_leaky = facets.boxes[facets.roots[:-1]], np.zeros(sheets, bool)
+    # What is left lies on no sheet. It ends inside other bodies, or in the open.
+    boxes = facets.boxes[facets.roots[:-1]]
+    is_leaky = np.zeros(sheets, bool)
     for own in np.unique(body[owner[is_left]]):
         ask = np.flatnonzero(is_left & (body[owner] == own))
-        lo, hi = boxes[owner[ask], :3].min(axis=0), boxes[owner[ask], 3:].max(axis=0)
-        near = np.flatnonzero(((boxes[:, :3] <= hi) & (boxes[:, 3:] >= lo)).all(axis=1))
+        near = np.flatnonzero(boxes_meeting(boxes, box_round(boxes[owner[ask]])))
         holders, are_all_held = _holders(facets, body, np.setdiff1d(body[near], own), ends_openly, middles[ask])
         # Where the rim is not all inside other bodies it borders a gap, which any sheet near by may hide.
-        links += [(int(own), int(other)) for other in (holders if are_all_held else near)]
+        partners = holders if are_all_held else near
+        links += [(int(own), int(other)) for other in partners]
         is_leaky[own] = not are_all_held
     return _linked(sheets, links), is_leaky
 
@@ -90,20 +106,22 @@ def _fewest_closers(owner: Array, edge: Array, closer: Array, rank: Array, least
 def _closers(
     facets: Facets, everything: Array, rims: Array, facet: Array, middles: Array, cosine: float
 ) -> tuple[Array, Array, Array]:
-    """Every pair of a rim edge and a sheet that it lies on, with a rank."""
+    """Every pair of a rim edge and a sheet that it lies on, with how likely that sheet was meant to close it."""
     edges, closers, ranks = [0][:0], [0][:0], [0.0][:0]  # empty lists whose types numba can tell
     for edge in range(len(facet)):
-        p, normal, slack = row(middles, edge), row(facets.normal, facet[edge]), facets.slack[facet[edge]]
-        for sheet in range(len(facets.roots) - 1):
-            if box_distance2(facets.boxes, facets.roots[sheet], p) > slack**2:
+        p = row(middles, edge)
+        normal, slack = row(facets.normal, facet[edge]), facets.slack[facet[edge]]
+        for sheet in range(sheet_count(facets)):
+            if not is_sheet_near(facets, sheet, p, slack):
                 continue
             other, _ = nearest(facets, everything, sheet, p, slack, normal, cosine)
             if sheet == facets.sheet[facet[edge]]:
-                other, rank = _own_lap(facets, everything, facet[edge], p, cosine), OVERLAPS
+                other = _own_lap(facets, everything, facet[edge], p, cosine)
+                rank = OVERLAPS
             elif other >= 0:
                 rank = OVERLAPS + 0.1 * dot(normal, row(facets.normal, other))
             else:
-                other, _ = nearest(facets, everything, sheet, p, slack, ANY_WAY, -1.0)
+                other, _ = nearest(facets, everything, sheet, p, slack, ANY_WAY, ANY_ANGLE)
                 rank = MEETS if other >= 0 and is_chosen(rims, other) else STANDS_ON
             if other >= 0:
                 edges.append(edge)
@@ -123,13 +141,17 @@ def _own_lap(facets: Facets, everything: Array, facet: int, middle: Vector, cosi
 
 @kernel
 def _depths(facets: Facets, chosen: Array, refused: Array, points: Array) -> Array:
-    """How far each point lies squarely behind one of the nearest sheets of chosen facets; infinite if behind none."""
+    """How far each point lies squarely behind one of the nearest sheets of chosen facets; infinite if behind none.
+
+    A `refused` facet holds no point.
+    """
     depths = np.full(len(points), np.inf)
     for n in range(len(points)):
         p = row(points, n)
-        reach = 1.5 * length(sub(nearest_of_all(facets, chosen, p, np.inf, ANY_WAY, -1.0)[1], p))
-        for sheet in range(len(facets.roots) - 1):
-            facet, q = nearest(facets, chosen, sheet, p, reach, ANY_WAY, -1.0)
+        _, closest = nearest_of_all(facets, chosen, p, np.inf, ANY_WAY, ANY_ANGLE)
+        reach = 1.5 * length(sub(closest, p))
+        for sheet in range(sheet_count(facets)):
+            facet, q = nearest(facets, chosen, sheet, p, reach, ANY_WAY, ANY_ANGLE)
             sight = sub(q, p)
             if facet >= 0 and not refused[facet] and dot(sight, row(facets.normal, facet)) > 0.7 * length(sight):
                 depths[n] = min(depths[n], length(sight))

@@ -8,6 +8,7 @@ from ...core.arrays import Array
 from ..context import ConnectivityContext
 from ..store import Stored
 from . import holes, manual, symmetry
+from .surface import boxes_meeting
 
 
 @dataclass(frozen=True)
@@ -15,50 +16,57 @@ class Cut:
     """Gives the holes that walls and manual cutters make in a block, as packed bits."""
 
     block: int
-    overlaps_itself: bool
-    gaps: Array
+    overlaps_itself: bool  # its component grid does
+    gaps: Array  # [n, 6] boxes round the narrow gaps in the walls
 
     def __call__(self, context: ConnectivityContext) -> Stored:
         walls, mesh = context.walls, context.mesh(self.block)
         box = mesh.pyramid.boxes[-1]
         bodies = context.cutters.for_block(self.block, self.overlaps_itself, box)
-        drawn = [
+        by_hand = [
             (manual.surface_quads(walls.grid, cutter), cutter.boxes)
             for cutter in context.plan.manual
             if self.block in cutter.cuts
         ]
-        planes = (
-            symmetry.cutting_planes(walls.grid, walls.planes, self.block) if context.rules[self.block].cut_by else []
-        )
-        if not (bodies or drawn or planes):
+        planes = []
+        if context.rules[self.block].cut_by:
+            planes = symmetry.cutting_planes(walls.grid, walls.planes, self.block)
+        if not (bodies or by_hand or planes):
             return Stored((np.packbits(np.zeros(mesh.sizes.size, bool)),))
-        bounded = self._bounded(context)
-        gaps = self.gaps[((self.gaps[:, :3] <= box[3:6]) & (self.gaps[:, 3:] >= box[:3])).all(axis=1)]
+        on_boundary = self._on_boundary(context)
+        gaps = self.gaps[boxes_meeting(self.gaps, box)]
 
         def compute() -> tuple[Array]:
             blank = np.zeros(mesh.sizes.shape, bool)
             for roles in bodies:
-                probing = roles.cutting & ~roles.matched & ~walls.surface.touching(~roles.cutting)
-                blank |= holes.cut(context.cutters.cutter(roles), mesh, bounded, gaps, probing, walls.surface.vertices)
-            for quads, boxes in drawn:
+                probed = roles.cutting & ~roles.matched & ~walls.surface.touching(~roles.cutting)
+                cutter = context.cutters.cutter(roles)
+                blank |= holes.cut(cutter, mesh, on_boundary, gaps, probed, walls.surface.vertices)
+            for quads, boxes in by_hand:
                 blank |= manual.cut(quads, boxes, mesh.xyz)
             for plane in planes:
                 blank |= symmetry.beyond(plane, mesh.xyz)
             return (np.packbits(blank),)
 
+        # The stored result is used again if all that it was computed from is the same.
+        inputs = [context.digest(self.block), np.packbits(on_boundary), gaps, walls.span]
         of_facets = walls.facets.corners, walls.facets.slack, walls.junctions.edges, walls.junctions.crack
-        seen = [values[roles.visible | roles.own] for roles in bodies for values in (*of_facets, *roles)]
-        by_hand = [value for quads, boxes in drawn for value in (quads.corners, *boxes)]
-        by_hand += [np.append(plane.normal, plane[1:3]) for plane in planes]
-        inputs = [context.digest(self.block), np.packbits(bounded), gaps, walls.span, *seen, *by_hand]
+        for roles in bodies:
+            inputs += [values[roles.visible | roles.own] for values in (*of_facets, *roles)]
+        for quads, boxes in by_hand:
+            inputs += [quads.corners, *boxes]
+        inputs += [np.append(plane.normal, [plane.height, plane.tolerance]) for plane in planes]
         return context.store.fetch("holes", inputs, compute)
 
-    def _bounded(self, context: ConnectivityContext) -> Array:
+    def _on_boundary(self, context: ConnectivityContext) -> Array:
         """The block's points that may touch another grid's wall."""
         lattice = context.lattice
-        bounded = np.full(lattice.shape(self.block), bool(lattice.pad))  # the outer layer only stands for cells
-        bounded[lattice.inner] = False
-        for patch in [] if lattice.pad else context.walls.grid.patches:
+        if lattice.pad:  # on cells, they are the outer layer
+            on_boundary = np.ones(lattice.shape(self.block), bool)
+            on_boundary[lattice.inner] = False
+            return on_boundary
+        on_boundary = np.zeros(lattice.shape(self.block), bool)
+        for patch in context.walls.grid.patches:
             if patch.region.block == self.block and patch.kind != "overset":
-                bounded[patch.region.nodes()] = True
-        return bounded
+                on_boundary[patch.region.nodes()] = True
+        return on_boundary

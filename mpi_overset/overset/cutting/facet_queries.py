@@ -10,18 +10,33 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.jit import helper, inline, kernel
-from ...core.vector import Vector, add, along, cross, dot, row, sub
+from ...core.vector import Vector, add, along, cross, dot, length, row, sub
 from ...mesh.interfaces import ROUND_OFF
 from .surface import Facets
 
 GRAZE = 1e-9  # a segment this near a triangle's edge hits it, so none slips between two triangles
-ANY_WAY = (0.0, 0.0, 0.0)
+ZERO = (0.0, 0.0, 0.0)
+ANY_WAY, ANY_ANGLE = ZERO, -1.0  # the normal and the cosine for a search that takes facets however they face
 EVERY_SHEET: Any = np.int64(-1)  # typed, so that numba does not compile a second version for the literal
 
 
 def choose(flags: Array) -> Array:
-    """A running count of the flagged facets."""
+    """A set of facets, as a running count of the flagged ones: two entries tell whether a branch holds any."""
     return np.concatenate([[0], np.cumsum(flags, dtype=np.int64)])
+
+
+def choose_all(facets: Facets) -> Array:
+    return np.arange(len(facets.slack) + 1)
+
+
+@inline
+def scaled(factor: float, a: Vector) -> Vector:
+    return along(ZERO, factor, a)
+
+
+@inline
+def normalised(a: Vector) -> Vector:
+    return scaled(1 / max(length(a), 1e-300), a)
 
 
 @inline
@@ -35,9 +50,14 @@ def holds_chosen(facets: Facets, chosen: Array, branch: int) -> bool:
 
 
 @inline
+def sheet_count(facets: Facets) -> int:
+    return len(facets.roots) - 1
+
+
+@inline
 def centre(facets: Facets, facet: int) -> Vector:
     x = facets.corners[facet]
-    return along((0.0, 0.0, 0.0), 0.25, add(add(row(x, 0), row(x, 1)), add(row(x, 2), row(x, 3))))
+    return scaled(0.25, add(add(row(x, 0), row(x, 1)), add(row(x, 2), row(x, 3))))
 
 
 @inline
@@ -45,7 +65,7 @@ def sides(facets: Facets, facet: int) -> tuple[Vector, Vector]:
     """The two lines that join the middles of a facet's opposite edges."""
     x = facets.corners[facet]
     one, other = sub(row(x, 2), row(x, 0)), sub(row(x, 1), row(x, 3))
-    return along(ANY_WAY, 0.5, add(one, other)), along(ANY_WAY, 0.5, sub(one, other))
+    return scaled(0.5, add(one, other)), scaled(0.5, sub(one, other))
 
 
 @inline
@@ -61,6 +81,7 @@ def on_wall_tolerance(facets: Facets, facet: int, p: Vector) -> float:
 
 @inline
 def box_distance2(boxes: Array, n: int, p: Vector) -> float:
+    """The square of the distance from p to box n."""
     x = max(boxes[n, 0] - p[0], p[0] - boxes[n, 3], 0.0)
     y = max(boxes[n, 1] - p[1], p[1] - boxes[n, 4], 0.0)
     z = max(boxes[n, 2] - p[2], p[2] - boxes[n, 5], 0.0)
@@ -68,7 +89,14 @@ def box_distance2(boxes: Array, n: int, p: Vector) -> float:
 
 
 @inline
+def is_sheet_near(facets: Facets, sheet: int, p: Vector, reach: float) -> bool:
+    """Whether a sheet's bounding box comes within reach of p."""
+    return box_distance2(facets.boxes, facets.roots[sheet], p) <= reach * reach
+
+
+@inline
 def on_segment(a: Vector, b: Vector, p: Vector) -> Vector:
+    """The point of the segment ab nearest to p."""
     edge = sub(b, a)
     return along(a, min(max(dot(sub(p, a), edge) / max(dot(edge, edge), 1e-300), 0.0), 1.0), edge)
 
@@ -80,7 +108,7 @@ def _nearer(p: Vector, a: Vector, b: Vector) -> Vector:
 
 @helper
 def foot(facets: Facets, facet: int, p: Vector) -> Vector:
-    """The point of a facet nearest to p."""
+    """The point of a facet nearest to p: on an edge of one of its four triangles, or within one."""
     x, c = facets.corners[facet], centre(facets, facet)
     best = c
     for n in range(4):
@@ -97,9 +125,10 @@ def foot(facets: Facets, facet: int, p: Vector) -> Vector:
 
 @helper
 def place_on_facet(corners: Array, p: Vector) -> tuple[float, float, Vector]:
-    """The nearest point of a cell's true face, after its fractions along the edges from corner 0 to corners 1 and 3.
+    """The point of a cell's bilinear face nearest to p, by Gauss-Newton iteration, as (u, v, point).
 
-    The facet's triangles differ from that face if it is twisted.
+    u and v are its fractions along the edges from corner 0 to corners 1 and 3. The facet's triangles differ from that
+    face if it is twisted.
     """
     origin = row(corners, 0)
     a, b = sub(row(corners, 1), origin), sub(row(corners, 3), origin)
@@ -130,12 +159,7 @@ def nearest(
     """
     root, end = facets.roots[sheet], facets.roots[sheet + 1]
     best, best_foot, least = -1, p, np.inf
-    branch = root
-    while facets.skip[branch] > branch + 1:  # a first guess, which lets the full pass below prune
-        left, right = branch + 1, facets.skip[branch + 1]
-        nearer_right = box_distance2(facets.boxes, right, p) < box_distance2(facets.boxes, left, p)
-        go_right = holds_chosen(facets, chosen, right) and (nearer_right or not holds_chosen(facets, chosen, left))
-        branch = right if go_right else left
+    branch = _likely_leaf(facets, chosen, root, p)  # searched first, so that the pass from the root can prune
     guessing = True
     while branch < end:
         reached = box_distance2(facets.boxes, branch, p) <= min(least * (1 + 1e-8), radius * radius)
@@ -155,13 +179,24 @@ def nearest(
     return best, best_foot
 
 
+@inline
+def _likely_leaf(facets: Facets, chosen: Array, branch: int, p: Vector) -> int:
+    """The leaf reached from a branch by always taking the nearer child that holds a chosen facet."""
+    while not is_leaf(facets, branch):
+        left, right = branch + 1, facets.skip[branch + 1]
+        nearer_right = box_distance2(facets.boxes, right, p) < box_distance2(facets.boxes, left, p)
+        go_right = holds_chosen(facets, chosen, right) and (nearer_right or not holds_chosen(facets, chosen, left))
+        branch = right if go_right else left
+    return branch
+
+
 @helper
 def nearest_of_all(
     facets: Facets, chosen: Array, p: Vector, radius: float, normal: Vector, cosine: float
 ) -> tuple[int, Vector]:
     """As `nearest`, over every sheet."""
     best, best_foot, least = -1, p, np.inf
-    sheets = len(facets.roots) - 1
+    sheets = sheet_count(facets)
     likeliest = _nearest_box(facets, chosen, p)  # searched first, so that most of the others need no search
     for turn in range(sheets):
         sheet = (likeliest + turn) % sheets
@@ -178,7 +213,7 @@ def nearest_of_all(
 def _nearest_box(facets: Facets, chosen: Array, p: Vector) -> int:
     """The sheet with chosen facets whose bounding box is nearest to p."""
     best, least = 0, np.inf
-    for sheet in range(len(facets.roots) - 1):
+    for sheet in range(sheet_count(facets)):
         root = facets.roots[sheet]
         if holds_chosen(facets, chosen, root) and box_distance2(facets.boxes, root, p) < least:
             best, least = sheet, box_distance2(facets.boxes, root, p)
@@ -221,8 +256,9 @@ def crossing(facets: Facets, facet: int, p: Vector, ray: Vector) -> tuple[float,
 
 @inline
 def _slab(lo: float, hi: float, start: float, step: float, enter: float, leave: float) -> tuple[float, float]:
+    """Narrow the range of t from `enter` to `leave` to where start + t step lies between lo and hi."""
     if step == 0:
-        return enter, leave if lo <= start <= hi else -np.inf
+        return enter, (leave if lo <= start <= hi else -np.inf)
     a, b = (lo - start) / step, (hi - start) / step
     return max(enter, min(a, b)), min(leave, max(a, b))
 
@@ -240,13 +276,16 @@ def pierced(boxes: Array, n: int, margin: float, p: Vector, ray: Vector, limit: 
 def first_hit(
     facets: Facets, chosen: Array, two_sided: Array, sheet: int, p: Vector, ray: Vector, limit: float
 ) -> tuple[int, float, bool]:
-    """The first facet of a sheet, or of EVERY_SHEET, on p + t ray for 0 <= t <= limit; its t; and whether it is met
-    from behind.
+    """The first facet on p + t ray for 0 <= t <= limit, or -1; its t; and whether it is met from behind.
 
-    Only `two_sided` facets can be met from behind. Where a front and a back coincide, the front is met.
+    One sheet is searched, or EVERY_SHEET. Only `two_sided` facets can be met from behind. Where a front and a back
+    coincide, the front is met.
     """
     best, least, from_behind = -1, limit + 2 * GRAZE, False
-    branch, end = (0, len(facets.skip)) if sheet == EVERY_SHEET else (facets.roots[sheet], facets.roots[sheet + 1])
+    if sheet == EVERY_SHEET:
+        branch, end = 0, len(facets.skip)
+    else:
+        branch, end = facets.roots[sheet], facets.roots[sheet + 1]
     while branch < end:
         if not (holds_chosen(facets, chosen, branch) and pierced(facets.boxes, branch, 0.0, p, ray, least)):
             branch = facets.skip[branch]
@@ -255,8 +294,10 @@ def first_hit(
             for facet in range(facets.first[branch], facets.last[branch]):
                 if is_chosen(chosen, facet):
                     t, behind = crossing(facets, facet, p, ray)
-                    if t >= -GRAZE and t + GRAZE * behind < least and (is_chosen(two_sided, facet) or not behind):
-                        best, least, from_behind = facet, t + GRAZE * behind, behind
+                    if behind:
+                        t += GRAZE
+                    if t < least and (is_chosen(two_sided, facet) or not behind):
+                        best, least, from_behind = facet, t, behind
         branch += 1
     return best, least, from_behind
 

@@ -12,30 +12,42 @@ from ...core.arrays import Array
 from ...core.jit import helper, inline, kernel
 from ...core.vector import Vector, add, along, cross, dot, length, row, sub
 from .facet_queries import (
+    ANY_ANGLE,
     ANY_WAY,
     box_distance2,
     centre,
     choose,
+    choose_all,
     foot,
     holds_chosen,
     is_chosen,
     is_leaf,
     nearest,
+    normalised,
     on_segment,
     pierced,
+    scaled,
+    sheet_count,
 )
 from .surface import Facets
 
-INNER, RIM, LIP = 0, 1, 2  # an edge: inside its sheet; where that ends; and where it ends at a convex edge of the solid
+# What an edge of a facet is.
+INNER = 0  # inside its sheet
+RIM = 1  # where that ends
+LIP = 2  # a rim at a convex edge of the solid
+COVERED_LIP = 3  # a rim that would be a lip, but that a third sheet carries the wall on past it
+
 PARALLEL = 0.03  # facets at a smaller slope to each other may be meant to have none
 GAP_CELLS = 8  # a wall that stops within this many of its own cells of another is taken to stand on it
 
 
 class Junctions(NamedTuple):
-    is_at_one: Array  # for each facet
+    """All but `margins` have an entry for each facet."""
+
+    is_at_junction: Array
     is_backed: Array  # another sheet lies all along its back, as the far side of a plate with no thickness does
     crack: Array  # how far from it another sheet may lie that is meant to meet it; 0 if none is near
-    edges: Array  # [n, 4] INNER, RIM or LIP, from each corner to the next
+    edges: Array  # [n, 4] INNER, RIM, LIP or COVERED_LIP, from each corner to the next
     is_cracked: Array  # it has a rim or a lip with a crack beside it
     margins: Array  # for each branch of the tree, the widest of those cracks
 
@@ -52,32 +64,33 @@ def find_junctions(facets: Facets, body: Array, may_leak: Array, is_rim: Array, 
 
     `is_rim` [n, 4] marks the edges at which sheets end. Two versions of one wall have normals within `cosine`.
     """
-    everything = np.arange(len(facets.slack) + 1)
+    everything = choose_all(facets)
     has_rim = np.asarray(is_rim.any(axis=1))
-    is_at_one, is_backed, crack = _compare_sheets(facets, body, everything, choose(has_rim), cosine)
+    is_at_junction, is_backed, crack = _compare_sheets(facets, body, everything, choose(has_rim), cosine)
     edges = np.where(is_rim, RIM, INNER).astype(np.int8)
-    gaps = _mark_lips_and_gaps(facets, body, everything, crack, cosine, edges, is_at_one)
-    crack = np.maximum(crack, 1.2 * gaps * may_leak[facets.sheet])
-    cracked = has_rim & (crack > 0)
-    return Junctions(is_at_one, is_backed, crack, edges, cracked, _branch_maxima(facets, crack * cracked))
+    gaps = _mark_lips_and_gaps(facets, body, everything, crack, cosine, edges, is_at_junction)
+    crack = np.where(may_leak[facets.sheet], np.maximum(crack, 1.2 * gaps), crack)
+    is_cracked = has_rim & (crack > 0)
+    margins = _branch_maxima(facets, np.where(is_cracked, crack, 0.0))
+    return Junctions(is_at_junction, is_backed, crack, edges, is_cracked, margins)
 
 
 @kernel
 def _compare_sheets(
     facets: Facets, body: Array, everything: Array, rims: Array, cosine: float
 ) -> tuple[Array, Array, Array]:
-    """Hold each facet against every other sheet that comes near it."""
+    """Compare each facet with every other sheet of its body that comes near it. Returns three fields of Junctions."""
     count = len(facets.slack)
-    is_at_one, is_backed, crack = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count)
+    is_at_junction, is_backed, crack = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count)
     near = np.empty(count, np.int64)
-    for sheet in range(len(facets.roots) - 1):
+    for sheet in range(sheet_count(facets)):
         root = facets.roots[sheet]
         if holds_chosen(facets, rims, root):
             _mark_own_laps(facets, sheet, cosine, near, crack)
-        for other in range(len(facets.roots) - 1):
+        for other in range(sheet_count(facets)):
             if other == sheet or body[other] != body[sheet]:
                 continue
-            if not _within(facets.boxes, facets.roots[other], facets.boxes, root, 0.0):
+            if not _boxes_within(facets.boxes, facets.roots[other], facets.boxes, root, 0.0):
                 continue
             for facet in range(facets.first[root], facets.last[root]):
                 found = _list_near(facets, other, facet, 0.0, near)
@@ -85,12 +98,12 @@ def _compare_sheets(
                     crack[facet] = max(crack[facet], facets.slack[facet] + facets.slack[near[n]])
                 normal = row(facets.normal, facet)
                 if found and not _lies_on(facets, everything, rims, other, facet, normal, cosine):
-                    is_at_one[facet] = True
+                    is_at_junction[facet] = True
                     for n in range(found):
-                        is_at_one[near[n]] = True
-                    reverse = along(ANY_WAY, -1.0, normal)
+                        is_at_junction[near[n]] = True
+                    reverse = scaled(-1.0, normal)
                     is_backed[facet] |= _lies_on(facets, everything, rims, other, facet, reverse, cosine)
-    return is_at_one, is_backed, crack
+    return is_at_junction, is_backed, crack
 
 
 @helper
@@ -109,7 +122,7 @@ def _mark_own_laps(facets: Facets, sheet: int, cosine: float, near: Array, crack
 
 
 @inline
-def _within(boxes: Array, n: int, others: Array, m: int, reach: float) -> bool:
+def _boxes_within(boxes: Array, n: int, others: Array, m: int, reach: float) -> bool:
     """Whether box n comes within `reach` of box m of the others, along each axis."""
     near = True
     for axis in range(3):
@@ -120,14 +133,15 @@ def _within(boxes: Array, n: int, others: Array, m: int, reach: float) -> bool:
 @helper
 def _list_near(facets: Facets, sheet: int, facet: int, reach: float, near: Array) -> int:
     """List the facets of a sheet whose boxes come within `reach` of one facet's, and return their number."""
-    branch, found = facets.roots[sheet], 0
+    found = 0
+    branch = facets.roots[sheet]
     while branch < facets.roots[sheet + 1]:
-        if not _within(facets.boxes, branch, facets.bounds, facet, reach):
+        if not _boxes_within(facets.boxes, branch, facets.bounds, facet, reach):
             branch = facets.skip[branch]
             continue
         if is_leaf(facets, branch):
             for other in range(facets.first[branch], facets.last[branch]):
-                if _within(facets.bounds, other, facets.bounds, facet, reach):
+                if _boxes_within(facets.bounds, other, facets.bounds, facet, reach):
                     near[found] = other
                     found += 1
         branch += 1
@@ -139,11 +153,11 @@ def _lies_on(
     facets: Facets, everything: Array, rims: Array, sheet: int, facet: int, normal: Vector, cosine: float
 ) -> bool:
     """Whether a facet lies on a part of a sheet that has this normal. It may run on past the sheet's rim."""
-    for corner in range(5):
+    for corner in range(5):  # and then the centre
         p = centre(facets, facet) if corner == 4 else row(facets.corners[facet], corner)
         if nearest(facets, everything, sheet, p, facets.slack[facet], normal, cosine)[0] >= 0:
             continue
-        other, q = nearest(facets, everything, sheet, p, np.inf, ANY_WAY, -1.0)
+        other, q = nearest(facets, everything, sheet, p, np.inf, ANY_WAY, ANY_ANGLE)
         offset, theirs = sub(p, q), row(facets.normal, other)
         is_past_rim = is_chosen(rims, other) and length(cross(offset, theirs)) > abs(dot(offset, theirs))
         if not is_past_rim or dot(theirs, normal) < cosine:
@@ -153,42 +167,49 @@ def _lies_on(
 
 @kernel
 def _mark_lips_and_gaps(
-    facets: Facets, body: Array, everything: Array, crack: Array, cosine: float, edges: Array, is_at_one: Array
+    facets: Facets, body: Array, everything: Array, crack: Array, cosine: float, edges: Array, is_at_junction: Array
 ) -> Array:
     """Tell the lips from the other rims, and return the width of the gap beside each facet's.
 
     Where a rim stops just short of another wall, that is a junction too.
     """
-    near, gaps = np.empty(len(crack), np.int64), np.zeros(len(crack))
+    near = np.empty(len(crack), np.int64)
+    gaps = np.zeros(len(crack))
     for facet in range(len(crack)):
         for corner in range(4):
             if edges[facet, corner] == INNER:
                 continue
-            a, b = _ends(facets, facet, corner)
-            middle = along(ANY_WAY, 0.5, add(a, b))
-            inward = sub(centre(facets, facet), middle)
-            is_closed = is_overlapped = is_convex = is_cusp = False
-            for sheet in range(len(facets.roots) - 1):
-                root = facets.roots[sheet]
-                if _is_partner(facets, body, facet, sheet) and _within(facets.boxes, root, facets.bounds, facet, 0.0):
-                    for other in near[: _list_near(facets, sheet, facet, 0.0, near)]:
-                        if length(sub(foot(facets, other, middle), middle)) > crack[facet]:
-                            continue
-                        is_closed = True
-                        if dot(row(facets.normal, facet), row(facets.normal, other)) >= cosine:
-                            is_overlapped = True
-                        else:
-                            is_convex |= _runs_behind(facets, facet, other, middle, -PARALLEL)
-                            is_cusp |= _runs_behind(facets, facet, other, middle, PARALLEL)
-            # The two sides of a cusp are parallel. So are those at a trailing edge's root, but a collar overlaps that.
-            is_lip = is_convex or (is_cusp and not is_overlapped)
-            if is_lip and not _wall_goes_on(facets, body, everything, facet, corner, crack[facet], cosine):
-                edges[facet, corner] = LIP
+            middle = edge_middle(facets, facet, corner)
+            is_closed, is_convex = _meeting_at_rim(facets, body, facet, middle, crack[facet], cosine, near)
+            if is_convex:
+                goes_on = _wall_goes_on(facets, body, everything, facet, corner, crack[facet], cosine)
+                edges[facet, corner] = COVERED_LIP if goes_on else LIP
             if not is_closed:
-                widest = 2 * GAP_CELLS * length(inward)
-                gap = _span_gap(facets, body, everything, facet, middle, widest, near, is_at_one)
+                gap = _bridge_gap(facets, body, everything, facet, middle, near, is_at_junction)
                 gaps[facet] = max(gaps[facet], gap)
     return gaps
+
+
+@inline
+def _meeting_at_rim(
+    facets: Facets, body: Array, facet: int, middle: Vector, crack: float, cosine: float, near: Array
+) -> tuple[bool, bool]:
+    """Whether another sheet comes within a crack of the middle of a rim; and whether one makes a convex edge there."""
+    is_closed = is_overlapped = is_convex = is_cusp = False
+    for sheet in range(sheet_count(facets)):
+        if not _is_partner(facets, body, facet, sheet):
+            continue
+        for other in near[: _list_near(facets, sheet, facet, 0.0, near)]:
+            if length(sub(foot(facets, other, middle), middle)) > crack:
+                continue
+            is_closed = True
+            if dot(row(facets.normal, facet), row(facets.normal, other)) >= cosine:
+                is_overlapped = True
+            else:
+                is_convex |= _runs_behind(facets, facet, other, middle, -PARALLEL)
+                is_cusp |= _runs_behind(facets, facet, other, middle, PARALLEL)
+    # The two sides of a cusp are parallel. So are those at a trailing edge's root, but a collar overlaps that.
+    return is_closed, is_convex or (is_cusp and not is_overlapped)
 
 
 @inline
@@ -210,12 +231,10 @@ def _wall_goes_on(
     facets: Facets, body: Array, everything: Array, facet: int, corner: int, crack: float, cosine: float
 ) -> bool:
     """Whether another sheet carries a wall on past its rim. The solid has no edge there, whatever crosses it."""
-    a, b = _ends(facets, facet, corner)
-    middle, normal = along(ANY_WAY, 0.5, add(a, b)), row(facets.normal, facet)
-    onward = cross(sub(b, a), normal)
-    onward = along(ANY_WAY, 1 / max(length(onward), 1e-300), onward)
+    middle, normal = edge_middle(facets, facet, corner), row(facets.normal, facet)
+    onward = _past_edge(facets, facet, corner)
     beyond = along(middle, 2 * crack, onward)
-    for sheet in range(len(facets.roots) - 1):
+    for sheet in range(sheet_count(facets)):
         if _is_partner(facets, body, facet, sheet):
             other, q = nearest(facets, everything, sheet, beyond, crack, normal, cosine)
             if other >= 0 and dot(sub(q, middle), onward) > 1.5 * crack:
@@ -224,31 +243,27 @@ def _wall_goes_on(
 
 
 @helper
-def _span_gap(
-    facets: Facets,
-    body: Array,
-    everything: Array,
-    facet: int,
-    middle: Vector,
-    widest: float,
-    near: Array,
-    is_at_one: Array,
+def _bridge_gap(
+    facets: Facets, body: Array, everything: Array, facet: int, middle: Vector, near: Array, is_at_junction: Array
 ) -> float:
     """Mark a junction between an open rim and each wall that it nearly reaches. Returns the least gap, or 0."""
+    onward = sub(middle, centre(facets, facet))  # half a cell long
+    widest = 2 * GAP_CELLS * length(onward)
     least = np.inf
-    for sheet in range(len(facets.roots) - 1):
+    for sheet in range(sheet_count(facets)):
         if not _is_partner(facets, body, facet, sheet):
             continue
-        other, q = nearest(facets, everything, sheet, middle, widest, ANY_WAY, -1.0)
-        gap, onward = sub(q, middle), sub(middle, centre(facets, facet))
+        other, q = nearest(facets, everything, sheet, middle, widest, ANY_WAY, ANY_ANGLE)
+        gap = sub(q, middle)
         if other < 0 or dot(gap, row(facets.normal, other)) >= 0:
             continue
         # It runs toward that wall, or hovers over it as a second version. The far side of a channel is neither.
         runs_toward = dot(gap, onward) > 0.3 * length(gap) * length(onward)
         if runs_toward or dot(row(facets.normal, facet), row(facets.normal, other)) > 0.7:
-            is_at_one[facet], least = True, min(least, length(gap))
+            is_at_junction[facet] = True
+            least = min(least, length(gap))
             for found in near[: _list_near(facets, sheet, facet, 1.5 * length(gap), near)]:
-                is_at_one[found] = True
+                is_at_junction[found] = True
     return least if least < np.inf else 0.0
 
 
@@ -266,8 +281,27 @@ def _branch_maxima(facets: Facets, values: Array) -> Array:
 
 
 @inline
-def _ends(facets: Facets, facet: int, corner: int) -> tuple[Vector, Vector]:
+def _edge_ends(facets: Facets, facet: int, corner: int) -> tuple[Vector, Vector]:
     return row(facets.corners[facet], corner), row(facets.corners[facet], (corner + 1) & 3)
+
+
+@inline
+def edge_middle(facets: Facets, facet: int, corner: int) -> Vector:
+    a, b = _edge_ends(facets, facet, corner)
+    return scaled(0.5, add(a, b))
+
+
+@inline
+def _past_edge(facets: Facets, facet: int, corner: int) -> Vector:
+    """The unit vector in a facet's plane that leaves it across an edge."""
+    a, b = _edge_ends(facets, facet, corner)
+    return normalised(cross(sub(b, a), row(facets.normal, facet)))
+
+
+@inline
+def edge_of(number: int) -> tuple[int, int]:
+    """The facet and the first corner of the edge that is numbered 4 facet + corner."""
+    return number >> 2, number & 3
 
 
 @helper
@@ -277,16 +311,16 @@ def crack_on(facets: Facets, junctions: Junctions, rims: Array, p: Vector, q: Ve
     Only the facets `rims` are tried. A rim that p itself lies by does not count, unless it is a lip, as such a point
     has no other lines to look along. So for q = p this is the lip that p lies at.
     """
-    line, branch = sub(q, p), 0
+    line = sub(q, p)
+    branch = 0
     while branch < len(facets.skip):
-        is_near = holds_chosen(facets, rims, branch) and pierced(
-            facets.boxes, branch, junctions.margins[branch], p, line, 1.0
-        )
+        margin = junctions.margins[branch]
+        is_near = holds_chosen(facets, rims, branch) and pierced(facets.boxes, branch, margin, p, line, 1.0)
         if is_near and is_leaf(facets, branch):
             for facet in range(facets.first[branch], facets.last[branch]):
                 for corner in range(4):
                     kind, width = junctions.edges[facet, corner], junctions.crack[facet]
-                    a, b = _ends(facets, facet, corner)
+                    a, b = _edge_ends(facets, facet, corner)
                     if kind == INNER or _distance_between(p, q, a, b) >= width:
                         continue
                     if kind == LIP or length(sub(on_segment(a, b, p), p)) >= 2 * width:
@@ -298,11 +332,9 @@ def crack_on(facets: Facets, junctions: Junctions, rims: Array, p: Vector, q: Ve
 @inline
 def clear_of_lip(facets: Facets, junctions: Junctions, lip: int, p: Vector) -> Vector:
     """A point near p that is in front of a lip, and well outside its crack."""
-    facet = lip >> 2
-    a, b = _ends(facets, facet, lip & 3)
-    normal = row(facets.normal, facet)
-    onward = cross(sub(b, a), normal)
-    outward = along(normal, 1 / max(length(onward), 1e-300), onward)
+    facet, corner = edge_of(lip)
+    a, b = _edge_ends(facets, facet, corner)
+    outward = add(row(facets.normal, facet), _past_edge(facets, facet, corner))
     return along(on_segment(a, b, p), 2 * junctions.crack[facet], outward)
 
 

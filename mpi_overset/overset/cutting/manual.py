@@ -11,7 +11,7 @@ from ...mesh.geometry import midpoints
 from ...mesh.grid import Grid
 from ..lattice import Lattice
 from ..rules import ManualCutter, NodeBox
-from .facet_queries import ANY_WAY, nearest_of_all, on_wall_tolerance
+from .facet_queries import ANY_ANGLE, ANY_WAY, choose_all, nearest_of_all, on_wall_tolerance
 from .surface import Facets, Quads, region_quads, weld
 
 
@@ -20,12 +20,18 @@ def in_ranges(lattice: Lattice, ranges: Sequence[Sequence[NodeBox]]) -> Array:
     flags = np.zeros(lattice.size, bool)
     for block, boxes in enumerate(ranges):
         for lo, hi in boxes:
-            picks = (
-                slice(a, b + 1) if not lattice.pad else slice(a, b) if a < b else slice(max(a - 1, 0), a + 1)
-                for a, b in zip(lo, hi, strict=True)
-            )
-            lattice.view(flags, block)[lattice.inner][tuple(picks)] = True
+            picks = tuple(_points_between(a, b, on_cells=bool(lattice.pad)) for a, b in zip(lo, hi, strict=True))
+            lattice.view(flags, block)[lattice.inner][picks] = True
     return lattice.synchronise(flags)
+
+
+def _points_between(first: int, last: int, on_cells: bool) -> slice:
+    """The nodes or the cells in a range of nodes."""
+    if not on_cells:
+        return slice(first, last + 1)
+    if first < last:
+        return slice(first, last)
+    return slice(max(first - 1, 0), first + 1)
 
 
 def from_file(lattice: Lattice, blocks: Sequence[int]) -> Array:
@@ -33,9 +39,9 @@ def from_file(lattice: Lattice, blocks: Sequence[int]) -> Array:
     flags = np.zeros(lattice.size, bool)
     for block in blocks:
         blank = np.asarray(lattice.grid.blocks[block].iblank == 0)
-        lattice.view(flags, block)[lattice.inner] = (
-            midpoints(blank.astype("f4"), (0, 1, 2)) > 0 if lattice.pad else blank
-        )
+        if lattice.pad:
+            blank = midpoints(blank.astype("f4"), (0, 1, 2)) > 0
+        lattice.view(flags, block)[lattice.inner] = blank
     return lattice.synchronise(flags)
 
 
@@ -54,12 +60,12 @@ def cut(quads: Quads, boxes: Sequence[Array], xyz: Array) -> Array:
     if len(quads.block):
         box = np.array([quads.corners.min(axis=(0, 1)), quads.corners.max(axis=(0, 1))])
         size = np.ptp(box, axis=0)
-        box += (
-            np.where(size > 1e-6 * size.max(), 1e-6, 1.0) * size.max() * np.array([[-1], [1]])
-        )  # a plane has no inside
+        is_flat = size <= 1e-6 * size.max()  # a plane's box has no inside, so it is made as deep as it is wide
+        margin = np.where(is_flat, 1.0, 1e-6) * size.max()
+        box += [-margin, margin]
         near = _within(points, box)
         surface = weld(quads, np.zeros(len(quads.block), int))
-        holes.reshape(-1)[near] |= _behind_nearest(surface.facets, np.arange(len(surface) + 1), points[near])
+        holes.reshape(-1)[near] |= _behind_nearest(surface.facets, choose_all(surface.facets), points[near])
     return holes
 
 
@@ -72,6 +78,6 @@ def _behind_nearest(facets: Facets, every: Array, points: Array) -> Array:
     behind = np.empty(len(points), np.bool_)
     for n in range(len(points)):
         p = row(points, n)
-        facet, q = nearest_of_all(facets, every, p, np.inf, ANY_WAY, -1.0)
+        facet, q = nearest_of_all(facets, every, p, np.inf, ANY_WAY, ANY_ANGLE)
         behind[n] = dot(sub(q, p), row(facets.normal, facet)) > on_wall_tolerance(facets, facet, p)
     return behind

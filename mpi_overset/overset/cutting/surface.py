@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.jit import kernel
+from ...core.jit import helper, kernel
 from ...mesh.block import Region, in_plane
 from ...mesh.geometry import outward_vectors, unit
 from ...mesh.grid import Grid, lowest_linked
 from ...mesh.interfaces import ROUND_OFF, TOLERANCE
 from ...mesh.pairs import close_pairs
 
-LEAF = 4
+LEAF = 4  # the most facets in a leaf of the tree
 MAX_TURN = 0.5  # radians: a sharper bend between facets is a corner, and says nothing about curvature
 
 
@@ -27,11 +27,11 @@ class Facets(NamedTuple):
     slack: Array  # how far another grid's version of the same wall may lie
     sheet: Array
     bounds: Array  # [n, 6], widened by the slack
-    # The tree in depth-first order, one root to a sheet.
+    # The tree's m branches in depth-first order, one root to a sheet.
     boxes: Array  # [m, 6], widened by the slack
-    first: Array  # a node holds facets first <= n < last
+    first: Array  # a branch holds facets first <= n < last
     last: Array
-    skip: Array  # the next node that is not below this one
+    skip: Array  # the next branch that is not below this one
     roots: Array  # each sheet's root, and then m
 
 
@@ -42,7 +42,7 @@ class Quads:
     corners: Array
     slack: Array
     block: Array
-    face: Array
+    face: Array  # 0 to 5; each image of the walls adds a multiple of 6
     nodes: Array  # [n, 4, 3] each corner's index in its block
     on_outline: Array  # [n, 4] whether a corner is on the edge of its region
 
@@ -51,13 +51,22 @@ class Quads:
 
     @staticmethod
     def join(pieces: Sequence["Quads"]) -> "Quads":
-        whole = np.zeros(0, int)
-        none = Quads(np.zeros((0, 4, 3)), np.zeros(0), whole, whole, np.zeros((0, 4, 3), int), np.zeros((0, 4), bool))
-        return Quads(*map(np.concatenate, zip(*(vars(piece).values() for piece in [none, *pieces]), strict=True)))
+        empty = Quads(
+            corners=np.zeros((0, 4, 3)),
+            slack=np.zeros(0),
+            block=np.zeros(0, int),
+            face=np.zeros(0, int),
+            nodes=np.zeros((0, 4, 3), int),
+            on_outline=np.zeros((0, 4), bool),
+        )
+        columns = zip(*(vars(piece).values() for piece in [empty, *pieces]), strict=True)
+        return Quads(*map(np.concatenate, columns))
 
 
 @dataclass(frozen=True)
 class Surface:
+    """Facets with the grid faces that they came from, and how they are joined."""
+
     facets: Facets
     quads: Quads
     vertices: Array  # [n, 4] welded numbers
@@ -71,6 +80,15 @@ class Surface:
         marked = np.zeros(4 * len(self), bool)
         marked[self.vertices[flags]] = True
         return marked[self.vertices].view(np.uint32).ravel() > 0  # four flags at once: numpy is slow along a short axis
+
+
+def boxes_meeting(boxes: Array, box: Array) -> Array:
+    """Which of the boxes [n, 6] meet one box. Each is its least x, y and z, and then its greatest."""
+    return np.asarray(((boxes[:, :3] <= box[3:6]) & (boxes[:, 3:] >= box[:3])).all(axis=1))
+
+
+def box_round(boxes: Array) -> Array:
+    return np.append(boxes[:, :3].min(axis=0), boxes[:, 3:].max(axis=0))
 
 
 def region_quads(grid: Grid, region: Region, distance: float | None = None) -> Quads:
@@ -88,23 +106,32 @@ def region_quads(grid: Grid, region: Region, distance: float | None = None) -> Q
 
     def round_each(values: Array) -> Array:
         ring = [values[:-1, :-1], values[1:, :-1], values[1:, 1:], values[:-1, 1:]]
-        return np.stack(ring[:: -1 if clockwise else 1], axis=2).reshape(-1, 4, *values.shape[2:])
+        if clockwise:
+            ring.reverse()
+        return np.stack(ring, axis=2).reshape(-1, 4, *values.shape[2:])
 
     count = normal.shape[0] * normal.shape[1]
-    slacks = _slack(sheet, normal, distance).ravel()
-    blocks, faces = np.full(count, region.block), np.full(count, region.face)
-    quads = Quads(round_each(sheet), slacks, blocks, faces, round_each(index), round_each(outline))
-    return quads.pick(normal.any(axis=2).ravel())
+    quads = Quads(
+        corners=round_each(sheet),
+        slack=_slack(sheet, normal, distance).ravel(),
+        block=np.full(count, region.block),
+        face=np.full(count, region.face),
+        nodes=round_each(index),
+        on_outline=round_each(outline),
+    )
+    return quads.pick(normal.any(axis=2).ravel())  # but not the faces with no area
 
 
 def _slack(sheet: Array, normal: Array, distance: float | None) -> Array:
     """Half a given distance; or three times the sag of a chord below its arc, and a little for flat walls."""
-    slack, widths = np.zeros(normal.shape[:2]), []
+    slack = np.zeros(normal.shape[:2])
+    widths = []
     for axis in (0, 1):
         edges = np.linalg.norm(np.diff(sheet, axis=axis), axis=2)
         widths.append(np.maximum(edges[:, 1:], edges[:, :-1]) if axis == 0 else np.maximum(edges[1:], edges[:-1]))
         turn = np.linalg.norm(np.diff(normal, axis=axis), axis=2).swapaxes(0, axis)
         turn = np.pad(np.where(turn > 2 * MAX_TURN, 0, np.minimum(turn, MAX_TURN)), ((1, 1), (0, 0)))
+        # An arc of length w that turns by a sags by w a / 8.
         slack += 3 * widths[-1] * np.maximum(turn[1:], turn[:-1]).swapaxes(0, axis) / 8
     if distance is not None:
         return np.minimum(distance / 2, np.maximum(slack, np.minimum(*widths)))  # further off is another wall
@@ -127,8 +154,9 @@ def weld(quads: Quads, groups: Array) -> Surface:
 
 def under_tree(corners: Array, slack: Array, sheet: Array) -> tuple[Facets, Array]:
     """Quadrilaterals as facets, and which of them each facet is."""
-    reach, each = slack[:, None], list(corners.swapaxes(0, 1))
-    bounds = np.hstack([functools.reduce(np.minimum, each) - reach, functools.reduce(np.maximum, each) + reach])
+    lo = functools.reduce(np.minimum, corners.swapaxes(0, 1))  # numpy is slow along a short axis
+    hi = functools.reduce(np.maximum, corners.swapaxes(0, 1))
+    bounds = np.hstack([lo - slack[:, None], hi + slack[:, None]])
     order = np.argsort(sheet, kind="stable")
     tree = _build_tree(bounds, order, np.searchsorted(sheet[order], np.arange(sheet.max(initial=-1) + 2)))
     corners = corners[order]
@@ -160,39 +188,62 @@ def _vertices(quads: Quads, groups: Array) -> Array:
 
 @kernel
 def _build_tree(bounds: Array, order: Array, sheets: Array) -> tuple[Array, Array, Array, Array, Array]:
-    """Halve each sheet's facets in space until few are left, reordering `order` to match."""
+    """A bounding-volume hierarchy: halve each sheet's facets in space until few are left.
+
+    `sheets` are the places in `order` at which they start; `order` is permuted to match the leaves.
+    """
     most = 2 * len(order)
-    boxes, roots = np.empty((most, 6)), np.empty(len(sheets), np.int64)
+    boxes = np.empty((most, 6))
     first, last, skip = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
-    waiting, middles = np.empty((len(order) + 1, 2), np.int64), np.empty((2, 3))
+    roots = np.empty(len(sheets), np.int64)
+    stack = np.empty((len(order) + 1, 2), np.int64)
     count = 0
     for sheet in range(len(sheets) - 1):
-        roots[sheet], top = count, 1
-        waiting[0, 0], waiting[0, 1] = sheets[sheet], sheets[sheet + 1]
+        roots[sheet] = count
+        stack[0, 0], stack[0, 1] = sheets[sheet], sheets[sheet + 1]
+        top = 1
         while top:
             top -= 1
-            lo, hi = waiting[top, 0], waiting[top, 1]
-            first[count], last[count], axis = lo, hi, 0
-            for m in range(3):
-                boxes[count, m], boxes[count, m + 3], middles[0, m], middles[1, m] = np.inf, -np.inf, np.inf, -np.inf
-                for f in order[lo:hi]:
-                    boxes[count, m] = min(boxes[count, m], bounds[f, m])
-                    boxes[count, m + 3] = max(boxes[count, m + 3], bounds[f, m + 3])
-                    middles[0, m] = min(middles[0, m], bounds[f, m] + bounds[f, m + 3])
-                    middles[1, m] = max(middles[1, m], bounds[f, m] + bounds[f, m + 3])
-                if middles[1, m] - middles[0, m] > middles[1, axis] - middles[0, axis]:
-                    axis = m
+            lo, hi = stack[top, 0], stack[top, 1]
+            first[count], last[count] = lo, hi
+            axis, middle = _measure(bounds, order[lo:hi], boxes[count])
             count += 1
             if hi - lo > LEAF:
-                split = lo
-                for n in range(lo, hi):
-                    if bounds[order[n], axis] + bounds[order[n], axis + 3] < (middles[0, axis] + middles[1, axis]) / 2:
-                        order[n], order[split] = order[split], order[n]
-                        split += 1
-                split = split if lo < split < hi else (lo + hi) // 2
-                waiting[top, 0], waiting[top + 1, 0], waiting[top + 1, 1] = split, lo, split
+                split = lo + _partition(bounds, order[lo:hi], axis, middle)
+                if not lo < split < hi:
+                    split = (lo + hi) // 2
+                stack[top, 0], stack[top, 1] = split, hi
+                stack[top + 1, 0], stack[top + 1, 1] = lo, split
                 top += 2
     roots[-1] = count
     for n in range(count - 1, -1, -1):
         skip[n] = n + 1 if last[n] - first[n] <= LEAF else skip[skip[n + 1]]
     return boxes[:count].copy(), first[:count].copy(), last[:count].copy(), skip[:count].copy(), roots
+
+
+@helper
+def _measure(bounds: Array, members: Array, box: Array) -> tuple[int, float]:
+    """Fill in the box round some facets. Returns the axis along which their centres spread most, and the middle."""
+    axis, widest, middle = 0, -1.0, 0.0
+    for m in range(3):
+        box[m], box[m + 3] = np.inf, -np.inf
+        least, greatest = np.inf, -np.inf
+        for facet in members:
+            box[m] = min(box[m], bounds[facet, m])
+            box[m + 3] = max(box[m + 3], bounds[facet, m + 3])
+            centre = 0.5 * (bounds[facet, m] + bounds[facet, m + 3])
+            least, greatest = min(least, centre), max(greatest, centre)
+        if greatest - least > widest:
+            axis, widest, middle = m, greatest - least, 0.5 * (least + greatest)
+    return axis, middle
+
+
+@helper
+def _partition(bounds: Array, members: Array, axis: int, middle: float) -> int:
+    """Bring the facets whose centres lie below the middle to the front, and count them."""
+    below = 0
+    for n in range(len(members)):
+        if 0.5 * (bounds[members[n], axis] + bounds[members[n], axis + 3]) < middle:
+            members[n], members[below] = members[below], members[n]
+            below += 1
+    return below

@@ -20,20 +20,25 @@ class Plane(NamedTuple):
 def pierced_planes(grid: Grid) -> list[Plane]:
     """The flat symmetry planes that have grid points beyond them."""
     planes: list[Plane] = []
-    for region in (patch.region for patch in grid.patches_of("symmetry")):
+    for patch in grid.patches_of("symmetry"):
+        region = patch.region
         xyz = grid.blocks[region.block].xyz
         normal = unit(outward_vectors(xyz, region, grid.handedness[region.block]).sum(axis=(0, 1)))
-        heights, tolerance = xyz[region.nodes()] @ normal, 1e-6 * float(np.abs(xyz[region.nodes()]).max())
-        if np.ptp(heights) <= tolerance:
-            alike = (
-                p
-                for p in planes
-                if normal @ p.normal > 1 - 1e-8 and abs(heights.mean() - p.height) <= tolerance + p.tolerance
-            )
-            if (plane := next(alike, None)) is None:
-                planes.append(plane := Plane(normal, float(heights.mean()), tolerance, set()))
-            plane.owners.add(int(grid.components[region.block]))
+        heights = xyz[region.nodes()] @ normal
+        tolerance = 1e-6 * float(np.abs(xyz[region.nodes()]).max())
+        if np.ptp(heights) > tolerance:
+            continue
+        plane = Plane(normal, float(heights.mean()), tolerance, {int(grid.components[region.block])})
+        same = next((known for known in planes if _coincide(known, plane)), None)
+        if same is None:
+            planes.append(plane)
+        else:
+            same.owners.update(plane.owners)
     return [plane for plane in planes if any(_pierces(plane, block) for block in grid.blocks)]
+
+
+def _coincide(a: Plane, b: Plane) -> bool:
+    return bool(a.normal @ b.normal > 1 - 1e-8 and abs(a.height - b.height) <= a.tolerance + b.tolerance)
 
 
 def beyond(plane: Plane, xyz: Array) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Array
-from ...mesh.boundary_types import CUTTING_TYPES
+from ...mesh.boundary_types import CUTTING_TYPES, REPEATING_TYPES
 from ...mesh.geometry import unit
 from ...mesh.grid import Grid, Patch, true_ends
 from ...mesh.periodic import Motion, moved
@@ -16,39 +16,38 @@ from ...mesh.planar import span_axis, span_direction
 from ..rules import MeshRules
 from . import symmetry
 from .bodies import link_sheets
-from .facet_queries import choose, nearest_each
+from .facet_queries import ANY_ANGLE, choose, nearest_each
 from .junctions import Junctions, find_junctions, no_junctions
 from .surface import Quads, Surface, area_vectors, region_quads, weld
 
-CLOSED, OPEN = -1, -2  # two bodies that stand for many
+# Two numbers of bodies that each stand for many.
+CLOSED = -1  # all the closed sheets that stand alone
+OPEN = -2  # all the sheets that enclose nothing
 
 
 class Walls:
+    """Every boundary that cuts holes, with its images. Most arrays have an entry for each facet."""
+
     def __init__(self, grid: Grid, rules: Sequence[MeshRules], images: Sequence[Motion] = ()):
         """With `images`, the walls are repeated by each of these periods. A facet's `image` counts them from 1."""
+        grid = _without_extra_planes(grid)
+        self.grid = grid
+        self.rules = rules
         self.images = images
-        self.grid, self.rules = (grid := _without_extra_planes(grid)), rules
+        self.planes = symmetry.pierced_planes(grid)
+        self.matched_group = replace(grid, patched=()).components  # for each block; they are joined node for node
+
         regions = [patch.region for patch in grid.patches_of(*CUTTING_TYPES)]
         quads = Quads.join([region_quads(grid, region, rules[region.block].wall_distance) for region in regions])
-        groups = replace(grid, patched=()).components[quads.block]  # only walls with matched nodes make one sheet
-        self.planes = symmetry.pierced_planes(grid)
-        for normal, height, tolerance, _ in self.planes:
-            if not len(groups) or (quads.corners @ normal).max() > height + tolerance:
-                continue
-            # Points beyond a symmetry plane would look into the open side of a half body: complete it.
-            mirrored = quads.corners - 2 * (quads.corners @ normal - height)[..., None] * normal
-            image = replace(
-                quads,
-                corners=mirrored[:, ::-1],
-                nodes=quads.nodes[:, ::-1],
-                on_outline=quads.on_outline[:, ::-1],
-                face=quads.face + 6 * (quads.face.max() // 6 + 1),
-            )
-            quads, groups = Quads.join([quads, image]), np.tile(groups, 2)
-        faces = 6 * (quads.face.max(initial=0) // 6 + 1)  # each copy of the walls has face numbers of its own
+        for plane in self.planes:
+            quads = _with_mirror_image(quads, plane)
+        faces = _face_numbers(quads)
         quads = _with_images(quads, images, faces)
-        self.surface = weld(quads, np.tile(groups, 1 + len(images)) + len(grid.blocks) * (quads.face // faces))
+        # Only walls with matched nodes make one sheet, and each periodic image makes sheets of its own.
+        self.surface = weld(quads, self.matched_group[quads.block] + len(grid.blocks) * (quads.face // faces))
+
         self.facets = self.surface.facets
+        self.sheet_boxes = self.facets.boxes[self.facets.roots[:-1]]  # for each sheet
         self.block = self.surface.quads.block
         self.image = self.surface.quads.face // faces
         self.component = grid.components[self.block] + len(grid.blocks) * self.image
@@ -58,11 +57,16 @@ class Walls:
         self.areas = np.linalg.norm(area_vectors(self.facets.corners), axis=1)
         self._twins: dict[tuple[bytes, bytes, float, bool], Array] = {}
 
+    def sheets_with(self, flags: Array) -> Array:
+        """Which sheets have a flagged facet."""
+        return np.logical_or.reduceat(flags, self.facets.first[self.facets.roots[:-1]])  # a sheet's facets are in a row
+
     def distances(self, points: Array, radii: Array, among: Array, surface: Surface | None = None) -> Array:
         """From each point to the nearest flagged facet; infinite beyond the radius plus that facet's slack."""
         facets = self.facets if surface is None else surface.facets
         points = np.ascontiguousarray(points)
-        return nearest_each(facets, choose(among), points, np.ascontiguousarray(radii), np.zeros_like(points), -1.0)[1]
+        radii = np.ascontiguousarray(radii)
+        return nearest_each(facets, choose(among), points, radii, np.zeros_like(points), ANY_ANGLE)[1]
 
     def twins(self, of: Array, among: Array, angle: float, wholly: bool = False) -> Array:
         """Which of the facets `of` are another version of a wall that the facets `among` describe too.
@@ -71,34 +75,39 @@ class Walls:
         """
         key = np.packbits(of).tobytes(), np.packbits(among).tobytes(), angle, wholly
         if key not in self._twins:
-            facets, chosen, cosine = self.facets, choose(among), math.cos(math.radians(angle))
-            found = of & wholly
-            for corner in (None, 0, 1, 2, 3):
-                ask = np.flatnonzero(found if wholly else of & ~found)
-                points = self.centres[ask] if corner is None else facets.corners[ask, corner]
-                found[ask] = nearest_each(facets, chosen, points, facets.slack[ask], facets.normal[ask], cosine)[0] >= 0
+            facets = self.facets
+            chosen = choose(among)
+            cosine = math.cos(math.radians(angle))
+            found = of.copy() if wholly else np.zeros_like(of)
+            for points in (self.centres, *facets.corners.swapaxes(0, 1)):
+                ask = np.flatnonzero(found if wholly else of & ~found)  # those that are not settled yet
+                twin, _ = nearest_each(facets, chosen, points[ask], facets.slack[ask], facets.normal[ask], cosine)
+                found[ask] = twin >= 0
             self._twins[key] = found
         return self._twins[key]
 
     def disagree_at(self, points: Array, component: int) -> Array:
         """Which points lie by their own wall, within a facet's width of another grid's wall that faces the same way."""
-        own, facets = self.component == component, self.facets
+        facets = self.facets
+        own = self.component == component
         if own.all() or not own.any():
             return np.zeros(len(points), bool)
-        facet, height = nearest_each(facets, choose(own), points, np.full(len(points), np.inf), 0 * points, -1.0)
-        width = np.sqrt(self.areas[facet]) if not self.span.any() else _narrowest(facets.corners[facet])
-        other, _ = nearest_each(facets, choose(~own), points, width, facets.normal[facet], 0.7)
-        apart = np.abs(((self.centres[other] - self.centres[facet]) * facets.normal[facet]).sum(axis=1))
-        twinned = self.twins(own, ~own, self.rules[component].wall_angle)[facet]
-        disagree = (height < width) & (other >= 0) & (apart > facets.slack[facet]) & ~twinned
+        angle = self.rules[component].wall_angle
+        unlimited = np.full(len(points), np.inf)
+        facet, height = nearest_each(facets, choose(own), points, unlimited, np.zeros_like(points), ANY_ANGLE)
+        normal = facets.normal[facet]
+        width = _narrowest(facets.corners[facet]) if self.span.any() else np.sqrt(self.areas[facet])
+        other, _ = nearest_each(facets, choose(~own), points, width, normal, 0.7)
+        apart = np.abs(((self.centres[other] - self.centres[facet]) * normal).sum(axis=1))
+        is_mismatched = (other >= 0) & (apart > facets.slack[facet]) & ~self.twins(own, ~own, angle)[facet]
+
         # A wall that lies too far above this one leaves its body open, and cuts a hole with a fringe round it.
-        stray = ~own & (self.bodies[facets.sheet] == OPEN) & ~self.twins(~own, own, self.rules[component].wall_angle)
-        sizes = _narrowest(facets.corners[stray])
-        stray[stray] = (
-            nearest_each(facets, choose(own), self.centres[stray], sizes, facets.normal[stray], 0.9)[1] < 0.5 * sizes
-        )
-        beside = nearest_each(facets, choose(stray), points, 4 * width, facets.normal[facet], 0.7)[0] >= 0
-        return disagree | (beside & (height < width))
+        is_stray = ~own & (self.bodies[facets.sheet] == OPEN) & ~self.twins(~own, own, angle)
+        sizes = _narrowest(facets.corners[is_stray])
+        _, above = nearest_each(facets, choose(own), self.centres[is_stray], sizes, facets.normal[is_stray], 0.9)
+        is_stray[is_stray] = above < 0.5 * sizes
+        stray, _ = nearest_each(facets, choose(is_stray), points, 4 * width, normal, 0.7)
+        return (height < width) & (is_mismatched | (stray >= 0))
 
     @functools.cached_property
     def free_edges(self) -> tuple[Array, Array, Array]:
@@ -124,7 +133,7 @@ class Walls:
 
     @functools.cached_property
     def _on_mirrors(self) -> Array:
-        return self.on_boundary("symmetry", "periodic")
+        return self.on_boundary(*REPEATING_TYPES)
 
     @functools.cached_property
     def mirrored_edges(self) -> Array:
@@ -140,12 +149,13 @@ class Walls:
     def on_planes(self) -> Array:
         """Which sheets end on a symmetry plane or a periodic face, other than the ends of a 2-D grid's span."""
         ends = self.facets.sheet[self.free_edges[0][self._on_mirrors]]
-        return np.bincount(ends, minlength=len(self.facets.roots) - 1) > 0
+        return np.bincount(ends, minlength=len(self.sheet_boxes)) > 0
 
     @functools.cached_property
     def rim(self) -> Array:
         """The facets at which a sheet really ends."""
-        vertices, (facet, corner, _) = self.surface.vertices, self.free_edges
+        vertices = self.surface.vertices
+        facet, corner, _ = self.free_edges
         ends = np.zeros(4 * len(vertices), bool)
         for step in (0, 1):
             ends[vertices[facet, (corner + step) % 4][~self.mirrored_edges]] = True
@@ -154,8 +164,7 @@ class Walls:
     @functools.cached_property
     def closed_sheets(self) -> Array:
         """Which sheets enclose a solid, alone or with symmetry planes."""
-        sheet = self.facets.sheet
-        return self._enclose(sheet) & (np.bincount(sheet, self.rim, len(self.facets.roots) - 1) == 0)
+        return self._enclose(self.facets.sheet) & ~self.sheets_with(self.rim)
 
     @functools.cached_property
     def bodies(self) -> Array:
@@ -172,11 +181,16 @@ class Walls:
         is_leaky[self.facets.sheet[facet[is_far]]] = True
         encloses = self._enclose(body[self.facets.sheet]) & (np.bincount(body, is_leaky, len(body)) == 0)
         is_alone = self.closed_sheets & (np.bincount(body, minlength=len(body))[body] == 1)
-        return np.where(is_alone, CLOSED, np.where(encloses[body], body, OPEN))
+        body = np.where(encloses[body], body, OPEN)
+        return np.where(is_alone, CLOSED, body)
 
     def _enclose(self, group: Array) -> Array:
-        """For facets in numbered groups: which groups have a solid inside them, if they are closed."""
-        facets, groups = self.facets, len(self.facets.roots) - 1
+        """For facets in numbered groups: which groups have a solid inside them, if they are closed.
+
+        They have if their volume is positive, by the divergence theorem; a duct's is negative.
+        """
+        facets = self.facets
+        groups = len(self.sheet_boxes)
         facet, _, middles = self.free_edges
         # Volumes are taken about a point on the planes of symmetry, or about the group's middle if it meets none.
         points = np.concatenate([self.centres, middles[self.mirrored_edges]])
@@ -208,6 +222,7 @@ class Walls:
 
     @functools.cached_property
     def span(self) -> Array:
+        """In 2-D, the span's direction and the height of its middle; else four zeros."""
         direction = span_direction([block for block in self.grid.blocks if 1 not in block.shape])
         if direction is None or not len(self.surface) or np.abs(self.facets.normal @ direction).max() > 1e-3:
             return np.zeros(4)
@@ -215,7 +230,29 @@ class Walls:
         return np.append(direction, 0.5 * (heights.min() + heights.max()))
 
 
+def _face_numbers(quads: Quads) -> int:
+    """How many face numbers are taken. Each copy of the walls has six of its own."""
+    return 6 * (int(quads.face.max(initial=0)) // 6 + 1)
+
+
+def _with_mirror_image(quads: Quads, plane: symmetry.Plane) -> Quads:
+    """Complete a half body, since points beyond its plane of symmetry would look into its open side."""
+    heights = quads.corners @ plane.normal
+    if not heights.size or heights.max() > plane.height + plane.tolerance:
+        return quads
+    mirrored = quads.corners - 2 * (heights - plane.height)[..., None] * plane.normal
+    image = replace(
+        quads,
+        corners=mirrored[:, ::-1],
+        nodes=quads.nodes[:, ::-1],
+        on_outline=quads.on_outline[:, ::-1],
+        face=quads.face + _face_numbers(quads),
+    )
+    return Quads.join([quads, image])
+
+
 def _with_images(quads: Quads, images: Sequence[Motion], faces: int) -> Quads:
+    """Add a copy for each period, with its face numbers raised by a multiple of `faces`."""
     copies = [
         replace(quads, corners=moved(quads.corners, move), face=quads.face + faces * number)
         for number, move in enumerate(images, 1)
