@@ -46,7 +46,8 @@ class Assembly:
 
 def draw(seed):
     rng = np.random.default_rng(seed)
-    dimensions, is_viscous = int(rng.choice([2, 2, 3])), bool(rng.random() < 0.5)
+    dimensions = int(rng.choice([2, 2, 3]))
+    is_viscous = bool(rng.random() < 0.5)
     maker = SolidMaker(rng, dimensions, is_viscous)
     is_crowd = rng.random() < 0.08  # a crowd takes ten times as long
     count = int(5 * 6.2 ** rng.random()) if is_crowd else int(rng.integers(1, 5))
@@ -80,9 +81,8 @@ def _random_turn(rng, dimensions, is_square):
 
 def _place_beside(rng, solid, others, way, contact):
     """The shift of a solid that is brought in from afar toward one of the others."""
-    aim, far = others[rng.integers(len(others))].points.mean(axis=0), 0.0
-    for other in others:
-        far = max(far, np.linalg.norm(other.points - aim, axis=1).max() + 2.5)
+    aim = others[rng.integers(len(others))].points.mean(axis=0)
+    far = max(np.linalg.norm(other.points - aim, axis=1).max() for other in others) + 2.5
     points = solid.points[:: max(len(solid.points) // 1000, 1)]
     for _ in range(40):  # each step is as long as the clearance allows
         moved = points + aim + far * way
@@ -99,12 +99,15 @@ def _box(maker, lo, hi):
     step = maker.pick(0.05, 0.1, maker.rng.uniform(0.03, 0.3)) * (1 if maker.dimensions == 2 else 2.5)
     counts = np.minimum(np.rint((hi - lo) / step).astype(int) + 1, 200 if maker.dimensions == 2 else 50)
     lines = [np.linspace(a, b, n) for a, b, n in zip(lo, hi, counts, strict=True)]
-    return np.stack(np.meshgrid(*lines[: maker.dimensions], *[[0.0]] * (3 - maker.dimensions), indexing="ij"), -1)
+    if maker.dimensions == 2:
+        lines[2] = [0.0]
+    return np.stack(np.meshgrid(*lines, indexing="ij"), -1)
 
 
 def _floor(box, dimensions):
     lo, hi = box[0, 0, 0], box[-1, -1, -1]
-    along = (np.arange(4000 if dimensions == 2 else 300) + 0.5) / (4000 if dimensions == 2 else 300)
+    count = 4000 if dimensions == 2 else 300
+    along = (np.arange(count) + 0.5) / count
     x, z = np.meshgrid(lo[0] + along * (hi[0] - lo[0]), lo[2] + along * (hi[2] - lo[2]) if dimensions == 3 else 0.0)
     points = np.stack([x, lo[1] + 0 * x, z], -1).reshape(-1, 3)
     area = (hi[0] - lo[0]) * (hi[2] - lo[2] if dimensions == 3 else 1)
@@ -116,7 +119,9 @@ def write(assembly, folder):
     """The case, and for each block the number of its solid, or -1."""
     blocks, boundaries, owners = {}, [], []
     grids = [(n, grid) for n, solid in enumerate(assembly.solids) for grid in solid.grids]
-    for owner, grid in grids + ([(-1, assembly.box)] if assembly.box else []):
+    if assembly.box:
+        grids.append((-1, assembly.box))
+    for owner, grid in grids:
         name = f"s{owner + 1}_{len(blocks) + 1}"
         blocks[name] = grid.xyz
         owners.append(owner)
@@ -139,10 +144,12 @@ def faults(assembly):
 
 
 class _Judge:
+    """Holds the holes and the wetted areas against the true solids."""
+
     def __init__(self, assembly, system, owners):
         self.solids, self.system, self.owners = assembly.solids, system, owners
         self.is_3d = assembly.dimensions == 3
-        self.flatten = np.array([1, 1, assembly.dimensions - 2])
+        self.flatten = np.array([1, 1, 1 if self.is_3d else 0])  # a 2-D solid lies in the plane z = 0
         self.bounds = np.array([[solid.points.min(axis=0), solid.points.max(axis=0)] for solid in self.solids])
         if assembly.box is None:
             self.bounds[-1, 0, 1] = -np.inf  # all below the floor is solid
@@ -160,9 +167,9 @@ class _Judge:
         self.slacks = 3 * self.sags + 0.005 * self.widths  # as docs/connectivity.md allows
 
     def faults(self):
-        nodes, cells = (
-            ConnectivityContext(self.system.grid, replace(self.system.plan, holes_only=True), n) for n in (False, True)
-        )
+        plan = replace(self.system.plan, holes_only=True)
+        nodes = ConnectivityContext(self.system.grid, plan, on_cells=False)
+        cells = ConnectivityContext(self.system.grid, plan, on_cells=True)
         cells.walls, cells.cutters = nodes.walls, nodes.cutters  # they are the same, and take time to build
         for context, on_cells in ((nodes, False), (cells, True)):
             connectivity = engine.connect(Team(Comm(), context), self.system.overlap)
@@ -190,14 +197,18 @@ class _Judge:
             if owner >= 0:  # on its own wall a grid is right, if the other could be a version of that wall
                 apart = self.slacks[n] + self.slacks[owner] + self.sags[n]
                 depth = np.where(np.abs(to_own_wall) < apart, apart, depth)
-            if (missed := ~holes & (distance < -depth)).any():
+            missed = ~holes & (distance < -depth)
+            if missed.any():
                 worst = np.unravel_index(np.where(missed, distance, 0).argmin(), missed.shape)
                 yield (
                     f"{missed.sum()} {where} are live inside solid {n + 1} ({solid.kind}, sag {self.sags[n]:.2g}), "
                     f"by up to {-distance[worst]:.2g} at {points[worst].round(9).tolist()}"
                 )
         cut = np.argwhere(holes & is_in_flow)
-        if len(cut) and (needless := cut[~self._is_needed(block, cut, on_cells)]).size:
+        if not len(cut):
+            return
+        needless = cut[~self._is_needed(block, cut, on_cells)]
+        if len(needless):
             kind = self.solids[owner].kind if owner >= 0 else "box"
             first = tuple(needless[0].tolist())
             place = points[first].round(9).tolist()
@@ -206,12 +217,13 @@ class _Judge:
     def _is_needed(self, block, cut, on_cells):
         """Whether a solid enters the cells round each of these points. A grid's own wall may touch them."""
         grid, owner = self.system.grid, self.owners[block]
-        xyz, beyond = grid.blocks[block].xyz * self.flatten, np.zeros((4, 2), int)
+        beyond = np.zeros((4, 2), int)
         for side in grid.sides():  # the cells beyond a matched face are much like this block's, mirrored
             if side.a.block == block:
                 beyond[side.a.axis, side.a.face % 2] = 1
-        xyz, cut = np.pad(xyz, beyond, mode="reflect", reflect_type="odd"), cut + beyond[:3, 0]
-        reach = np.linspace(-1, 1 + on_cells, SAMPLES)
+        xyz = np.pad(grid.blocks[block].xyz * self.flatten, beyond, mode="reflect", reflect_type="odd")
+        cut = cut + beyond[:3, 0]
+        reach = np.linspace(-1, 2 if on_cells else 1, SAMPLES)
         steps = np.array(list(itertools.product(*(reach if size > 2 else [0] for size in xyz.shape[:3]))))
         index = np.clip(cut[:, None] + steps, 0, np.array(xyz.shape[:3]) - 1).reshape(-1, 3).T
         samples = np.stack([map_coordinates(xyz[..., m], index, order=1) for m in range(3)], -1)
@@ -254,7 +266,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("first", type=int)
     parser.add_argument("last", type=int)
-    arguments, failed = parser.parse_args(), 0
+    arguments = parser.parse_args()
+    failed = 0
     for seed in range(arguments.first, arguments.last + 1):
         assembly = draw(seed)
         if found := faults(assembly):

@@ -65,7 +65,11 @@ class SolidMaker:
         return int(self.rng.integers(least, int(least * (1.5 if self.dimensions == 3 else 3)) + 1))
 
     def heights(self, reach):
-        layers, first = (13, 10 ** self.rng.uniform(-6, -4)) if self.is_viscous else (6, reach / 9)
+        """The distances of a grid's layers from its wall, in a geometric series."""
+        if self.is_viscous:
+            layers, first = 13, 10 ** self.rng.uniform(-6, -4)
+        else:
+            layers, first = 6, reach / 9
         ratio = brentq(lambda r: first * (r ** (layers - 1) - 1) / (r - 1) - reach, 1.001, 10)
         return first * (ratio ** np.arange(layers) - 1) / (ratio - 1)
 
@@ -165,9 +169,10 @@ class SolidMaker:
             return radius + out + 1j * (np.sqrt(ball**2 - (radius + out) ** 2) + up)
 
         foot = off_joint(0, 0).imag
-        start = (
-            self.pick(foot - 0.15, foot, foot - 0.02) if joint == "no collar" else self.pick(foot - 0.15, foot + 0.16)
-        )
+        if joint == "no collar":
+            start = self.pick(foot - 0.15, foot, foot - 0.02)
+        else:
+            start = self.pick(foot - 0.15, foot + 0.16)
         end = [_line(1j * top, radius + 1j * top), _line(radius + 1j * top, radius + 1j * start)]
         grids = self.strip(end[0], 0.3) + self.strip(end[1], 0.3, (True, False))
         grids += [replace(grid, xyz=ball * grid.xyz) for grid in self._round_grids(np.ones(3), 0.6)]
@@ -189,14 +194,19 @@ class SolidMaker:
         lines = [side(np.linspace(0, 1, FINE + 1)) for side in sides] + [off_joint(bend.real, bend.imag)]
         seam = self.quadrature(np.full(6, off_joint(0, 0)))[0]
         points, weights = self.quadrature(*lines)
-        kind, has_collar = f"post, {joint}", joint != "no collar"
-        return Solid(kind, grids, lambda xyz: distance(self.meridian(xyz)), points, weights, seam, has_collar)
+        has_collar = joint != "no collar"
+        return Solid(
+            f"post, {joint}", grids, lambda xyz: distance(self.meridian(xyz)), points, weights, seam, has_collar
+        )
 
     def _collar(self, fillet):
         """The nodes of a collar with one wall, as distances out from the post and up from the ball."""
         legs = np.linspace(0.26, fillet, self.count(5))
         bend = fillet * (1 + 1j) - fillet * np.exp(1j * np.linspace(0, np.pi / 2, self.count(5)))
-        wall = np.concatenate([1j * legs, bend[1:-1] if fillet else [], legs[::-1][0 if fillet else 1 :]])
+        if fillet:
+            wall = np.concatenate([1j * legs, bend[1:-1], legs[::-1]])
+        else:
+            wall = np.concatenate([1j * legs, legs[-2::-1]])
         nodes = wall[:, None] + (1 + 1j - 2.7 * wall)[:, None] * self.heights(0.2)
         return nodes.real, nodes.imag
 
@@ -212,7 +222,8 @@ class SolidMaker:
         axes = np.array([1, self.pick(1, self.rng.uniform(0.5, 1), thin), self.pick(1, 0.6)])
         if self.dimensions == 2:
             t = np.linspace(0, 2 * np.pi, 4 * FINE, endpoint=False)
-            rays, spread = np.stack([np.cos(t), np.sin(t), 0 * t], -1), np.full(len(t), t[1])
+            rays = np.stack([np.cos(t), np.sin(t), 0 * t], -1)
+            spread = np.full(len(t), t[1])
         else:
             z, t = np.meshgrid((np.arange(100) + 0.5) / 50 - 1, np.linspace(0, 2 * np.pi, 200, endpoint=False))
             rays = np.stack([np.sqrt(1 - z**2) * np.cos(t), z, np.sqrt(1 - z**2) * np.sin(t)], -1).reshape(-1, 3)
@@ -229,7 +240,8 @@ class SolidMaker:
     def _round_grids(self, axes, reach):
         """Grids that cover an ellipsoid, as one sheet or as patches that overlap."""
         grids = []
-        for rays in self._arcs() if self.dimensions == 2 else self._sphere_patches(axes.min() == axes.max()):
+        patches = self._arcs() if self.dimensions == 2 else self._sphere_patches(may_turn=axes.min() == axes.max())
+        for rays in patches:
             normal = rays / axes / np.linalg.norm(rays / axes, axis=-1, keepdims=True)
             xyz = (rays * axes)[:, :, None] + normal[:, :, None] * self.heights(reach)[:, None]
             grids.append(Component(xyz, [("kmin", {})]))

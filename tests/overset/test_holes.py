@@ -164,10 +164,12 @@ def test_two_bodies_that_intersect(tmp_path):
 @pytest.mark.parametrize("extra_plane", [False, True])
 def test_a_half_body_on_a_symmetry_plane(tmp_path, extra_plane):
     latitude = np.linspace(0, np.pi / 2, 17)
-    latitude = np.concatenate([[-latitude[1]] * extra_plane, latitude])[:, None]
+    far = box((-2, -2, 0), (2, 2, 2), (34, 35, 17))
+    if extra_plane:
+        latitude = np.append(-latitude[1], latitude)
+        far = box((-2, -2, -0.125), (2, 2, 2), (34, 35, 18))
     radii = np.linspace(0.5, 1.3, 13)
-    half = revolve(radii * np.cos(latitude), radii * np.sin(latitude))
-    blocks = {"half": half, "far": box((-2, -2, -0.125 * extra_plane), (2, 2, 2), (34, 35, 17 + extra_plane))}
+    blocks = {"half": revolve(np.outer(np.cos(latitude), radii), np.outer(np.sin(latitude), radii)), "far": far}
     plane = {"extra_plane": True} if extra_plane else {}
     boundaries = [
         label("half", "jmin", "wall"),
@@ -252,8 +254,8 @@ def test_a_wide_opening_is_refused(tmp_path):
 
 def test_a_phantom_closes_a_body_and_is_absent_from_the_files(tmp_path):
     blocks = {"cap": ring(0.5, 0.6, 9, 2, angles=(-25, 25))} | OPEN
-    case = write_case(tmp_path, blocks, boundaries=[label(["cap", "body"], "jmin", "wall")],
-                      overset={"meshes": [{"block": 1, "phantom": True}], "max_orphans": 999})  # fmt: skip
+    overset = {"meshes": [{"block": 1, "phantom": True}], "max_orphans": 999}
+    case = write_case(tmp_path, blocks, boundaries=[label(["cap", "body"], "jmin", "wall")], overset=overset)
     mpi_overset.connect(case, tmp_path)
     _, far = read_connectivity(tmp_path)
     assert ((far.plot == 0) == (np.hypot(far.xyz[..., 0], far.xyz[..., 1]) < 0.5)).all()
