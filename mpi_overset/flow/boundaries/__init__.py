@@ -25,16 +25,16 @@ def _declared() -> dict[str, Condition]:
 CONDITIONS = _declared()  # by name
 
 
-def condition_for(patch: Patch, free: FreeStream) -> Condition:
-    """A variant of the patch's type, if one applies; otherwise the condition that has the type's name."""
+def variant_for(patch: Patch, free: FreeStream) -> Condition | None:
+    """The condition that takes the place of the type's usual one on this patch, if any does."""
     for condition in CONDITIONS.values():
         if condition.variant and condition.variant.of == patch.kind and condition.variant.applies(patch.settings, free):
             return condition
-    return CONDITIONS[patch.kind]
+    return None
 
 
 def patch_condition(patch: Patch, free: FreeStream) -> PatchCondition:
-    """The same, as `discretise` takes it."""
-    condition = condition_for(patch, free)
+    """A patch's condition, as `discretise` takes it."""
+    condition = variant_for(patch, free) or CONDITIONS[patch.kind]
     settings = functools.partial(condition.settings_for, patch.settings, free)
     return PatchCondition(condition.name, not condition.uses_interior_flux, settings)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...flow import gas
-from ...flow.boundaries import condition_for
+from ...flow.boundaries import variant_for
 from ...flow.gas import FreeStream
 from ...flow.implicit import Implicit
 from ...flow.level import Level
@@ -57,7 +57,7 @@ class EulerSolver(FlowSolver):
 
     def set_free_stream(self, free: FreeStream) -> None:
         before, self.free = self.free, free
-        if any(condition_for(patch, before) is not condition_for(patch, free) for patch in self.domain.grid.patches):
+        if any(variant_for(patch, before) is not variant_for(patch, free) for patch in self.domain.grid.patches):
             self.set_connectivity(self.connectivity)  # an inflow has passed Mach 1, so the boundaries are made anew
         self.boundary_control.set_free_stream(free)
         self.steady.multigrid.settings_changed()
