@@ -21,7 +21,7 @@ from ..overset.donors.search import SearchMesh
 from ..overset.overlap import Overlap, survey
 from ..overset.rules import Plan
 from ..parallel.comm import Comm
-from ..parallel.team import Team, once, distribute
+from ..parallel.team import Team, distribute, once
 from .plan import make_plan
 from .sources import Sources, read_blocks
 from .span_ends import ClosedEnds, close_ends

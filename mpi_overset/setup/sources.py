@@ -14,7 +14,7 @@ from ..formats.lowlevel.scratch import ScratchFiles
 from ..gridgen.tools.generated import Surroundings
 from ..mesh.block import Block
 from ..parallel.comm import Comm
-from ..parallel.team import once, distribute
+from ..parallel.team import distribute, once
 from . import imported
 from .generate import generate_entry
 from .grid_entry import GridEntry
