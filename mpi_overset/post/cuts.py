@@ -16,19 +16,19 @@ _EDGES = np.array([(a, a + step) for step in (4, 2, 1) for a in range(8) if not 
 
 @dataclass(frozen=True)
 class Slice:
-    """What a plane cuts of one block. Each point lies on an edge, a `share` of the way between two nodes."""
+    """What a plane cuts of one block. Each point lies on an edge, a `fraction` of the way between two nodes."""
 
     block: int
     points: Array
     nodes: Array  # [2, points, 3]
-    share: Array
+    fraction: Array
     sizes: Array  # of each polygon
     corners: Array  # their points, one polygon after another
     cells: Array  # [polygons, 3]
 
     def at_points(self, on_nodes: Array) -> Array:
         a, b = (on_nodes[tuple(index.T)] for index in self.nodes)
-        return a + (self.share * (b - a).T).T
+        return a + (self.fraction * (b - a).T).T
 
 
 def thinned(points: int, step: int) -> Array:
@@ -78,10 +78,10 @@ def _slice(block: int, xyz: Array, lines: Sequence[Array], cells: Array, axes: A
     _, first, corners = np.unique(3 * ends[0] + edge // 4, return_index=True, return_inverse=True)
     a, b = flat[ends[:, first]]
     low, high = _heights(a, axes[2]), _heights(b, axes[2])
-    share = (height - low) / (high - low)
-    points, sizes = a + share[:, None] * (b - a), np.bincount(polygon)
+    fraction = (height - low) / (high - low)
+    points, sizes = a + fraction[:, None] * (b - a), np.bincount(polygon)
     u, v = (own - (np.bincount(polygon, own) / sizes)[polygon] for own in (points[corners] @ axes[:2].T).T)
     # By polygon, and within each by the angle round its middle, which spans less than 8.
     order = np.argsort(8 * polygon + np.arctan2(v, u))
     nodes = np.stack(np.unravel_index(ends[:, first], xyz.shape[:3]), axis=2)
-    return Slice(block, points, nodes, share, sizes, corners[order], np.column_stack([i[:, 0], j[:, 0], k[:, 0]]))
+    return Slice(block, points, nodes, fraction, sizes, corners[order], np.column_stack([i[:, 0], j[:, 0], k[:, 0]]))

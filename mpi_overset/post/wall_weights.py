@@ -46,6 +46,7 @@ def wall_weights(cutters: Cutters, connectivity: Connectivity) -> list[Array]:
 
 
 def _solid_weights(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> list[Array]:
+    """Those of the walls and the engines' faces."""
     walls = cutters.walls
     quads, lattice = walls.surface.quads, connectivity.lattice
     cell = quads.nodes.min(axis=1)
@@ -56,7 +57,7 @@ def _solid_weights(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> 
     status = connectivity.status[points]
     priority = np.where(status == FIELD, 1.0, INTERPOLATED) * (status != HOLE) * real
     weight = (priority > 0).astype(float)
-    u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
+
     beside_hole = lattice.grown(connectivity.status == HOLE)[points]
     groups = _groups(walls, connectivity)
     between_halves = walls.surface.touching(groups % 2 == 0) & walls.surface.touching(groups % 2 == 1)
@@ -68,23 +69,29 @@ def _solid_weights(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> 
         overlapped = np.flatnonzero(own & (priority > 0) & (walls.surface.touching(twinned) | beside_hole))
         if not len(overlapped):
             continue
-        a, b, c, d = walls.facets.corners[overlapped, :, None].swapaxes(0, 1)
-        samples = (1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * d + u * c)
+        samples, areas = _samples(walls.facets.corners[overlapped])
         # A sheet that laps over itself may cover a point twice, once with each half.
         others = np.stack([choose(~own & (priority > 0) & (groups % 2 == half)) for half in (0, 1)])
         ends = choose(walls.rim | walls.surface.touching((priority == 0) | own) | between_halves)
-        weights = _sample_weights(
-            walls.facets, overlapped, samples, priority, others, ends, math.cos(math.radians(angle))
-        )
+        cosine = math.cos(math.radians(angle))
+        sampled = _sample_weights(walls.facets, overlapped, samples, priority, others, ends, cosine)
         buried = beside_hole[overlapped]  # part of such a face may lie inside another body
         if buried.any():
             doubtful = samples[buried].reshape(-1, 3)
             bodies = cutters.for_block(component, False, np.append(doubtful.min(axis=0), doubtful.max(axis=0)))
-            weights[buried] *= cutters.classify(bodies, doubtful).reshape(-1, SAMPLES**2) != SOLID
-        areas = np.linalg.norm(np.cross((1 - v) * (b - a) + v * (c - d), (1 - u) * (d - a) + u * (c - b)), axis=2)
-        weight[overlapped] = (weights * areas).sum(axis=1) / areas.sum(axis=1)
+            sampled[buried] *= cutters.classify(bodies, doubtful).reshape(-1, SAMPLES**2) != SOLID
+        weight[overlapped] = (sampled * areas).sum(axis=1) / areas.sum(axis=1)
 
     return _by_patch(grid, quads, weight)
+
+
+def _samples(corners: Array) -> tuple[Array, Array]:
+    """Points [faces, samples, 3] spread over some bilinear faces, and the relative area that each stands for."""
+    u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
+    a, b, c, d = corners[:, :, None].swapaxes(0, 1)
+    points = (1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * d + u * c)
+    along_u, along_v = (1 - v) * (b - a) + v * (c - d), (1 - u) * (d - a) + u * (c - b)
+    return points, np.linalg.norm(np.cross(along_u, along_v), axis=2)
 
 
 def _by_patch(grid: Grid, quads: Quads, weight: Array) -> list[Array]:

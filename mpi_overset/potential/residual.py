@@ -46,13 +46,7 @@ class Equations:
         self.holds_edge = ranks.reshape(-1, 2) == cells.comm.rank
         self.edge_places = places.reshape(-1, 2)
         centres = self._at_edges(cells.centres)
-        others = crossings(wake, centres.reshape(3, -1), *(np.arange(n, centres[0].size, 2) for n in (1, 0)))
-        is_same = wake.sheet[:, None] == wake.sheet
-        passing = np.zeros(is_same.shape)
-        np.add.at(passing, (others.place, others.strip), others.weight)
-        # An exhaust sets its jet's mass flow, so the mean round its lip can only fix the potential's constant there.
-        gauge = GAUGE * np.outer(jets, jets) / np.maximum(is_same.sum(axis=1), 1)
-        self.strips = np.eye(len(jets)) + np.where(is_same, gauge, -passing)
+        self.strips = _kutta_matrix(wake, centres, jets)
         # The two cells are seldom at one distance from the edge. Their mean velocity carries them to one.
         apart = (centres[:, :, 0] - centres[:, :, 1]).T
         across = unit(np.cross(wake.edges.aft, np.diff(wake.edges.ends, axis=1)[:, 0]))
@@ -151,3 +145,18 @@ class Equations:
         far = self.cells.far
         excess = np.sign(far.outward) * self.fluxes[far.direction, far.face] / np.maximum(far.area, 1e-300)
         return (far.normal * self.gas.stream).sum(axis=1) + excess
+
+
+def _kutta_matrix(wake: Wake, centres: Array, jets: Array) -> Array:
+    """[strips, strips]: what the circulations add to the difference of potential between each edge's two cells.
+
+    That is the strip's own jump, and that of any other sheet which passes between their `centres` [3, strips, 2].
+    """
+    first = np.arange(0, centres[0].size, 2)
+    others = crossings(wake, centres.reshape(3, -1), first + 1, first)
+    is_same = wake.sheet[:, None] == wake.sheet
+    passing = np.zeros(is_same.shape)
+    np.add.at(passing, (others.place, others.strip), others.weight)
+    # An exhaust sets its jet's mass flow, so the mean round its lip can only fix the potential's constant there.
+    gauge = GAUGE * np.outer(jets, jets) / np.maximum(is_same.sum(axis=1), 1)
+    return np.eye(len(jets)) + np.where(is_same, gauge, -passing)

@@ -263,5 +263,5 @@ def _touches(piece: cuts.Slice, flags: Array) -> Array:
 
 def _from_nodes(piece: cuts.Slice, iblank: Array) -> Array:
     """A polygon shows the worst of the nodes nearest to its corners."""
-    nearer = np.where((piece.share < 0.5)[:, None], piece.nodes[0], piece.nodes[1])
+    nearer = np.where((piece.fraction < 0.5)[:, None], piece.nodes[0], piece.nodes[1])
     return np.maximum.reduceat(_status(iblank[tuple(nearer.T)])[piece.corners], np.cumsum(piece.sizes) - piece.sizes)

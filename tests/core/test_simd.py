@@ -22,7 +22,8 @@ def arithmetic(given, out):
 
 @pytest.mark.parametrize("kind", [np.float64, np.float32])
 def test_each_operation_rounds_as_numpy_does(kind):
-    (a, b), out = (given := drawn(2, kind=kind)), np.zeros((8, WIDTH), kind)
+    given, out = drawn(2, kind=kind), np.zeros((8, WIDTH), kind)
+    a, b = given
     arithmetic(given, out)
     assert np.array_equal(out, [a + b, 2 - a, a * b, a / b, -a, np.sqrt(abs(a)), np.maximum(a, b), np.minimum(0.1, b)])
 

@@ -56,10 +56,10 @@ def test_values_in_holes_never_reach_a_result(tmp_path, monkeypatch, fringe, met
     assert mpi_overset.run(case, tmp_path / "clean")["connectivity"]["holes"] > 100
     iblanks, set_start = [iblank for _, iblank in cell_flow(tmp_path / "clean")], EulerSolver.set_start
 
-    def poisoned(problem):
-        set_start(problem)
-        for piece, slot in problem.domain.pieces:
-            slot.view(problem.level.w)[:, iblanks[piece.own.block][piece.own.box()] == 0] = np.nan
+    def poisoned(solver):
+        set_start(solver)
+        for piece, slot in solver.domain.pieces:
+            slot.view(solver.level.w)[:, iblanks[piece.own.block][piece.own.box()] == 0] = np.nan
 
     monkeypatch.setattr(EulerSolver, "set_start", poisoned)
     mpi_overset.run(case, tmp_path / "poisoned")

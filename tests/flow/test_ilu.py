@@ -33,8 +33,8 @@ def solved(folder, cells):
     blocks = {"box": warp(box((0, 0, 0), (2, 1, 1), np.add(cells, 1)))}
     boundaries = [label(1, ["imin", "imax", "jmax", "kmin", "kmax"], "farfield"), label(1, "jmin", "wall")]
     case = write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.7, "alpha": 20}, solver={"levels": 1})
-    problem = solver_for(case)
-    smoother, level, chance = problem.smoother, problem.level, np.random.default_rng(0)
+    solver = solver_for(case)
+    smoother, level, chance = solver.smoother, solver.level, np.random.default_rng(0)
     factors, computed, gamma = smoother._factors, level.geometry.inverse_volume, level.scheme.gamma
     level.w *= chance.uniform(0.9, 1.1, level.w.shape)
     smoother.residual[:] = chance.normal(size=smoother.residual.shape)

@@ -36,12 +36,8 @@ def test_second_order_on_the_supersonic_vortex(tmp_path, overlap):
     errors = []
     for across in (16, 32):
         solve(workloads.supersonic_vortex(tmp_path, across, overlap))
-        errors.append(
-            np.linalg.norm(
-                error := exact.density_errors(tmp_path, lambda x, y: workloads.supersonic_vortex_flow(x, y)[0])
-            )
-            / np.sqrt(len(error))
-        )
+        error = exact.density_errors(tmp_path, lambda x, y: workloads.supersonic_vortex_flow(x, y)[0])
+        errors.append(np.linalg.norm(error) / np.sqrt(len(error)))
     assert np.log2(errors[0] / errors[1]) > 1.8
 
 

@@ -61,7 +61,7 @@ def test_an_edge_that_stops_short_is_warned_of(tmp_path):
     turn = np.exp(1j * np.sign(section[5, 0].imag) * np.linspace(0, 2 * np.pi, len(section)))
     circle = turn[:, None] * np.abs(section[0]) * section[0, -1] / abs(section[0, -1])
     planes = [
-        (0.5 + section + share * (circle - section), z) for z, share in enumerate([0] * 6 + [0.2, 0.4] + [0.5] * 6)
+        (0.5 + section + blend * (circle - section), z) for z, blend in enumerate([0] * 6 + [0.2, 0.4] + [0.5] * 6)
     ]
     xyz = np.stack([np.stack([each.real, each.imag, 0 * each.real + z / 5], axis=-1) for each, z in planes], axis=2)
     boundaries = [label(1, "jmin", "wall"), label(1, ["kmin", "kmax"], "symmetry")]
@@ -104,9 +104,9 @@ def test_a_blunt_trailing_edge_lifts_as_a_sharp_one(tmp_path):
         * np.sign(80 - np.arange(161))
     )
     outline = np.append(x + 1j * y, 1 + 1j * y[0] * np.array([0, 1]))[::-1]
-    middle, share = outline - 0.5, (np.geomspace(1, 3e4, 70) - 1) / (3e4 - 1)
+    middle, blend = outline - 0.5, (np.geomspace(1, 3e4, 70) - 1) / (3e4 - 1)
     circle = np.exp(1j * np.linspace(0, -2 * np.pi, len(outline)))
-    ring = 0.5 + middle[:, None] + 50 * share * circle[:, None]
+    ring = 0.5 + middle[:, None] + 50 * blend * circle[:, None]
     blocks = {"ring": np.stack([ring.real, ring.imag, 0 * ring.real], axis=-1)[:, :, None]}
     case = write_case(tmp_path, blocks, boundaries=[label(1, "jmin", "wall")], flow={"mach": 0.5, "alpha": 1.25})
     assert solve(case, tmp_path)["cl"] == pytest.approx(0.180, rel=0.05)

@@ -45,19 +45,27 @@ class LaggedState(NamedTuple):
 class SteadyIteration(Protocol):
     """What leads a flow to its steady state."""
 
-    def begin(self, cold: bool) -> None: ...
+    def begin(self, cold: bool) -> None:
+        """Forget the past. The flow in hand is a new start, which is `cold` if it is the uniform field."""
 
-    def is_stable(self, residual: float) -> bool: ...
+    def is_stable(self, residual: float) -> bool:
+        """Whether the flow that has this residual is fit to go on from."""
 
-    def back_off(self) -> bool: ...
+    def back_off(self) -> bool:
+        """Return to a good flow, to go on more gently. False if there is no gentler way left."""
 
-    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]: ...
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """What a checkpoint needs for an exact restart: plain values, and arrays over the cells."""
 
-    def resume(self, values: dict[str, Any]) -> dict[str, Array]: ...
+    def resume(self, values: dict[str, Any]) -> dict[str, Array]:
+        """The reverse of `saved`; the caller fills the arrays that this returns."""
 
 
 class FlowSolver(abc.ABC):
-    """Sums are taken part by part and then added exactly, so the number of ranks cannot change a digit."""
+    """A subclass brings the equations and the iteration; the cells, the boundaries and the loads are common.
+
+    Sums are taken part by part and then added exactly, so the number of ranks cannot change a digit.
+    """
 
     steady: SteadyIteration
     unknowns: Array  # no more rows than the level's flow has, so that its exchange serves them
