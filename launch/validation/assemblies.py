@@ -192,7 +192,10 @@ class _Judge:
         is_in_flow = np.ones(holes.shape, bool)
         for n, solid in self._near(xyz):
             distance = solid.distance(points)
-            is_in_flow &= distance > (-2 if n == owner else 2) * self.sags[n]
+            if n != owner:
+                is_in_flow &= distance > 2 * self.sags[n]
+            else:  # a grid's nodes are on its true wall or over it, but its first cells' centres may sag beneath
+                is_in_flow &= distance > (-2 * self.sags[n] if on_cells else -ROUND_OFF)
             depth = 2 * self.sags[n]
             if owner >= 0:  # on its own wall a grid is right, if the other could be a version of that wall
                 apart = self.slacks[n] + self.slacks[owner] + self.sags[n]
@@ -226,13 +229,25 @@ class _Judge:
         reach = np.linspace(-1, 2 if on_cells else 1, SAMPLES)
         steps = np.array(list(itertools.product(*(reach if size > 2 else [0] for size in xyz.shape[:3]))))
         index = np.clip(cut[:, None] + steps, 0, np.array(xyz.shape[:3]) - 1).reshape(-1, 3).T
-        samples = np.stack([map_coordinates(xyz[..., m], index, order=1) for m in range(3)], -1)
-        samples = samples.reshape(len(cut), len(steps), 3)
+
+        def at(index):
+            points = np.stack([map_coordinates(xyz[..., m], index, order=1) for m in range(3)], -1)
+            return points.reshape(len(cut), len(steps), 3)
+
+        samples = at(index)
+        height = np.full(samples.shape[:2], np.inf)  # over the block's own walls, along its grid lines
+        for region in [patch.region for patch in grid.patches_of("wall") if patch.region.block == block]:
+            on_wall = index.copy()
+            on_wall[region.axis] = region.lo[region.axis] + beyond[region.axis, 0]
+            height = np.minimum(height, np.linalg.norm(samples - at(on_wall), axis=2))
         spacing = np.linalg.norm(np.ptp(samples, axis=1), axis=1) / (SAMPLES - 1)
         needed = np.zeros(len(cut), bool)
         for n, solid in self._near(samples):
-            limit = -2 * self.sags[n] if n == owner else 2 * self.sags[n] + spacing
-            needed |= solid.distance(samples).min(axis=1) < limit
+            if n == owner:  # its own facets dip into the solid; away from them, whatever is inside is another part
+                limit = np.where(height > 3 * self.sags[n], -ROUND_OFF, -2 * self.sags[n])
+            else:
+                limit = (2 * self.sags[n] + spacing)[:, None]
+            needed |= (solid.distance(samples) < limit).any(axis=1)
             if len(solid.seam):  # there the solid's other part touches this grid's cells from outside
                 needed |= KDTree(solid.seam).query(samples)[0].min(axis=1) < spacing + 2 * self.sags[n]
         return needed

@@ -25,6 +25,7 @@ from ..overset.overlap import lapping_axes
 from ..overset.rules import FIELD, HOLE
 
 SAMPLES = 6  # each way across a face
+FINER = 4  # times as many each way, on a face that another body's surface crosses
 INTERPOLATED = 1e-4  # the priority that a receiver has where a computed cell covers the same wall
 
 
@@ -77,21 +78,38 @@ def _solid_weights(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> 
         sampled = _sample_weights(walls.facets, overlapped, samples, priority, others, ends, cosine)
         buried = beside_hole[overlapped]  # part of such a face may lie inside another body
         if buried.any():
-            doubtful = samples[buried].reshape(-1, 3)
-            bodies = cutters.for_block(component, False, np.append(doubtful.min(axis=0), doubtful.max(axis=0)))
-            sampled[buried] *= cutters.classify(bodies, doubtful).reshape(-1, SAMPLES**2) != SOLID
+            sampled[buried] *= _wetted_fractions(cutters, component, walls.facets.corners[overlapped[buried]])
         weight[overlapped] = (sampled * areas).sum(axis=1) / areas.sum(axis=1)
 
     return _by_patch(grid, quads, weight)
 
 
-def _samples(corners: Array) -> tuple[Array, Array]:
+def _samples(corners: Array, count: int = SAMPLES) -> tuple[Array, Array]:
     """Points [faces, samples, 3] spread over some bilinear faces, and the relative area that each stands for."""
-    u, v = ((np.indices((SAMPLES, SAMPLES)).reshape(2, -1) + 0.5) / SAMPLES)[:, :, None]
+    u, v = ((np.indices((count, count)).reshape(2, -1) + 0.5) / count)[:, :, None]
     a, b, c, d = corners[:, :, None].swapaxes(0, 1)
     points = (1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * d + u * c)
     along_u, along_v = (1 - v) * (b - a) + v * (c - d), (1 - u) * (d - a) + u * (c - b)
     return points, np.linalg.norm(np.cross(along_u, along_v), axis=2)
+
+
+def _wetted_fractions(cutters: Cutters, block: int, corners: Array) -> Array:
+    """[faces, samples]: how much of each sample's part of a block's wall face lies outside all other bodies."""
+    nodes = corners.reshape(-1, 3)
+    bodies = cutters.for_block(block, False, np.append(nodes.min(axis=0), nodes.max(axis=0)))
+
+    def is_wetted(points: Array) -> Array:
+        return cutters.classify(bodies, points.reshape(-1, 3)).reshape(points.shape[:2]) != SOLID
+
+    points, _ = _samples(corners)
+    wetted = is_wetted(points)
+    with_corners = np.hstack([wetted, is_wetted(corners)])
+    is_crossed = with_corners.any(axis=1) & ~with_corners.all(axis=1)
+    fine_points, _ = _samples(corners[is_crossed], FINER * SAMPLES)
+    fine = is_wetted(fine_points).reshape(-1, SAMPLES, FINER, SAMPLES, FINER)
+    fractions = wetted.astype(float)
+    fractions[is_crossed] = fine.mean(axis=(2, 4)).reshape(-1, SAMPLES**2)
+    return fractions
 
 
 def _by_patch(grid: Grid, quads: Quads, weight: Array) -> list[Array]:

@@ -83,6 +83,18 @@ def test_a_point_over_a_thin_edge_is_not_cut_by_its_far_side(tmp_path):
     assert not is_cut(tmp_path, lens, len(lens.grids), points[lens.distance(points) > 0.002]).any()
 
 
+def test_a_post_whose_root_stands_on_another_body_by_chance_is_still_closed_by_its_own_ball():
+    assert assemblies.faults(assemblies.draw(25090)) == []
+
+
+def test_a_sliver_under_one_wall_is_cut_if_it_lies_deep_under_another():
+    assert faults_of_some(21093, 0, 2, 3) == []
+
+
+def test_a_face_that_another_part_crosses_counts_just_its_wetted_share():
+    assert faults_of_some(20419, 1) == []
+
+
 def test_the_judge_sees_a_wall_that_does_not_cut(monkeypatch):
     monkeypatch.setattr("mpi_overset.overset.cutting.cutters.Cutters.for_block", lambda *arguments: [])
     assert any("live inside" in fault for fault in assemblies.faults(assemblies.draw(1)))

@@ -65,7 +65,33 @@ def link_sheets(facets: Facets, facet: Array, middles: Array, is_rim: Array, cos
         partners = holders if are_all_held else near
         links += [(int(own), int(other)) for other in partners]
         is_leaky[own] = not are_all_held
+
+    # A rim may stand on a body, or end in it, by chance. That body then need not close the opening which the rim rings.
+    is_firm = rank > STANDS_ON
+    firm_pairs = set(zip(owner[edge[is_firm]].tolist(), closer[is_firm].tolist(), strict=True))
+    part = _linked(sheets, [link for link in links if link in firm_pairs])  # sheets that overlap, or meet at edges
+    is_loose = np.ones(len(facet), bool)
+    is_loose[edge[is_firm & (part[closer] == part[owner[edge]])]] = False
+    body = _linked(sheets, links)
+    for own in np.unique(part[owner[is_loose]]):
+        rim = middles[is_loose & (part[owner] == own)]
+        links += _links_to_close_opening(facets, body, part == own, ends_openly, rim)
     return _linked(sheets, links), is_leaky
+
+
+def _links_to_close_opening(
+    facets: Facets, body: Array, is_part: Array, refused: Array, rim: Array
+) -> list[tuple[int, int]]:
+    """Link a part of a body to another body that holds all its open rim, unless its own holds the opening's middle."""
+    own = int(body[is_part][0])
+    rest = (body == own) & ~is_part
+    middle = rim.mean(axis=0, keepdims=True)
+    if not rest.any() or np.isfinite(_depths(facets, choose(rest[facets.sheet]), refused, middle)).all():
+        return []
+    boxes = facets.boxes[facets.roots[:-1]]
+    near = np.flatnonzero(boxes_meeting(boxes, box_round(boxes[is_part])))
+    holders, are_all_held = _holders(facets, body, np.setdiff1d(body[near], own), refused, rim)
+    return [(own, int(other)) for other in holders] if are_all_held else []
 
 
 def _linked(sheets: int, links: list[tuple[int, int]]) -> Array:

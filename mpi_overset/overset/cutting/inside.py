@@ -165,7 +165,29 @@ def _side_of_nearest(cutter: Cutter, sheet: int, facet: int, p: Vector, q: Vecto
         from_behind = height < -0.1 * length(offset)
     if not from_behind:
         return FLOW
-    return IN_SLIVER if is_in_own_sliver(cutter, facet, q, length(offset)) else SOLID
+    if not is_in_own_sliver(cutter, facet, q, length(offset)):
+        return SOLID
+    return SOLID if sheet == EVERY_SHEET and _is_deep_behind_another(cutter, facet, p, q) else IN_SLIVER
+
+
+@helper
+def _is_deep_behind_another(cutter: Cutter, closest: int, p: Vector, closest_point: Vector) -> bool:
+    """Whether another wall lies just over the closest one, and p is too deep behind that to be in a sliver."""
+    facets = cutter.facets
+    normal = row(facets.normal, closest)
+    reach = length(sub(closest_point, p)) + cutter.junctions.crack[closest]
+    for sheet in range(sheet_count(facets)):
+        if sheet == facets.sheet[closest] or not is_sheet_near(facets, sheet, p, reach):
+            continue
+        facet, q = nearest(facets, cutter.open, sheet, p, reach, normal, cutter.cosine)
+        if facet < 0:
+            continue
+        depth = length(sub(q, p))
+        own, _ = nearest_of_all(facets, cutter.own, p, math.inf, ANY_WAY, ANY_ANGLE)
+        is_behind = dot(sub(q, p), row(facets.normal, facet)) > 0.9 * depth
+        if is_behind and depth > facets.slack[facet] + facets.slack[own]:
+            return True
+    return False
 
 
 @helper
