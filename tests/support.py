@@ -156,7 +156,7 @@ def read_connectivity(folder):
     return meshes
 
 
-def assert_sound(meshes, fringe=2, miss=1e-9):
+def assert_valid_connectivity(meshes, fringe=2, miss=1e-9):
     """Stencils land on their receivers and hold no hole, and no field point is within the fringe of one."""
     landed = np.concatenate([mesh.interpolate(mesh.xyz) for mesh in meshes])
     for mesh in meshes:

@@ -89,7 +89,7 @@ def test_named_paths_exist(page):
     """Those from the checkout's root, and modules from the package's."""
     text, start = page.read_text(), r"(?<![\w/.-])"
     paths = re.findall(rf"{start}(?:launch|slurm|cases|docs|tests|mpi_overset|\.ci)/[\w/.-]*\w", text)
-    paths += [f"mpi_overset/{module}" for module in re.findall(rf"{start}(?:{PACKAGES})/\w+\.py", text)]
+    paths += [f"mpi_overset/{module}" for module in re.findall(rf"{start}(?:{PACKAGES})/[\w/]+\.py", text)]
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 

@@ -24,7 +24,7 @@ def march(solver: FlowSolver, history: History, observers: Sequence[Observer] = 
     iteration = resumed.get("iteration", 0)
     stepper = _InTime(solver, resumed.get("time", 0.0)) if solver.case.solver.time else _ToSteadyState(solver, history)
     while True:
-        unmeasured = solver.memento()
+        unmeasured = solver.lagged_state()
         measured = solver.measure()
         if not stepper.is_stable(measured["residual"]):
             where = _place_of_largest_residual(solver, iteration)

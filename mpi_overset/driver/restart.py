@@ -7,7 +7,8 @@ from pathlib import Path
 from ..case.schema import Case
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..flow.gas import PRESSURE, FreeStream
+from ..flow.gas import FreeStream
+from ..flow.state import CONSERVED, PRESSURE
 from ..formats.checkpoint import Checkpoint, Header
 from ..mesh.grid import Grid
 from ..output.checkpoint import case_of, free_stream_of
@@ -78,7 +79,7 @@ def resume(saved: Checkpoint, solver: FlowSolver, history: History) -> None:
             slot.view(values)[...] = saved.read(name, piece.own.block, piece.own.box())
 
     with solver.comm.together(), contextlib.closing(saved):
-        load("flow", solver.level.w[:PRESSURE])
+        load("flow", solver.level.w[CONSERVED])
         load("pressure", solver.level.w[PRESSURE])
         solver.take_up(header.state, load)
         solver.steady.begin(cold=False)

@@ -8,7 +8,8 @@ import numpy as np
 from ..case import yaml_case
 from ..case.schema import Case
 from ..core.arrays import Array
-from ..flow.gas import PRESSURE, FreeStream
+from ..flow.gas import FreeStream
+from ..flow.state import CONSERVED, PRESSURE
 from ..formats import checkpoint, tables
 from ..formats.checkpoint import Header
 from ..fv.layout import Slot
@@ -99,7 +100,7 @@ def _gather_slab(team: Team[_RankArrays], solver: FlowSolver, block: int, planes
         is_state = name in ("flow", "fallback")
         values[:, iblank == 0] = solver.free.state[: len(values), None] if is_state else 0
     state = gathered["flow"]
-    return gathered | {"flow": state[:PRESSURE], "pressure": state[PRESSURE], "iblank": iblank}
+    return gathered | {"flow": state[CONSERVED], "pressure": state[PRESSURE], "iblank": iblank}
 
 
 def case_of(header: Header) -> Case:

@@ -87,7 +87,7 @@ def _patched_flows(solver: FlowSolver) -> list[dict[str, Any]]:
     grid = solver.domain.grid
     if not grid.patched:
         return []
-    before = solver.memento()
+    before = solver.lagged_state()
     leaving, entering = patched.mass_flows(solver.level, grid, solver.domain.patched)
     solver.restore(before)
     return [

@@ -16,7 +16,7 @@ from mpi_overset.formats import plot3d, xintout
 from mpi_overset.formats.lowlevel import namelist
 from mpi_overset.mesh.block import Block
 
-from support import assert_sound, official_check, read_connectivity, ring, square, summary
+from support import assert_valid_connectivity, official_check, read_connectivity, ring, square, summary
 
 
 def three_planes(xyz):
@@ -91,7 +91,7 @@ def test_level_2_gives_each_place_to_the_finest_grid_with_valid_donors(tmp_path)
     patch = " $MESH NAME = 'patch' $END\n" + bcinp("patch", FLAT)
     body, far, fine = planes(tmp_path, "QTOL = 0", more=patch, grids={"patch": square(0.9, 121) + [0.9, 0, 0]})
     meshes = read_connectivity(tmp_path / "out")
-    assert_sound(meshes)
+    assert_valid_connectivity(meshes)
     assert (body[:, :4] == 1).all() and (body[2:8, 5:15] == -3).all()
     assert (far[(np.abs(X - 1.2) < 0.3) & (np.abs(Z) < 0.6)] == -3).all()
     assert (far[(np.abs(np.hypot(X, Z) - 1.1) < 0.3) & (X < -0.2)] == -1).all()
@@ -190,7 +190,7 @@ def test_second_fringe_orphans_are_repaired_on_request(tmp_path):
     lost = summary(tmp_path / "out")["connectivity"]["orphans"]
     planes(tmp_path, "ORPHFIX = .T.", body="KINCLUDE = 1, 5", grids=short)
     assert summary(tmp_path / "out")["connectivity"]["repaired"] == lost
-    assert_sound(read_connectivity(tmp_path / "out"), fringe=1)
+    assert_valid_connectivity(read_connectivity(tmp_path / "out"), fringe=1)
 
 
 def test_thru_stops_after_the_holes(tmp_path):

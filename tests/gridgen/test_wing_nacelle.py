@@ -7,7 +7,7 @@ import mpi_overset
 from launch.tools import workloads
 from launch.tools.workloads import write_case
 
-from support import assert_sound, generated, read_connectivity, table
+from support import assert_valid_connectivity, generated, read_connectivity, table
 
 POWER = {"fan": {"capture_ratio": 0.7}, "exhaust": {"velocity_ratio": 1.15}}
 
@@ -95,7 +95,7 @@ def test_two_nacelles_connect(tmp_path):
     )
     meshes = read_connectivity(tmp_path)
     assert len(meshes) == 3
-    assert_sound(meshes)
+    assert_valid_connectivity(meshes)
 
 
 def test_a_near_body_wing_connects_in_an_automatic_box(tmp_path):
@@ -108,7 +108,7 @@ def test_a_near_body_wing_connects_in_an_automatic_box(tmp_path):
 @pytest.mark.parametrize("seed", range(4))
 def test_seeded_placements_connect(tmp_path, seed):
     mpi_overset.connect(workloads.placed_nacelle(tmp_path, seed, resolution=0.5), tmp_path, quiet=True)
-    assert_sound(read_connectivity(tmp_path))
+    assert_valid_connectivity(read_connectivity(tmp_path))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from mpi_overset.setup.grid import read_grid
 from support import (
     ORIENTATIONS,
     SIDES,
-    assert_sound,
+    assert_valid_connectivity,
     box,
     centres,
     label,
@@ -39,7 +39,7 @@ def test_nasa_4412_as_it_is(tmp_path, data):
 def test_two_spheres_have_no_orphans_and_nothing_live_inside(tmp_path):
     assert mpi_overset.connect(spheres(tmp_path, "small"), tmp_path)["connectivity"]["orphans"] == 0
     meshes = read_connectivity(tmp_path)
-    assert_sound(meshes)
+    assert_valid_connectivity(meshes)
     for mesh in meshes:
         depth = 0.5 - np.min([np.linalg.norm(mesh.xyz - centre, axis=3) for centre in SPHERE_CENTRES], axis=0)
         assert not mesh.plot[depth > 1e-3].any()
@@ -54,7 +54,7 @@ def test_the_fringe_has_the_depth_asked_for(tmp_path, fringe):
     )
     mpi_overset.connect(case, tmp_path)
     body, far = meshes = read_connectivity(tmp_path)
-    assert_sound(meshes, fringe)
+    assert_valid_connectivity(meshes, fringe)
     assert (body.plot[:, -fringe:] == -2).all() and (body.plot[:, :-fringe] == 1).all()
     assert far.plot[30:, 30, 0].tolist() == [0] * 6 + [-1] * fringe + [1] * (25 - fringe)
     assert ((far.plot == 0) == (np.hypot(far.xyz[..., 0], far.xyz[..., 1]) < 0.53)).all()
@@ -106,7 +106,7 @@ def test_donors_reproduce_a_linear_field_across_seams(tmp_path, angles, turns):
     case = write_case(tmp_path, blocks | {"inner": rotate(warp(box([-0.8] * 3, [0.8] * 3, (15, 14, 13))), angles)})
     assert_linear_field_is_exact(case)
     mpi_overset.connect(case, tmp_path, quiet=True)
-    assert_sound(read_connectivity(tmp_path))
+    assert_valid_connectivity(read_connectivity(tmp_path))
 
 
 def test_donors_reproduce_a_linear_field_where_three_blocks_meet(tmp_path):
@@ -166,7 +166,7 @@ def test_a_block_that_laps_over_itself_is_its_own_donor(tmp_path):
         write_case(tmp_path, {"o": ring(1, 3, 66, 9, angles=(0, 390))}, boundaries=boundaries), tmp_path
     )
     (mesh,) = meshes = read_connectivity(tmp_path)
-    assert_sound(meshes)
+    assert_valid_connectivity(meshes)
     assert mesh.plot[:, 4, 0].tolist() == [-1] * 2 + [1] * 62 + [-1] * 2
 
 

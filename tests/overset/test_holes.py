@@ -10,7 +10,17 @@ import mpi_overset
 from launch.tools.workloads import nacelle, spheres, write_case
 
 from bodies import assert_exact_hole, cubed_directions, disc, heights, mapped_ring, post_on_plate, revolve, yin_yang
-from support import assert_sound, box, label, official_check, read_connectivity, ring, rotate, square, table
+from support import (
+    assert_valid_connectivity,
+    box,
+    label,
+    official_check,
+    read_connectivity,
+    ring,
+    rotate,
+    square,
+    table,
+)
 
 
 def connect(folder, blocks, boundaries, **overset):
@@ -36,7 +46,7 @@ def test_a_plate_a_tenth_of_a_cell_thick(tmp_path, angles):
     found, meshes = connect(tmp_path, blocks | {"far": far}, [label(list(blocks), "kmin", "wall")], level2=False)
     back = rotate(np.eye(3), angles).T
     assert found["holes"] > np.pi / 0.15**2 / 3  # a blanked point breaks at most three of the edges that cross
-    assert_sound(list(meshes.values()))
+    assert_valid_connectivity(list(meshes.values()))
     assert_exact_hole(
         meshes["far"],
         lambda xyz: radius(xyz @ back / [1, 1, 0.0075]) < 0.98,
@@ -68,7 +78,7 @@ def test_a_cusped_trailing_edge(tmp_path, angle, points):
     )
     blocks = {"wing": (wing := rotate(wing, (0, 0, angle))), "far": square(3, points)}
     _, meshes = connect(tmp_path, blocks, [label("wing", "jmin", "wall")], level2=False)
-    assert_sound(list(meshes.values()))
+    assert_valid_connectivity(list(meshes.values()))
     assert_exact_hole(meshes["far"], within(wing), lambda xyz: np.abs(rotate(xyz, (0, 0, -angle))[..., 1]) > 0.25)
 
 
@@ -147,7 +157,7 @@ def test_a_cylinder_meets_a_plate_through_a_collar(tmp_path):
     def from_axis(xyz):
         return np.hypot(xyz[..., 0], xyz[..., 1])
 
-    assert_sound(list(meshes.values()), miss=3e-3)
+    assert_valid_connectivity(list(meshes.values()), miss=3e-3)
     assert_exact_hole(meshes["plate"], lambda xyz: from_axis(xyz) < 0.497, lambda xyz: from_axis(xyz) > 0.6, 3)
     assert meshes["collar"].plot.all() and meshes["post"].plot.all()
 
@@ -200,7 +210,7 @@ def test_a_body_grid_pokes_through_a_duct_wall(tmp_path, ends):
         for face, kind in (("jmin", "inflow"), ("jmax", "outflow"))
     ]
     _, meshes = connect(tmp_path, blocks, boundaries)
-    assert_sound(list(meshes.values()))
+    assert_valid_connectivity(list(meshes.values()))
     for name in shell:
         outward = np.hypot(meshes[name].xyz[..., 1], meshes[name].xyz[..., 2])
         assert not meshes[name].plot[outward > 1].any() and meshes[name].plot[outward < 0.95].all()
@@ -278,4 +288,4 @@ def test_the_public_nacelle(tmp_path, data):
 
 def test_the_large_spheres(tmp_path):
     assert mpi_overset.connect(spheres(tmp_path, "large"), tmp_path)["connectivity"]["orphans"] == 0
-    assert_sound(read_connectivity(tmp_path))
+    assert_valid_connectivity(read_connectivity(tmp_path))

@@ -88,7 +88,7 @@ def test_lift_agrees_with_the_euler_equations(tmp_path, name):
     assert solve(name, tmp_path / "potential", changes)["cl"] == pytest.approx(euler["cl"], rel=0.03)
 
 
-def test_a_shock_is_captured_and_a_strong_one_is_doubted(tmp_path):
+def test_a_shock_is_captured_and_a_strong_one_draws_a_warning(tmp_path):
     weak = cli("run", airfoil(tmp_path, 0.75, 1, cells=[192, 80]), "-o", tmp_path)
     place, rise = exact.shock(table(tmp_path / "surface.csv"), 0.75)
     assert summary(tmp_path)["converged"] and "warning" not in weak.stdout and 0.34 < place < 0.44 and rise > 0.5

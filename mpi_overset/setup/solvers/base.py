@@ -184,7 +184,7 @@ class FlowSolver(abc.ABC):
     def carry_over(self, before: FreeStream) -> None:  # noqa: B027
         """Make the flow in hand, which was of another free stream, a start for this one."""
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Called on all ranks: warnings about the flow."""
         return []
 
@@ -219,12 +219,12 @@ class FlowSolver(abc.ABC):
     @contextlib.contextmanager
     def as_it_was(self, before: LaggedState) -> Iterator[None]:
         """Undo what a measurement changed, so that a restart from a checkpoint written here measures the same."""
-        after = self.memento()
+        after = self.lagged_state()
         self.restore(before)
         yield
         self.restore(after)
 
-    def memento(self) -> LaggedState:
+    def lagged_state(self) -> LaggedState:
         return LaggedState(self.unknowns[:, self.level.exchange.lagging], dict(self.boundary_control.machs))
 
     def restore(self, lagged: LaggedState) -> None:

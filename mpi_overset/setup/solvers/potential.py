@@ -31,7 +31,7 @@ class PotentialSolver(FlowSolver):
 
     def _build_iteration(self) -> None:
         domain = self.domain
-        wake, self._doubts = once(self.comm, lambda: potential_input.find_wake(self._system, self.iblanks))
+        wake, self._warnings = once(self.comm, lambda: potential_input.find_wake(self._system, self.iblanks))
         self._engines = Engines(domain, self.boundary_control.openings, wake)
         self._walls = domain.faces_of(domain.boundaries_of(*WALL_TYPES))
         self.equations = Equations(Cells.of(self.comm, domain, self.level.exchange), wake, self._engines.jets)
@@ -87,11 +87,11 @@ class PotentialSolver(FlowSolver):
             load("potential", self.unknowns)
             self.equations.circulation = np.array(state["circulation"], float)
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         free, half = self.free, 0.5 * (self.free.gamma - 1)
         c_squared, point = min(self.comm.allgather(self.equations.lowest_speed_of_sound()))
         mach = float(np.sqrt(max((1 + half * free.mach**2) / c_squared - 1, 0) / half))
-        doubts = [*self._doubts, *self._engines.doubts(free)]
+        warnings = [*self._warnings, *self._engines.warnings(free)]
         if mach > STRONG_SHOCK:
-            doubts.append(potential_input.strong_shock(free, mach, point))
-        return doubts
+            warnings.append(potential_input.strong_shock(free, mach, point))
+        return warnings

@@ -80,18 +80,18 @@ class Engines:
             cooling = ratio**exponent
         return given.get("mach", math.sqrt(max(cooling - 1, 0) / half))
 
-    def doubts(self, free: FreeStream) -> list[str]:
-        doubts = []
+    def warnings(self, free: FreeStream) -> list[str]:
+        warnings = []
         for opening in self._openings:
             if opening.kind != "inflow" or opening.asked(self._domain, free) is not None:
                 continue
             mach = self._mach(opening, free)
             if mach > FASTEST_JET:
-                doubts.append(
+                warnings.append(
                     f"the jet of '{opening.name}' would be at Mach {mach:.2f}. A potential flow has no answer where a "
                     f"nozzle chokes, so it is held to Mach {FASTEST_JET:g}; for the jet's own effect, {EULER}"
                 )
-        return doubts
+        return warnings
 
 
 def _nearest_lip(grid: Grid, exhaust: Opening, wake: Wake) -> Lip | None:

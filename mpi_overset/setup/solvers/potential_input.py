@@ -48,12 +48,12 @@ def check_case(system: GridSystem) -> None:
 
 
 def find_wake(system: GridSystem, iblanks: Sequence[Array]) -> tuple[Wake, list[str]]:
-    """With any doubts about it."""
+    """With any warnings about it."""
     case, facets = system.case, Facets.of(system.grid, iblanks)
     where = case.solver.origin or case.origin
     is_wanted = case.solver.wake is not False and len(facets.cell)
     edges = trailing_edges(facets, where) if is_wanted else NO_EDGES
-    doubts = []
+    warnings = []
     if is_wanted and not len(edges.ends):
         reason = "no trailing edge was found, as no wall ends in a sharp or narrow edge that points along x"
         if case.solver.wake or case.flow.cl is not None or any(f.alpha or f.beta for f in free_streams(case)):
@@ -61,7 +61,7 @@ def find_wake(system: GridSystem, iblanks: Sequence[Array]) -> tuple[Wake, list[
                 f"{where}: {reason}, so the potential solver cannot tell the lift. For a flow with no circulation "
                 f"set 'solver.wake: false'; otherwise {EULER}"
             )
-        doubts.append(f"{reason}, so the flow has no circulation; 'solver.wake: false' says that this is meant")
+        warnings.append(f"{reason}, so the flow has no circulation; 'solver.wake: false' says that this is meant")
     is_flat = span_direction(system.grid.blocks) is not None
     exhausts = system.grid.patches_of("inflow")
     if exhausts and len(edges.ends) and is_flat:
@@ -71,12 +71,12 @@ def find_wake(system: GridSystem, iblanks: Sequence[Array]) -> tuple[Wake, list[
     missed = [f"the body that ends at {show_point(point)} has no trailing edge" for point in bare]
     if found.broken_ends:
         missed.append(f"a trailing edge stops at {show_point(found.broken_ends[0])}, though its wall goes on")
-    doubts += [
+    warnings += [
         f"{what}, so the lift there is missing. A base over {THICKEST:.0%} of its body's length is not taken for an "
         f"edge, nor is one that points across x; if that part should lift, {EULER}"
         for what in missed
     ]
-    return found, doubts
+    return found, warnings
 
 
 def strong_shock(free: FreeStream, mach: float, point: Sequence[float]) -> str:
