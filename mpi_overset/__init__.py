@@ -5,13 +5,24 @@ The names in `__all__` are the public interface. Every module below this one is 
 
 from typing import TYPE_CHECKING, Any
 
+from .commands.strict import NotConvergedError
 from .core.errors import DivergenceError, InputError, OrphanError, StoppedError
 
 if TYPE_CHECKING:
     from .commands.api import check, connect, load, run
 
 __version__ = "0.1.0"
-__all__ = ["DivergenceError", "InputError", "OrphanError", "StoppedError", "check", "connect", "load", "run"]
+__all__ = [
+    "DivergenceError",
+    "InputError",
+    "NotConvergedError",
+    "OrphanError",
+    "StoppedError",
+    "check",
+    "connect",
+    "load",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -20,7 +20,7 @@ fi
 resume_if_requeued "$point"
 trap : TERM # outlast the ranks, which write a checkpoint on TERM
 @LAUNCHER@ -n @RANKS@ @PROGRAM@ run @CASE@ --output="$point" "${restart[@]}" --set sweep= \
-    --set flow.mach="${machs[SLURM_ARRAY_TASK_ID - 1]}" --set flow.alpha="${alphas[SLURM_ARRAY_TASK_ID - 1]}"
+    --set flow.mach="${machs[SLURM_ARRAY_TASK_ID - 1]}" --set flow.alpha="${alphas[SLURM_ARRAY_TASK_ID - 1]}" @STRICT@
 status=$?
 
 @PROGRAM@ report "$output" # polar.csv, from the points that have finished so far

@@ -15,7 +15,7 @@ requeues=${SLURM_RESTART_COUNT:-0}
 cd @DIRECTORY@ || exit 2
 resume_if_requeued "$output"
 trap 'ended=1' TERM # cancelled or preempted: outlast the ranks, and leave the rest to SLURM
-@LAUNCHER@ -n @RANKS@ @PROGRAM@ run @CASE@ --output="$output" "${restart[@]}"
+@LAUNCHER@ -n @RANKS@ @PROGRAM@ run @CASE@ --output="$output" "${restart[@]}" @STRICT@
 status=$?
 
 if [ "$status" = 75 ] && [ -z "${ended:-}" ] && [ "$(squeue -h -j "$SLURM_JOB_ID" -o %T)" = RUNNING ]; then

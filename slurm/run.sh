@@ -12,4 +12,4 @@ restart=(@RESTART@)
 cd @DIRECTORY@ || exit 2
 resume_if_requeued "$output"
 trap : TERM # outlast the ranks, which write a checkpoint on TERM
-@LAUNCHER@ -n @RANKS@ @PROGRAM@ run @CASE@ --output="$output" "${restart[@]}"
+@LAUNCHER@ -n @RANKS@ @PROGRAM@ run @CASE@ --output="$output" "${restart[@]}" @STRICT@

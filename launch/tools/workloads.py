@@ -356,6 +356,19 @@ def onera_m6(folder, **more):
     return write_case(folder, grids=[wing], flow={"mach": 0.8395, "alpha": 3.06}, reference=reference, **more)
 
 
+def elliptic_wing(folder, aspect_ratio=8, **more):
+    """A half wing of unit root chord, untwisted, with a straight trailing edge. Its reference area is its own."""
+    semi_span = aspect_ratio * np.pi / 8
+    angles = np.linspace(0, np.arccos(0.1), 10)  # the tip keeps a tenth of the root's chord
+    span, chord = semi_span * np.sin(angles) / np.sin(angles[-1]), np.cos(angles)
+    sweep = np.append(np.degrees(np.arctan(-np.diff(chord) / np.diff(span))), 0)
+    rows = np.column_stack([span, chord, np.minimum(sweep, 70)]).tolist()
+    sections = [dict(zip(("span", "chord", "sweep"), row, strict=True)) for row in rows]
+    area = float(np.diff(span) @ (chord[1:] + chord[:-1]) / 2)
+    given = {"flow": {"mach": 0.3, "alpha": 4}, "reference": {"area": area}, "solver": {"orders": 6}}
+    return write_case(folder, grids=[{"generate": "wing", "shape": "naca0012", "sections": sections}], **(given | more))
+
+
 def williams(folder, **more):
     """Williams's airfoil and flap, whose incompressible flow is known exactly."""
     elements = [

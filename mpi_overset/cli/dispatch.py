@@ -37,7 +37,7 @@ def _tell_a_terminal_of_compiling() -> None:
 
 def _run(arguments: Namespace) -> None:
     case = api.load(arguments.case, dict(arguments.set))
-    api.run(case, arguments.output, restart=arguments.restart, moved_grid=arguments.moved_grid)
+    api.run(case, arguments.output, restart=arguments.restart, moved_grid=arguments.moved_grid, strict=arguments.strict)
 
 
 def _connect(arguments: Namespace) -> None:
@@ -79,6 +79,7 @@ def _submit(arguments: Namespace) -> None:
         settings=dict(arguments.set),
         launcher=arguments.launcher,
         restart=arguments.restart,
+        strict=arguments.strict,
     )
     text, warnings = submit.script(read_case(Path(arguments.case), request.settings), request)
     for warning in warnings:

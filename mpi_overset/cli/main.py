@@ -23,7 +23,8 @@ examples:
   mpi-overset convert out wing.vtm               the results, for ParaView
   mpi-overset run case.yaml --set flow.alpha=2   change one key for this run
 
-exit status: 0 finished, 2 bad input, 3 too many orphans, 4 diverged, 75 stopped early with a checkpoint"""
+exit status: 0 finished, 2 bad input, 3 too many orphans, 4 diverged, 5 not converged under --strict,
+75 stopped early with a checkpoint"""
 
 
 _ENDINGS = ".xyz unformatted PLOT3D; .fmt text; .cgns; .vtm; a folder, such as X_DIR/, a file for each block"
@@ -90,6 +91,11 @@ def _restart_option(command: argparse.ArgumentParser) -> None:
     command.add_argument("--restart", nargs="?", const=True, default=False, metavar="FILE", help=meaning)
 
 
+def _strict_option(command: argparse.ArgumentParser) -> None:
+    meaning = "exit 5 if the flow, or any of a sweep, ends unconverged; the results are still written"
+    command.add_argument("--strict", action="store_true", help=meaning)
+
+
 def _number_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--precision", choices=("double", "single"), default="double")
     command.add_argument("--byte-order", choices=("little", "big"), default="little")
@@ -98,6 +104,7 @@ def _number_options(command: argparse.ArgumentParser) -> None:
 def _run_options(run: argparse.ArgumentParser) -> None:
     _folder_option(run)
     _restart_option(run)
+    _strict_option(run)
     run.add_argument("--moved-grid", action="store_true", help="the checkpoint may be of another grid of the same size")
 
 
@@ -124,6 +131,7 @@ def _submit_options(submit: argparse.ArgumentParser) -> None:
     add("--dry-run", action="store_true", help="print the script, and submit nothing")
     _folder_option(submit)
     _restart_option(submit)
+    _strict_option(submit)
 
 
 def _check_options(check: argparse.ArgumentParser) -> None:

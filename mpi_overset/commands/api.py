@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..parallel.comm import world
 from ..parallel.team import once
 from .case_files import case_of_grid, is_grid, read_case
+from .strict import require_convergence
 
 PathLike = str | os.PathLike[str]
 DEFAULT_FOLDER = "results"
@@ -76,11 +77,12 @@ def run(
     restart: PathLike | bool = False,
     moved_grid: bool = False,
     quiet: bool = False,
+    strict: bool = False,
 ) -> dict[str, Any]:
     """Connect the grids, solve the flow, write the results to `output`, and return the summary.
 
     `restart` is a checkpoint to go on from, or True for the one in `output`. With `moved_grid` it may be of another
-    grid of the same size.
+    grid of the same size. With `strict`, a run that ends unconverged writes its results and raises NotConvergedError.
     """
     from ..driver.restart import Restart
     from ..output.previous import CHECKPOINT
@@ -92,4 +94,7 @@ def run(
     if restart:
         request = Restart(Path(output, CHECKPOINT) if restart is True else Path(restart), moved_grid)
     with world().guarded():
-        return run(_loaded(case), Path(output), world(), request, quiet)
+        summary = run(_loaded(case), Path(output), world(), request, quiet)
+    if strict:
+        require_convergence(summary)
+    return summary

@@ -7,8 +7,8 @@ from typing import Any
 from ..core.errors import InputError
 from ..formats.lowlevel.text import read_text, write_text
 from ..output.folder import FINDINGS, PAGE, SUMMARY
-from ..output.polar import POINTS, POLAR_KEYS, polar_table, write_polar
-from ..report import flow_plots, page, scaling
+from ..output.polar import POINTS, POLAR_KEYS, polar_plots, polar_point, polar_tables, write_polar
+from ..report import page, scaling
 from ..report.findings import Findings, Table
 
 
@@ -25,14 +25,18 @@ def report(folder: Path) -> list[Table]:
 
 
 def _collect_polar(folder: Path) -> Findings | None:
-    points: list[dict[str, Any]] = []
-    while (latest := _finished_runs(folder / POINTS)) != points:  # another task may end, and write, meanwhile
-        points = latest
+    summaries: list[dict[str, Any]] = []
+    points = []
+    while (latest := _finished_runs(folder / POINTS)) != summaries:  # another task may end, and write, meanwhile
+        summaries = latest
+        points = [polar_point(summary) for summary in summaries]
         write_polar(folder, points)
     if not points:
         return None
     verdict = f"{sum(point['converged'] for point in points)} of the {len(points)} finished runs converged."
-    return Findings(str(folder), verdict, tables=[polar_table(points)], plots={"Loads": flow_plots.polar(points)})
+    standing = "" if all(point["converged"] for point in points) else "unfinished"
+    tables = polar_tables(points, summaries[0])
+    return Findings(str(folder), verdict, standing, tables=tables, plots={"Loads": polar_plots(points)})
 
 
 def _collect_scaling(folder: Path) -> Findings | None:

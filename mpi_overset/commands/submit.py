@@ -30,6 +30,7 @@ class Request:
     settings: Mapping[str, str]  # for --set
     launcher: str | None = None
     restart: str | bool = False
+    strict: bool = False
 
 
 def script(case: Case, request: Request) -> tuple[str, list[str]]:
@@ -45,6 +46,8 @@ def script(case: Case, request: Request) -> tuple[str, list[str]]:
         raise InputError(f"--ranks must be at least 1, not {request.ranks}")
     if "@POINTS@" in template and not (case.sweep.alpha or case.sweep.mach):
         raise InputError(f"{case.origin}: a polar needs a sweep; add, for example, --set 'sweep.alpha=[0, 2, 4]'")
+    if request.strict and "@STRICT@" not in template:
+        raise InputError(f"--strict: the template '{request.template}' has no @STRICT@, so its runs would ignore it")
     settings = dict(request.settings)
     launcher = _given_launcher(request.launcher)
     warnings: list[str] = []
@@ -62,6 +65,7 @@ def script(case: Case, request: Request) -> tuple[str, list[str]]:
         "CASE": [os.path.abspath(case.origin), *(f"--set={key}={value}" for key, value in settings.items())],
         "OUTPUT": [request.output.absolute()],
         "RESTART": _restart_option(request.restart),
+        "STRICT": ["--strict"] if request.strict else [],
         "POINTS": [len(streams)],
         "MACHS": [free.mach for free in streams],
         "ALPHAS": [free.alpha for free in streams],

@@ -9,10 +9,9 @@ from ..flow.gas import FreeStream
 from ..formats.checkpoint import Checkpoint
 from ..formats.lowlevel.text import replacing
 from ..output.history import Outcome
-from ..output.polar import POINTS, POLAR_KEYS, polar_table, write_polar
+from ..output.polar import POINTS, polar_plots, polar_point, polar_tables, write_polar
 from ..output.previous import CHECKPOINT
 from ..output.results import FLOW_FILES, Results
-from ..report import flow_plots
 from ..setup.flow_input import free_streams
 from .restart import Restart, is_same_run, open_checkpoint
 from .start import FlowCondition
@@ -40,15 +39,16 @@ def sweep(
         outcomes[path] = outcome = solve(FlowCondition(free, path, checkpoint, is_warm))
         is_warm = not outcome.diverged_at
 
-        polar.append({key: report.summary[key] for key in POLAR_KEYS})
+        polar.append(polar_point(report.summary))
         report.summary.update(polar=polar, converged=all(point["converged"] for point in polar))
         folder.write(lambda: write_polar(folder.path, polar))
         if outcome.was_interrupted:
             return outcomes
 
     folder.write(lambda: _copy_flow_files(path, folder.path))
-    report.show(polar_table(polar))
-    report.findings.plots["Loads"] = flow_plots.polar(polar)
+    for table in polar_tables(polar, report.summary):
+        report.show(table)
+    report.findings.plots["Loads"] = polar_plots(polar)
     return outcomes
 
 

@@ -10,6 +10,13 @@ from ..core.arrays import Array
 
 WALL_TIME = "wall time"
 INTERRUPTIONS = ("SIGUSR1", "SIGTERM", WALL_TIME)  # reasons to stop that have nothing to do with the flow
+CONVERGED, NOT_CONVERGED, NO_STEADY_STATE = "converged", "not converged", "no steady state"  # how a run's loads stand
+
+
+def state_of_loads(converged: bool, oscillating: bool) -> str:
+    if oscillating:
+        return NO_STEADY_STATE
+    return CONVERGED if converged else NOT_CONVERGED
 
 
 @dataclass

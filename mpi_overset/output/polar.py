@@ -1,25 +1,63 @@
 """The loads at each flow condition of a sweep or a job array: `polar.csv`, and its table."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..formats import tables
 from ..post.loads import COEFFICIENTS
+from ..report import flow_plots
 from ..report.findings import Table
-from .summary_tables import LOAD_HEADINGS
+from .history import state_of_loads
+from .load_tables import LOAD_HEADINGS, model_note
 
 POLAR_FILE = "polar.csv"
 POINTS = "points"  # the folder that holds a numbered folder for each condition
+# Every release's summary has these.
 POLAR_KEYS = ("mach", "alpha", *COEFFICIENTS, "iterations", "orders", "converged", "stopped_by", "k2", "k4")
+STATISTICS = "mean", "least", "greatest"
+OSCILLATION_KEYS = tuple(f"{key}_{name}" for key in ("cl", "cd", "cm") for name in STATISTICS)
+
+Point = Mapping[str, Any]
 
 
-def write_polar(folder: Path, points: Sequence[Mapping[str, Any]]) -> None:
-    """`points` are the conditions' summaries."""
-    tables.write(folder / POLAR_FILE, {key: [point[key] for point in points] for key in POLAR_KEYS})
+def polar_point(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A condition's row, from its summary. It has only those of the later columns that apply to it."""
+    point = {key: summary[key] for key in POLAR_KEYS}
+    point["oscillating"] = int(bool(summary.get("oscillation")))
+    if found := summary.get("oscillation"):
+        point |= {f"{key}_{name}": found[name][key] for key in ("cl", "cd", "cm") for name in STATISTICS}
+    return point
 
 
-def polar_table(points: Sequence[Mapping[str, Any]]) -> Table:
+def write_polar(folder: Path, points: Sequence[Point]) -> None:
+    keys = [*POLAR_KEYS, "oscillating", *_present(OSCILLATION_KEYS, points)]
+    tables.write(folder / POLAR_FILE, {key: [point.get(key, math.nan) for point in points] for key in keys})
+
+
+def _present(keys: Sequence[str], points: Sequence[Point]) -> list[str]:
+    return [key for key in keys if any(key in point for point in points)]
+
+
+def polar_tables(points: Sequence[Point], summary: Mapping[str, Any]) -> list[Table]:
+    """`summary` is that of any one of the conditions."""
     keys = "mach", "alpha", *COEFFICIENTS, "iterations", "stopped_by"
-    rows = [tuple(point[key] for key in keys) for point in points]
-    return Table("Polar", ("Mach", "alpha", *LOAD_HEADINGS, "iterations", "stopped by"), rows, "Loads")
+    head = "Mach", "alpha", *LOAD_HEADINGS, "iterations", "stopped by", "loads"
+    rows = [(*(point[key] for key in keys), _state(point)) for point in points]
+    return [Table("Polar", head, rows, "Loads", model_note(summary)), _mean_loads(points)]
+
+
+def polar_plots(points: Sequence[Point]) -> list[str]:
+    return flow_plots.polar([{**point, "state": _state(point)} for point in points])
+
+
+def _state(point: Point) -> str:
+    return state_of_loads(point["converged"], point["oscillating"])
+
+
+def _mean_loads(points: Sequence[Point]) -> Table:
+    keys = "mach", "alpha", *OSCILLATION_KEYS
+    head = "Mach", "alpha", *(name for load in ("CL", "CD", "CM") for name in (f"mean {load}", "least", "greatest"))
+    rows = [tuple(point[key] for key in keys) for point in points if point["oscillating"]]
+    return Table("Mean loads and their range, where there is no steady state", head, rows, "Loads")

@@ -60,7 +60,7 @@ class Results:
         with self.folder.writing():
             checkpoint.write_checkpoint(path, solver, outcome.history, with_fallback=not outcome.converged)
         solver.measure()
-        report.summary.update(summary.summarise(solver, outcome))
+        report.summary.update(summary.summarise(solver, self.system, outcome))
         wall_faces = gather_wall_faces(solver)
 
         def write_files() -> None:

@@ -1,18 +1,24 @@
 """What a finished flow amounts to: its entries in `summary.json`, and the warnings that follow from them."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 from ..case.flow_schema import Solver
 from ..flow import patched
 from ..parallel import sums
+from ..post.model import model_of
+from ..post.oscillation import find_oscillation
+from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
-from .history import Outcome
+from .history import Outcome, state_of_loads
 
 MASS_FLOW_TOLERANCE = 0.005  # of what the case asked an opening to pass
+SONIC = 1 - 1e-6  # a fan is driven to this Mach number when it cannot pass what is asked
+SHORTEST_STRETCH = 40  # iterations in which an oscillation is looked for
 
 
-def summarise(solver: FlowSolver, outcome: Outcome) -> dict[str, Any]:
+def summarise(solver: FlowSolver, system: GridSystem, outcome: Outcome) -> dict[str, Any]:
     """Called on all ranks, just after the solver has measured the flow."""
     rows = outcome.history.rows
     last = rows[-1] if rows else {"iteration": 0, "orders": math.nan}
@@ -33,12 +39,26 @@ def summarise(solver: FlowSolver, outcome: Outcome) -> dict[str, Any]:
     }
     if "time" in last:
         summary["time"] = last["time"]
+    summary |= _state_of_loads(solver, outcome)
+    model = model_of(system.grid, system.spans, solver.free)
+    summary |= {"model": model.part, "cancelled_by_symmetry": list(model.cancelled)}
     summary |= _loads(solver)
     summary["supersonic"] = sum(block["supersonic"] for block in blocks)
     summary["blocks"] = blocks
     summary |= _mass_flows(solver)
     summary["patched"] = _patched_flows(solver)
     return summary
+
+
+def _state_of_loads(solver: FlowSolver, outcome: Outcome) -> dict[str, Any]:
+    """A run that was cut short may have been on its way to a steady state, so it is not said to have none."""
+    oscillation = None
+    if outcome.stopped_by in ("iterations", "time"):
+        oscillation = find_oscillation(outcome.history.columns(), max(SHORTEST_STRETCH, solver.window))
+    return {
+        "loads_state": state_of_loads(outcome.converged, oscillation is not None),
+        "oscillation": asdict(oscillation) if oscillation else None,
+    }
 
 
 def _loads(solver: FlowSolver) -> dict[str, Any]:
@@ -69,11 +89,12 @@ def _mass_flows(solver: FlowSolver) -> dict[str, Any]:
     control = solver.boundary_control
     entering, leaving = sums.total(solver.comm, control.mass_flows(solver.level.w))
     openings = []
-    for opening, net in zip(control.openings, leaving - entering, strict=True):
+    for number, (opening, net) in enumerate(zip(control.openings, leaving - entering, strict=True)):
         entry = {"name": opening.name, "type": opening.kind, "area": opening.area, "mass_flow": float(net)}
         asked = opening.asked(solver.domain, solver.free)
         if asked is not None:
             entry["asked"] = asked
+            entry["choked"] = control.machs.get(str(number), 0.0) > SONIC
         openings.append(entry)
     return {
         "openings": openings,
@@ -106,13 +127,16 @@ def warnings(summary: dict[str, Any], settings: Solver) -> list[str]:
     if (summary["k2"], summary["k4"]) != (settings.k2, settings.k4):
         found.append(
             f"at Mach {summary['mach']:g} and alpha {summary['alpha']:g} the flow would not settle, so the dissipation "
-            f"was raised to k2 {summary['k2']:g} and k4 {summary['k4']:g}. The loads are less accurate for it; the "
-            "grid is probably too coarse where the flow separates"
+            f"was raised to k2 {summary['k2']:g} and k4 {summary['k4']:g}. The loads are those of that more "
+            "dissipative scheme; 'solver.raise_dissipation: false' keeps the case's own"
         )
     for opening in summary["openings"]:
         if "asked" in opening and not abs(opening["mass_flow"] / opening["asked"] - 1) < MASS_FLOW_TOLERANCE:
+            seen = "; the duct is choked" if opening["choked"] else ""
+            if not summary["converged"]:
+                seen += "; the flow has not converged"
             found.append(
                 f"'{opening['name']}' passes a mass flow of {opening['mass_flow']:.5g}, and {opening['asked']:.5g} "
-                "was asked for; the duct is choked, or the flow has not converged"
+                f"was asked for{seen}"
             )
     return found

@@ -2,18 +2,17 @@
 
 from typing import Any
 
-from ..post.loads import COEFFICIENTS
 from ..report.findings import Table, counted
 from .history import INTERRUPTIONS, WALL_TIME
+from .load_tables import load_tables
 
-LOAD_HEADINGS = ("CL", "CD", "CM", "CY", "roll", "yaw")  # of COEFFICIENTS
 _CONVERGED = {"residual": "Converged", "round-off": "Converged to round-off", "forces": "The forces settled"}
 
 Summary = dict[str, Any]
 
 
 def flow_tables(summary: Summary) -> list[Table]:
-    return [_residuals(summary), _mass_flows(summary), _patched(summary), _sections(summary), _loads(summary)]
+    return [_residuals(summary), _mass_flows(summary), _patched(summary), *load_tables(summary)]
 
 
 def _residuals(summary: Summary) -> Table:
@@ -40,20 +39,6 @@ def _patched(summary: Summary) -> Table:
     return Table("Patched interfaces", ("faces", "mass flow", "lost", "share lost"), rows, "Convergence")
 
 
-def _sections(summary: Summary) -> Table:
-    rows = [tuple(section.values()) for section in summary.get("sections", ())]
-    return Table("Sections", ("surface", "station", "chord", "cl", "cd", "cm"), rows, "Span loading")
-
-
-def _loads(summary: Summary) -> Table:
-    surfaces, rows = summary["surfaces"], []
-    if len(surfaces) > 1:
-        rows += [(name, *(loads[key] for key in COEFFICIENTS)) for name, loads in surfaces.items()]
-    if surfaces:
-        rows.append(("total", *(summary[key] for key in COEFFICIENTS)))
-    return Table("Loads", ("surface", *LOAD_HEADINGS), rows, "Loads")
-
-
 def verdict(summary: Summary) -> str:
     """How the run ended, in a sentence or two."""
     steps, reason = counted(summary["iterations"], "iteration"), summary["stopped_by"]
@@ -61,8 +46,20 @@ def verdict(summary: Summary) -> str:
         cause = "before the wall-time limit" if reason == WALL_TIME else f"by {reason}"
         return f"Stopped {cause} after {steps}, with a checkpoint. Go on with --restart."
     if "time" in summary:
-        return f"{'Reached' if reason == 'time' else 'Stopped early at'} time {summary['time']:g} in {steps}."
+        ending = f"{'Reached' if reason == 'time' else 'Stopped early at'} time {summary['time']:g} in {steps}."
+        return f"{ending} The flow has no steady state. {_ranges(summary)}" if summary["oscillation"] else ending
     progress = f"{summary['orders']:.1f} orders in {steps}"
+    if summary["oscillation"]:
+        return f"Not converged: {progress}, and no steady state was found. {_ranges(summary)}"
     if reason == "iterations":
         return f"Not converged: {progress}. Raise solver.iterations and use --restart."
     return f"{_CONVERGED[reason]}: {progress}."
+
+
+def _ranges(summary: Summary) -> str:
+    found = summary["oscillation"]
+    cl, cd = (
+        f"from {found['least'][key]:.5g} to {found['greatest'][key]:.5g} about a mean of {found['mean'][key]:.5g}"
+        for key in ("cl", "cd")
+    )
+    return f"Over iterations {found['first']:,} to {found['last']:,}, CL oscillated {cl}, and CD {cd}."

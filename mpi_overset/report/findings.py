@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..formats.lowlevel.text import read_text, write_text
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Table:
     head: tuple[str, ...]
     rows: list[tuple[Any, ...]]
     section: str = "Connectivity"  # of the report
+    note: str = ""  # shown under it
 
 
 @dataclass

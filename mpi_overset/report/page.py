@@ -68,4 +68,5 @@ def _table(table: Table) -> str:
     body = line("th", table.head) + "".join(line("td", row) for row in table.rows[:MAX_ROWS])
     more = f"<p>and {len(table.rows) - MAX_ROWS} more</p>" if len(table.rows) > MAX_ROWS else ""
     title = "" if table.title == table.section else f"<h3>{escape(table.title)}</h3>"
-    return f'{title}<div class="table"><table>{body}</table></div>{more}'
+    note = f'<p class="note">{escape(table.note)}</p>' if table.note else ""
+    return f'{title}<div class="table"><table>{body}</table></div>{more}{note}'

@@ -1,7 +1,7 @@
 """Line plots, as SVG."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 
 import numpy as np
@@ -19,6 +19,7 @@ class Curve:
     x: Array
     y: Array
     dotted: bool = False  # the points come in no order
+    ringed: bool = False  # the points are marked, to single them out from another curve
 
 
 def _ticks(values: Array) -> Array:
@@ -32,14 +33,14 @@ def _ticks(values: Array) -> Array:
 
 
 def _drawable(curves: Sequence[Curve]) -> list[Curve]:
-    """The curves that have two finite points, thinned to about MAX_POINTS in all."""
+    """The curves that have two finite points, or one to mark, thinned to about MAX_POINTS in all."""
     kept = []
     for curve in curves:
         finite = np.flatnonzero((np.abs(curve.x) < 1e100) & (np.abs(curve.y) < 1e100))
         count = min(len(finite), MAX_POINTS // len(curves) + 2)
-        if count > 1:
+        if count > 1 or (count and curve.ringed):
             picks = finite[np.linspace(0, len(finite) - 1, count).astype(int)]
-            kept.append(Curve(curve.name, curve.x[picks], curve.y[picks], curve.dotted))
+            kept.append(replace(curve, x=curve.x[picks], y=curve.y[picks]))
     return kept
 
 
@@ -68,6 +69,8 @@ def plot(title: str, across: str, curves: Sequence[Curve], downward: bool = Fals
     for curve in kept:
         points = [f"{a:.1f} {b:.1f}" for a, b in zip(to_x(curve.x), to_y(curve.y), strict=True)]
         path = "".join(f"M{point}h0" for point in points) if curve.dotted else "M" + "L".join(points)
+        if curve.ringed:
+            path = "".join(f"M{point}m-5 0a5 5 0 0 0 10 0a5 5 0 0 0 -10 0" for point in points)
         width = 3 if curve.dotted else 1.5
         pen = f'stroke="{colours[curve.name]}" stroke-width="{width}" stroke-linecap="round"'
         marks.append(f'<path d="{path}" fill="none" {pen}/>')

@@ -1,6 +1,7 @@
 """Text for a terminal or a batch log."""
 
 import sys
+import textwrap
 import time
 from collections.abc import Mapping
 
@@ -9,6 +10,7 @@ from .findings import Table, show
 MAX_ROWS = 40
 REDRAW = 0.1  # seconds between refreshes of the live line
 LOG_EVERY = 30.0  # seconds at most between lines of a log
+NOTE_WIDTH = 100
 ERASE_LINE = "\r\x1b[K"
 
 
@@ -42,6 +44,8 @@ class Console:
             self.say(("  " + "  ".join(padded)).rstrip())
         if len(table.rows) > MAX_ROWS:
             self.say(f"  and {len(table.rows) - MAX_ROWS} more")
+        for sentence in table.note.replace(". ", ".\n").splitlines():
+            self.say(textwrap.fill(sentence, NOTE_WIDTH, initial_indent="  ", subsequent_indent="  "))
 
     def progress(self, row: Mapping[str, float], last: bool = False) -> None:
         """Keep a line at round iteration numbers; between them a terminal shows one that is redrawn."""

@@ -18,6 +18,7 @@ from ...post.loads import dynamic_pressure
 from ...report.plots import Curve, plot
 from ...setup.grid import GridSystem
 from ..checkpoint import free_stream_of
+from ..load_tables import mark
 from ..run_report import RunReport
 from ..solution import Solution
 
@@ -43,11 +44,11 @@ def write(solution: Solution, report: RunReport) -> None:
         block, family = _family(system, line)
         name = system.grid.blocks[block].name
         values = [_values(solution, block, box) for box in family]
-        plots.append(_plot(line, name, family, values))
+        plots.append(_plot(line, name, family, values, mark(report.summary)))
         for cell in np.concatenate(values).tolist():
             indices = [int(index) for index in cell[: len(AXES)]]
-            rows.append((plot_number, name, *indices, *cell[len(AXES) :]))
-    columns = "plot", "block", *CELL_COLUMNS
+            rows.append((plot_number, name, *indices, *cell[len(AXES) :], report.summary["converged"]))
+    columns = "plot", "block", *CELL_COLUMNS, "converged"
     tables.write(solution.folder / TABLE, {key: [row[m] for row in rows] for m, key in enumerate(columns)})
     report.findings.plots["Lines"] = plots
 
@@ -88,13 +89,13 @@ def _values(solution: Solution, block: int, box: CellBox) -> Array:
     return columns[saved.read("iblank", block, box) != 0]
 
 
-def _plot(line: Line, block_name: str, family: Sequence[CellBox], values: Sequence[Array]) -> str:
+def _plot(line: Line, block_name: str, family: Sequence[CellBox], values: Sequence[Array], ending: str) -> str:
     abscissa = line.along if line.against == "index" else line.against or _longest_axis(values[0])
     curves = []
     for box, own in zip(family, values, strict=True):
         label = ", ".join(f"{axis} {cells.stop}" for axis, cells in zip(AXES, box, strict=True) if axis != line.along)
         curves.append(Curve(label, own[:, CELL_COLUMNS.index(abscissa)], own[:, CELL_COLUMNS.index(line.quantity)]))
-    title = f"{line.quantity.replace('_', ' ')} along {line.along} in {block_name}"
+    title = f"{line.quantity.replace('_', ' ')} along {line.along} in {block_name}{ending}"
     return plot(title, abscissa, curves, downward=line.quantity == "cp")
 
 
