@@ -13,8 +13,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..mesh.block import index3
 from ..mesh.geometry import unit
-from ..parallel.exchange import Terms, merged, normalised
 from .boundary_lines import GridLines
+from .coarse_stencils import Stencils
 from .domain import Domain
 from .geometry import Boundary, Faces, Geometry, close_faces
 from .layout import Layout
@@ -42,7 +42,7 @@ class Coarsening:
 
 def coarse_levels(domain: Domain) -> Iterator[Coarsening]:
     """Each level under the one before, for as long as they shrink."""
-    fine, fixed_lines, stencils = domain.geometry, domain.boundary_lines, domain.direct_terms
+    fine, fixed_lines, stencils = domain.geometry, domain.boundary_lines, Stencils.finest(domain)
     while True:
         lines = [[_coarse_lines(along) for along in part] for part in fixed_lines]
         shapes = [
@@ -74,27 +74,20 @@ def _coarse_lines(fixed: Array) -> Array:
     return np.cumsum([0, *widths])
 
 
-def _coarsen(fine: Geometry, layout: Layout, lines: GridLines, stencils: Terms) -> tuple[Coarsening, Terms]:
-    """The level that keeps `lines`, and the stencils that it hands down.
-
-    `stencils` are the fine level's halos and receivers, drawing on computed cells alone.
-    """
+def _coarsen(fine: Geometry, layout: Layout, lines: GridLines, stencils: Stencils) -> tuple[Coarsening, Stencils]:
+    """The level that keeps `lines`, and the stencils that it hands down."""
     metrics, inverse_volume = _sum_metrics(fine, layout, lines)
     mapping = _Mapping(fine.layout, layout, lines)
     coarsened = [_coarsen_boundary(boundary, mapping) for boundary in fine.boundaries]
     boundaries = [boundary for boundary, _ in coarsened]
     close_faces(layout, metrics, boundaries)
 
-    stencils = _merge(mapping.terms(stencils))
-    terms = _serve_neighbours(stencils, layout, inverse_volume[0] > 0, boundaries)
+    computed = inverse_volume[0] > 0
+    stencils = stencils.coarsened(fine.layout, layout, mapping.places).completed(layout, computed, boundaries)
     # An overset boundary's coarse ghosts are receivers, so it keeps no faces.
     boundaries = [boundary.pick(np.zeros(0, int)) if boundary.is_overset else boundary for boundary in boundaries]
-    turned, first = np.unique(mapping.own(fine.turned), return_index=True)
-    known = np.isin(turned, terms.target)
-    geometry = Geometry(layout, metrics, inverse_volume, boundaries, terms, turned[known], fine.turns[first][known])
-
-    coarsening = Coarsening(geometry, Children.of(fine.layout, layout, lines), [parent for _, parent in coarsened])
-    return coarsening, Terms.join([terms, stencils.pick(~np.isin(stencils.target, terms.target))])
+    geometry = Geometry(layout, metrics, inverse_volume, boundaries, *stencils.in_use(computed))
+    return Coarsening(geometry, Children.of(fine.layout, layout, lines), [parent for _, parent in coarsened]), stencils
 
 
 def _sum_metrics(fine: Geometry, layout: Layout, lines: GridLines) -> tuple[Metrics, Array]:
@@ -133,18 +126,6 @@ class _Mapping:
     def places(self, part: Array, places: Array) -> Array:
         return self.coarse.places(part, self._table[self._zero[part] + self.fine.indices(part, places)])
 
-    def own(self, places: Array) -> Array:
-        return self.places(self.fine.part_at(places), places)
-
-    def terms(self, terms: Terms) -> Terms:
-        """Coarse levels use one halo layer."""
-        part = self.fine.part_at(terms.target)
-        index = self.fine.indices(part, terms.target)
-        terms = terms.pick(np.flatnonzero(((index >= -1) & (index <= self.fine.cells(part))).all(axis=1)))
-        return Terms(
-            self.own(terms.target), terms.rank, terms.part, self.places(terms.part, terms.source), np.abs(terms.weight)
-        )
-
 
 def _coarsen_boundary(boundary: Boundary, mapping: _Mapping) -> tuple[Boundary, Array]:
     """The coarse boundary, and the coarse face of each fine one."""
@@ -168,33 +149,3 @@ def _mean_settings(settings: Array, parent: Array) -> Array:
     for m, column in enumerate(settings.T):
         means[:, m] = np.bincount(parent, column) / np.bincount(parent)
     return means
-
-
-def _merge(terms: Terms) -> Terms:
-    """One term for each target and source, with each target's weights summing to 1."""
-    return normalised(merged(terms))
-
-
-def _serve_neighbours(stencils: Terms, layout: Layout, computed: Array, boundaries: list[Boundary]) -> Terms:
-    """The terms for every cell that a computed one reaches, or that such terms draw on.
-
-    One whose children had no stencil adopts its neighbour's, and failing that its neighbour's value.
-    """
-    has_terms = np.zeros(layout.size, bool)
-    has_terms[stencils.target] = True
-    served = computed | has_terms
-    for boundary in boundaries:
-        if not boundary.is_overset:
-            served[boundary.faces.cell + boundary.faces.outward] = True
-    cells = np.flatnonzero(computed)
-    part = layout.part_at(cells)
-    steps = layout.strides(part) * layout.active(part)
-    pieces = [stencils.pick(~computed[stencils.target])]
-    for step in (*steps.T, *-steps.T):
-        bare = np.flatnonzero(~served[cells + step])
-        adopts, copies = bare[has_terms[cells[bare]]], bare[~has_terms[cells[bare]]]
-        lent = stencils.pick(np.isin(stencils.target, cells[adopts]))
-        pieces.append(replace(lent, target=lent.target + step[adopts][np.searchsorted(cells[adopts], lent.target)]))
-        own_rank = np.full(len(copies), layout.rank)
-        pieces.append(Terms((cells + step)[copies], own_rank, part[copies], cells[copies], np.ones(len(copies))))
-    return _merge(Terms.join(pieces))
