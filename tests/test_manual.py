@@ -55,6 +55,7 @@ def test_the_readme(tmp_path):
     assert all((tmp_path / name).is_file() for name in ("check.html", "joined/XINTOUT", "out/report.html"))
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     follow("docs/tutorial.md", tmp_path)
     shown = re.search(rf"^ +total +({NUMBER})", (ROOT / "docs/tutorial.md").read_text(), re.MULTILINE)

@@ -63,6 +63,7 @@ HOLE = np.hypot(X, Z) < 0.53
 NO_LEVEL2 = "LEVEL2 = .F., "
 
 
+@pytest.mark.slow
 def test_the_naca4412_as_a_project(tmp_path, data):
     names = "grids.1.names=[wing, near, far]"
     assert main(["convert", str(data / "naca4412/4412_xmera.fmt"), str(tmp_path / "X_DIR"), "--set", names]) == 0

@@ -60,6 +60,7 @@ def test_wireframe_nacelle_has_eight_blocks_and_two_jets(coarse):
     assert found["cl"] > 0
 
 
+@pytest.mark.slow
 def test_wing_nacelle_from_the_command_line_on_two_ranks(tmp_path):
     assert [line.split()[0] for line in cli("example").stdout.splitlines()] == NAMES
     cli("example", "wing_nacelle", cwd=tmp_path)

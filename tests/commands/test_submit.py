@@ -270,6 +270,7 @@ def test_a_job_array_makes_a_polar(tmp_path, slurm):
     assert table(tmp_path / "out/polar.csv")["mach"].tolist() == [0.3, 0.5, 0.4]
 
 
+@pytest.mark.slow
 def test_a_scaling_study_makes_its_table(tmp_path, slurm):
     submit(slurm, bump(tmp_path, (24, 6, 6)), tmp_path / "out", "-n", 2, "--template", "scaling")
     drain(slurm)

@@ -57,6 +57,7 @@ def test_the_size_of_a_slab_changes_no_file(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("number", "ranks"), [(signal.SIGUSR1, 2), (signal.SIGTERM, 2), (signal.SIGTERM, 1)])
+@pytest.mark.slow
 def test_a_signal_stops_the_run_with_a_checkpoint(tmp_path, number, ranks):
     case, out = bump(tmp_path, SMALL, solver=ENDLESS | {"split": 2}), tmp_path / "out"
     process = started("run", case, "-o", out, "--set", "checkpoint.iterations=7", ranks=ranks)
@@ -97,6 +98,7 @@ def test_a_sweep_that_was_stopped_ends_as_an_unbroken_one(tmp_path, monkeypatch)
     assert (tmp_path / "out/polar.csv").read_text() == (tmp_path / "whole/polar.csv").read_text()
 
 
+@pytest.mark.slow
 def test_runs_killed_at_random_moments_resume_to_the_same_answer(tmp_path):
     outcomes = kill_and_resume.trials(tmp_path, count=3, ranks=2, size=SMALL)
     assert all(outcome.is_same for outcome in outcomes)

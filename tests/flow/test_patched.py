@@ -72,6 +72,7 @@ def test_the_error_at_a_patched_interface_is_of_second_order_and_its_imbalance_i
     assert errors[1] < errors[0] / 3 and errors[1] < 1e-4 and max(lost) < 1e-5
 
 
+@pytest.mark.slow
 def test_two_ranks_and_a_restart_give_the_same_flow(tmp_path):
     case = channel(tmp_path, 16, 1.7)
     cli("run", case, "-o", tmp_path / "one")

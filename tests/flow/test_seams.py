@@ -144,6 +144,7 @@ if comm.rank == 0:
 
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize(("equations", "swap_at"), [("euler", 25), ("potential", 2)])
+@pytest.mark.slow
 def test_a_connectivity_can_be_swapped_in_mid_run(tmp_path, ranks, equations, swap_at):
     blocks = {"body": ring(0.5, 1.6, 41, 13, centre=(0, 0.7), stretch=3), "far": square(4, 41)}
     boundaries = [

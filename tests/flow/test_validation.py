@@ -32,6 +32,7 @@ def test_the_vortex_lets_the_far_field_come_close(tmp_path):
 
 
 @pytest.mark.parametrize("overlap", [None, "across"])
+@pytest.mark.slow
 def test_second_order_on_the_supersonic_vortex(tmp_path, overlap):
     errors = []
     for across in (16, 32):
@@ -75,6 +76,7 @@ def test_naca4412_at_viscous_spacing(tmp_path, data, system):
     assert solve(case)["cl"] == pytest.approx(0.723, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_public_nacelle_converges(tmp_path, data):
     result = solve(workloads.nacelle(tmp_path, solver={"orders": 6}))
     assert abs(result["mass_imbalance"]) < 0.01 * result["openings"][1]["mass_flow"]

@@ -131,6 +131,7 @@ def joins(found):
 
 @given(seed=st.integers(0, 10**6))
 @settings(max_examples=15)
+@pytest.mark.slow
 def test_shuffled_pieces_give_the_same_topology(tmp_path_factory, seed):
     random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("wires")
     blocks, faces, covered = random_blocks(random), [], set()

@@ -22,6 +22,7 @@ def lines(x, y, z=(0.0,)):
 
 
 @pytest.mark.parametrize("patches", [1, 2])
+@pytest.mark.slow
 def test_thirty_bodies_whose_boxes_all_overlap(tmp_path, patches):
     blocks, spans = {}, [(0, 360)] if patches == 1 else [(-30, 210), (150, 390)]
     for n in range(30):

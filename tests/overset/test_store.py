@@ -53,6 +53,7 @@ def test_a_damaged_entry_is_computed_again(tmp_path):
     assert redone(tmp_path, system(tmp_path)) == {"holes far"}
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_on_other_ranks(tmp_path):
     case = system(tmp_path)
     script = f"""

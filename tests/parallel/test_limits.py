@@ -19,6 +19,7 @@ def strip(folder, count):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
 def test_blocks_may_outnumber_the_files_that_can_be_open(tmp_path, ranks):
     case, out, limited = strip(tmp_path, 80), tmp_path / "out", {"ranks": ranks, "wrapper": FEW_FILES}
     cli("connect", case, "-o", tmp_path / "nodes", **limited)
@@ -31,6 +32,7 @@ def test_blocks_may_outnumber_the_files_that_can_be_open(tmp_path, ranks):
     assert len(list(tmp_path.rglob("*.vts"))) == 80
 
 
+@pytest.mark.slow
 def test_runs_that_end_or_fail_leave_no_request_or_file_open_and_no_message_behind(tmp_path):
     script = f"""
 import os

@@ -35,6 +35,7 @@ def test_xintout_is_the_same_on_any_number_of_ranks(tmp_path):
 @pytest.mark.parametrize(
     ("cells", "many", "parts"), [((32, 8, 8), 8, 8), ((6, 3, 3), 3, 1)], ids=["split", "ranks to spare"]
 )
+@pytest.mark.slow
 def test_one_block_converges_to_the_serial_answer(tmp_path, cells, many, parts):
     case = bump(tmp_path, cells, solver={"orders": 10})
     for ranks in (1, many):
@@ -97,6 +98,7 @@ mpi_overset.run({str(bump(tmp_path, (24, 6, 6)))!r}, {str(tmp_path / "out")!r})
     assert done.stderr.count("the file has gone") == 1
 
 
+@pytest.mark.slow
 def test_the_prediction_of_check_is_what_a_run_does(tmp_path):
     case = spheres(tmp_path, "tiny", solver={"iterations": 1})
     predicted = json.loads(cli("check", case, "--ranks", 3, "--json").stdout)["prediction"]["by_rank"]
@@ -122,6 +124,7 @@ print(*sorted(compiled))
     assert python("-c", script, ranks=2, MPI_OVERSET_CACHE=str(tmp_path)).stdout.split() == ["0", "1"]
 
 
+@pytest.mark.slow
 def test_open_mpi_gives_the_same_files(tmp_path):
     launcher, libraries = shutil.which("mpirun.openmpi"), list(Path("/usr/lib").glob("*/libmpi.so.40"))
     if not (launcher and libraries):

@@ -70,6 +70,7 @@ def test_an_edge_that_stops_short_is_warned_of(tmp_path):
     assert "a trailing edge stops at" in done.stdout
 
 
+@pytest.mark.slow
 def test_more_ranks_than_a_grid_can_use(tmp_path):
     case = airfoil(tmp_path, cells=[16, 8])
     cli("run", case, "-o", tmp_path / "many", ranks=9)
@@ -133,6 +134,7 @@ def test_a_wedge_of_a_wide_ring_lifts_as_its_section(tmp_path):
     assert found["cl"] == pytest.approx(0.286, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_ranks_change_no_digit(tmp_path):
     case = ROOT / "cases/wing_nacelle/case.yaml"
     settings = [f"--set={each}" for each in ("solver.equations=potential", "resolution=0.5", "solver.split=3")]
@@ -144,6 +146,7 @@ def test_the_ranks_change_no_digit(tmp_path):
         assert np.array_equal(a, b)
 
 
+@pytest.mark.slow
 def test_a_restart_is_exact(tmp_path):
     case = workloads.naca0012_overset(tmp_path, 0.75, 1, around=96, solver={"equations": "potential"})
     cli("run", case, "-o", tmp_path / "whole")
@@ -198,6 +201,7 @@ def test_the_units_do_not_matter(tmp_path):
         (workloads.choked_nozzle, ["solver.equations=potential"], "no periodic faces"),
     ],
 )
+@pytest.mark.slow
 def test_what_is_out_of_reach_is_refused(tmp_path, make, settings, words):
     done = cli(
         "run", make(tmp_path), "-o", tmp_path / "out", *(f"--set={each}" for each in settings), status=2, ranks=2
