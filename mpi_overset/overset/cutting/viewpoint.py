@@ -22,6 +22,8 @@ from .junctions import clear_of_lip, edge_of
 from .own_wall import is_own_wall
 from .surface import Facets
 
+STRIDES = 8  # the places along a step at which a lip's crack is sought
+
 
 @helper
 def find_viewpoint(cutter: Cutter, p: Vector, closest: int) -> tuple[Vector, bool]:
@@ -30,8 +32,8 @@ def find_viewpoint(cutter: Cutter, p: Vector, closest: int) -> tuple[Vector, boo
     Also whether the way there met the back of a foreign wall, which shows that p is in a solid.
     """
     facets = cutter.facets
-    goal = _clear_of_own_walls(cutter, p, closest)
-    p, met_back = _step_to(cutter, p, _toward_middle(facets, closest, p, goal))
+    goal = _toward_middle(facets, closest, p, _clear_of_own_walls(cutter, p, closest))
+    p, met_back = _step_to(cutter, p, _short_of_lips(cutter, p, goal))
     lip = lip_at(cutter, p)
     if met_back or lip < 0:
         return p, met_back
@@ -85,6 +87,20 @@ def _toward_middle(facets: Facets, facet: int, p: Vector, goal: Vector) -> Vecto
     for side in sides(facets, facet):
         way = normalised(side)
         goal = along(goal, min(max(dot(to_centre, way), -most), most), way)
+    return goal
+
+
+@helper
+def _short_of_lips(cutter: Cutter, p: Vector, goal: Vector) -> Vector:
+    """End a step from p before it enters a lip's crack, through which a point inside the solid would get out.
+
+    A point that is in the crack already, or at its very edge, takes the whole step.
+    """
+    way = sub(goal, p)
+    if lip_at(cutter, p) < 0:
+        for stride in range(STRIDES):
+            if lip_at(cutter, along(p, (stride + 1) / STRIDES, way)) >= 0:
+                return along(p, stride / STRIDES, way) if stride else goal
     return goal
 
 
