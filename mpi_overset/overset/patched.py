@@ -33,12 +33,12 @@ MOST_PERIODS = 8  # by which one blade row may stand off from the next
 
 
 @dataclass(frozen=True)
-class _Feet:
-    """The feet of some points: the nearest places to them on the facets that face them."""
+class _Projections:
+    """For each of some points, the nearest place on the facets that face it."""
 
     facet: Array  # -1 where there is none
     place: Array  # [n, 2] the fractions along the facet's first and last edge
-    gap: Array  # from the point to its foot, along the facet's normal
+    gap: Array  # from the point to that place, along the facet's normal
     aside: Array  # and along the facet
 
 
@@ -78,10 +78,10 @@ def _facing_another(grid: Grid, regions: Sequence[Region], moves: Sequence[Motio
     region_of = region_of[order]
     faces_another = np.zeros(len(regions), bool)
     for move in moves:
-        feet = _feet(facets, facets.corners.mean(axis=1), facets.normal, 5 * facets.slack, move)
-        is_near = feet.gap <= facets.slack + facets.slack[feet.facet]
+        nearest = _project(facets, facets.corners.mean(axis=1), facets.normal, 5 * facets.slack, move)
+        is_near = nearest.gap <= facets.slack + facets.slack[nearest.facet]
         faces_another[region_of[is_near]] = True
-        faces_another[region_of[feet.facet[is_near]]] = True
+        faces_another[region_of[nearest.facet[is_near]]] = True
     return list(itertools.compress(regions, faces_another))
 
 
@@ -108,38 +108,40 @@ def _abutting(surface: Surface, moves: Sequence[Motion], span: Array | None) -> 
     move = np.full(len(surface), -1)
     for number, motion in enumerate(moves):
         free = np.flatnonzero(move < 0)
-        feet = _feet(facets, facets.corners[free].mean(axis=1), facets.normal[free], radii[free], motion)
-        has_foot = feet.facet >= 0
-        is_opposite = has_foot & (feet.aside <= 1e-6 * width[free] + 0.3 * feet.gap)
-        touches = has_foot & (feet.gap <= facets.slack[free] + facets.slack[feet.facet])
-        overhangs_little = feet.aside <= OVERHANG * np.maximum(longest[free], longest[feet.facet])
+        nearest = _project(facets, facets.corners[free].mean(axis=1), facets.normal[free], radii[free], motion)
+        is_found = nearest.facet >= 0
+        is_opposite = is_found & (nearest.aside <= 1e-6 * width[free] + 0.3 * nearest.gap)
+        touches = is_found & (nearest.gap <= facets.slack[free] + facets.slack[nearest.facet])
+        overhangs_little = nearest.aside <= OVERHANG * np.maximum(longest[free], longest[nearest.facet])
         abuts = touches & (is_opposite | overhangs_little)
 
         # Two sheets are meant to abut only if they mostly touch wherever they are near each other.
-        is_near = is_opposite & (touches | (feet.gap <= NEAR * width[free]))
-        lower, higher = np.sort([facets.sheet[free], facets.sheet[feet.facet]], axis=0)
+        is_near = is_opposite & (touches | (nearest.gap <= NEAR * width[free]))
+        lower, higher = np.sort([facets.sheet[free], facets.sheet[nearest.facet]], axis=0)
         _, pair = np.unique(lower * len(facets.roots) + higher, return_inverse=True)
         is_meant = np.bincount(pair, is_near & touches) > MOSTLY * np.bincount(pair, is_near)
         move[free[abuts & is_meant[pair]]] = number
     return move
 
 
-def _feet(
+def _project(
     facets: Facets, points: Array, normals: Array, radii: Array, motion: Motion, or_further: bool = False
-) -> _Feet:
-    """The feet within `radii` of the points, once these are moved. `normals` are those of the points' own faces.
+) -> _Projections:
+    """Move the points, and project each on the facets within its radius. `normals` are those of their own faces.
 
-    With `or_further` a foot may lie at any distance, and the radii only make the search faster.
+    With `or_further` a facet may lie at any distance, and the radii only make the search faster.
     """
     everything = np.arange(len(facets.slack) + 1)
-    return _Feet(*_find_feet(facets, everything, moved(points, motion), -normals @ motion[0].T, radii, or_further))
+    return _Projections(
+        *_project_each(facets, everything, moved(points, motion), -normals @ motion[0].T, radii, or_further)
+    )
 
 
 @kernel
-def _find_feet(
+def _project_each(
     facets: Facets, everything: Array, points: Array, normals: Array, radii: Array, or_further: bool
 ) -> tuple[Array, Array, Array, Array]:
-    """The columns of _Feet, on the facets whose normals are near the given ones."""
+    """The columns of _Projections, on the facets whose normals are near the given ones."""
     found = np.empty(len(points), np.int64)
     places = np.zeros((len(points), 2))
     gaps, asides = np.full(len(points), np.inf), np.full(len(points), np.inf)
@@ -179,13 +181,13 @@ def _with_donors(grid: Grid, surface: Surface, region: Region, motion: Motion) -
     samples = _samples(sheet)
     normals = np.tile(inward.reshape(-1, 3), (SAMPLES**2, 1))
     diagonals = np.tile(np.linalg.norm(sheet[1:, 1:] - sheet[:-1, :-1], axis=2).ravel(), SAMPLES**2)
-    feet = _feet(surface.facets, samples, normals, diagonals, motion, or_further=True)
+    nearest = _project(surface.facets, samples, normals, diagonals, motion, or_further=True)
 
-    # The feet, as fractional node indices of the blocks that they lie on.
-    corners = surface.quads.nodes[feet.facet]
-    u, v = feet.place.T[:, :, None]
+    # The projections, as fractional node indices of the blocks that they lie on.
+    corners = surface.quads.nodes[nearest.facet]
+    u, v = nearest.place.T[:, :, None]
     place = corners[:, 0] + u * (corners[:, 1] - corners[:, 0]) + v * (corners[:, 3] - corners[:, 0])
-    cells, weights = _layers_at(grid, surface.quads.block[feet.facet], surface.quads.face[feet.facet], place)
+    cells, weights = _layers_at(grid, surface.quads.block[nearest.facet], surface.quads.face[nearest.facet], place)
 
     # Merge the terms that have the same face and the same cell.
     cells = cells.reshape(2, -1)

@@ -138,15 +138,15 @@ def slits(grid: Grid, cutters: Sequence[Patch]) -> list[tuple[Patch, str]]:
         if not patch.assumed or patch.kind in ("symmetry", "patched") or _adjoining(patch.region, cutters):
             continue
         slit = patch.region
-        for wall in _adjoining(slit, grid.patches_of(*WALL_TYPES)):
-            if not _is_strip_beside(slit, wall.region):
-                continue
-            walls = walls or Walls(grid, [MeshRules()] * len(grid.blocks))
-            if not _is_past_lip(walls, slit):
-                position = show_point(grid.blocks[slit.block].xyz[slit.nodes()].mean(axis=(0, 1)))
-                where = f"{slit.describe(grid.blocks)}, at {position}"
-                found.append((patch, f"{wall.origin}: the wall has a gap: {where}, has no condition"))
-            break
+        adjoining = _adjoining(slit, grid.patches_of(*WALL_TYPES))
+        wall = next((each for each in adjoining if _is_strip_beside(slit, each.region)), None)
+        if wall is None:
+            continue
+        walls = walls or Walls(grid, [MeshRules()] * len(grid.blocks))
+        if not _is_past_lip(walls, slit):
+            position = show_point(grid.blocks[slit.block].xyz[slit.nodes()].mean(axis=(0, 1)))
+            where = f"{slit.describe(grid.blocks)}, at {position}"
+            found.append((patch, f"{wall.origin}: the wall has a gap: {where}, has no condition"))
     return found
 
 
