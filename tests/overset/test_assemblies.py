@@ -95,6 +95,10 @@ def test_a_face_that_another_part_crosses_counts_just_its_wetted_share():
     assert faults_of_some(20419, 1) == []
 
 
+def test_a_nose_with_two_cells_round_it_is_not_cut_by_a_finer_patch():
+    assert faults_of_some(60600, 1) == []
+
+
 def test_the_judge_sees_a_wall_that_does_not_cut(monkeypatch):
     monkeypatch.setattr("mpi_overset.overset.cutting.cutters.Cutters.for_block", lambda *arguments: [])
     assert any("live inside" in fault for fault in assemblies.faults(assemblies.draw(1)))

@@ -21,6 +21,7 @@ Files
 -----
 Once for a grid system, `walls` welds the facets into sheets (`surface`), links those into `bodies` and finds their
 `junctions`; `burial` tells the buried facets from the exposed, and `gaps` reports where the walls do not close.
+Before the welding, `curves` widens the slack at bends that a grid does not resolve.
 
 For each block, `cut_task` asks `cutters` for the bodies near it, each as a `cutter`, and `holes` blanks its points.
 `inside` decides one point. Near a junction it moves to a clear `viewpoint` and follows lines of `sight` from there.

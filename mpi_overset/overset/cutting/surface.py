@@ -16,7 +16,7 @@ from ...mesh.interfaces import ROUND_OFF, TOLERANCE
 from ...mesh.pairs import close_pairs
 
 LEAF = 4  # the most facets in a leaf of the tree
-MAX_TURN = 0.5  # radians: a sharper bend between facets is a corner, and says nothing about curvature
+MAX_TURN = 0.5  # radians: a sharper bend between facets adds no more to their slack
 
 
 class Facets(NamedTuple):
@@ -41,6 +41,7 @@ class Quads:
 
     corners: Array
     slack: Array
+    curved_slack: Array  # the slack if the corners beside it are really curves, which its grid does not resolve
     block: Array
     face: Array  # 0 to 5; each image of the walls adds a multiple of 6
     nodes: Array  # [n, 4, 3] each corner's index in its block
@@ -54,6 +55,7 @@ class Quads:
         empty = Quads(
             corners=np.zeros((0, 4, 3)),
             slack=np.zeros(0),
+            curved_slack=np.zeros(0),
             block=np.zeros(0, int),
             face=np.zeros(0, int),
             nodes=np.zeros((0, 4, 3), int),
@@ -113,7 +115,8 @@ def region_quads(grid: Grid, region: Region, distance: float | None = None) -> Q
     count = normal.shape[0] * normal.shape[1]
     quads = Quads(
         corners=round_each(sheet),
-        slack=_slack(sheet, normal, distance).ravel(),
+        slack=_slack(sheet, normal, distance, corner_turn=2 * MAX_TURN).ravel(),
+        curved_slack=_slack(sheet, normal, distance, corner_turn=np.inf).ravel(),
         block=np.full(count, region.block),
         face=np.full(count, region.face),
         nodes=round_each(index),
@@ -122,15 +125,18 @@ def region_quads(grid: Grid, region: Region, distance: float | None = None) -> Q
     return quads.pick(normal.any(axis=2).ravel())  # but not the faces with no area
 
 
-def _slack(sheet: Array, normal: Array, distance: float | None) -> Array:
-    """Half a given distance; or three times the sag of a chord below its arc, and a little for flat walls."""
+def _slack(sheet: Array, normal: Array, distance: float | None, corner_turn: float) -> Array:
+    """Half a given distance; or three times the sag of a chord below its arc, and a little for flat walls.
+
+    A bend that is sharper than `corner_turn` is a corner, and says nothing about curvature.
+    """
     slack = np.zeros(normal.shape[:2])
     widths = []
     for axis in (0, 1):
         edges = np.linalg.norm(np.diff(sheet, axis=axis), axis=2)
         widths.append(np.maximum(edges[:, 1:], edges[:, :-1]) if axis == 0 else np.maximum(edges[1:], edges[:-1]))
         turn = np.linalg.norm(np.diff(normal, axis=axis), axis=2).swapaxes(0, axis)
-        turn = np.pad(np.where(turn > 2 * MAX_TURN, 0, np.minimum(turn, MAX_TURN)), ((1, 1), (0, 0)))
+        turn = np.pad(np.where(turn > corner_turn, 0, np.minimum(turn, MAX_TURN)), ((1, 1), (0, 0)))
         # An arc of length w that turns by a sags by w a / 8.
         slack += 3 * widths[-1] * np.maximum(turn[1:], turn[:-1]).swapaxes(0, axis) / 8
     if distance is not None:

@@ -16,6 +16,7 @@ from ...mesh.planar import span_axis, span_direction
 from ..rules import MeshRules
 from . import symmetry
 from .bodies import link_sheets
+from .curves import with_unresolved_curves
 from .facet_queries import ANY_ANGLE, choose, nearest_each
 from .junctions import Junctions, find_junctions, no_junctions
 from .surface import Quads, Surface, area_vectors, region_quads, weld
@@ -44,7 +45,8 @@ class Walls:
         faces = _face_numbers(quads)
         quads = _with_images(quads, images, faces)
         # Only walls with matched nodes make one sheet, and each periodic image makes sheets of its own.
-        self.surface = weld(quads, self.matched_group[quads.block] + len(grid.blocks) * (quads.face // faces))
+        groups = self.matched_group[quads.block] + len(grid.blocks) * (quads.face // faces)
+        self.surface = weld(with_unresolved_curves(quads, groups), groups)
 
         self.facets = self.surface.facets
         self.sheet_boxes = self.facets.boxes[self.facets.roots[:-1]]  # for each sheet
