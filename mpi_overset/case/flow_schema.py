@@ -142,9 +142,7 @@ class Solver(Section):
     method: Literal["implicit", "explicit"] | None = option(
         "`implicit`, unless a key of the explicit method is set.", None
     )
-    levels: int | None = option(
-        "Implicit: the most multigrid levels; 8 if left out, or 6 on overset grids.", None, least=1
-    )
+    levels: int | None = option("Implicit: the most multigrid levels; 8 if left out.", None, least=1)
     cfl: float | None = option("The greatest Courant number; chosen to suit the method if left out.", None, above=0)
     stages: int | None = option("Explicit: the Runge-Kutta stages; 5, or 3 in time.", None, least=3, most=5)
     smoothing: float | None = option("Explicit: a fixed coefficient of residual smoothing; 0 for none.", None, least=0)

@@ -34,8 +34,8 @@ class Level:
             phase.settings_changed()
 
     def find_pressure(self) -> None:
-        """From the conserved variables, in the computed cells."""
-        update(self.boxes, self.w, self.w, 0.0, self.w, self.geometry.inverse_volume, self.scheme.gamma)
+        """From the conserved variables, in the computed cells and the held ones."""
+        update(self.boxes, self.w, self.w, 0.0, self.w, self.geometry.inverse_volume_with_held, self.scheme.gamma)
 
     def refresh(self) -> None:
         """Bring halos, receivers and ghost cells up to date."""

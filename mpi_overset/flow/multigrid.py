@@ -105,8 +105,8 @@ class Multigrid:
         """
         above, below = self._smoothers[n], self.coarse[n]
         summed, residual = below.start, below.smoother.residual
-        fine = Fields(above.level.w, above.residual, above.level.geometry.inverse_volume)
-        coarse = Fields(below.level.w, summed, below.level.geometry.inverse_volume)
+        fine = Fields.of(above.level.w, above.residual, above.level.geometry)
+        coarse = Fields.of(below.level.w, summed, below.level.geometry)
         transfer.restrict(below.coarsening.children, fine, coarse, self._work)
         below.level.find_pressure()
         below.set_forced(False)

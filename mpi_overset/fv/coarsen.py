@@ -43,6 +43,7 @@ class Coarsening:
 def coarse_levels(domain: Domain) -> Iterator[Coarsening]:
     """Each level under the one before, for as long as they shrink."""
     fine, fixed_lines, stencils = domain.geometry, domain.boundary_lines, Stencils.finest(domain)
+    has_hole = domain.is_hole
     while True:
         lines = [[_coarse_lines(along) for along in part] for part in fixed_lines]
         shapes = [
@@ -52,7 +53,8 @@ def coarse_levels(domain: Domain) -> Iterator[Coarsening]:
         layout = Layout.of(shapes, fine.layout.rank)
         if _cells(layout) > MOST_KEPT * _cells(fine.layout):
             return
-        coarsening, stencils = _coarsen(fine, layout, lines, stencils)
+        has_hole = _flag_parents(fine.layout, layout, lines, has_hole)
+        coarsening, stencils = _coarsen(fine, layout, lines, stencils, has_hole)
         yield coarsening
         fine = coarsening.geometry
         fixed_lines = [list(map(np.searchsorted, kept, fixed)) for kept, fixed in zip(lines, fixed_lines, strict=True)]
@@ -74,7 +76,9 @@ def _coarse_lines(fixed: Array) -> Array:
     return np.cumsum([0, *widths])
 
 
-def _coarsen(fine: Geometry, layout: Layout, lines: GridLines, stencils: Stencils) -> tuple[Coarsening, Stencils]:
+def _coarsen(
+    fine: Geometry, layout: Layout, lines: GridLines, stencils: Stencils, has_hole: Array
+) -> tuple[Coarsening, Stencils]:
     """The level that keeps `lines`, and the stencils that it hands down."""
     metrics, inverse_volume = _sum_metrics(fine, layout, lines)
     mapping = _Mapping(fine.layout, layout, lines)
@@ -86,12 +90,43 @@ def _coarsen(fine: Geometry, layout: Layout, lines: GridLines, stencils: Stencil
     stencils = stencils.coarsened(fine.layout, layout, mapping.places).completed(layout, computed, boundaries)
     # An overset boundary's coarse ghosts are receivers, so it keeps no faces.
     boundaries = [boundary.pick(np.zeros(0, int)) if boundary.is_overset else boundary for boundary in boundaries]
-    geometry = Geometry(layout, metrics, inverse_volume, boundaries, *stencils.in_use(computed))
+    without_held = layout.array(1)
+    np.copyto(without_held, inverse_volume, where=~_over_lost_holes(layout, computed, has_hole))
+    geometry = Geometry(layout, metrics, without_held, inverse_volume, boundaries, *stencils.in_use(computed))
     return Coarsening(geometry, Children.of(fine.layout, layout, lines), [parent for _, parent in coarsened]), stencils
 
 
+def _flag_parents(fine: Layout, coarse: Layout, lines: GridLines, flags: Array) -> Array:
+    """The coarse cells that have a flagged child."""
+    parents = np.zeros(coarse.size, bool)
+    for n in coarse.mine:
+        own = fine.slots[n].view(flags)
+        for axis in range(3):
+            own = np.logical_or.reduceat(own, lines[n][axis][:-1], axis)
+        coarse.slots[n].view(parents)[...] = own
+    return parents
+
+
+def _over_lost_holes(layout: Layout, computed: Array, has_hole: Array) -> Array:
+    """The cells that have closed over a hole, with no receiver left beside them to stand for it.
+
+    The body in that hole stops the flow on the finer levels, and here nothing would. The residual that its reaction
+    leaves would then draw a correction several times too large, and more so at low Mach numbers. So these cells are
+    held at their restricted flow.
+    """
+    is_receiver = np.zeros(layout.size, bool)
+    for n in layout.mine:
+        layout.slots[n].view(is_receiver)[...] = ~layout.slots[n].view(computed)
+    is_lost = computed & has_hole
+    cells = np.flatnonzero(is_lost)
+    part = layout.part_at(cells)
+    steps = layout.strides(part) * layout.active(part)
+    is_lost[cells] = ~is_receiver[cells[:, None] + np.hstack([steps, -steps])].any(axis=1)
+    return is_lost
+
+
 def _sum_metrics(fine: Geometry, layout: Layout, lines: GridLines) -> tuple[Metrics, Array]:
-    """A coarse face is the sum of its fine ones. A coarse cell is computed if any of its children is."""
+    """A coarse face is the sum of its fine ones. A coarse cell has a flow of its own if any of its children has."""
     metrics, inverse_volume = Metrics.blank(layout, from_nodes=False), layout.array(1)
 
     def summed(values: Array, kept: list[Array], across: int | None = None) -> Array:
@@ -104,7 +139,7 @@ def _sum_metrics(fine: Geometry, layout: Layout, lines: GridLines) -> tuple[Metr
 
     for n in layout.mine:
         above, slot = fine.layout.slots[n], layout.slots[n]
-        inverse = above.view(fine.inverse_volume)
+        inverse = above.view(fine.inverse_volume_with_held)
         volume = summed(np.divide(1, inverse, out=np.zeros(inverse.shape), where=inverse > 0), lines[n])
         slot.view(inverse_volume)[...] = np.divide(1, volume, out=np.zeros(volume.shape), where=volume > 0)
         for direction, axis in enumerate(slot.order[: slot.directions]):

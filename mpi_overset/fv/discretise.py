@@ -52,11 +52,14 @@ def discretise(
     interpolation: Interpolation,
     condition_of: Callable[[Patch], PatchCondition],
 ) -> Domain:
-    """`iblanks` are 1 in each block's field cells."""
+    """`iblanks` are 1 in each block's field cells, and 0 in its holes."""
     locator = CellLocator(grid, decomposition, layout, iblanks)
     metrics, inverse_volume = _metrics(locator)
+    is_hole = np.zeros(layout.size, bool)
     for piece, slot in locator.mine:
-        slot.view(inverse_volume)[0] *= iblanks[piece.own.block][piece.own.box()] == 1
+        iblank = iblanks[piece.own.block][piece.own.box()]
+        slot.view(inverse_volume)[0] *= iblank == 1
+        slot.view(is_hole)[...] = iblank == 0
 
     halo_places, halo_cells, halo_turns = locator.halos()
     places, cells, needed = locator.receivers(interpolation)
@@ -81,7 +84,8 @@ def discretise(
         grid=grid,
         decomposition=decomposition,
         pieces=locator.mine,
-        geometry=Geometry(layout, metrics, inverse_volume, boundaries, terms, turned_places, rotations),
+        geometry=Geometry(layout, metrics, inverse_volume, inverse_volume, boundaries, terms, turned_places, rotations),
+        is_hole=is_hole,
         halo_terms=locator.terms(halo_places, halo_cells),
         output_terms=locator.terms(places[~needed], cells[~needed], interpolation),
         output_turned=locator.turned(places[~needed], cells[~needed], no_turns[~needed], interpolation),

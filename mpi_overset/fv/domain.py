@@ -47,6 +47,7 @@ class Domain:
     decomposition: Decomposition
     pieces: list[tuple[Piece, Slot]]  # of the user's blocks on this rank
     geometry: Geometry
+    is_hole: Array  # for each place
     halo_terms: Terms  # the halos alone, each a plain copy of its cell
     output_terms: Terms  # the receivers that no computed cell depends on
     output_turned: tuple[Array, Array]  # those of them that lie across a rotational period, and their rotations

@@ -63,6 +63,7 @@ class Geometry:
     layout: Layout
     metrics: Metrics
     inverse_volume: Array  # [1, n]; zero wherever the flow is not computed
+    inverse_volume_with_held: Array  # and not zero in the cells that a coarse level holds at their restricted flow
     boundaries: list[Boundary]
     terms: Terms  # halos and receivers
     turned: Array  # the halo cells beyond a rotationally periodic face

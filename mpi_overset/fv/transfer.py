@@ -7,6 +7,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.jit import helper, inline, kernel
 from ..core.simd import STATE_ROWS, WIDTH, load, load_state, store, where_positive
+from .geometry import Geometry
 from .layout import DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START, Layout, aligned_zeros
 
 # The rows of the work array, which holds one row of cells: in restriction, and in prolongation.
@@ -42,7 +43,12 @@ class Fields(NamedTuple):
 
     w: Array
     residual: Array
-    inverse_volume: Array
+    inverse_volume: Array  # of the cells that have a flow of their own
+    computed: Array  # positive in those of them that have a residual
+
+    @classmethod
+    def of(cls, w: Array, residual: Array, geometry: Geometry) -> "Fields":
+        return cls(w, residual, geometry.inverse_volume_with_held, geometry.inverse_volume)
 
 
 def work_array(finest: Layout) -> Array:
@@ -95,14 +101,16 @@ def _sum_rows(box: Array, js: tuple[int, int], ks: tuple[int, int], fine: Fields
             for i in range(0, box[LENGTH], WIDTH):
                 inverse = load(fine.inverse_volume, 0, start + i)
                 content = where_positive(inverse, (1.0 / inverse) * load_state(fine.w, 0, start + i), 0.0)
-                outflow = where_positive(inverse, load_state(fine.residual, 0, start + i), 0.0)
+                outflow = where_positive(
+                    load(fine.computed, 0, start + i), load_state(fine.residual, 0, start + i), 0.0
+                )
                 store(work, CONTENT, i, content if is_first else content + load_state(work, CONTENT, i))
                 store(work, OUTFLOW, i, outflow if is_first else outflow + load_state(work, OUTFLOW, i))
 
 
 @helper
 def _sum_along(parents: Array, length: int, work: Array, start: int, coarse: Fields) -> None:
-    w, residual, inverse_volume = coarse
+    w, residual, inverse_volume, _ = coarse
     i = 0
     while i < length:
         last = _end_of_siblings(parents, i, length)

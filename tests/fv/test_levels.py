@@ -65,7 +65,7 @@ def test_restriction_conserves_and_prolongation_keeps_a_linear_field(tmp_path):
     fine, coarsening = domain.geometry, next(coarse_levels(domain))
     coarse, work = coarsening.geometry, transfer.work_array(fine.layout)
     above, below = (
-        transfer.Fields(each.layout.array(STATE_ROWS), each.layout.array(STATE_ROWS), each.inverse_volume)
+        transfer.Fields.of(each.layout.array(STATE_ROWS), each.layout.array(STATE_ROWS), each)
         for each in (fine, coarse)
     )
     chance = np.random.default_rng(0)

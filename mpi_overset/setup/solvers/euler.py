@@ -20,7 +20,7 @@ from ...parallel.sums import total
 from ...post.loads import dynamic_pressure
 from .base import FlowSolver
 
-LEVELS, OVERSET_LEVELS = 8, 6  # deeper cycles can be unstable on overset grids
+LEVELS = 8
 SETTLE_WINDOW = {"implicit": 20, "explicit": 200}
 
 
@@ -33,8 +33,7 @@ class EulerSolver(FlowSolver):
         self.smoother = self._smoother_for(self.level)
         self.unknowns, self.residual = self.level.w, self.smoother.residual
         self.cure = "lower solver.cfl or solver.time_step" if solver.time else "raise solver.k2"
-        levels = solver.levels or (OVERSET_LEVELS if grid.patches_of("overset") else LEVELS)
-        multigrid = Multigrid(self.domain, self.smoother, levels)
+        multigrid = Multigrid(self.domain, self.smoother, solver.levels or LEVELS)
         self.steady = Steady(multigrid, not solver.is_explicit, solver.raise_dissipation, self.set_start)
         self._span = span_axis(grid.blocks[0]) if self.case.flow.vortex else None
 
