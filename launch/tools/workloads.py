@@ -369,6 +369,38 @@ def elliptic_wing(folder, aspect_ratio=8, **more):
     return write_case(folder, grids=[{"generate": "wing", "shape": "naca0012", "sections": sections}], **(given | more))
 
 
+def box_engines(folder, engines, bottom="farfield", top="farfield", ends=("farfield",) * 2, wedge=False, **more):
+    """Engines from x = 0 to 1 in a 2-D stream, each a box between two heights, in matched blocks of square cells.
+
+    `engines` maps a name to its two heights, the keys of its fan in front, and those of its exhaust behind; with None
+    for the last, its back is a wall. The stream lies between heights 0 and 4. As a `wedge`, a height is a radius.
+    """
+    heights = sorted({0, 4, *(height for engine in engines.values() for height in engine[:2])})
+    rows, columns = list(itertools.pairwise(heights)), [(-3, 0), (0, 1), (1, 4)]
+    solid = {rows.index(engine[:2]): name for name, engine in engines.items()}
+    blocks, faces = {}, []
+    for (i, xs), (j, ys) in itertools.product(enumerate(columns), enumerate(rows)):
+        if i == 1 and j in solid:
+            continue
+        name = f"b{i}{j}"
+        x, y = np.meshgrid(*(np.linspace(lo, hi, round(8 * (hi - lo)) + 1) for lo, hi in (xs, ys)), indexing="ij")
+        blocks[name] = revolved(x, y, 5, 1) if wedge else _plane(x, y)
+        own = {"kmin": {"type": "symmetry"}, "kmax": {"type": "symmetry"}} if wedge else {}
+        outer = ("imin", i == 0, ends[0]), ("imax", i == 2, ends[1]), ("jmin", j == 0, bottom)
+        own |= {face: {"type": kind} for face, holds, kind in (*outer, ("jmax", ys[1] == 4, top)) if holds}
+        if i == 1:
+            own |= {face: {"type": "wall"} for face, row in (("jmin", j - 1), ("jmax", j + 1)) if row in solid}
+        elif j in solid:
+            fan, exhaust = engines[solid[j]][2:]
+            if i == 0:
+                own["imax"] = {"type": "outflow", "name": f"{solid[j]} fan", **fan}
+            else:
+                own["imin"] = {"type": "inflow", "name": f"{solid[j]} jet", **exhaust} if exhaust else {"type": "wall"}
+        faces += [{"block": name, "face": face, **keys} for face, keys in own.items()]
+    more.setdefault("flow", {"mach": 0.5})
+    return write_case(folder, blocks, boundaries=faces, **more)
+
+
 def williams(folder, **more):
     """Williams's airfoil and flap, whose incompressible flow is known exactly."""
     elements = [

@@ -12,7 +12,7 @@ import sys
 import time
 
 from launch.tools.workloads import ROOT
-from launch.validation import study_flows, study_generators, study_potential
+from launch.validation import study_flows, study_generators, study_loads, study_potential
 from launch.validation.studies import WORK
 
 PAGE = ROOT / "docs/validation.md"
@@ -27,6 +27,8 @@ STUDIES = [
     study_generators.placements,
     study_generators.onera_m6,
     study_generators.williams,
+    study_loads.thrust_and_drag,
+    study_loads.drag_split,
     study_potential.potential_exact,
     study_potential.potential_wing,
     study_potential.potential_euler,

@@ -247,3 +247,6 @@ class Output(Section):
         "The planes that the report shows of a 3-D grid; through the bodies if left out.", ()
     )
     formats: tuple[Literal["cgns", "vtk"], ...] = option("Also write `solution.cgns` or `solution.vtm`.", ())
+    engine_faces: tuple[str, ...] | None = option(
+        "The names of the inflows and outflows that belong to engines; found from the grid if left out.", None
+    )

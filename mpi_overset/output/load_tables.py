@@ -4,18 +4,26 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..post.loads import COEFFICIENTS
+from ..post.thrust import ACCOUNT
 from ..report.findings import Table
 from .history import CONVERGED
 
 LOAD_HEADINGS = ("CL", "CD", "CM", "CY", "roll", "yaw")  # of COEFFICIENTS
 SECTION_KEYS = "surface", "station", "chord", "cl", "cd", "cm"
+ACCOUNT_HEADINGS = "ram drag", "gross thrust", "net thrust", "pre-entry drag", "post-exit thrust"
+CONVENTION = (
+    "All are coefficients along the free stream. Ram drag is the inlets' mass flow times the flight speed. "
+    "Gross thrust is that of the jets, expanded to the free stream's pressure. "
+    "Pre-entry drag runs from far ahead to the fan faces, and post-exit thrust from the exhaust faces to far behind. "
+    "External drag = walls' CD + pre-entry drag + post-exit thrust. Net force = external drag - net thrust."
+)
 _IN_WORDS = {"cl": "lift", "cm": "pitch", "cy": "side force", "c_roll": "roll", "c_yaw": "yaw"}
 
 Summary = Mapping[str, Any]
 
 
 def load_tables(summary: Summary) -> list[Table]:
-    return [_sections(summary), _loads(summary), _mean_loads(summary)]
+    return [_sections(summary), _loads(summary), _mean_loads(summary), _thrust(summary), _drag_split(summary)]
 
 
 def mark(summary: Summary) -> str:
@@ -49,7 +57,13 @@ def _loads(summary: Summary) -> Table:
         rows += [(name, *(loads[key] for key in COEFFICIENTS)) for name, loads in surfaces.items()]
     if surfaces:
         rows.append(("total", *(summary[key] for key in COEFFICIENTS)))
-    return Table("Loads" + mark(summary), ("surface", *LOAD_HEADINGS), rows, "Loads", model_note(summary))
+    notes = [model_note(summary)]
+    if thrust := summary["thrust"]:
+        rows.append(("net force", *(thrust["net_force"][key] for key in COEFFICIENTS)))
+        notes.append(
+            "The total is of the walls alone. The net force adds the pressure and momentum at the engines' faces."
+        )
+    return Table("Loads" + mark(summary), ("surface", *LOAD_HEADINGS), rows, "Loads", " ".join(notes).strip())
 
 
 def _mean_loads(summary: Summary) -> Table:
@@ -62,3 +76,27 @@ def _mean_loads(summary: Summary) -> Table:
     if "time" not in summary:
         note += " Iterations are not steps in time: for a true mean in time, set solver.time."
     return Table(title, ("", *LOAD_HEADINGS), rows, "Loads", note)
+
+
+def _thrust(summary: Summary) -> Table:
+    thrust, rows = summary["thrust"], []
+    if thrust:
+        rows.append(("total", *(thrust[key] for key in ACCOUNT), thrust["external_drag"], thrust["net_force"]["cd"]))
+    if len(summary["engines"]) > 1:
+        rows[:0] = [(engine["name"], *(engine[key] for key in ACCOUNT), None, None) for engine in summary["engines"]]
+    head = "engine", *ACCOUNT_HEADINGS, "external drag", "net force"
+    return Table("Thrust and drag" + mark(summary), head, rows, "Loads", CONVENTION)
+
+
+def _drag_split(summary: Summary) -> Table:
+    split, thrust = summary["drag_split"], summary["thrust"]
+    head = ["external drag" if thrust else "CD", "induced", "wave", "spurious"]
+    rows = []
+    if split:
+        row = [thrust["external_drag"] if thrust else summary["cd"], split["induced"], split["wave"], split["spurious"]]
+        if split["span_efficiency"]:
+            head.append("span efficiency")
+            row.append(split["span_efficiency"])
+        rows.append(tuple(row))
+    note = "Spurious drag is the scheme's own error, of either sign. The other two are the drag of the flow."
+    return Table("Parts of the drag" + mark(summary), tuple(head), rows, "Loads", note)

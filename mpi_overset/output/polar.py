@@ -7,10 +7,11 @@ from typing import Any
 
 from ..formats import tables
 from ..post.loads import COEFFICIENTS
+from ..post.thrust import ACCOUNT
 from ..report import flow_plots
 from ..report.findings import Table
 from .history import state_of_loads
-from .load_tables import LOAD_HEADINGS, model_note
+from .load_tables import CONVENTION, LOAD_HEADINGS, model_note
 
 POLAR_FILE = "polar.csv"
 POINTS = "points"  # the folder that holds a numbered folder for each condition
@@ -18,6 +19,8 @@ POINTS = "points"  # the folder that holds a numbered folder for each condition
 POLAR_KEYS = ("mach", "alpha", *COEFFICIENTS, "iterations", "orders", "converged", "stopped_by", "k2", "k4")
 STATISTICS = "mean", "least", "greatest"
 OSCILLATION_KEYS = tuple(f"{key}_{name}" for key in ("cl", "cd", "cm") for name in STATISTICS)
+THRUST_KEYS = *ACCOUNT, "external_drag", *(f"net_{key}" for key in COEFFICIENTS)
+SPLIT_KEYS = "cd_induced", "cd_wave", "cd_spurious"
 
 Point = Mapping[str, Any]
 
@@ -28,11 +31,16 @@ def polar_point(summary: Mapping[str, Any]) -> dict[str, Any]:
     point["oscillating"] = int(bool(summary.get("oscillation")))
     if found := summary.get("oscillation"):
         point |= {f"{key}_{name}": found[name][key] for key in ("cl", "cd", "cm") for name in STATISTICS}
+    if thrust := summary.get("thrust"):
+        point |= {key: thrust[key] for key in (*ACCOUNT, "external_drag")}
+        point |= {f"net_{key}": value for key, value in thrust["net_force"].items()}
+    if split := summary.get("drag_split"):
+        point |= {key: split[key.removeprefix("cd_")] for key in SPLIT_KEYS}
     return point
 
 
 def write_polar(folder: Path, points: Sequence[Point]) -> None:
-    keys = [*POLAR_KEYS, "oscillating", *_present(OSCILLATION_KEYS, points)]
+    keys = [*POLAR_KEYS, "oscillating", *_present((*SPLIT_KEYS, *THRUST_KEYS, *OSCILLATION_KEYS), points)]
     tables.write(folder / POLAR_FILE, {key: [point.get(key, math.nan) for point in points] for key in keys})
 
 
@@ -45,7 +53,7 @@ def polar_tables(points: Sequence[Point], summary: Mapping[str, Any]) -> list[Ta
     keys = "mach", "alpha", *COEFFICIENTS, "iterations", "stopped_by"
     head = "Mach", "alpha", *LOAD_HEADINGS, "iterations", "stopped by", "loads"
     rows = [(*(point[key] for key in keys), _state(point)) for point in points]
-    return [Table("Polar", head, rows, "Loads", model_note(summary)), _mean_loads(points)]
+    return [Table("Polar", head, rows, "Loads", model_note(summary)), _drags(points), _mean_loads(points)]
 
 
 def polar_plots(points: Sequence[Point]) -> list[str]:
@@ -54,6 +62,17 @@ def polar_plots(points: Sequence[Point]) -> list[str]:
 
 def _state(point: Point) -> str:
     return state_of_loads(point["converged"], point["oscillating"])
+
+
+def _drags(points: Sequence[Point]) -> Table:
+    headings = {"net_thrust": "net thrust", "external_drag": "external drag", "net_cd": "net force"}
+    headings |= {key: key.removeprefix("cd_") for key in SPLIT_KEYS}
+    keys = _present(list(headings), points)
+    rows = [(point["mach"], point["alpha"], *map(point.get, keys), _state(point)) for point in points if keys]
+    head = "Mach", "alpha", *(headings[key] for key in keys), "loads"
+    if "net_thrust" in keys:
+        return Table("Thrust and drag", head, rows, "Loads", CONVENTION)
+    return Table("Parts of the drag", head, rows, "Loads")
 
 
 def _mean_loads(points: Sequence[Point]) -> Table:

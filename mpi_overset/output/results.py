@@ -8,7 +8,7 @@ from pathlib import Path
 from ..formats.checkpoint import Checkpoint
 from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
-from . import checkpoint, summary
+from . import checkpoint, drag_summary, summary
 from .exported_connectivity import ExportedConnectivity
 from .folder import ResultsFolder
 from .history import Outcome
@@ -39,6 +39,7 @@ FLOW_FILES = (*checkpoint.FILES, *(name for writer in WRITERS for name in writer
 
 def check_requests(system: GridSystem) -> None:
     """Refuse what the case's `output` section asks for in vain."""
+    drag_summary.check(system)
     for writer in WRITERS:
         if writer.check:
             writer.check(system)

@@ -11,6 +11,7 @@ from ..post.model import model_of
 from ..post.oscillation import find_oscillation
 from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
+from .drag_summary import thrust_and_drag
 from .history import Outcome, state_of_loads
 
 MASS_FLOW_TOLERANCE = 0.005  # of what the case asked an opening to pass
@@ -46,6 +47,7 @@ def summarise(solver: FlowSolver, system: GridSystem, outcome: Outcome) -> dict[
     summary["supersonic"] = sum(block["supersonic"] for block in blocks)
     summary["blocks"] = blocks
     summary |= _mass_flows(solver)
+    summary |= thrust_and_drag(solver, system, model, outcome, summary)
     summary["patched"] = _patched_flows(solver)
     return summary
 

@@ -12,6 +12,7 @@ from ..flow.gas import FreeStream
 from ..flow.state import DENSITY, ENERGY, MOMENTUM, PRESSURE
 from ..fv.domain import Domain
 from ..mesh.boundary_types import WALL_TYPES
+from ..mesh.grid import Grid
 from ..mesh.planar import span_direction
 
 COEFFICIENTS = ("cl", "cd", "cm", "cy", "c_roll", "c_yaw")
@@ -56,6 +57,15 @@ def dynamic_pressure(free: FreeStream, reference: Reference) -> float:
     return 0.5 * (reference.mach or free.mach) ** 2
 
 
+def arms_of(points: Array, grid: Grid, reference: Reference) -> Array:
+    """From the point that moments are taken about."""
+    arms = points - reference.point
+    span = span_direction(grid.blocks)
+    if span is not None:  # a section neither rolls nor yaws
+        arms -= np.outer(arms @ span, span)
+    return arms
+
+
 class Loads:
     def __init__(self, domain: Domain, faces: WallFaces, reference: Reference):
         self.faces, self.reference = faces, reference
@@ -64,10 +74,7 @@ class Loads:
         surface = np.array([self.surfaces.index(name) if name in self.surfaces else 0 for name in names], int)
         self._shape = len(domain.geometry.layout.mine), len(self.surfaces)
         self._bins = domain.geometry.layout.own_number(faces.part) * len(self.surfaces) + surface[faces.patch]
-        arms = faces.centre - reference.point
-        span = span_direction(domain.grid.blocks)
-        if span is not None:  # a section neither rolls nor yaws
-            arms -= np.outer(arms @ span, span)
+        arms = arms_of(faces.centre, domain.grid, reference)
         self._levers = np.ascontiguousarray(np.hstack([faces.vector, np.cross(arms, faces.vector)]).T)
 
     def by_part(self, w: Array, free: FreeStream) -> Array:

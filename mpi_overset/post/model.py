@@ -20,6 +20,14 @@ SIDEWAYS, UPWARD = ("cy", "c_roll", "c_yaw"), ("cl", "cm", "c_roll")
 class Model(NamedTuple):
     part: str  # whole, half, quarter, sector or section
     cancelled: tuple[str, ...] = ()  # the coefficients that the rest of the configuration would bring to zero
+    sides: tuple[float, ...] = ()  # where planes of symmetry cross the span, measured toward the right wing tip
+
+    def span(self, nodes: Array, free: FreeStream) -> float:
+        """From tip to tip of the bodies with these nodes, and their image; zero if they have no two free tips."""
+        stations = nodes @ free.body_axes[1]
+        if self.part == "whole" and not self.sides:
+            return float(np.ptp(stations))
+        return 2 * float(np.abs(stations - self.sides[0]).max()) if self.cancelled == SIDEWAYS else 0.0
 
 
 class Mirror(NamedTuple):
@@ -33,6 +41,7 @@ def model_of(grid: Grid, spans: Sequence[Span], free: FreeStream) -> Model:
         return Model("sector")
     _, right, up = free.body_axes
     mirrors = _mirrors(grid, [p for p in grid.patches_of("symmetry") if not any(s.holds(p.region) for s in spans)])
+    sides = tuple(float(one.height * one.normal @ right) for one in mirrors if _is_along(one.normal, right))
     # Two planes that face each other are the sides of a channel. One under the body, and clear of it, is the ground.
     mirrors = [one for one in mirrors if not any(one.normal @ other.normal < FLAT - 1 for other in mirrors)]
     mirrors = [one for one in mirrors if _is_along(one.normal, right) or _cuts_a_wall(grid, one)]
@@ -40,9 +49,9 @@ def model_of(grid: Grid, spans: Sequence[Span], free: FreeStream) -> Model:
     upward = any(_is_along(mirror.normal, up) for mirror in mirrors)
     cancelled = tuple(dict.fromkeys((SIDEWAYS if sideways else ()) + (UPWARD if upward else ())))
     if not mirrors:
-        return Model("section" if spans else "whole")
+        return Model("section" if spans else "whole", (), sides)
     if len(mirrors) == 1:
-        return Model("half", cancelled)
+        return Model("half", cancelled, sides)
     return Model("quarter", cancelled) if sideways and upward and len(mirrors) == 2 else Model("sector")
 
 

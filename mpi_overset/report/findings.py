@@ -52,6 +52,8 @@ class Findings:
 
 
 def show(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, int | np.integer):
         return f"{value:,}"
     return f"{value:.5g}" if isinstance(value, float | np.floating) else str(value)

@@ -67,7 +67,7 @@ def test_a_polar_marks_the_conditions_that_did_not_converge(tmp_path, capfd):
     assert main(["run", str(case), "-o", str(tmp_path), "--strict"]) == 5
     told, error = capfd.readouterr()
     assert "1 of 2 flow conditions did not converge, the first at Mach 0.5 and alpha 2," in error
-    assert told.count("not converged") == 1
+    assert told.count("not converged") == 2  # once in each table
     assert table(tmp_path / "polar.csv")["converged"].tolist() == ["False", "True"]
     for point, converged in (("001", "False"), ("002", "True")):
         assert set(table(tmp_path / "points" / point / "surface.csv")["converged"]) == {converged}

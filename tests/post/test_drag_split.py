@@ -1,0 +1,113 @@
+"""Induced, wave and spurious drag, against theory and published values."""
+
+import numpy as np
+import pytest
+
+import mpi_overset
+from launch.tools import workloads
+from launch.tools.workloads import write_case
+from mpi_overset.mesh.geometry import cell_volumes
+from mpi_overset.post.drag import chunks
+from mpi_overset.post.drag.volume_weights import volume_weights
+
+from support import SIDES, box, cli, label, ring, rotate, square, summary
+
+CONVERGED_CD = 0.02257  # the middle of Vassberg and Jameson's range, for the NACA 0012 at Mach 0.8 and 1.25 degrees
+SOLVER = {"orders": 5}
+
+
+def run(case):
+    return mpi_overset.run(case, case.parent, quiet=True)
+
+
+def test_all_the_drag_of_a_subsonic_airfoil_is_spurious(tmp_path):
+    result = run(workloads.naca0012(tmp_path, 0.5, 2, (48, 32), solver=SOLVER))
+    assert result["drag_split"] == {"induced": 0, "wave": 0, "spurious": result["cd"], "span_efficiency": None}
+
+
+@pytest.mark.parametrize("case", [workloads.naca0012, workloads.naca0012_overset])
+def test_wave_drag_is_near_the_grid_converged_drag(tmp_path, case):
+    """The overset shock runs out of the airfoil's grid into the box."""
+    cells = (128, 128) if case is workloads.naca0012 else 128
+    split = run(case(tmp_path, 0.8, 1.25, cells, solver=SOLVER))["drag_split"]
+    assert split["wave"] == pytest.approx(CONVERGED_CD, rel=0.04)
+
+
+def test_a_thin_supersonic_airfoil_has_ackeret_s_wave_drag(tmp_path):
+    grid = {"generate": "airfoil", "shape": "arc", "thickness": 0.04, "cells": [128, 48], "far_field": 10}
+    split = run(write_case(tmp_path, grids=[grid], flow={"mach": 2}, solver=SOLVER))["drag_split"]
+    assert split["wave"] == pytest.approx(16 / 3 * 0.04**2 / np.sqrt(3), rel=0.05)
+    assert split["induced"] == 0
+
+
+@pytest.mark.slow
+def test_an_elliptic_wing_has_a_span_efficiency_of_one(tmp_path):
+    case = workloads.elliptic_wing(tmp_path, resolution=0.5)
+    result = run(case)
+    aspect_ratio = 2 * np.pi**2 / mpi_overset.load(case).reference.area
+    efficiency = result["cl"] ** 2 / (np.pi * aspect_ratio * result["drag_split"]["induced"])
+    assert efficiency == pytest.approx(1, abs=0.02)
+    assert result["drag_split"]["span_efficiency"] == pytest.approx(efficiency)
+    assert result["drag_split"]["wave"] == 0
+
+
+def turned_patch(folder):
+    blocks = {"far": square(3, 41), "patch": rotate(square(1.2, 37), [0, 0, 30])}
+    return write_case(folder, blocks, boundaries=[label("far", SIDES, "farfield")], flow={"mach": 0.3}), 36
+
+
+def three_boxes(folder):
+    """They overlap widely, as level 2 is off."""
+    blocks = {"far": box([-3] * 3, [3] * 3, [25] * 3)}
+    blocks |= {
+        name: rotate(box([-1.2] * 3, [1.2] * 3, [15] * 3), [20, 0, 30]) + x for name, x in (("a", 0.4), ("b", -0.4))
+    }
+    boundaries = [label("far", workloads.ALL_FACES, "farfield")]
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.3}, overset={"level2": False}), 216
+
+
+def lapped_ring(folder):
+    blocks = {"ring": ring(1, 2, 101, 9, angles=(0, 410))}
+    boundaries = [label(1, "jmin", "wall"), label(1, "jmax", "farfield")]
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.3}), 3 * np.pi
+
+
+@pytest.mark.parametrize("build", [turned_patch, three_boxes, lapped_ring])
+def test_no_volume_counts_twice(tmp_path, monkeypatch, build):
+    monkeypatch.setattr(chunks, "CELLS", 1000)
+    case, volume = build(tmp_path)
+    solver = workloads.solver_for(case)
+    grid, lapping = solver.domain.grid, {0} if build is lapped_ring else set()
+    own = chunks.chunks_of(solver.domain, lapping)
+    cells = [np.argwhere(chunk.view(solver.level.geometry.inverse_volume)[0] > 0) for chunk in own]
+    weights = np.concatenate(volume_weights(solver.comm, grid, solver.iblanks, lapping, own, cells))
+    volumes = np.concatenate(
+        [np.abs(cell_volumes(c.nodes.copy()))[tuple(at.T)] for c, at in zip(own, cells, strict=True)]
+    )
+    twice = volumes.sum() - volume
+    assert twice > 0.01 * volume
+    assert volumes @ weights == pytest.approx(volume, abs=0.03 * twice)
+
+
+@pytest.mark.slow
+def test_the_ranks_and_the_chunks_change_nothing(tmp_path, monkeypatch):
+    """A transonic wing and nacelle, part of the way to its steady flow."""
+    case = workloads.CASES / "wing_nacelle/case.yaml"
+    settings = {"resolution": 0.5, "flow.mach": 0.8, "solver.iterations": 8, "solver.split": 3}
+    for ranks in (1, 3):
+        cli("run", case, "-o", tmp_path / str(ranks), *(f"--set={k}={v}" for k, v in settings.items()), ranks=ranks)
+    one, three = summary(tmp_path / "1"), summary(tmp_path / "3")
+    assert min(one["drag_split"]["wave"], one["drag_split"]["induced"]) > 1e-3
+    for key in ("drag_split", "thrust", "engines"):
+        assert one[key] == three[key]
+
+    monkeypatch.setattr(chunks, "CELLS", 3000)
+    again = mpi_overset.run(
+        mpi_overset.load(case, settings | {"solver.split": 1}), tmp_path / "1", restart=True, quiet=True
+    )
+    assert again["drag_split"] == pytest.approx(one["drag_split"], rel=1e-6)
+
+
+@pytest.mark.parametrize("more", [{"solver": {"equations": "potential"}}, {"solver": {"time": 0.01}}])
+def test_no_split_is_given_where_the_method_does_not_hold(tmp_path, more):
+    assert run(workloads.naca0012(tmp_path, 0.5, 0, (32, 16), **more))["drag_split"] is None
