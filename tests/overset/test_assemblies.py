@@ -99,6 +99,10 @@ def test_a_nose_with_two_cells_round_it_is_not_cut_by_a_finer_patch():
     assert faults_of_some(60600, 1) == []
 
 
+def test_a_grid_is_not_cut_by_the_other_side_of_a_sharp_edge_that_curves():
+    assert assemblies.faults(assemblies.draw(60931)) == []
+
+
 def test_the_judge_sees_a_wall_that_does_not_cut(monkeypatch):
     monkeypatch.setattr("mpi_overset.overset.cutting.cutters.Cutters.for_block", lambda *arguments: [])
     assert any("live inside" in fault for fault in assemblies.faults(assemblies.draw(1)))

@@ -9,7 +9,7 @@ slack     How far from a facet another version of its wall may lie. It grows wit
 sliver    The thin space between two versions of a wall. It is flow to one grid and solid to the other.
 rim       An edge at which a sheet ends, other than on a symmetry plane or a periodic face.
 lip       A rim at a convex edge of the solid, where another sheet takes over: a step, or a sharp trailing edge.
-crack     The opening between sheets that are meant to meet. It is at most the sum of their slacks wide.
+crack     The opening between sheets that are meant to meet: the sum of their slacks, or more at a curved lip.
 gap       An opening in the walls that is wider than a crack. The user is told of it.
 body      Sheets that close each other's rims. Each body is tested alone.
 junction  A place where the sheets of a body cross, touch or part.
@@ -21,7 +21,7 @@ Files
 -----
 Once for a grid system, `walls` welds the facets into sheets (`surface`), links those into `bodies` and finds their
 `junctions`; `burial` tells the buried facets from the exposed, and `gaps` reports where the walls do not close.
-Before the welding, `curves` widens the slack at bends that a grid does not resolve.
+`curves` widens the slacks and cracks at curves that a grid does not resolve.
 
 For each block, `cut_task` asks `cutters` for the bodies near it, each as a `cutter`, and `holes` blanks its points.
 `inside` decides one point. Near a junction it moves to a clear `viewpoint` and follows lines of `sight` from there.

@@ -11,13 +11,13 @@ from ...mesh.boundary_types import WALL_TYPES
 from ...mesh.geometry import unit
 from ...mesh.grid import Grid, Patch, lowest_linked
 from ..rules import MeshRules
+from .curves import BACK_TO_BACK, RIM_SAG
 from .cutters import Cutters
 from .facet_queries import choose, nearest_each
 from .junctions import COVERED_LIP, LIP
 from .sight import FLOW
 from .walls import Walls
 
-RIM_SAG = 0.05  # of its length: how far an edge lies inside a curve that turns by 23 degrees along it
 NARROW_CELLS = 8  # a gap is narrow if the wall resumes within this many of its cells
 SLIT_CELLS = 2  # cells across an unlabelled strip that is taken for a slip in a wall's range
 
@@ -114,7 +114,7 @@ def _meets_at_a_curved_edge(walls: Walls, facet: Array, corner: Array, middles: 
     facets = walls.facets
     lengths = np.linalg.norm(facets.corners[facet, (corner + 1) % 4] - facets.corners[facet, corner], axis=1)
     rims = choose(others & walls.rim)
-    return nearest_each(facets, rims, middles, RIM_SAG * lengths, -facets.normal[facet], 0.5)[0] >= 0
+    return nearest_each(facets, rims, middles, RIM_SAG * lengths, -facets.normal[facet], BACK_TO_BACK)[0] >= 0
 
 
 def _with_narrow_neighbours(gaps: list[Gap]) -> list[Gap]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.jit import helper, inline, kernel
 from ...core.vector import Vector, add, along, cross, dot, length, row, sub
+from .curves import overhangs
 from .facet_queries import (
     ANY_ANGLE,
     ANY_WAY,
@@ -59,7 +60,9 @@ def no_junctions(facets: Facets) -> Junctions:
     return Junctions(nowhere, nowhere, np.zeros(count), edges, nowhere, np.zeros(len(facets.skip)))
 
 
-def find_junctions(facets: Facets, body: Array, may_leak: Array, is_rim: Array, cosine: float) -> Junctions:
+def find_junctions(
+    facets: Facets, body: Array, may_leak: Array, is_rim: Array, cosine: float, is_3d: bool
+) -> Junctions:
     """`body` is each sheet's, and `may_leak` says whether that may have a gap.
 
     `is_rim` [n, 4] marks the edges at which sheets end. Two versions of one wall have normals within `cosine`.
@@ -67,6 +70,8 @@ def find_junctions(facets: Facets, body: Array, may_leak: Array, is_rim: Array, 
     everything = choose_all(facets)
     has_rim = np.asarray(is_rim.any(axis=1))
     is_at_junction, is_backed, crack = _compare_sheets(facets, body, everything, choose(has_rim), cosine)
+    if is_3d:  # the overhang is measured at a few points only, so it may be greater between them
+        crack = np.maximum(crack, 1.5 * overhangs(facets, body, is_rim))
     edges = np.where(is_rim, RIM, INNER).astype(np.int8)
     gaps = _mark_lips_and_gaps(facets, body, everything, crack, cosine, edges, is_at_junction)
     crack = np.where(may_leak[facets.sheet], np.maximum(crack, 1.2 * gaps), crack)

@@ -215,7 +215,7 @@ class Walls:
         is_rim[facet, corner] = ~self.mirrored_edges
         apart = len(self.bodies) + np.arange(len(self.bodies))  # each closed sheet is tested alone
         body = np.where(self.bodies == CLOSED, apart, self.bodies)
-        return find_junctions(self.facets, body, self.bodies == OPEN, is_rim, self.cosine)
+        return find_junctions(self.facets, body, self.bodies == OPEN, is_rim, self.cosine, is_3d=not self.span.any())
 
     @functools.cached_property
     def cosine(self) -> float:
