@@ -12,6 +12,8 @@ class BoundaryType:
     bounds_solid: bool = False  # a solid lies behind it: an engine's faces close a body as its walls do
     cuts_holes: bool = False
     passes_mass: bool = False  # it is an opening, whose mass flow is reported
+    is_inlet: bool = False  # an opening that only lets flow in. One that is neither inlet nor outlet may do both
+    is_outlet: bool = False
     repeats_flow: bool = False  # the flow and the walls go on beyond it, as their own images
     may_be_thin: bool = False  # it may part two faces that coincide, as a splitter plate does
 
@@ -20,8 +22,8 @@ BOUNDARY_TYPES = {
     "wall": BoundaryType(is_wall=True, bounds_solid=True, cuts_holes=True, may_be_thin=True),
     "symmetry": BoundaryType(repeats_flow=True, may_be_thin=True),
     "farfield": BoundaryType(passes_mass=True),
-    "inflow": BoundaryType(bounds_solid=True, cuts_holes=True, passes_mass=True, may_be_thin=True),
-    "outflow": BoundaryType(bounds_solid=True, cuts_holes=True, passes_mass=True, may_be_thin=True),
+    "inflow": BoundaryType(bounds_solid=True, cuts_holes=True, passes_mass=True, is_inlet=True, may_be_thin=True),
+    "outflow": BoundaryType(bounds_solid=True, cuts_holes=True, passes_mass=True, is_outlet=True, may_be_thin=True),
     "axis": BoundaryType(),
     "periodic": BoundaryType(repeats_flow=True),
     "overset": BoundaryType(),

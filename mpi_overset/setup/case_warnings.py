@@ -4,7 +4,7 @@ import numpy as np
 
 from ..case.schema import Case
 from ..core.arrays import Array
-from ..mesh.boundary_types import OPENING_TYPES, WALL_TYPES
+from ..mesh.boundary_types import BOUNDARY_TYPES, WALL_TYPES
 from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid, Patch
 from .flow_input import free_streams
@@ -67,16 +67,18 @@ def _stream_through_symmetry_plane(case: Case, grid: Grid) -> list[str]:
 
 def _no_way_through(case: Case, grid: Grid) -> list[str]:
     """A steady flow needs a way in and a way out. In time, a vessel may fill or empty."""
-    kinds = {patch.kind for patch in grid.patches}
-    if case.solver.time or "farfield" in kinds or {"inflow", "outflow"} <= kinds:
+    openings = [patch for patch in grid.patches if BOUNDARY_TYPES[patch.kind].passes_mass]
+    has_way_in = any(not BOUNDARY_TYPES[patch.kind].is_outlet for patch in openings)
+    has_way_out = any(not BOUNDARY_TYPES[patch.kind].is_inlet for patch in openings)
+    if case.solver.time or (has_way_in and has_way_out):
         return []
-    for kind, missing in (("inflow", "outflow"), ("outflow", "inflow")):
-        if patches := grid.patches_of(kind):
-            return [
-                f"{patches[0].origin}: {patches[0].region.describe(grid.blocks)} is an {kind}, but the case has no "
-                f"{missing} and no far field, so no steady flow can pass. Give a face one of those types"
-            ]
-    if kinds.intersection(OPENING_TYPES) or ("periodic" in kinds and not _is_only_across(grid)):
+    if openings:
+        present, missing = ("inflow", "outflow") if has_way_in else ("outflow", "inflow")
+        return [
+            f"{openings[0].origin}: {openings[0].region.describe(grid.blocks)} is an {present}, but the case has no "
+            f"{missing} and no far field, so no steady flow can pass. Give a face one of those types"
+        ]
+    if grid.patches_of("periodic") and not _is_only_across(grid):
         return []
     return [
         "the case has no far field, inflow or outflow, so the free stream has no way in or out. "

@@ -1,10 +1,16 @@
 """A case that cannot be what was meant gives the flow that was meant, or a warning."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import mpi_overset
 from launch.tools.workloads import write_case
+from mpi_overset.mesh.boundary_types import BOUNDARY_TYPES, BoundaryType
+from mpi_overset.parallel.comm import Comm
+from mpi_overset.setup.case_warnings import case_warnings
+from mpi_overset.setup.grid import read_grid
 
 from support import ORIENTATIONS, SIDES, box, label, reorient, reoriented_face, ring, square, summary
 
@@ -121,6 +127,17 @@ def test_a_steady_flow_needs_a_way_in_and_out(tmp_path, outer, words):
     boundaries = [label(1, "jmin", "wall"), label(1, "jmax", outer)]
     assert words in checked(tmp_path, ellipse([0]), boundaries)[1]
     assert not checked(tmp_path, ellipse([0]), boundaries, solver={"time": 1})[1]
+
+
+@pytest.mark.parametrize(("is_outlet", "is_warned"), [(False, False), (True, True)])
+def test_a_new_type_of_opening_is_a_way_in_unless_it_is_an_outlet(tmp_path, monkeypatch, is_outlet, is_warned):
+    boundaries = [label(1, "jmin", "inflow"), label(1, "jmax", "outflow")]
+    path = write_case(tmp_path, {"a": ellipse([0])}, boundaries=boundaries, flow={"mach": 0.3})
+    system = read_grid(mpi_overset.load(path), Comm())
+    monkeypatch.setitem(BOUNDARY_TYPES, "vent", BoundaryType(passes_mass=True, is_outlet=is_outlet))
+    patches = [replace(patch, kind="vent") if patch.kind == "inflow" else patch for patch in system.grid.patches]
+    warnings = case_warnings(replace(system, grid=replace(system.grid, patches=patches)))
+    assert any("no inflow" in warning for warning in warnings) == is_warned
 
 
 @pytest.mark.parametrize(("chord", "span"), [(100, 1), (0.01, 1), (1, 0.01), (300, 300)])
