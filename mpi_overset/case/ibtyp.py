@@ -9,7 +9,9 @@ NOTHING = "nothing"  # no boundary
 
 
 @dataclass(frozen=True)
-class Meaning:
+class Translation:
+    """Our boundary type for one of OVERFLOW's, and what is lost by it."""
+
     kind: str
     name: str = ""  # what the type is, where ours is not the same
     loss: str = ""  # how it is taken then
@@ -18,31 +20,31 @@ class Meaning:
 
 _FREE = "it is taken as a far field, at the free stream. For a flow run, give it the type that it stands for"
 _OWN_VALUE = "it is taken as an {}; for a flow run, give that its own value"
-_PRESCRIBED = Meaning("farfield", "prescribes the flow from a file, which is not read", _FREE, may_lie_inside=True)
-_MEANINGS = {
-    (1, 2, 3, 4, 5, 6, 7, 8): Meaning("wall"),
-    (9,): Meaning("wall", "is a rotating wall", "it is taken as a wall at rest"),
-    (-1,): Meaning("cutter"),
-    (10, 18): Meaning("periodic"),
-    (11, 12, 13, 17, 21, 22): Meaning("symmetry"),
-    (14, 15, 16): Meaning("axis"),
-    (30, 31, 32, 35, 40, 47): Meaning("farfield"),
-    (33,): Meaning("outflow"),
-    (34, 36, 86): Meaning("outflow", "sets a mass flow", _OWN_VALUE.format("outflow")),
-    (41, 141, 143, 153): Meaning("inflow"),
+_PRESCRIBED = Translation("farfield", "prescribes the flow from a file, which is not read", _FREE, may_lie_inside=True)
+_TRANSLATIONS = {
+    (1, 2, 3, 4, 5, 6, 7, 8): Translation("wall"),
+    (9,): Translation("wall", "is a rotating wall", "it is taken as a wall at rest"),
+    (-1,): Translation("cutter"),
+    (10, 18): Translation("periodic"),
+    (11, 12, 13, 17, 21, 22): Translation("symmetry"),
+    (14, 15, 16): Translation("axis"),
+    (30, 31, 32, 35, 40, 47): Translation("farfield"),
+    (33,): Translation("outflow"),
+    (34, 36, 86): Translation("outflow", "sets a mass flow", _OWN_VALUE.format("outflow")),
+    (41, 141, 143, 153): Translation("inflow"),
     (42, 45): _PRESCRIBED,
-    (44,): Meaning(NOTHING, "is an actuator disk", "we have none, so it is left out"),
-    (48, 148): Meaning("inflow", "is a jet of a given mass flow", _OWN_VALUE.format("inflow")),
-    (49,): Meaning("farfield", "leaves the flow as it was at the start", _FREE, may_lie_inside=True),
-    (51, 52, 53, 54, 55, 56): Meaning(FOUND),
-    (57, 58, 59): Meaning(NOTHING),  # the line where a C-grid's cut meets a wall
-    (61,): Meaning(BLANK),
-    (70, 71): Meaning(NOTHING),  # they come in pairs, and are read together
-    (82,): Meaning("wall", "is a slotted tunnel wall", "it is taken as a solid one"),
-    (201,): Meaning(NOTHING),  # output
-    (601,): Meaning(NOTHING, "is a vortex generator's source term", "we have none, so it is left out"),
+    (44,): Translation(NOTHING, "is an actuator disk", "we have none, so it is left out"),
+    (48, 148): Translation("inflow", "is a jet of a given mass flow", _OWN_VALUE.format("inflow")),
+    (49,): Translation("farfield", "leaves the flow as it was at the start", _FREE, may_lie_inside=True),
+    (51, 52, 53, 54, 55, 56): Translation(FOUND),
+    (57, 58, 59): Translation(NOTHING),  # the line where a C-grid's cut meets a wall
+    (61,): Translation(BLANK),
+    (70, 71): Translation(NOTHING),  # they come in pairs, and are read together
+    (82,): Translation("wall", "is a slotted tunnel wall", "it is taken as a solid one"),
+    (201,): Translation(NOTHING),  # output
+    (601,): Translation(NOTHING, "is a vortex generator's source term", "we have none, so it is left out"),
 }
-_UNKNOWN = Meaning("farfield", "is of a type that we do not know", _FREE, may_lie_inside=True)
+_UNKNOWN = Translation("farfield", "is of a type that we do not know", _FREE, may_lie_inside=True)
 
 # The codes that need more than a type.
 BOTH_FACES = (10, 18, 21, 22)  # given on one face, they cover the opposite one too
@@ -57,5 +59,5 @@ COPY_TO = 70
 COPY_FROM = 71
 
 
-def meaning(code: int) -> Meaning:
-    return next((own for codes, own in _MEANINGS.items() if code in codes), _UNKNOWN)
+def meaning(code: int) -> Translation:
+    return next((own for codes, own in _TRANSLATIONS.items() if code in codes), _UNKNOWN)

@@ -136,6 +136,7 @@ def _write_once(target: str, write: Callable[[], Sequence[str] | None]) -> None:
     """Rank 0 alone writes a file, and prints the warnings that come of it."""
     with world().guarded(), world().together():
         if world().rank == 0:
-            for warning in write() or ():
+            warnings = write() or []
+            for warning in warnings:
                 print(f"warning: {warning}")
             print(f"Wrote {target}")

@@ -69,6 +69,7 @@ def _copy_flow_files(source: Path, target: Path) -> None:
         path = source / name
         if not path.exists():
             continue
-        for file in path.iterdir() if path.is_dir() else [path]:
+        files = list(path.iterdir()) if path.is_dir() else [path]
+        for file in files:
             with replacing(target / file.relative_to(source)) as partial:
                 shutil.copyfile(file, partial)

@@ -45,31 +45,33 @@ _LIKELIER = {
 
 
 @dataclass(frozen=True)
-class Meaning:
+class TypeGuess:
+    """The boundary type that a name suggests."""
+
     kind: str | None = None  # None where the name does not tell
     warning: str = ""  # why the kind is no more than a guess, or why there is none
 
 
 @functools.lru_cache(maxsize=1024)
-def meaning_of(name: str) -> Meaning:
+def meaning_of(name: str) -> TypeGuess:
     words = words_of(name)
     if _NEGATIONS.intersection(words):
-        return Meaning()
+        return TypeGuess()
     foreign = [word for word in words if word not in _VOCABULARY]
     kinds = sorted({_KINDS[word] for word in words if word in _KINDS})
     if len(kinds) > 1:
-        return Meaning(_LIKELIER.get(frozenset(kinds)), f"'{name}' fits {' and '.join(kinds)}")
+        return TypeGuess(_LIKELIER.get(frozenset(kinds)), f"'{name}' fits {' and '.join(kinds)}")
     if kinds:
         # The last noun says what a thing is: a `fan_inlet` is an inlet, but an `inlet_lip` is a lip.
         last = [word for word in words if word in _KINDS or word in foreign][-1]
         is_sure = last in _KINDS or kinds == ["wall"]
-        return Meaning(kinds[0], "" if is_sure else f"'{name}' may name a part of the body")
+        return TypeGuess(kinds[0], "" if is_sure else f"'{name}' may name a part of the body")
     described = {_ADJECTIVES[word] for word in words if word in _ADJECTIVES}
     if len(described) == 1 and not foreign:
-        return Meaning(described.pop())
+        return TypeGuess(described.pop())
     if described == {"wall"}:
-        return Meaning("wall", f"'{name}' names no type")
-    return Meaning()
+        return TypeGuess("wall", f"'{name}' names no type")
+    return TypeGuess()
 
 
 def words_of(name: str) -> list[str]:

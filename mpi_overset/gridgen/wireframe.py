@@ -23,7 +23,7 @@ from ..mesh.grid import lowest_linked
 from ..mesh.superblocks import Member
 from .tools.generated import Generated, Surroundings, refuse_huge
 from .wires import topology, transfinite
-from .wires.frames import Finder, Frame, loop_size
+from .wires.frames import Frame, FrameSearch, loop_size
 from .wires.graph import Wires, cell_corners, repeated_side_notes, weld
 from .wires.indexing import orient
 from .wires.skin import Skin, overlaps
@@ -62,7 +62,7 @@ def generate(spec: WireframeGrid, surroundings: Surroundings) -> Generated:
     refuse_huge(spec.origin, sum(float(np.prod(frame.shape)) for frame in frames))
 
     # Fill their faces. Every piece of the file must then have found a place.
-    skin = Skin(Finder(wires, wedges=False), list(faces.values()))
+    skin = Skin(FrameSearch(wires, wedges=False), list(faces.values()))
     shells = _shells(skin, frames, faces)
     placed = {name for shell in shells for name, _, _ in shell.given}
     unused_faces = [piece for piece in pieces if piece.name in faces and piece.name not in placed]

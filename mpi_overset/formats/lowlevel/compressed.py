@@ -111,7 +111,7 @@ def _chunks(path: Path, file: IO[bytes], packer: str) -> Iterator[bytes]:
             if total > limit:
                 raise InputError(
                     f"{path}: it unpacks to more than the limit for a compressed file, {FREE_BYTES // 10**6} MB and "
-                    f"{MAX_RATIO} times its own size. If it is sound, unpack it with {packer} -d and give the result"
+                    f"{MAX_RATIO} times its own size. If you trust it, unpack it with {packer} -d and give the result"
                 )
             yield chunk
 

@@ -81,7 +81,7 @@ class Frame:
         return set().union(*(segments(run) for own in self.edges for run in own))
 
 
-class Finder:
+class FrameSearch:
     """Finds loops and frames. With `wedges`, any edge may shrink to a point; otherwise only one that is given so."""
 
     def __init__(self, wires: Wires, wedges: bool, largest: bool = False):

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...mesh.geometry import unit
 from . import transfinite
-from .frames import Finder, Loop
+from .frames import FrameSearch, Loop
 from .graph import Step, segments
 
 IN_THE_FACE = 0.8  # the cosine between a step from a junction and the face's own grid line there
@@ -69,10 +69,10 @@ def overlaps(sheet: Array, other: Array) -> list[Window]:
 class Skin:
     """All the faces known so far: at first, those that the file gives."""
 
-    def __init__(self, finder: Finder, given: Sequence[Array]):
-        self._finder = finder
-        self._wires = finder.wires
-        self.points = finder.wires.points  # interpolated points are added at the end
+    def __init__(self, search: FrameSearch, given: Sequence[Array]):
+        self._search = search
+        self._wires = search.wires
+        self.points = search.wires.points  # interpolated points are added at the end
         self._sheets: dict[int, list[Array]] = {}  # by each point of the wires that they hold
         self.used: set[Step] = set()  # the segments that lie in a face
         for sheet in given:
@@ -123,7 +123,7 @@ class Skin:
                 corner = int(view[i, j])
                 steps = [self._steps(corner, view[ahead], xyz[ahead] - xyz[i, j]) for ahead in ((i + 1, j), (i, j + 1))]
                 for first, second in itertools.product(*steps):
-                    for loop in self._finder.loops(corner, first, second):
+                    for loop in self._search.loops(corner, first, second):
                         if self._lay_at(view, i, j, loop):
                             return True
         return False

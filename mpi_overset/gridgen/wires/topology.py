@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from ...core.errors import InputError
 from ...formats.wireframe import Piece
 from ...mesh.block import show_point
-from .frames import Finder, Frame, choose, rivals
+from .frames import Frame, FrameSearch, choose, rivals
 from .graph import Run, Step, Wires, segments
 
 _CURE = "list the pieces of the block that is meant under 'blocks'"
@@ -17,10 +17,10 @@ def find_blocks(wires: Wires, listed: Sequence[Frame], origin: str) -> tuple[lis
     for n, others in enumerate(rivals(listed)):
         if others:
             raise InputError(f"{origin}: blocks: entries {n + 1} and {min(others) + 1} overlap")
-    frames = [*listed, *choose(Finder(wires, wedges=False).frames(), listed)]
+    frames = [*listed, *choose(FrameSearch(wires, wedges=False).frames(), listed)]
     claimed = {claim for frame in frames for claim in frame.claims}
     used = {segment for frame in frames for segment in frame.segments}
-    wedges = [frame for frame in Finder(wires, wedges=True).frames() if not frame.claims & claimed]
+    wedges = [frame for frame in FrameSearch(wires, wedges=True).frames() if not frame.claims & claimed]
     notes = []
     for frame in choose(wedges, frames):
         if sum((other.segments, other.shrunk) == (frame.segments, frame.shrunk) for other in wedges) == 1:
@@ -37,7 +37,7 @@ def find_blocks(wires: Wires, listed: Sequence[Frame], origin: str) -> tuple[lis
 def listed_block(readings: Sequence[Wires], where: str) -> Frame:
     """The block that these wires make; the largest, as smaller ones would leave some of them out."""
     for wires, wedges in itertools.product(readings, (False, True)):
-        if frames := Finder(wires, wedges, largest=True).frames():
+        if frames := FrameSearch(wires, wedges, largest=True).frames():
             return max(frames, key=lambda frame: abs(frame.volume))
     fault = _unequal_counts(readings[0], set(readings[0].owners))
     raise InputError(f"{where}: {fault or 'these pieces do not close into a block'}")
@@ -53,7 +53,7 @@ def set_aside(wires: Wires, listed: Sequence[Frame], unused: set[Step]) -> set[S
     claimed = {claim for frame in listed for claim in frame.claims}
     if not claimed or not unused:
         return set()
-    rival_frames = [frame for frame in Finder(wires, wedges=False).frames() if frame.claims & claimed]
+    rival_frames = [frame for frame in FrameSearch(wires, wedges=False).frames() if frame.claims & claimed]
     return unused & {segment for frame in rival_frames for segment in frame.segments}
 
 
@@ -61,7 +61,7 @@ def explain(
     wires: Wires, frames: Sequence[Frame], unused: set[Step], faces: Sequence[Piece], origin: str
 ) -> InputError:
     """Why these segments and faces are in no block."""
-    for other in Finder(wires, wedges=True).frames():
+    for other in FrameSearch(wires, wedges=True).frames():
         if not other.segments & unused:
             continue
         for rival in frames:
