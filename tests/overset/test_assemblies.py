@@ -101,6 +101,11 @@ def test_a_nose_with_two_cells_round_it_is_not_cut_by_a_finer_patch():
 
 def test_a_grid_is_not_cut_by_the_other_side_of_a_sharp_edge_that_curves():
     assert assemblies.faults(assemblies.draw(60931)) == []
+    assert assemblies.faults(assemblies.draw(61395)) == []
+
+
+def test_a_point_leaves_a_crack_another_way_if_a_wall_bars_the_first():
+    assert assemblies.faults(assemblies.draw(61221)) == []
 
 
 def test_the_judge_sees_a_wall_that_does_not_cut(monkeypatch):

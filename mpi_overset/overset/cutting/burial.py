@@ -127,7 +127,7 @@ def _survey_lips(cutter: Cutter, lips: Array) -> Array:
     for n, lip in enumerate(lips):
         facet, corner = edge_of(lip)
         middle, crack = edge_middle(facets, facet, corner), cutter.junctions.crack[facet]
-        p = clear_of_lip(facets, cutter.junctions, lip, middle)
+        p = clear_of_lip(facets, cutter.junctions, lip, middle, 1.0, 1.0)
         for sheet in range(sheet_count(facets)):
             if not is_sheet_near(facets, sheet, middle, crack):
                 continue

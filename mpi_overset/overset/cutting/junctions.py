@@ -335,11 +335,11 @@ def crack_on(facets: Facets, junctions: Junctions, rims: Array, p: Vector, q: Ve
 
 
 @inline
-def clear_of_lip(facets: Facets, junctions: Junctions, lip: int, p: Vector) -> Vector:
-    """A point near p that is in front of a lip, and well outside its crack."""
+def clear_of_lip(facets: Facets, junctions: Junctions, lip: int, p: Vector, up: float, onward: float) -> Vector:
+    """A point near p that is well outside a lip's crack: so many steps `up` from its facet, and `onward` past it."""
     facet, corner = edge_of(lip)
     a, b = _edge_ends(facets, facet, corner)
-    outward = add(row(facets.normal, facet), _past_edge(facets, facet, corner))
+    outward = along(scaled(up, row(facets.normal, facet)), onward, _past_edge(facets, facet, corner))
     return along(on_segment(a, b, p), 2 * junctions.crack[facet], outward)
 
 

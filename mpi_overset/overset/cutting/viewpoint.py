@@ -23,6 +23,7 @@ from .own_wall import is_own_wall
 from .surface import Facets
 
 STRIDES = 8  # the places along a step at which a lip's crack is sought
+WAYS_OFF_LIP = (1.0, 1.0), (0.0, 1.0), (1.0, 0.0)  # along the facet's normal, and on past its edge; the best first
 
 
 @helper
@@ -37,9 +38,15 @@ def find_viewpoint(cutter: Cutter, p: Vector, closest: int) -> tuple[Vector, boo
     lip = lip_at(cutter, p)
     if met_back or lip < 0:
         return p, met_back
+    # No sight line from within a crack can tell. So if another wall bars one way out of it, the next is tried.
     facet, _ = edge_of(lip)
-    goal = clear_of_lip(facets, cutter.junctions, lip, p)
-    return _step_to(cutter, p, _toward_middle(facets, facet, p, goal))
+    eye = p
+    for up, onward in WAYS_OFF_LIP:
+        goal = clear_of_lip(facets, cutter.junctions, lip, p, up, onward)
+        eye, met_back = _step_to(cutter, p, _toward_middle(facets, facet, p, goal))
+        if met_back or lip_at(cutter, eye) < 0:
+            break
+    return eye, met_back
 
 
 @helper
