@@ -190,6 +190,25 @@ def naca0012(folder, mach, alpha, cells=(256, 256), **more):
     return write_case(folder, grids=[grid], **more)
 
 
+def naca0012_cut(folder, mach, alpha, line, outward=False, cells=(256, 256), **more):
+    """The O-grid of `naca0012` as two grids that overlap by six cells, from a `line` off the wall.
+
+    The outer one is moved half a cell round the airfoil, and with `outward` half a cell away from it too.
+    """
+    (block,) = read_blocks(mpi_overset.load(naca0012(folder, mach, alpha, cells))).blocks
+    whole = block.xyz[:, :, :1]
+    outer = 0.5 * (whole[:-1, line:] + whole[1:, line:])
+    outer = np.concatenate([outer, outer[:1]])
+    if outward:
+        outer = np.concatenate([0.5 * (outer[:, :-2] + outer[:, 1:-1]), outer[:, -1:]], axis=1)
+    boundaries = [
+        {"block": "inner", "face": "jmin", "type": "wall"},
+        {"block": "outer", "face": "jmax", "type": "farfield"},
+    ]
+    blocks = {"inner": whole[:, : line + 7], "outer": outer}
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": mach, "alpha": alpha}, **more)
+
+
 def naca0012_overset(folder, mach, alpha, around=256, **more):
     """A near-body grid 0.25 chord deep, which the shock passes out of, in a stretched box."""
     grid = {

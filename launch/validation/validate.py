@@ -12,7 +12,7 @@ import sys
 import time
 
 from launch.tools.workloads import ROOT
-from launch.validation import study_flows, study_generators, study_loads, study_potential
+from launch.validation import study_flows, study_generators, study_loads, study_overlap, study_potential
 from launch.validation.studies import WORK
 
 PAGE = ROOT / "docs/validation.md"
@@ -21,6 +21,7 @@ PAGE = ROOT / "docs/validation.md"
 STUDIES = [
     study_flows.naca0012,
     study_flows.exact_solutions,
+    study_overlap.overlap,
     study_flows.envelope,
     study_flows.public_grids,
     study_generators.wing_nacelle,

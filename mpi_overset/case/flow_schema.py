@@ -163,6 +163,11 @@ class Solver(Section):
         return [key for key in keys if getattr(self, key) is not None]
 
     @property
+    def interpolates_cubically(self) -> bool:
+        """Between overset grids. The scalar scheme and the potential solver interpolate trilinearly."""
+        return self.equations != "potential" and self.flux != "jst"
+
+    @property
     def is_explicit(self) -> bool:
         return self.method == "explicit" or bool(self._explicit_keys())
 

@@ -141,7 +141,7 @@ def _predict(system: GridSystem, ranks: int) -> dict[str, Any]:
     """The grids are connected and partitioned as a run would do it, but in this process."""
     connectivity = for_solver(connect_grids(system, Comm(), on_cells=True), Comm())
     decomposition = partition.decompose(system.grid, connectivity, ranks, system.case.solver.split or 0)
-    rows = partition.predict(system.grid, connectivity, decomposition, ranks)
+    rows = partition.predict(system.grid, connectivity, decomposition, ranks, system.case.solver.interpolates_cubically)
     for row in rows:
         row["memory_mib"] = _mib(RUN_BYTES_PER_CELL * row["cells"])
     work = [row["work"] for row in rows]

@@ -12,7 +12,7 @@ from .boundaries.ghosts import add_opening_fluxes
 from .fluxes.interface import Scheme, Weights
 from .residual import Inputs, Outputs, sum_fluxes, work_array
 from .sources import Source
-from .state import FLOW_ROWS, X_MOMENTUM, Y_MOMENTUM, Z_MOMENTUM
+from .state import DENSITY, FLOW_ROWS, PRESSURE, X_MOMENTUM, Y_MOMENTUM, Z_MOMENTUM
 from .update import update
 
 
@@ -23,7 +23,7 @@ class Level:
         self.layout = geometry.layout
         self.boxes = self.layout.boxes()
         self.sources: list[Source] = []
-        self.exchange = Exchange(comm, geometry.terms, FLOW_ROWS)
+        self.exchange = Exchange(comm, geometry.terms, FLOW_ROWS, geometry.corrections, (DENSITY, PRESSURE))
         self._phases = early_and_late(geometry, self.exchange.late)
         self._openings = [b.faces for b in geometry.boundaries if CONDITIONS[b.condition].is_opening]
         self._held = work_array(int(self.boxes[:, LENGTH].max(initial=0)))

@@ -14,7 +14,7 @@ from ..mesh.grid import Grid, Patch
 from ..mesh.planar import span_axis
 from ..overset.export import Interpolation
 from ..parallel.decomposition import Decomposition, Piece
-from ..parallel.exchange import Terms
+from ..parallel.exchange import NO_TERMS, Terms
 from ..parallel.partition import Part
 from .boundary_lines import boundary_lines
 from .domain import Domain
@@ -51,8 +51,9 @@ def discretise(
     iblanks: Sequence[Array],
     interpolation: Interpolation,
     condition_of: Callable[[Patch], PatchCondition],
+    is_cubic: bool = False,
 ) -> Domain:
-    """`iblanks` are 1 in each block's field cells, and 0 in its holes."""
+    """`iblanks` are 1 in each block's field cells, and 0 in its holes. The interpolation is trilinear, or cubic."""
     locator = CellLocator(grid, decomposition, layout, iblanks)
     metrics, inverse_volume = _metrics(locator)
     is_hole = np.zeros(layout.size, bool)
@@ -66,6 +67,7 @@ def discretise(
     no_turns = np.zeros(len(places), int)
     wanted = np.append(halo_places, places[needed]), np.append(halo_cells, cells[needed])
     terms = locator.terms(*wanted, interpolation)
+    corrections = locator.corrections(*wanted, interpolation) if is_cubic else NO_TERMS
     turned = [locator.turned(*wanted, np.append(halo_turns, no_turns[needed]), interpolation)]
     everything = np.append(halo_places, places), np.append(halo_cells, cells)
     direct_terms = locator.terms(*everything, interpolation, computed_only=True)
@@ -84,7 +86,9 @@ def discretise(
         grid=grid,
         decomposition=decomposition,
         pieces=locator.mine,
-        geometry=Geometry(layout, metrics, inverse_volume, inverse_volume, boundaries, terms, turned_places, rotations),
+        geometry=Geometry(
+            layout, metrics, inverse_volume, inverse_volume, boundaries, terms, turned_places, rotations, corrections
+        ),
         is_hole=is_hole,
         halo_terms=locator.terms(halo_places, halo_cells),
         output_terms=locator.terms(places[~needed], cells[~needed], interpolation),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..parallel.exchange import Terms
+from ..parallel.exchange import NO_TERMS, Terms
 from .layout import Layout
 from .metrics import CLOSED, Metrics
 
@@ -68,6 +68,7 @@ class Geometry:
     terms: Terms  # halos and receivers
     turned: Array  # the halo cells beyond a rotationally periodic face
     turns: Array  # [n, 3, 3] and the rotation of each
+    corrections: Terms = NO_TERMS  # what makes the receivers' trilinear terms cubic
 
 
 def close_faces(layout: Layout, metrics: Metrics, boundaries: Sequence[Boundary]) -> None:

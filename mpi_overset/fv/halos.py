@@ -1,6 +1,6 @@
 """Which cell, on which rank, each halo cell and each receiver takes its value from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from ..core.arrays import Array
 from ..mesh.block import Region, in_plane
 from ..mesh.grid import Grid
 from ..mesh.interfaces import Interface
+from ..overset import cubic
+from ..overset.cells import by_block, iblanks_at
 from ..overset.export import Interpolation
 from ..parallel.decomposition import Decomposition, Piece
-from ..parallel.exchange import Terms, run_starts
+from ..parallel.exchange import NO_TERMS, Terms
 from ..parallel.partition import Part
 from .layout import HALO, Layout, Slot
 
@@ -34,21 +36,10 @@ class CellLocator:
     def _slot(self, piece: Piece) -> Slot:
         return self.layout.slots[piece.part].of_piece(self.decomposition.parts[piece.part], piece)
 
-    def _by_block(self, cells: Array) -> Iterator[tuple[int, Array, tuple[Array, ...]]]:
-        """Each block that holds some of the cells, their places in the list, and their indices."""
-        if not len(cells):
-            return
-        blocks = np.searchsorted(self.grid.cell_starts, cells, side="right") - 1
-        order = np.argsort(blocks, kind="stable")
-        for members in np.split(order, run_starts(blocks[order])[1:-1]):
-            block = int(blocks[members[0]])
-            local = cells[members] - self.grid.cell_starts[block]
-            yield block, members, np.unravel_index(local, self.grid.blocks[block].cells)
-
     def find(self, cells: Array) -> tuple[Array, Array]:
         """The part that holds each cell, and its place on that part's rank."""
         part, place = np.empty(len(cells), np.int64), np.empty(len(cells), np.int64)
-        for block, members, indices in self._by_block(cells):
+        for block, members, indices in by_block(self.grid, cells):
             index = np.stack(indices, axis=1)
             for piece in self.decomposition.pieces[block]:
                 inside = ((index >= piece.own.lo) & (index < piece.own.hi)).all(axis=1)
@@ -57,12 +48,6 @@ class CellLocator:
                     part[members[inside]] = piece.part
                     place[members[inside]] = slot.origin + (index[inside] - piece.own.lo) @ slot.strides
         return part, place
-
-    def _computed(self, cells: Array) -> Array:
-        flags = np.empty(len(cells), bool)
-        for block, members, indices in self._by_block(cells):
-            flags[members] = self._iblanks[block][indices] == 1
-        return flags
 
     def terms(
         self,
@@ -83,9 +68,22 @@ class CellLocator:
         source = np.concatenate([cells[~receives], interpolation.donors[row].ravel()])
         weights = np.ones(len(cells)) if weights is None else weights
         weight = np.concatenate([weights[~receives], (weights[receives, None] * interpolation.weights[row]).ravel()])
-        used = (np.abs(weight) > 1e-9) & self._computed(source) if computed_only else weight != 0
+        used = weight != 0
+        if computed_only:
+            used = (np.abs(weight) > 1e-9) & (iblanks_at(self.grid, self._iblanks, source) == 1)
         part, place = self.find(source[used])
         return Terms(target[used], self.layout.ranks(part), part, place, weight[used])
+
+    def corrections(self, targets: Array, cells: Array, interpolation: Interpolation) -> Terms:
+        """What makes the `terms` of these targets cubic, where their cells are receivers and the donors allow it."""
+        receives, row = interpolation.rows(cells)
+        targets = targets[receives]
+        found = []
+        for stencil, source, weight in cubic.corrections(self.grid, self._iblanks, interpolation, row):
+            part, place = self.find(source)
+            target, part = targets[stencil].astype(np.int32), part.astype(np.int32)  # the terms are many
+            found.append(Terms(target, self.layout.ranks(part).astype(np.int32), part, place, weight))
+        return Terms.join(found) if found else NO_TERMS
 
     def turned(self, places: Array, cells: Array, turns: Array, interpolation: Interpolation) -> tuple[Array, Array]:
         """Those of the places whose vectors must be turned, and the rotation [n, 3, 3] of each.

@@ -4,13 +4,14 @@ import itertools
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.jit import kernel
+from ..core.jit import inline, kernel
 from .comm import Comm
+from .limiter import add_limited
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,9 @@ class Terms:
     @staticmethod
     def join(pieces: Sequence["Terms"]) -> "Terms":
         return Terms(*map(np.concatenate, zip(*(vars(piece).values() for piece in pieces), strict=True)))
+
+
+NO_TERMS = Terms(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
 
 
 def run_starts(*keys: Array) -> Array:
@@ -75,16 +79,41 @@ class _Step(NamedTuple):
 
     phase: str  # the key of Comm.seconds that it is timed under
     action: Callable[..., None]
-    arguments: tuple[Array, ...]
+    arguments: tuple[Any, ...]
+
+
+# The kinds of row: one value; a weighted sum; and a sum that corrects that, with the range of its sources after it.
+COPY, SUM, CORRECTION = range(3)
+SLOTS = 1, 1, 2  # that each takes in the buffer
 
 
 class _Rows(NamedTuple):
-    """The rows that one rank asks another to compute. A row is one part's sum for one target."""
+    """The rows of one kind that a rank asks another to compute. A row is one part's share of one target."""
 
     lengths: Array  # of each row, in terms
-    is_copy: Array  # for each row, whether it is a plain copy of one value
     source: Array  # for each term, row after row
     weight: Array
+
+
+class _Inbox(NamedTuple):
+    """The rows that this rank receives, in the order of its buffer."""
+
+    target: Array
+    rank: Array
+    part: Array
+    kind: Array
+
+    @property
+    def slots(self) -> Array:
+        """Where each row starts in the buffer, with the end last."""
+        return np.append(0, np.cumsum(np.take(SLOTS, self.kind)))
+
+    def lists(self, chosen: Array) -> tuple[Array, Array, Array]:
+        """The targets of the flagged rows, where each one's list begins, and the lists: of slots, in part order."""
+        rows = np.flatnonzero(chosen)
+        rows = rows[np.lexsort((self.part[rows], self.target[rows]))]
+        first = run_starts(self.target[rows])
+        return self.target[rows[first[:-1]]], first, self.slots[rows]
 
 
 class Exchange:
@@ -92,6 +121,9 @@ class Exchange:
 
     Each part sums its own terms and the receiver adds those sums in part order, so the result does not depend on which
     rank holds which part. Every source is read before any target is written.
+
+    `corrections` are further terms for some of the targets, with no target among their sources. They are added only as
+    far as the `bounded` rows of the values, which are positive, stay within the range of their sources.
     """
 
     messages: int  # that this rank sends
@@ -99,24 +131,27 @@ class Exchange:
     late: Array  # the targets that wait for a message
     lagging: Array  # the targets that are sources too, and so give their value from the exchange before
 
-    def __init__(self, comm: Comm, terms: Terms, width: int):
+    def __init__(
+        self, comm: Comm, terms: Terms, width: int, corrections: Terms = NO_TERMS, bounded: Sequence[int] = ()
+    ):
+        assert 2 * len(bounded) <= width, "their ranges travel in one slot"
         self._comm = comm
         targets = np.unique(terms.target)
+        is_copy = _is_copy(terms) & ~np.isin(terms.target, corrections.target)
         # A copy within this rank, of a value that the exchange does not change, need not pass through the buffer.
-        is_direct = _is_copy(terms) & (terms.rank == comm.rank) & ~np.isin(terms.source, targets)
+        is_direct = is_copy & (terms.rank == comm.rank) & ~np.isin(terms.source, targets)
         direct_runs = _runs(terms.target[is_direct], terms.source[is_direct])
-        terms = terms.pick(~is_direct)
 
-        terms = terms.pick(np.lexsort((terms.part, terms.target, terms.rank)))
-        row_starts = run_starts(terms.rank, terms.target, terms.part)
-        rows = terms.pick(row_starts[:-1])  # the first term of each row gives its rank, its target and its part
-        is_copy = _is_copy(terms)[row_starts[:-1]]
-        inbox = np.searchsorted(rows.rank, np.arange(comm.size + 1))  # where the rows from each rank start
-        asked = comm.alltoall(_rows_by_rank(terms, row_starts, is_copy, inbox))
+        by_kind = terms.pick(is_copy & ~is_direct), terms.pick(~is_copy), corrections
+        rows, wanted = _rows_by_rank(by_kind, comm.size)
+        inbox = rows.slots[np.searchsorted(rows.rank, np.arange(comm.size + 1))]  # where each rank's rows start
+        asked = comm.alltoall(wanted)
 
         # One buffer holds the rows that this rank receives, its own among them, and then those that it sends.
         others = [rank for rank in range(comm.size) if rank != comm.rank]
-        outbox = inbox[-1] + np.cumsum([0, *(len(asked[rank].lengths) for rank in others)])
+        outbox = inbox[-1] + np.cumsum(
+            [0, *(np.dot(SLOTS, [len(own.lengths) for own in asked[rank]]) for rank in others)]
+        )
         buffer = np.zeros((outbox[-1], width))
         sends = {rank: buffer[outbox[n] : outbox[n + 1]] for n, rank in enumerate(others) if outbox[n + 1] > outbox[n]}
         receives = {rank: buffer[inbox[rank] : inbox[rank + 1]] for rank in others if inbox[rank + 1] > inbox[rank]}
@@ -125,16 +160,17 @@ class Exchange:
         self.values_sent = int(outbox[-1] - outbox[0])
 
         # This rank computes the rows that it asked of itself, and then those that the others asked of it.
-        in_order = [asked[rank] for rank in (comm.rank, *others)]
-        computed = _Rows(*map(np.concatenate, zip(*in_order, strict=True)))
-        slots = np.append(np.arange(inbox[comm.rank], inbox[comm.rank + 1]), np.arange(outbox[0], outbox[-1]))
-        self._gathers = _gathers(computed, slots, buffer)
+        in_order, starts = [asked[rank] for rank in (comm.rank, *others)], [inbox[comm.rank], *outbox[:-1]]
+        bounded_rows = np.array(bounded, np.int64)
+        self._gathers = _gathers(in_order, starts, bounded_rows, buffer)
 
         self.late = np.unique(rows.target[rows.rank != comm.rank])
-        self.lagging = np.intersect1d(targets, computed.source)
+        self.lagging = np.intersect1d(
+            targets, np.concatenate([own[kind].source for own in asked for kind in (COPY, SUM)])
+        )
         waits = np.isin(rows.target, self.late)
-        self._early = [_Step("halo", _copy, (direct_runs,)), *_scatters(rows, is_copy, ~waits, buffer)]
-        self._late = _scatters(rows, is_copy, waits, buffer)
+        self._early = [_Step("halo", _copy, (direct_runs,)), *_scatters(rows, ~waits, bounded_rows, buffer)]
+        self._late = _scatters(rows, waits, bounded_rows, buffer)
 
     def _run(self, steps: Sequence[_Step], values: Array) -> None:
         for phase, action, arguments in steps:
@@ -160,14 +196,21 @@ class Exchange:
         self.finish(values)
 
 
-def _rows_by_rank(terms: Terms, row_starts: Array, is_copy: Array, inbox: Array) -> list[_Rows]:
-    """What this rank asks of each rank."""
-    wanted = []
-    for start, stop in itertools.pairwise(inbox):
-        lengths = np.diff(row_starts[start : stop + 1])
-        span = slice(row_starts[start], row_starts[stop])
-        wanted.append(_Rows(lengths, is_copy[start:stop], terms.source[span], terms.weight[span]))
-    return wanted
+def _rows_by_rank(by_kind: Sequence[Terms], ranks: int) -> tuple[_Inbox, list[list[_Rows]]]:
+    """From the terms of each kind of row: the rows that this rank will receive, and what it asks of each rank."""
+    inboxes = []
+    wanted: list[list[_Rows]] = [[] for _ in range(ranks)]
+    for kind, terms in enumerate(by_kind):
+        order = np.lexsort((terms.part, terms.target, terms.rank))
+        row_starts = run_starts(terms.target[order], terms.part[order], terms.rank[order])
+        rows = terms.pick(order[row_starts[:-1]])  # the first term of a row gives its rank, its target and its part
+        inboxes.append(_Inbox(rows.target, rows.rank, rows.part, np.full(len(rows.target), kind)))
+        for rank, (start, stop) in enumerate(itertools.pairwise(np.searchsorted(rows.rank, np.arange(ranks + 1)))):
+            own = order[row_starts[start] : row_starts[stop]]
+            wanted[rank].append(_Rows(np.diff(row_starts[start : stop + 1]), terms.source[own], terms.weight[own]))
+    inbox = _Inbox(*map(np.concatenate, zip(*inboxes, strict=True)))
+    by_rank = np.argsort(inbox.rank, kind="stable")
+    return _Inbox(*(column[by_rank] for column in inbox)), wanted
 
 
 def _is_copy(terms: Terms) -> Array:
@@ -184,25 +227,34 @@ def _runs(target: Array, source: Array) -> Array:
     return np.column_stack([target[first[:-1]], source[first[:-1]], np.diff(first)]).astype(np.uint64)
 
 
-def _gathers(rows: _Rows, slots: Array, buffer: Array) -> list[_Step]:
-    """The steps that compute rows into their `slots` of the buffer. Copies and interpolations are timed apart."""
+def _gathers(asked: Sequence[Sequence[_Rows]], starts: Sequence[int], bounded: Array, buffer: Array) -> list[_Step]:
+    """The steps that compute what each rank has asked into the buffer, from its start there on.
+
+    Copies and interpolations are timed apart.
+    """
     steps = []
-    for phase, chosen in (("halo", rows.is_copy), ("donors", ~rows.is_copy)):
-        terms = np.repeat(chosen, rows.lengths)
-        bounds = np.append(0, np.cumsum(rows.lengths[chosen]))
-        steps.append(_Step(phase, _gather, (slots[chosen], bounds, rows.source[terms], rows.weight[terms], buffer)))
+    filled = np.array(starts)
+    for kind, by_rank in enumerate(zip(*asked, strict=True)):
+        counts = [len(rows.lengths) for rows in by_rank]
+        slots = np.concatenate([start + SLOTS[kind] * np.arange(n) for start, n in zip(filled, counts, strict=True)])
+        filled += SLOTS[kind] * np.array(counts)
+        rows = _Rows(*map(np.concatenate, zip(*by_rank, strict=True)))
+        lists = slots, np.append(0, np.cumsum(rows.lengths)), rows.source, rows.weight
+        if kind == CORRECTION:
+            steps.append(_Step("donors", _gather_with_ranges, (*lists, bounded, buffer)))
+        else:
+            steps.append(_Step("halo" if kind == COPY else "donors", _gather, (*lists, buffer)))
     return steps
 
 
-def _scatters(rows: Terms, is_copy: Array, among: Array, buffer: Array) -> list[_Step]:
+def _scatters(rows: _Inbox, among: Array, bounded: Array, buffer: Array) -> list[_Step]:
     """The steps that add up some rows of the buffer into their targets."""
-    steps = []
-    for phase, flags in (("halo", among & is_copy), ("donors", among & ~is_copy)):
-        chosen = np.flatnonzero(flags)
-        chosen = chosen[np.lexsort((rows.part[chosen], rows.target[chosen]))]
-        bounds = run_starts(rows.target[chosen])
-        steps.append(_Step(phase, _scatter, (rows.target[chosen[bounds[:-1]]], bounds, chosen, buffer)))
-    return steps
+    copies, sums, corrections = (rows.lists(among & (rows.kind == kind)) for kind in (COPY, SUM, CORRECTION))
+    return [
+        _Step("halo", _scatter, (*copies, buffer)),
+        _Step("donors", _scatter, (*sums, buffer)),
+        _Step("donors", add_limited, (*corrections, bounded, buffer)),
+    ]
 
 
 # The kernels index with unsigned numbers, which numba does not test for counting from the end.
@@ -218,15 +270,45 @@ def _copy(values: Array, runs: Array) -> None:
                 values[v, target + step] = 0.0 + values[v, source + step]  # as a sum does, this turns -0 into 0
 
 
+@inline
+def _sum_terms(values: Array, terms: tuple[int, int], source: Array, weight: Array, buffer: Array, slot: int) -> None:
+    """Three variables are summed side by side, because each addition must wait for the one before it."""
+    in_threes, to = len(values) // 3 * 3, np.uint64(slot)
+    for v in range(0, in_threes, 3):
+        a = b = c = 0.0
+        for term in range(*terms):
+            share, at = weight[np.uint64(term)], np.uint64(source[np.uint64(term)])
+            a += share * values[np.uint64(v), at]
+            b += share * values[np.uint64(v + 1), at]
+            c += share * values[np.uint64(v + 2), at]
+        buffer[to, v], buffer[to, v + 1], buffer[to, v + 2] = a, b, c
+    for v in range(in_threes, len(values)):
+        total = 0.0
+        for term in range(*terms):
+            total += weight[np.uint64(term)] * values[v, np.uint64(source[np.uint64(term)])]
+        buffer[to, v] = total
+
+
 @kernel
 def _gather(values: Array, slot: Array, first: Array, source: Array, weight: Array, buffer: Array) -> None:
     """buffer[slot[row]] = the sum of weight * values[source], over the terms from first[row] up to first[row + 1]."""
     for row in range(len(slot)):
-        for v in range(len(values)):
-            total = 0.0
+        _sum_terms(values, (first[row], first[row + 1]), source, weight, buffer, slot[row])
+
+
+@kernel
+def _gather_with_ranges(
+    values: Array, slot: Array, first: Array, source: Array, weight: Array, bounded: Array, buffer: Array
+) -> None:
+    """The same, and in the next slot the least and the greatest of each bounded row of values, over the sources."""
+    for row in range(len(slot)):
+        _sum_terms(values, (first[row], first[row + 1]), source, weight, buffer, slot[row])
+        for m, v in enumerate(bounded):
+            least, greatest = np.inf, -np.inf
             for term in range(first[row], first[row + 1]):
-                total += weight[np.uint64(term)] * values[v, np.uint64(source[np.uint64(term)])]
-            buffer[np.uint64(slot[row]), v] = total
+                value = values[np.uint64(v), np.uint64(source[np.uint64(term)])]
+                least, greatest = min(least, value), max(greatest, value)
+            buffer[slot[row] + 1, 2 * m], buffer[slot[row] + 1, 2 * m + 1] = least, greatest
 
 
 @kernel

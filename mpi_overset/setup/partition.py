@@ -10,6 +10,7 @@ from ..core.arrays import Array
 from ..mesh import superblocks
 from ..mesh.block import Region, index3
 from ..mesh.grid import Grid
+from ..overset import cubic
 from ..overset.export import Interpolation
 from ..parallel.decomposition import Decomposition
 from ..parallel.exchange import run_starts
@@ -82,7 +83,7 @@ def _stencil_links(grid: Grid, stacked: Decomposition, stencils: Interpolation) 
 
 
 def predict(
-    grid: Grid, connectivity: CellConnectivity, decomposition: Decomposition, ranks: int
+    grid: Grid, connectivity: CellConnectivity, decomposition: Decomposition, ranks: int, is_cubic: bool = False
 ) -> list[dict[str, Any]]:
     """For each rank: its parts, cells and work, and the messages and values that it sends in a fine exchange."""
     work = _work(grid, decomposition, connectivity)
@@ -92,14 +93,14 @@ def predict(
         row["parts"] += 1
         row["cells"] += part.size
         row["work"] += float(profile(part, work).sum())
-    pairs, values = np.unique(_sends(grid, connectivity, decomposition), axis=1, return_counts=True)
+    pairs, values = np.unique(_sends(grid, connectivity, decomposition, is_cubic), axis=1, return_counts=True)
     for sender, count in zip(pairs[0].tolist(), values.tolist(), strict=True):
         rows[sender]["messages"] += 1
         rows[sender]["values"] += count
     return rows
 
 
-def _sends(grid: Grid, connectivity: CellConnectivity, decomposition: Decomposition) -> Array:
+def _sends(grid: Grid, connectivity: CellConnectivity, decomposition: Decomposition, is_cubic: bool) -> Array:
     """The sending and the receiving rank [2, n] of each value that travels."""
     stencils = connectivity.interpolation
     part_of_cell = _part_of_each_cell(grid, decomposition)
@@ -117,8 +118,18 @@ def _sends(grid: Grid, connectivity: CellConnectivity, decomposition: Decomposit
     senders[is_receiver] = np.sort(part_of_cell[np.where(weights != 0, donors, heaviest)], axis=1)
     is_first = np.diff(senders, axis=1, prepend=-1) != 0
 
+    values, parts = [np.nonzero(is_first)[0]], [senders[is_first]]
+
+    # Each part in reach of a cubic stencil sends two more: its share of the correction, and the range of its cells.
+    if is_cubic:
+        of_stencil, count = np.flatnonzero(is_receiver), len(decomposition.parts)
+        for stencil, cells, _ in cubic.corrections(grid, connectivity.iblanks, stencils, row):
+            value, part = np.divmod(np.unique(of_stencil[stencil] * count + part_of_cell[cells]), count)
+            values += [value, value]
+            parts += [part, part]
+
     rank_of_part = np.array([part.rank for part in decomposition.parts])
-    pairs = rank_of_part[[senders[is_first], part_of_cell[beside][np.nonzero(is_first)[0]]]]
+    pairs = rank_of_part[np.stack([np.concatenate(parts), part_of_cell[beside][np.concatenate(values)]])]
     return pairs[:, pairs[0] != pairs[1]]
 
 

@@ -102,6 +102,7 @@ class FlowSolver(abc.ABC):
             connectivity.iblanks,
             connectivity.interpolation,
             lambda patch: patch_condition(patch, free),
+            solver.interpolates_cubically,
         )
         geometry = self.domain.geometry
         self.level = Level(comm, geometry, FLUXES[solver.flux](free.gamma, solver.k2, solver.k4), self._w)
