@@ -42,6 +42,8 @@ def drag_split():
         name, split = f"Elliptic wing, resolution {resolution}", summary["drag_split"]
         yield Result(name, "Span efficiency", split["span_efficiency"], near(1, 0.02))
         yield Result(name, "The same from the walls' CD", split["span_efficiency"] * split["induced"] / summary["cd"])
+    summary = solve(workloads.elliptic_wing(WORK / "elliptic_potential", solver={"equations": "potential"}))
+    yield Result("Elliptic wing, potential", "Span efficiency", summary["drag_split"]["span_efficiency"], near(1, 0.02))
 
     split = solve(workloads.naca0012(WORK / "subsonic", 0.5, 2, (128, 128)))["drag_split"]
     yield Result("NACA 0012, Mach 0.5, alpha 2", "Wave and induced drag", split["wave"] + split["induced"], (0, 0))

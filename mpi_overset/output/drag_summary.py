@@ -10,12 +10,14 @@ from ..mesh.boundary_types import OPENING_TYPES, SOLID_TYPES
 from ..parallel.team import once
 from ..post.drag.control_volume import Bodies, ControlVolume
 from ..post.drag.split import FarFieldAnalysis
+from ..post.drag.trefftz import induced_drag
 from ..post.engines import Engine, find_engines
 from ..post.loads import dynamic_pressure
 from ..post.model import Model
 from ..post.thrust import ACCOUNT, EngineLoads, OpeningFaces, engine_loads
 from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
+from ..setup.solvers.potential import PotentialSolver
 from .history import Outcome
 
 LEAST_LIFT = 0.01  # a smaller CL has too little induced drag to give a span efficiency
@@ -83,9 +85,9 @@ def _account(engines: list[EngineLoads], solver: FlowSolver, cd: float) -> dict[
 
 
 def _can_split(solver: FlowSolver, system: GridSystem, outcome: Outcome) -> bool:
-    """The method is for the steady Euler flow past a body in a stream that goes on undisturbed."""
+    """The method is for the steady flow past a body in a stream that goes on undisturbed."""
     settings, grid = solver.case.solver, system.grid
-    if settings.equations == "potential" or settings.time or outcome.was_interrupted or outcome.diverged_at:
+    if settings.time or outcome.was_interrupted or outcome.diverged_at:
         return False
     is_cascade = any(not any(span.holds(face.a) for span in system.spans) for face in grid.periodic)
     if is_cascade or not grid.patches_of("farfield") or not solver.loads.surfaces:
@@ -104,12 +106,14 @@ def _split(
 ) -> dict[str, Any] | None:
     free, grid, reference = solver.free, system.grid, solver.case.reference
     has_vortices, is_supersonic = not system.spans, free.mach >= 1
+    is_potential = isinstance(solver, PotentialSolver)
+    needs_volume = is_supersonic or (has_vortices and not is_potential)
 
     def survey() -> tuple[ControlVolume | None, float] | None:
         bodies = Bodies.of(grid, free.wind_axes[0], outer)
         if not bodies.area:
             return None
-        volume = ControlVolume.round(bodies) if has_vortices or is_supersonic else None
+        volume = ControlVolume.round(bodies, has_vortices) if needs_volume else None
         return volume, model.span(bodies.nodes, free) if has_vortices and bodies.stand_alone else 0.0
 
     if (surveyed := once(solver.comm, survey)) is None:
@@ -117,13 +121,15 @@ def _split(
     volume, span = surveyed
     lapping = system.overlap.self_overlapping(grid)
     analysis = FarFieldAnalysis(
-        solver.level, solver.domain, solver.iblanks, lapping, free, volume, faces, sorted(outer)
+        solver.level, solver.domain, solver.iblanks, lapping, free, volume, faces, sorted(outer), is_potential
     )
     scale = dynamic_pressure(free, reference) * reference.area
     in_shocks, elsewhere, reversible = (force / scale for force in analysis.integrals(summary["supersonic"] > 0))
 
     thrust = summary["thrust"]
     drag, lift = (thrust["external_drag"], thrust["net_force"]["cl"]) if thrust else (summary["cd"], summary["cl"])
+    if has_vortices and isinstance(solver, PotentialSolver):
+        reversible = induced_drag(solver.equations.wake, solver.equations.circulation) / scale
     induced = reversible - deflection_loss if has_vortices else 0.0  # that loss is already charged to the thrust
     # A supersonic body's waves carry momentum far beyond any control volume before they make their entropy.
     wave = drag - elsewhere if is_supersonic else in_shocks

@@ -209,8 +209,8 @@ class Scenes:
             ]
             self._add("Mach number", f"Mach number on {plane.title}", layers, plane.axes, scale=ends)
 
-    def pressure(self, by_patch: Mapping[int, Array]) -> None:
-        """From the Cp on each wall patch's faces, which is NaN where they do not count."""
+    def pressure(self, by_patch: Mapping[int, Array], mark: str = "") -> None:
+        """From the Cp on each wall patch's faces, which is NaN where they do not count. `mark` ends the title."""
         if self._span is not None or not by_patch:
             return
         regions = [self._grid.patches[n].region for n in by_patch]
@@ -223,7 +223,7 @@ class Scenes:
             {"mesh": mesh, "fill": "shade"},
             {"name": "grid", "mesh": mesh, "line": "#1c2430", "off": True},
         ]
-        self._add("Pressure", "Cp on the walls", layers, scale=ends)
+        self._add("Pressure", f"Cp on the walls{mark}", layers, scale=ends)
 
 
 def _bounds(points: Array) -> Array:

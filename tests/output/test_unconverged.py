@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import mpi_overset
-from launch.tools.workloads import naca0012, write_case
+from launch.tools.workloads import naca0012, write_case, write_start
 from mpi_overset.cli.main import main
 from mpi_overset.post.loads import COEFFICIENTS
 from mpi_overset.post.oscillation import find_oscillation
 
-from support import python, summary, table
+from support import SIDES, box, label, python, summary, table
 
 OUTPUT = {"sections": [0.5], "lines": [{"block": 1, "along": "i", "j": [1]}]}
 
@@ -120,6 +120,23 @@ def test_in_time_the_mean_is_weighted_by_the_steps():
 )
 def test_a_flow_that_may_yet_settle_is_not_said_to_oscillate(cl, residual):
     assert find_oscillation(history_of(cl, residual), 40) is None
+
+
+def test_a_standing_wave_gives_its_mean_and_amplitude(tmp_path, capfd):
+    """In a closed tube of unit length, the pressures on the two ends differ by twice the amplitude."""
+
+    def wave(x, y):
+        rho = 1 + 1e-3 * np.cos(np.pi * x)
+        return rho, 0.0, 0.0, rho**1.4 / 1.4
+
+    blocks = {"tube": box((0, 0, 0), (1, 0.1, 0), (33, 4, 1))}
+    solver = {"start": write_start(tmp_path, blocks, wave), "time": 17}
+    case = write_case(tmp_path, blocks, boundaries=[label(1, SIDES, "wall")], flow={"mach": 0.1}, solver=solver)
+    result = mpi_overset.run(case, tmp_path, strict=True)
+    found, amplitude = result["oscillation"], 2e-3 * 0.1 / (0.5 * 0.1**2)
+    assert (found["least"]["cd"], found["greatest"]["cd"]) == pytest.approx((-amplitude, amplitude), rel=0.02)
+    assert found["mean"]["cd"] == pytest.approx(0, abs=1e-3 * amplitude)
+    assert "The flow has no steady state" in capfd.readouterr().out
 
 
 @pytest.mark.slow

@@ -1,5 +1,7 @@
 """Induced, wave and spurious drag, against theory and published values."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,9 @@ from launch.tools import workloads
 from launch.tools.workloads import write_case
 from mpi_overset.mesh.geometry import cell_volumes
 from mpi_overset.post.drag import chunks
+from mpi_overset.post.drag.trefftz import induced_drag
 from mpi_overset.post.drag.volume_weights import volume_weights
+from mpi_overset.potential.mirrors import Plane
 
 from support import SIDES, box, cli, label, ring, rotate, square, summary
 
@@ -108,6 +112,26 @@ def test_the_ranks_and_the_chunks_change_nothing(tmp_path, monkeypatch):
     assert again["drag_split"] == pytest.approx(one["drag_split"], rel=1e-6)
 
 
-@pytest.mark.parametrize("more", [{"solver": {"equations": "potential"}}, {"solver": {"time": 0.01}}])
-def test_no_split_is_given_where_the_method_does_not_hold(tmp_path, more):
-    assert run(workloads.naca0012(tmp_path, 0.5, 0, (32, 16), **more))["drag_split"] is None
+def test_no_split_is_given_where_the_method_does_not_hold(tmp_path):
+    in_time = workloads.naca0012(tmp_path / "time", 0.5, 0, (32, 16), solver={"time": 0.01})
+    duct = mpi_overset.load(workloads.choked_nozzle(tmp_path / "duct", (12, 6)), {"solver.iterations": 1})
+    for case in (in_time, duct):
+        assert mpi_overset.run(case, tmp_path / "out", quiet=True)["drag_split"] is None
+
+
+def test_a_potential_flow_s_shock_loses_the_momentum_that_the_walls_feel(tmp_path):
+    result = run(workloads.naca0012(tmp_path, 0.75, 1.5, (128, 64), solver={"equations": "potential", "orders": 6}))
+    assert result["drag_split"]["wave"] == pytest.approx(result["cd"], rel=0.1)
+
+
+@pytest.mark.parametrize("is_half", [False, True])
+def test_the_trefftz_plane_gives_prandtl_s_drag(is_half):
+    """A circulation of sin t + a sin 3t, along the span y = -cos t, has the drag pi (1 + 3 a^2) / 8."""
+    t = np.linspace(np.pi / 2 * is_half, np.pi, 401)
+    sides = np.outer(-np.cos(t), [0, 1, 0])
+    panels = np.stack([sides[:-1], sides[1:]], axis=1)[:, None].repeat(3, axis=1)
+    mirrors = [Plane(np.zeros(3), np.array([0.0, 1, 0]))] if is_half else []
+    wake = SimpleNamespace(panels=panels, strip=np.arange(400), mirrors=mirrors)
+    middles = 0.5 * (t[1:] + t[:-1])
+    drag = induced_drag(wake, np.sin(middles) + 0.2 * np.sin(3 * middles))
+    assert drag * (1 + is_half) == pytest.approx(np.pi * 1.12 / 8, rel=0.01)

@@ -122,10 +122,10 @@ def u_bend(folder):
     )
 
 
-def channel(*kinds):
+def channel(*kinds, floor="wall"):
     """With these types at its two ends and on its top."""
     boundaries = [
-        label(1, face, kind) for face, kind in zip(("imin", "imax", "jmax", "jmin"), (*kinds, "wall"), strict=True)
+        label(1, face, kind) for face, kind in zip(("imin", "imax", "jmax", "jmin"), (*kinds, floor), strict=True)
     ]
     blocks = {"bump": workloads.bump_grid((12, 6, 1))[:, :, :1]}
     return lambda folder: write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.5})
@@ -140,6 +140,7 @@ def channel(*kinds):
         channel("inflow", "outflow", "farfield"),
         channel("inflow", "farfield", "wall"),
         channel("farfield", "outflow", "wall"),
+        channel("inflow", "outflow", "farfield", floor="farfield"),
         channel("farfield", "outflow", "farfield"),
     ],
 )

@@ -77,7 +77,7 @@ def test_every_picture_of_a_run_draws_and_turns_offline(tmp_path):
     assert tuple(re.findall(r"<h2[^>]*>(.*?)</h2>", text)) == order
     assert all(title in text for title in ("Who donates to whom", "Grid quality", "Ranks: time", "Cp at y = "))
     seen = in_browser(tmp_path / "report.html")
-    assert {"Cp on the walls", "Blocks and boundaries"} < set(seen["found"])
+    assert {"Cp on the walls (not converged)", "Blocks and boundaries"} < set(seen["found"])
     assert all(10_000 < before != after and not red for before, red, after in seen["found"].values()), seen["found"]
     assert seen["fetched"] == 0
 

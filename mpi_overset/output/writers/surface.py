@@ -48,7 +48,7 @@ def _add_pictures(report: RunReport, solution: Solution, sections: list[Section]
     case, grid, walls = solution.system.case, solution.system.grid, solution.walls
     ending = mark(report.summary)
     assert report.scenes
-    report.scenes.pressure(walls.cp_by_patch())
+    report.scenes.pressure(walls.cp_by_patch(), ending)
 
     has_span = span_direction(grid.blocks) is None and not all(1 in block.cells for block in grid.blocks)
     span_axis = "y" if case.flow.up == "z" else "z"

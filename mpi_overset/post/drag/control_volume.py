@@ -46,10 +46,11 @@ class Bodies:
                 stand_alone = False
         return cls(np.concatenate(nodes), area, stand_alone)
 
-    @property
-    def chord(self) -> float:
-        """A wing's mean chord, and a slender body's length."""
+    def chord(self, is_3d: bool) -> float:
+        """A wing's mean chord; and the length of a slender body, a 2-D section or a wedge."""
         length, *widths = np.ptp(self.nodes, axis=0)
+        if not is_3d and length > 0:
+            return float(length)
         return float(min(self.area / (2 * max(widths)), max(length, 0.1 * max(widths))))
 
 
@@ -62,10 +63,10 @@ class ControlVolume:
     distances: Array
 
     @classmethod
-    def round(cls, bodies: Bodies) -> "ControlVolume":
+    def round(cls, bodies: Bodies, is_3d: bool) -> "ControlVolume":
         from scipy.ndimage import distance_transform_edt, maximum_filter1d
 
-        extent, chord = np.ptp(bodies.nodes, axis=0), bodies.chord
+        extent, chord = np.ptp(bodies.nodes, axis=0), bodies.chord(is_3d)
         reach = np.maximum(chord * np.array([BEHIND, BESIDE, BESIDE]), STEPS * extent / MOST_STEPS)
         steps = reach / STEPS
         ahead = round(AHEAD * chord / steps[0])

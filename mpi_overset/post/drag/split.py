@@ -50,6 +50,7 @@ class FarFieldAnalysis:
     volume: ControlVolume | None  # with none, only the shocks are measured
     openings: OpeningFaces
     outer: Sequence[int]  # the patches where the stream enters and leaves the domain
+    is_isentropic: bool  # a potential flow, whose shocks make no entropy
 
     def integrals(self, has_shocks: bool) -> Integrals:
         """Called on all ranks."""
@@ -76,7 +77,8 @@ class FarFieldAnalysis:
 
         terms = np.zeros((3, *chunk.cells))
         in_shocks, elsewhere, reversible = terms
-        in_shocks[is_shock] = self._entropy_drag(chunk, np.argwhere(is_shock))
+        shock_drag = self._momentum_lost if self.is_isentropic else self._entropy_drag
+        in_shocks[is_shock] = shock_drag(chunk, np.argwhere(is_shock))
         elsewhere[is_smooth] = mean[is_smooth] * self._entropy_drag(chunk, np.argwhere(is_smooth))
         reversible[is_edge] = self._flux_through_edge(chunk, np.argwhere(is_edge), inside)
         reversible -= (1 - mean) * in_shocks  # the divergence of g is minus that of f
@@ -93,6 +95,19 @@ class FarFieldAnalysis:
             is_open = codes[chunk.slot.order.index(axis), np.maximum(places, beyond)] != CLOSED
             there = self._irreversible(self.level.w[:, np.where(is_open, beyond, places)])
             net += 0.5 * is_open * ((here + there) * area).sum(axis=0)
+        return net
+
+    def _momentum_lost(self, chunk: Chunk, cells: Array) -> Array:
+        """The net flux of g into each cell. An isentropic shock does not conserve momentum, and that is its drag."""
+        w, places, codes = self.level.w, chunk.places(cells), self.level.geometry.metrics.face_codes
+        here, wind = self._reversible(w[:, places]), self.free.wind_axes[0][:, None]
+        net = np.zeros(len(cells))
+        for axis, side, area in chunk.faces(cells):
+            beyond = places + chunk.step(axis, side)
+            is_open = codes[chunk.slot.order.index(axis), np.maximum(places, beyond)] != CLOSED
+            between = 0.5 * (here + self._reversible(w[:, np.where(is_open, beyond, places)]))
+            on_wall = (self.free.pressure - 0.5 * (w[PRESSURE, places] + w[PRESSURE, beyond])) * wind
+            net -= (np.where(is_open, between, on_wall) * area).sum(axis=0)
         return net
 
     def _flux_through_edge(self, chunk: Chunk, cells: Array, inside: Array) -> Array:
