@@ -20,19 +20,23 @@ from .connectivity import CellConnectivity
 # Work, of which a computed cell has WORK_UNIT.
 IDLE_CELL = 13  # a hole or a receiver is dear, as rows of cells are swept whole
 STENCIL_TERM = 1  # each use of a cell as a donor
+CUBIC_TERM = 4  # the same with cubic interpolation, whose stencils have four times the cells
 
 
-def decompose(grid: Grid, connectivity: CellConnectivity, ranks: int, split: int = 0) -> Decomposition:
+def decompose(
+    grid: Grid, connectivity: CellConnectivity, ranks: int, split: int = 0, is_cubic: bool = False
+) -> Decomposition:
     """Stack the blocks into superblocks, and cut those into parts for the ranks; or as if for `split` ranks."""
     stacked = Decomposition(superblocks.stack(grid), [])
     cells = [whole.cells for whole in stacked.superblocks]
     if (split or ranks) == 1:
         return Decomposition(stacked.superblocks, partition(cells, ranks, split))
     links = [*_interface_links(grid, stacked), *_stencil_links(grid, stacked, connectivity.interpolation)]
-    return Decomposition(stacked.superblocks, partition(cells, ranks, split, _work(grid, stacked, connectivity), links))
+    work = _work(grid, stacked, connectivity, is_cubic)
+    return Decomposition(stacked.superblocks, partition(cells, ranks, split, work, links))
 
 
-def _work(grid: Grid, stacked: Decomposition, connectivity: CellConnectivity) -> Mapping[int, Array]:
+def _work(grid: Grid, stacked: Decomposition, connectivity: CellConnectivity, is_cubic: bool) -> Mapping[int, Array]:
     """The work of each cell, by superblock. With no overset stencils it is even, and there is no entry."""
     stencils = connectivity.interpolation
     work = {}
@@ -44,7 +48,7 @@ def _work(grid: Grid, stacked: Decomposition, connectivity: CellConnectivity) ->
         for member in whole.members:
             own = np.where(connectivity.iblanks[member.block] == 1, np.uint16(WORK_UNIT), np.uint16(IDLE_CELL))
             span = slice(*np.searchsorted(donors, grid.cell_starts[member.block : member.block + 2]))
-            extra = np.minimum(STENCIL_TERM * uses[span], 2**15).astype(np.uint16)
+            extra = np.minimum((CUBIC_TERM if is_cubic else STENCIL_TERM) * uses[span], 2**15).astype(np.uint16)
             own.reshape(-1)[donors[span] - grid.cell_starts[member.block]] += extra
             work[number][Part(0, *member.box()).box()] = member.turn(own)
     return work
@@ -86,7 +90,7 @@ def predict(
     grid: Grid, connectivity: CellConnectivity, decomposition: Decomposition, ranks: int, is_cubic: bool = False
 ) -> list[dict[str, Any]]:
     """For each rank: its parts, cells and work, and the messages and values that it sends in a fine exchange."""
-    work = _work(grid, decomposition, connectivity)
+    work = _work(grid, decomposition, connectivity, is_cubic)
     rows = [{"parts": 0, "cells": 0, "work": 0.0, "messages": 0, "values": 0} for _ in range(ranks)]
     for part in decomposition.parts:
         row = rows[part.rank]

@@ -84,8 +84,8 @@ class FlowSolver(abc.ABC):
         """`start` is the case's starting flow on each block's nodes, if it has one."""
         self.comm, self.case, self.free = comm, system.case, free
         self._system, self._start = system, start
-        split = self.case.solver.split or 0
-        self._decomposition = once(comm, lambda: decompose(system.grid, connectivity, comm.size, split))
+        split, is_cubic = self.case.solver.split or 0, self.case.solver.interpolates_cubically
+        self._decomposition = once(comm, lambda: decompose(system.grid, connectivity, comm.size, split, is_cubic))
         self._layout = lay_out(system.grid, self._decomposition, comm.rank)
         self._w = self._layout.array(FLOW_ROWS)
         self._w[:] = free.state[:, None]
