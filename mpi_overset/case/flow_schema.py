@@ -1,6 +1,7 @@
 """The sections of a case that describe the flow and how to solve it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from .options import Section, option
@@ -133,11 +134,15 @@ class Solver(Section):
     )
     orders: float = option("The fall of the density residual, in powers of ten.", 8.0, above=0)
     settle: float | None = option("Stop once CL, CD and CM each vary by less than this over a window.", None, above=0)
-    flux: Literal["jst"] = option("Euler: the convective flux. `jst` is central, with scalar dissipation.", "jst")
-    k2: float = option("JST dissipation at shocks.", 0.5, least=0, most=10)
-    k4: float = option("JST dissipation in smooth flow.", 1 / 64, least=0, most=1)
+    flux: Literal["matrix", "jst"] = option(
+        "Euler: the convective flux. `matrix` serves from Mach 0.01 to 10; `jst` has scalar dissipation. If left out, "
+        "it is `jst` where `k2`, `k4` or a key of the explicit method is set, or a checkpoint of `jst` is resumed.",
+        "matrix",
+    )
+    k2: float = option("The dissipation at shocks.", 0.5, least=0, most=10)
+    k4: float = option("The dissipation in smooth flow.", 1 / 64, least=0, most=1)
     raise_dissipation: bool = option(
-        "Whether `k2` and `k4` may be raised, with a warning, if nothing else converges.", True
+        "Whether `k2` and `k4` may be raised, with a warning, for a flow that would otherwise diverge.", True
     )
     method: Literal["implicit", "explicit"] | None = option(
         "`implicit`, unless a key of the explicit method is set.", None
@@ -157,6 +162,15 @@ class Solver(Section):
         least=1,
         most=1_000_000,
     )
+
+    names_flux: bool = field(default=False, compare=False, repr=False)  # whether the case gives `flux` itself
+
+    def with_written_keys(self, keys: Collection[str]) -> "Solver":
+        """A case that tunes the dissipation, or uses the explicit method, was written for `jst`."""
+        if "flux" in keys:
+            return replace(self, names_flux=True)
+        is_for_jst = "k2" in keys or "k4" in keys or self.is_explicit or self.equations == "potential"
+        return replace(self, flux="jst") if is_for_jst else self
 
     def _explicit_keys(self) -> list[str]:
         keys = ("stages", "smoothing", "enthalpy_damping", "transonic_damping", "time")

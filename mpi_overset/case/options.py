@@ -5,7 +5,7 @@ import functools
 import math
 import types
 import typing
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, Literal
 
 from ..core.errors import InputError, suggest
@@ -32,6 +32,10 @@ class Section:
     def problem(self) -> str | None:
         """What is wrong with these values taken together."""
         return None
+
+    def with_written_keys(self, keys: Collection[str]) -> "Section":
+        """With any default that depends on which keys the file gives, even at their usual values."""
+        return self
 
 
 def option(
@@ -145,7 +149,7 @@ def _build_section(kind: Any, entry: Entry, key: str) -> Any:
     for name, (field, _) in known.items():
         if name not in values and field.default is dataclasses.MISSING:
             raise entry.error(key, f"'{name}' is missing ({field.metadata['doc'].rstrip('.')})")
-    section = kind(origin=entry.where, **values)
+    section = kind(origin=entry.where, **values).with_written_keys(values)
     if problem := section.problem():
         raise entry.error(key, problem)
     return section

@@ -1,6 +1,8 @@
 """The `run` command: read the grid, connect it, solve the flow, and write the results."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from ..driver import signals
 from ..driver.checkpointing import Checkpointing, CheckpointSchedule
 from ..driver.march import march
 from ..driver.observers import ConsoleProgress
-from ..driver.restart import Restart, is_same_run, open_checkpoint
+from ..driver.restart import Restart, is_same_run, open_checkpoint, with_flux_of
 from ..driver.start import FlowCondition, start_flow
 from ..driver.sweep import sweep
 from ..driver.timing import IterationTimer
@@ -59,6 +61,8 @@ def run(case: Case, path: Path, comm: Comm, restart: Restart | None, quiet: bool
             report_grid(folder, report, system, refuse_faults=True)
             start = _check_input(system, comm, scratch, report)
             checkpoint = _open_checkpoint(restart, system, folder, report) if restart else None
+            if restart:
+                system = _with_flux_resumed(system, checkpoint, restart, comm, console)
         _make_room(folder, system, restart, checkpoint)
         report.take_over_folder(system.case)
 
@@ -124,6 +128,27 @@ def _open_checkpoint(
         return None
     with folder.comm.together():
         return open_checkpoint(restart, system.grid)
+
+
+def _with_flux_resumed(
+    system: GridSystem, checkpoint: Checkpoint | None, restart: Restart, comm: Comm, console: Console
+) -> GridSystem:
+    """A sweep that was stopped has checkpoints only in the folders of its points."""
+
+    def resumed_case() -> Case:
+        if checkpoint:
+            return with_flux_of(checkpoint.header, system.case)
+        first_point = restart.path.parent / POINTS / "001" / CHECKPOINT
+        if not (is_sweep(system.case) and first_point.exists()):
+            return system.case
+        with contextlib.closing(Checkpoint(first_point)) as saved:
+            return with_flux_of(saved.header, system.case)
+
+    with comm.together():
+        case = resumed_case()
+    if case.solver.flux != system.case.solver.flux:
+        console.say(f"\nThe checkpoint's flux, {case.solver.flux}, is kept. Set solver.flux to change it")
+    return replace(system, case=case)
 
 
 def _is_own(restart: Restart, folder: ResultsFolder) -> bool:

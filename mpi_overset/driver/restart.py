@@ -43,6 +43,14 @@ def open_checkpoint(restart: Restart, grid: Grid) -> Checkpoint:
     return saved
 
 
+def with_flux_of(header: Header, case: Case) -> Case:
+    """A run of `jst` goes on with it, unless the case names a flux. A case from before `matrix` could name none."""
+    saved = case_of(header).solver
+    if case.solver.names_flux or saved.equations != "euler" or saved.flux != "jst":
+        return case
+    return replace(case, solver=replace(case.solver, flux="jst"))
+
+
 def is_same_flow(header: Header, case: Case, grid: Grid, free: FreeStream) -> bool:
     """Whether the grid, the equations and the flow condition are the checkpoint's, so that its history goes on."""
     saved_case, saved_stream = case_of(header), free_stream_of(header)

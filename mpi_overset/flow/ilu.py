@@ -35,6 +35,7 @@ from ..core.vector import dot, row
 from ..fv.geometry import Faces
 from ..fv.layout import AHEAD, DIRECTIONS, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from ..fv.metrics import Frame, frame_of, stride_of
+from .fluxes.interface import Waves
 from .state import CONSERVED_ROWS, DENSITY, FLOW_ROWS, PRESSURE, prefetch_stencil
 from .update import apply_change
 from .upwind import (
@@ -46,6 +47,7 @@ from .upwind import (
     from_waves,
     invert,
     multiply,
+    restraint,
     split_jacobian,
     to_waves,
 )
@@ -194,7 +196,7 @@ def _stage_row(operator: Operator, cells: _Row, factors: Factors, to: int) -> No
     """
     staged, held, computed = factors.staged, factors.held, operator.computed
     frame, scale, start, _, packs = cells
-    directions = 3 if frame.is_3d else 2
+    directions, beta = 3 if frame.is_3d else 2, operator.scheme.beta
     for direction in range(directions):
         stride = stride_of(frame, direction)
         for pack in range(packs):
@@ -212,12 +214,15 @@ def _stage_row(operator: Operator, cells: _Row, factors: Factors, to: int) -> No
         for direction in range(directions):
             low = load_state(staged, SPEEDS + STATE_ROWS * direction, to + i)
             high = load_state(staged, FIELDS + STATE_ROWS * direction, to + i)
-            one, other = columns(split_jacobian(low, 0.0)), columns(split_jacobian(high, 0.0))
+            one, other = columns(split_jacobian(low, 0.0, beta)), columns(split_jacobian(high, 0.0, beta))
             a, b, c, d = a + one[0] + other[0], b + one[1] + other[1], c + one[2] + other[2], d + one[3] + other[3]
             linked = live * _flags(computed, start + i - stride_of(frame, direction))
             store(staged, SPEEDS + STATE_ROWS * direction, to + i, where_positive(linked, low, 0.0))
-        rate = split(a)[0] * (1 / operator.cfl)  # the volume over the time step
-        a, b = a + state(rate, 0.0, 0.0, 0.0, 0.0), b + state(0.0, rate, 0.0, 0.0, 0.0)
+        pressure_rate = split(a)[0] * (1 / operator.cfl)
+        if operator.scheme.is_upwind:
+            pressure_rate += restraint(operator, start + i, scale)
+        rate = pressure_rate * (beta * beta)  # the volume over the time step
+        a, b = a + state(pressure_rate, 0.0, 0.0, 0.0, 0.0), b + state(0.0, rate, 0.0, 0.0, 0.0)
         c, d = c + state(0.0, 0.0, rate, 0.0, 0.0), d + state(0.0, 0.0, 0.0, rate, rate)
         _store_block(staged, BLOCK, to + i, _where_live(live, (a, b, c, d)))
 
@@ -255,9 +260,10 @@ class GhostResponses(NamedTuple):
 
 
 @kernel
-def add_responses(w: Array, responses: GhostResponses, gamma: float, floor: float, records: Array) -> None:
+def add_responses(w: Array, responses: GhostResponses, kind: Waves, floor: float, records: Array) -> None:
     """Put into the diagonal blocks what each ghost cell sends back to its cell."""
     faces, slots, scales, matrices = responses
+    gamma, beta = kind.gamma, kind.beta
     for n in range(len(faces.cell)):
         at, lane = slots[n] // WIDTH * FIELDS + BLOCK, slots[n] % WIDTH
         if records[at, lane] > 0:
@@ -266,12 +272,12 @@ def add_responses(w: Array, responses: GhostResponses, gamma: float, floor: floa
             normal, ghost = row(faces.normal, n), matrices[n]
             for column in range(4):
                 un = dot((ghost[1, column], ghost[2, column], ghost[3, column]), normal)
-                entering = ghost[0, column] - un
+                entering = ghost[0, column] / beta - un
                 records[at + 4 * column, lane] -= half * entering
                 for m in range(3):
                     sideways = ghost[1 + m, column] - un * normal[m]
-                    records[at + 4 * column + 1 + m, lane] -= half * (floor * sideways - entering * normal[m])
-            records[at + ENTROPY, lane] -= half * floor * ghost[4, 4]
+                    records[at + 4 * column + 1 + m, lane] -= half * beta * (floor * sideways - entering * normal[m])
+            records[at + ENTROPY, lane] -= half * beta * floor * ghost[4, 4]
 
 
 @inline
@@ -290,8 +296,8 @@ def _fetch(records: Array, record: int) -> None:
 
 
 @inline
-def _jacobian(records: Array, record: int, direction: int, sign: float) -> tuple[SimdState, ...]:
-    return split_jacobian(load_state(records, record * FIELDS + SPEEDS + STATE_ROWS * direction, 0), sign)
+def _jacobian(records: Array, record: int, direction: int, sign: float, beta: float) -> tuple[SimdState, ...]:
+    return split_jacobian(load_state(records, record * FIELDS + SPEEDS + STATE_ROWS * direction, 0), sign, beta)
 
 
 @inline
@@ -300,7 +306,7 @@ def _waves(records: Array, record: int) -> SimdState:
 
 
 @kernel
-def factor(boxes: Array, factors: Factors) -> None:
+def factor(boxes: Array, beta: float, factors: Factors) -> None:
     """Replace each diagonal block with the inverse of its pivot."""
     records = factors.records
     for n in range(len(boxes)):
@@ -316,7 +322,10 @@ def factor(boxes: Array, factors: Factors) -> None:
                     other = _load_block(records, below if face == 2 else west)
                     if face == 1:
                         other = _block_before(_load_block(records, south), other)
-                    up, down = _jacobian(records, record, face, 1.0), columns(_jacobian(records, record, face, -1.0))
+                    up, down = (
+                        _jacobian(records, record, face, 1.0, beta),
+                        columns(_jacobian(records, record, face, -1.0, beta)),
+                    )
                     a = a - apply_jacobian(up, multiply(other, down[0]))
                     b = b - apply_jacobian(up, multiply(other, down[1]))
                     c = c - apply_jacobian(up, multiply(other, down[2]))
@@ -325,9 +334,9 @@ def factor(boxes: Array, factors: Factors) -> None:
 
 
 @kernel
-def sweep_up(boxes: Array, residual: Array, w: Array, computed: Array, gamma: float, factors: Factors) -> None:
+def sweep_up(boxes: Array, residual: Array, w: Array, computed: Array, kind: Waves, factors: Factors) -> None:
     """Solve (P + L) y = the residual, as waves."""
-    records, staged = factors.records, factors.staged
+    records, staged, beta = factors.records, factors.staged, kind.beta
     for n in range(len(boxes)):
         box, scale = boxes[n], factors.scales[n]
         steps, strips = steps_and_strips(box)
@@ -339,7 +348,7 @@ def sweep_up(boxes: Array, residual: Array, w: Array, computed: Array, gamma: fl
                         prefetch(w, v, at + AHEAD)
                         prefetch(residual, min(v, CONSERVED_ROWS - 1), at + AHEAD)
                     flow, p = single(load_state(w, 0, at)), single(load(w, PRESSURE, at))
-                    waves = to_waves(single(scale * load_state(residual, 0, at)), flow, p, gamma)
+                    waves = to_waves(single(scale * load_state(residual, 0, at)), flow, p, kind)
                     store(staged, WAVES, to + at - start, where_positive(_flags(computed, at), waves, 0.0))
             _skew(staged, (WAVES, FIELDS), records, factors.first[n] + strip * steps, steps)
             waves = _zero()
@@ -348,18 +357,20 @@ def sweep_up(boxes: Array, residual: Array, w: Array, computed: Array, gamma: fl
                 _fetch(records, record + RECORDS_AHEAD)
                 total = _waves(records, record)
                 if box[DIRECTIONS] == 3:
-                    total += apply_jacobian(_jacobian(records, record, 2, 1.0), _waves(records, below))
-                total += apply_jacobian(_jacobian(records, record, 0, 1.0), waves)
-                total += apply_jacobian(_jacobian(records, record, 1, 1.0), lane_before(_waves(records, south), waves))
+                    total += apply_jacobian(_jacobian(records, record, 2, 1.0, beta), _waves(records, below))
+                total += apply_jacobian(_jacobian(records, record, 0, 1.0, beta), waves)
+                total += apply_jacobian(
+                    _jacobian(records, record, 1, 1.0, beta), lane_before(_waves(records, south), waves)
+                )
                 block = _load_block(records, record)
                 waves = where_positive(abs(split(block[0])[0]), multiply(block, total), 0.0)
                 store(records, record * FIELDS + WAVES, 0, waves)
 
 
 @kernel
-def sweep_down(boxes: Array, w: Array, weight: float, computed: Array, gamma: float, factors: Factors) -> None:
+def sweep_down(boxes: Array, w: Array, weight: float, computed: Array, kind: Waves, factors: Factors) -> None:
     """Solve (P + U) x = P y, and add `weight` times x to the flow."""
-    records, staged = factors.records, factors.staged
+    records, staged, beta = factors.records, factors.staged, kind.beta
     for n in range(len(boxes)):
         box = boxes[n]
         steps, strips = steps_and_strips(box)
@@ -375,13 +386,13 @@ def sweep_down(boxes: Array, w: Array, weight: float, computed: Array, gamma: fl
                 total = _zero()
                 if strip + strips < box[PLANES] * strips and box[DIRECTIONS] == 3:
                     above = record + steps * strips
-                    total = apply_jacobian(_jacobian(records, above, 2, -1.0), _waves(records, above))
+                    total = apply_jacobian(_jacobian(records, above, 2, -1.0, beta), _waves(records, above))
                 speeds = lane_after(
                     load_state(records, east * FIELDS + SPEEDS + STATE_ROWS, 0),
                     load_state(records, north * FIELDS + SPEEDS + STATE_ROWS, 0),
                 )
-                total += apply_jacobian(_jacobian(records, east, 0, -1.0), waves)
-                total += apply_jacobian(split_jacobian(speeds, -1.0), lane_after(waves, _waves(records, north)))
+                total += apply_jacobian(_jacobian(records, east, 0, -1.0, beta), waves)
+                total += apply_jacobian(split_jacobian(speeds, -1.0, beta), lane_after(waves, _waves(records, north)))
                 waves = _waves(records, record) + multiply(_load_block(records, record), total)
                 store(records, record * FIELDS + WAVES, 0, waves)
             _unskew(records, first, steps, staged)
@@ -392,5 +403,5 @@ def sweep_down(boxes: Array, w: Array, weight: float, computed: Array, gamma: fl
                         prefetch(w, v, at - 2 * box[ROW_STRIDE])
                     old = load_state(w, 0, at)
                     waves = weight * load_state(staged, WAVES, held + at - start)
-                    step = from_waves(waves, single(old), single(load(w, PRESSURE, at)), gamma)
-                    apply_change(w, at, old, double(step), computed, gamma)
+                    step = from_waves(waves, single(old), single(load(w, PRESSURE, at)), kind)
+                    apply_change(w, at, old, double(step), computed, kind.gamma)

@@ -78,23 +78,25 @@ class Implicit:
     def prepare(self) -> None:
         """Factor the operator for the present flow."""
         level, geometry, factors = self.level, self.level.geometry, self._factors
-        operator = Operator(level.w, geometry.metrics, geometry.inverse_volume, level.scheme, self.floor, self.cfl)
+        operator = Operator(
+            level.w, self.residual, geometry.metrics, geometry.inverse_volume, level.scheme, self.floor, self.cfl
+        )
         ilu.assemble(level.boxes, operator, factors)
         for responses in self._responses:
-            ilu.add_responses(level.w, responses, level.scheme.gamma, self.floor, factors.records)
-        ilu.factor(level.boxes, factors)
+            ilu.add_responses(level.w, responses, level.scheme.waves, self.floor, factors.records)
+        ilu.factor(level.boxes, level.scheme.beta, factors)
 
     def release(self) -> None:
         self._factors = self._factors._replace(records=aligned_zeros(self._factors.records.shape, np.float32))
 
     def advance(self) -> None:
         level = self.level
-        computed, gamma = level.geometry.inverse_volume, level.scheme.gamma
+        computed, waves = level.geometry.inverse_volume, level.scheme.waves
         for stage, (weight, kept) in enumerate(self.stages):
             if stage:
                 level.residual(self.residual, kept)
-            ilu.sweep_up(level.boxes, self.residual, level.w, computed, gamma, self._factors)
-            ilu.sweep_down(level.boxes, level.w, -weight, computed, gamma, self._factors)
+            ilu.sweep_up(level.boxes, self.residual, level.w, computed, waves, self._factors)
+            ilu.sweep_down(level.boxes, level.w, -weight, computed, waves, self._factors)
 
 
 def _scale(inverse_volume: Array) -> float:

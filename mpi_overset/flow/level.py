@@ -74,7 +74,7 @@ class Level:
         if len(phase.turned):
             turn_momentum(self.w, phase.turned, phase.turns)
         for boundary, _, faces in phase.boundaries:
-            CONDITIONS[boundary.condition].fill(self.w, faces, self.scheme.gamma)
+            CONDITIONS[boundary.condition].fill(self.w, faces, self.scheme.waves)
 
 
 @kernel

@@ -14,6 +14,7 @@ from ..fv.domain import Domain
 from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from ..fv.transfer import PROLONGED, Children, Fields, prolong_row
 from .fluxes.first_order import FirstOrder
+from .fluxes.interface import Scheme
 from .implicit import Implicit
 from .level import Level
 from .sources import Forcing
@@ -43,13 +44,17 @@ class Smoother(Protocol):
         """Give back the memory that `prepare` fills."""
 
 
+def _coarse_scheme(fine: Scheme) -> Scheme:
+    return FirstOrder(fine.gamma, k0=COARSE_DISSIPATION, beta=fine.beta, is_upwind=fine.is_upwind)
+
+
 class CoarseLevel:
     def __init__(self, fine: Level, coarsening: Coarsening):
         self.coarsening = coarsening
         geometry = coarsening.geometry
         w = geometry.layout.array(FLOW_ROWS)
         w[:] = fine.w[:, :1]  # the padding, which holds the free stream
-        self.level = Level(fine.comm, geometry, FirstOrder(fine.scheme.gamma, k0=COARSE_DISSIPATION), w)
+        self.level = Level(fine.comm, geometry, _coarse_scheme(fine.scheme), w)
         self.smoother = Implicit(self.level)
         self.forcing = Forcing(geometry)
         self.start = geometry.layout.array(CONSERVED_ROWS)  # the flow as it came down; also room for what travels
@@ -77,6 +82,12 @@ class Multigrid:
         for above, below in zip(self._smoothers, self.coarse, strict=False):
             below.coarsening.restrict_settings(above.level.geometry)
             below.level.settings_changed()
+
+    def set_scheme(self, scheme: Scheme) -> None:
+        """Of the finest level. The others follow it."""
+        self.fine.level.scheme = scheme
+        for below in self.coarse:
+            below.level.scheme = _coarse_scheme(scheme)
 
     def tune(self, relaxation: float, cfl: float, levels: int) -> None:
         self.depth = min(len(self.coarse), levels - 1)

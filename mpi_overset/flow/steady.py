@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from .anderson import Anderson
+from .fluxes.interface import Scheme
 from .multigrid import Multigrid
 from .state import CONSERVED, CONSERVED_ROWS
 
@@ -64,9 +65,15 @@ class Steady:
         self.multigrid, self.smoother, self.level = multigrid, multigrid.fine, multigrid.fine.level
         self._may_accelerate, self._may_dissipate = accelerate, raise_dissipation
         self._scheme = self.level.scheme  # as the case gives it
+        self._most_levels = 1 + len(multigrid.coarse)
         self._set_start = set_start
         self._fallback = self.level.layout.array(CONSERVED_ROWS, np.float32)  # the last good flow
         self.begin(cold=True)
+
+    def set_scheme(self, scheme: Scheme, most_levels: int) -> None:
+        """Both depend on the flow condition."""
+        self._scheme, self._most_levels = scheme, most_levels
+        self._set_dissipation(self.progress.dissipation)
 
     def begin(self, cold: bool) -> None:
         """Forget the past: the flow in hand is a new start, which is `cold` if it is the uniform field."""
@@ -109,8 +116,8 @@ class Steady:
             self.smoother.evaluate()
         caution = CAUTIONS[progress.caution]
         cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
-        self.multigrid.tune(caution.relaxation, cfl, caution.levels)
-        if self._cold and self.multigrid.coarse:
+        self.multigrid.tune(caution.relaxation, cfl, min(caution.levels, self._most_levels))
+        if self._cold and self.multigrid.depth:
             self.multigrid.start(START_CYCLES)
             self.smoother.evaluate()
         self._cold = False
@@ -165,7 +172,7 @@ class Steady:
     def _set_dissipation(self, degree: int) -> None:
         self.progress.dissipation = degree
         second, fourth = DISSIPATIONS[degree]
-        self.level.scheme = self._scheme._replace(k2=second * self._scheme.k2, k4=fourth * self._scheme.k4)
+        self.multigrid.set_scheme(self._scheme._replace(k2=second * self._scheme.k2, k4=fourth * self._scheme.k4))
 
     def _retreat(self) -> None:
         """Trouble that keeps coming back shows that the usual settings will not do for this flow."""

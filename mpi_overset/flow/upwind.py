@@ -11,8 +11,8 @@ from ..core.arrays import Array
 from ..core.jit import inline
 from ..core.simd import SimdFloat, SimdState, load, load_state, maximum, single, split, sqrt, state, where_positive
 from ..fv.metrics import Frame, Metrics, area_vector, stride_of
-from .fluxes.interface import Scheme
-from .fluxes.jst import Line, second_difference
+from .fluxes.interface import Line, Scheme, Waves, face_damping
+from .preconditioning import acoustic_speeds
 from .state import DENSITY, PRESSURE
 from .stretching import least_second
 
@@ -26,6 +26,7 @@ class Operator(NamedTuple):
     """What the operator is made from."""
 
     w: Array
+    residual: Array
     metrics: Metrics
     computed: Array
     scheme: Scheme
@@ -54,44 +55,59 @@ def face_speeds(operator: Operator, frame: Frame, direction: int, at: int, scale
     inverse = 1.0 / rho
     c = sqrt(scheme.gamma * (pressures[1] + pressures[2]) * inverse)
     un = (mx * sx + my * sy + mz * sz) * inverse
-    least = operator.floor + 0.0 * c
-    if scheme.k0 == 0:  # on the finest level, the dissipation rises at shocks and between thin cells
-        second = second_difference(pressures, _line(w, DENSITY, at, stride), scheme.k2)
-        code = single(load(metrics.face_codes, direction, at))
-        least += where_positive(code, 2.0 * maximum(second, least_second(code)), 0.0)
-    return state(c * sx, c * sy, c * sz, un, least * (abs(un) + c * sqrt(sx * sx + sy * sy + sz * sz)))
+    code = single(load(metrics.face_codes, direction, at))
+    second = face_damping(pressures, _line(w, DENSITY, at, stride), least_second(code), scheme)
+    least = operator.floor + where_positive(code, 2.0 * second, 0.0)
+    lag, sound = acoustic_speeds(un, c * c * (sx * sx + sy * sy + sz * sz), scheme.beta)
+    return state(c * sx, c * sy, c * sz, un, least * (abs(un - lag) + sound))
 
 
 @inline
-def split_jacobian(speeds: SimdState, sign: float) -> SplitJacobian:
-    """(|A| + sign A) / 2, as a normal and three coefficients; sign 1 carries waves toward rising index."""
+def restraint(operator: Operator, at: int, scale: float) -> SimdFloat:
+    """A volume over a time step, in which the residual alone would double the density or the pressure.
+
+    It holds back the cells that are far from balance, where a linear step means nothing, and fades with the residual.
+    """
+    rho, x, y, z, _ = split(single(load_state(operator.w, 0, at)))
+    mass, dx, dy, dz, energy = split(single(scale * load_state(operator.residual, 0, at)))
+    p, inverse = single(load(operator.w, PRESSURE, at)), 1.0 / rho
+    kinetic = inverse * ((x * dx + y * dy + z * dz) - 0.5 * inverse * (x * x + y * y + z * z) * mass)
+    return maximum(abs(mass) * inverse, (operator.scheme.gamma - 1.0) * abs(energy - kinetic) / p)
+
+
+@inline
+def split_jacobian(speeds: SimdState, sign: float, beta: float) -> SplitJacobian:
+    """(|A| + sign A) / 2, as c S and four coefficients; sign 1 carries waves toward rising index."""
     x, y, z, un, least = split(speeds)
-    c = sqrt(x * x + y * y + z * z)
-    inverse = 1.0 / (c + 1e-30)
-    convective, fast, slow = maximum(abs(un), least), maximum(abs(un + c), least), maximum(abs(un - c), least)
-    acoustic, coupling = 0.25 * (fast + slow) - 0.5 * convective, 0.25 * (fast - slow) + 0.5 * sign * c
-    return x * inverse, y * inverse, z * inverse, 0.5 * (convective + sign * un), acoustic, coupling
+    c_squared = x * x + y * y + z * z + 1e-30
+    lag, sound = acoustic_speeds(un, c_squared, beta)
+    convective = maximum(abs(un), least)
+    fast, slow = maximum(abs(un - lag + sound), least), maximum(abs(un - lag - sound), least)
+    acoustic, coupling = 0.25 * (fast + slow), 0.25 * (fast - slow) / sound
+    pressure = (acoustic - coupling * lag) * (1.0 / (beta * beta)) - 0.5 * convective
+    normal = (acoustic + coupling * lag - 0.5 * convective) / c_squared
+    return x, y, z, 0.5 * (convective + sign * un), pressure, normal, coupling + 0.5 * sign
 
 
 @inline
 def apply_jacobian(jacobian: SplitJacobian, waves: SimdState) -> SimdState:
-    nx, ny, nz, convective, acoustic, coupling = jacobian
+    x, y, z, convective, pressure, normal, coupling = jacobian
     p, u, v, w, _ = split(waves)
-    un = u * nx + v * ny + w * nz
-    along = acoustic * un + coupling * p
-    return convective * waves + state(acoustic * p + coupling * un, along * nx, along * ny, along * nz, 0.0)
+    un = u * x + v * y + w * z
+    along = normal * un + coupling * p
+    return convective * waves + state(pressure * p + coupling * un, along * x, along * y, along * z, 0.0)
 
 
 @inline
 def columns(jacobian: SplitJacobian) -> Block:
     """The same matrix, written out."""
-    nx, ny, nz, convective, acoustic, coupling = jacobian
-    px, py, pz, ax, ay, az = coupling * nx, coupling * ny, coupling * nz, acoustic * nx, acoustic * ny, acoustic * nz
+    x, y, z, convective, pressure, normal, coupling = jacobian
+    px, py, pz, ax, ay, az = coupling * x, coupling * y, coupling * z, normal * x, normal * y, normal * z
     return (
-        state(convective + acoustic, px, py, pz, 0.0),
-        state(px, convective + ax * nx, ax * ny, ax * nz, 0.0),
-        state(py, ax * ny, convective + ay * ny, ay * nz, 0.0),
-        state(pz, ax * nz, ay * nz, convective + az * nz, convective),
+        state(convective + pressure, px, py, pz, 0.0),
+        state(px, convective + ax * x, ax * y, ax * z, 0.0),
+        state(py, ax * y, convective + ay * y, ay * z, 0.0),
+        state(pz, ax * z, ay * z, convective + az * z, convective),
     )
 
 
@@ -130,23 +146,30 @@ def _velocity_dot(a: SimdState, b: SimdState) -> SimdFloat:
 
 
 @inline
-def to_waves(change: SimdState, w: SimdState, p: SimdFloat, gamma: float) -> SimdState:
-    """A change of the conserved variables, as waves in the flow w."""
+def to_waves(change: SimdState, w: SimdState, p: SimdFloat, kind: Waves) -> SimdState:
+    """A change of the conserved variables, as waves in the flow w.
+
+    For an upwind scheme they are multiplied by the density. The operator then conserves mass across a strong shock, and
+    a large change in a near vacuum does not pass for a large change in the dense gas beside it.
+    """
+    gamma = kind.gamma
     rho, x, y, z, _ = split(w)
     mass, dx, dy, dz, energy = split(change)
     inverse = 1.0 / rho
     u, v, t = x * inverse, y * inverse, z * inverse
     dp = (gamma - 1.0) * (energy - (u * dx + v * dy + t * dz) + 0.5 * (u * u + v * v + t * t) * mass)
     slowness = 1.0 / sqrt(gamma * p * inverse)
-    return inverse * state(dp * slowness, dx - u * mass, dy - v * mass, dz - t * mass, mass - dp * slowness * slowness)
+    waves = state(dp * slowness, dx - u * mass, dy - v * mass, dz - t * mass, mass - dp * slowness * slowness)
+    return waves if kind.is_upwind else inverse * waves
 
 
 @inline
-def from_waves(waves: SimdState, w: SimdState, p: SimdFloat, gamma: float) -> SimdState:
+def from_waves(waves: SimdState, w: SimdState, p: SimdFloat, kind: Waves) -> SimdState:
     """The reverse of `to_waves`."""
+    gamma = kind.gamma
     rho, x, y, z, _ = split(w)
-    pressure_wave, du, dv, dt, entropy = split(waves)
     inverse = 1.0 / rho
+    pressure_wave, du, dv, dt, entropy = split(inverse * waves if kind.is_upwind else waves)
     dp = pressure_wave * sqrt(gamma * p * rho)
     growth = entropy + dp / (gamma * p)  # of the density, as a fraction
     energy = dp / (gamma - 1.0) + 0.5 * (x * x + y * y + z * z) * inverse * growth + (x * du + y * dv + z * dt)

@@ -171,6 +171,7 @@ def _coarsen_boundary(boundary: Boundary, mapping: _Mapping) -> tuple[Boundary, 
     coarse = Faces(
         cell=cell[first],
         second=cell[first],  # extrapolation has no place in a first-order scheme
+        third=cell[first],
         outward=(ghost - cell)[first],
         normal=unit(vector),
         area=np.linalg.norm(vector, axis=1),

@@ -202,11 +202,14 @@ def _boundaries(locator: CellLocator, halos: Array, condition_of: Callable[[Patc
                 continue
             condition = condition_of(patch)
             cell, inward = _first_cells(region, piece.own, slot)
-            has_second = is_halo[cell + inward] | (layout.slots[piece.part].cells[across] > 1)
+            thickness = layout.slots[piece.part].cells[across]
+            second = np.where(is_halo[cell + inward] | (thickness > 1), cell + inward, cell)
+            has_third = (second != cell) & (is_halo[cell + 2 * inward] | (thickness > 2))
             vectors = outward_vectors(grid.blocks[block].xyz, region, grid.handedness[block]).reshape(-1, 3)
             faces = Faces(
                 cell=cell,
-                second=np.where(has_second, cell + inward, cell),
+                second=second,
+                third=np.where(has_third, second + inward, second),
                 outward=np.full(len(cell), -inward),
                 normal=unit(vectors),
                 area=np.linalg.norm(vectors, axis=1),

@@ -16,7 +16,8 @@ class Faces(NamedTuple):
     """Boundary faces, as a boundary condition's kernel reads them."""
 
     cell: Array  # the place of the cell inside each face
-    second: Array  # and of the next one in
+    second: Array  # of the next one in; or the cell again, if there is none
+    third: Array  # and of the one beyond that; or the second again
     outward: Array  # the stride that leads through the face
     normal: Array  # [n, 3] unit, pointing out
     area: Array

@@ -42,7 +42,7 @@ def early_and_late(geometry: Geometry, late_places: Array) -> tuple[Phase, Phase
     face_waits = []
     for boundary in geometry.boundaries:
         faces = boundary.faces
-        waits = late[faces.cell] | late[faces.second]
+        waits = late[faces.cell] | late[faces.second] | late[faces.third]
         for depth in range(1, HALO + 1):
             late[(faces.cell + depth * faces.outward)[waits]] = True
         face_waits.append(waits)

@@ -35,6 +35,12 @@ def with_defaults(case: Case) -> Case:
 
 
 def _solver_with_defaults(solver: Solver) -> Solver:
+    if solver.equations == "potential":
+        solver = replace(
+            solver, flux="jst"
+        )  # it has a flux of its own, and takes only the walls' ghost cells from this
+    elif not solver.names_flux:  # for a case that was changed after it was read
+        solver = solver.with_written_keys([key for key in ("k2", "k4") if getattr(solver, key) != getattr(Solver, key)])
     if solver.is_explicit:
         stages = solver.stages or (3 if solver.time else 5)
         solver = replace(solver, method="explicit", stages=stages, levels=solver.levels or 1)

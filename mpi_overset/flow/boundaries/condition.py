@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...fv.geometry import Faces
 from ...mesh.geometry import unit
+from ..fluxes.interface import Waves
 from ..gas import FreeStream
 
 Given = Mapping[str, Any]  # the keys of a case's entry in `boundaries`, beyond its place, type and name
@@ -51,7 +52,7 @@ class Condition:
     """With neither flag set, the faces pass nothing and bear the mean pressure of the cell and its first ghost."""
 
     name: str  # that of the case's type, unless this is a variant
-    fill: Callable[[Array, Faces, float], None]  # the kernel (w, faces, gamma) that fills the ghost cells
+    fill: Callable[[Array, Faces, Waves], None]  # the kernel (w, faces, waves) that fills the ghost cells
     settings: Callable[[PatchInput], Sequence[Any]] | None = None  # the columns of `Faces.settings`: numbers or [n]
     is_opening: bool = False  # the faces pass the flux of the state that the kernel gives to `set_face`
     uses_interior_flux: bool = False  # the interior scheme runs across the faces, and reads both ghost cells

@@ -3,12 +3,13 @@
 from ...core.arrays import Array
 from ...core.jit import kernel
 from ...fv.geometry import Faces
+from ..fluxes.interface import Waves
 from ..state import FLOW_ROWS
 from .condition import Condition, Response
 
 
 @kernel
-def copy_outward(w: Array, faces: Faces, gamma: float) -> None:
+def copy_outward(w: Array, faces: Faces, waves: Waves) -> None:
     """The cells here are receivers; the scheme reaches past them only with a single fringe."""
     for n in range(len(faces.cell)):
         cell, outward = faces.cell[n], faces.outward[n]
@@ -16,7 +17,7 @@ def copy_outward(w: Array, faces: Faces, gamma: float) -> None:
             w[v, cell + outward] = w[v, cell + 2 * outward] = w[v, cell]
 
 
-def leave_as_exchanged(w: Array, faces: Faces, gamma: float) -> None:
+def leave_as_exchanged(w: Array, faces: Faces, waves: Waves) -> None:
     """The exchange fills these ghosts. Across a thin wedge they follow the cell, which the smoother must know."""
 
 

@@ -9,18 +9,20 @@ from ...core.arrays import Array
 from ...core.jit import kernel
 from ...core.vector import row
 from ...fv.geometry import Faces
+from ..fluxes.interface import Waves
 from ..gas import FreeStream, pressure
 from ..state import DENSITY, MOMENTUM
 from .condition import Condition, PatchInput
-from .ghosts import interior_state, isentropic_state, normal_velocity, set_face, speed_of_sound
+from .ghosts import interior_state, isentropic_state, normal_velocity, set_face, speed_of_sound, wave_factor
 
 
 @kernel
-def riemann_invariants(w: Array, faces: Faces, gamma: float) -> None:
+def riemann_invariants(w: Array, faces: Faces, waves: Waves) -> None:
     """The invariant un + 2 c / (gamma - 1) comes from inside, and un - 2 c / (gamma - 1) from outside.
 
     The entropy and the tangential velocity come from upstream. Settings: the density, velocity and pressure outside.
     """
+    gamma = waves.gamma
     for n in range(len(faces.cell)):
         given, normal = faces.settings[n], row(faces.normal, n)
         inside = interior_state(w, faces, n)
@@ -32,12 +34,14 @@ def riemann_invariants(w: Array, faces: Faces, gamma: float) -> None:
         elif un_inside >= c_inside:  # supersonic outflow
             state = inside
         else:
-            leaving = un_inside + 2 * c_inside / (gamma - 1)
+            # Preconditioning slows only the wave that leaves. What holds outside is the same with any scheme.
+            factor = wave_factor(un_outside, c_outside, waves.beta)
+            leaving = un_inside + 2 * factor * c_inside / (gamma - 1)
             entering = un_outside - 2 * c_outside / (gamma - 1)
             # A jet or a wake differs in entropy: weigh the two sides so that they meet at one pressure.
             ratio = c_inside / c_outside * (outside[2] / inside[2]) ** (0.5 - 0.5 / gamma)
-            un = (leaving + ratio * entering) / (1 + ratio)
-            c = max(0.5 * (gamma - 1) * (leaving - un), 0.05 * c_inside)
+            un = (leaving + factor * ratio * entering) / (1 + factor * ratio)
+            c = max(0.5 * (gamma - 1) * (leaving - un) / factor, 0.05 * c_inside)
             if un > 0:
                 state = isentropic_state(inside, c, un, normal, gamma)
             else:

@@ -10,11 +10,13 @@ from ...core.jit import helper, inline, kernel
 from ...core.simd import prefetch
 from ...core.vector import Vector, along, dot, row, sub
 from ...fv.geometry import Faces
+from ..fluxes.interface import Waves
 from ..state import DENSITY, ENERGY, FLOW_ROWS, PRESSURE, X_MOMENTUM, Y_MOMENTUM, Z_MOMENTUM
 
 Primitives = tuple[float, Vector, float]  # density, velocity, pressure
 ZERO = (0.0, 0.0, 0.0)
 FACES_AHEAD = 8
+LEAST_GHOST = 0.2  # of the density and the pressure of the cell inside
 
 
 @inline
@@ -63,7 +65,7 @@ def extrapolate(w: Array, faces: Faces, n: int) -> None:
     for v in range(FLOW_ROWS):
         w[v, ghost] = 2 * w[v, cell] - w[v, second]
     for v in (DENSITY, PRESSURE):
-        w[v, ghost] = max(w[v, ghost], 0.2 * w[v, cell])
+        w[v, ghost] = max(w[v, ghost], LEAST_GHOST * w[v, cell])
 
 
 @helper
@@ -97,14 +99,24 @@ def isentropic_state(state: Primitives, c: float, un: float, normal: Vector, gam
 
 
 @inline
-def on_outgoing_wave(inside: Primitives, c: float, normal: Vector, gamma: float) -> Primitives:
-    """The state with speed of sound c that keeps the outgoing Riemann invariant un + 2 c / (gamma - 1).
+def wave_factor(un: float, c: float, beta: float) -> float:
+    """k in the outgoing invariant un + 2 k c / (gamma - 1): 1 for sound, and about 1 / beta with preconditioning."""
+    lag = 0.5 * (1 - beta * beta) * un
+    return c / (lag + math.sqrt(lag * lag + beta * beta * c * c))
+
+
+@inline
+def on_outgoing_wave(inside: Primitives, c: float, normal: Vector, waves: Waves) -> Primitives:
+    """The state with speed of sound c that keeps the outgoing Riemann invariant un + 2 k c / (gamma - 1).
 
     The face chokes, and does not pass it faster than sound.
     """
-    invariant = normal_velocity(inside, normal) + 2 * speed_of_sound(inside, gamma) / (gamma - 1)
-    c = max(c, invariant * (gamma - 1) / (gamma + 1))
-    return isentropic_state(inside, c, invariant - 2 * c / (gamma - 1), normal, gamma)
+    gamma = waves.gamma
+    un, c_inside = normal_velocity(inside, normal), speed_of_sound(inside, gamma)
+    slope = 2 * wave_factor(un, c_inside, waves.beta) / (gamma - 1)
+    invariant = un + slope * c_inside
+    c = max(c, invariant / (1 + slope))
+    return isentropic_state(inside, c, invariant - slope * c, normal, gamma)
 
 
 @kernel

@@ -7,10 +7,11 @@ from ...core.arrays import Array
 from ...core.jit import kernel
 from ...core.vector import along, dot, row
 from ...fv.geometry import Faces
+from ..fluxes.interface import Waves
 from ..gas import FreeStream
 from .condition import Condition, Given, PatchInput, Variant
 from .farfield import riemann_invariants
-from .ghosts import ZERO, interior_state, on_outgoing_wave, set_face, speed_of_sound
+from .ghosts import ZERO, interior_state, on_outgoing_wave, set_face, speed_of_sound, wave_factor
 
 
 class Reservoir(NamedTuple):
@@ -31,17 +32,18 @@ class Reservoir(NamedTuple):
             ratio = (c0_squared / c_squared) ** exponent
             jet_mach = speed / math.sqrt(c_squared)
             mach = jet_mach if jet_mach > 1 else None
-        elif not given and free.mach >= 1:
+        elif not given and free.mach > 1:  # at Mach 1 the reservoir serves, as it passes any flow up to sonic
             mach = free.mach
         return cls(ratio * free.pressure, c0_squared, mach)
 
 
 @kernel
-def total_conditions(w: Array, faces: Faces, gamma: float) -> None:
+def total_conditions(w: Array, faces: Faces, waves: Waves) -> None:
     """The speed q at which the outgoing Riemann invariant meets c^2 + (gamma - 1) q^2 / 2 = c0^2; at most sonic.
 
     Settings: the total pressure, the square of the total speed of sound c0, and the direction.
     """
+    gamma = waves.gamma
     half = 0.5 * (gamma - 1)
     for n in range(len(faces.cell)):
         given, normal = faces.settings[n], row(faces.normal, n)
@@ -51,12 +53,14 @@ def total_conditions(w: Array, faces: Faces, gamma: float) -> None:
         c0, c_inside = math.sqrt(c0_squared), speed_of_sound(inside, gamma)
         # The outgoing invariant, written for the entropy of the gas that enters, is c = a + b q.
         ratio = c_inside / c0 * (p0 / p) ** (half / gamma)
-        a = (half * dot(velocity, normal) + c_inside) / ratio
-        b = half * -dot(direction, normal) / ratio
+        un = dot(velocity, normal)
+        slope = half / wave_factor(un, c_inside, waves.beta)
+        a = (slope * un + c_inside) / ratio
+        b = slope * -dot(direction, normal) / ratio
         speed = (math.sqrt(max(c0_squared * (b * b + half) - half * a * a, 0.0)) - a * b) / (b * b + half)
         speed = min(speed, c0 / math.sqrt(1 + half))
         if speed < 0:  # the flow backs out against the total pressure
-            state = on_outgoing_wave(inside, c0 * ratio, normal, gamma)
+            state = on_outgoing_wave(inside, c0 * ratio, normal, waves)
         else:
             c_squared = c0_squared - half * speed * speed
             p = p0 * (c_squared / c0_squared) ** (gamma / (gamma - 1))

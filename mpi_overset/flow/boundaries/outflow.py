@@ -8,16 +8,18 @@ from ...core.arrays import Array
 from ...core.jit import kernel
 from ...core.vector import row
 from ...fv.geometry import Faces
+from ..fluxes.interface import Waves
 from ..gas import FreeStream
 from .condition import Condition, Given, PatchInput, Response, Variant
-from .ghosts import interior_state, normal_velocity, on_outgoing_wave, set_face, speed_of_sound
+from .ghosts import interior_state, normal_velocity, on_outgoing_wave, set_face, speed_of_sound, wave_factor
 
 MASS_FLOW_KEYS = "mass_flow", "capture_ratio"  # with these, `BoundaryControl` adjusts the Mach number as the flow goes
 
 
 @kernel
-def static_pressure(w: Array, faces: Faces, gamma: float) -> None:
+def static_pressure(w: Array, faces: Faces, waves: Waves) -> None:
     """Settings: the static pressure. A supersonic flow feels it only if it exceeds that behind a normal shock."""
+    gamma = waves.gamma
     for n in range(len(faces.cell)):
         normal = row(faces.normal, n)
         state = interior_state(w, faces, n)
@@ -25,7 +27,7 @@ def static_pressure(w: Array, faces: Faces, gamma: float) -> None:
         mach = normal_velocity(state, normal) / c
         ratio = faces.settings[n, 0] / state[2]
         if mach < 1 or ratio > 1 + 2 * gamma * (mach * mach - 1) / (gamma + 1):
-            state = on_outgoing_wave(state, c * ratio ** (0.5 - 0.5 / gamma), normal, gamma)
+            state = on_outgoing_wave(state, c * ratio ** (0.5 - 0.5 / gamma), normal, waves)
         set_face(w, faces, n, state, gamma)
 
 
@@ -34,14 +36,16 @@ def _pressure(patch: PatchInput) -> list[Any]:
 
 
 @kernel
-def normal_mach(w: Array, faces: Faces, gamma: float) -> None:
+def normal_mach(w: Array, faces: Faces, waves: Waves) -> None:
     """Settings: the Mach number M normal to the face. With un = M c, the outgoing Riemann invariant gives c."""
+    gamma = waves.gamma
     for n in range(len(faces.cell)):
         normal, mach = row(faces.normal, n), faces.settings[n, 0]
         state = interior_state(w, faces, n)
         un, c = normal_velocity(state, normal), speed_of_sound(state, gamma)
         if mach < 1 or un < c:
-            state = on_outgoing_wave(state, (un + 2 * c / (gamma - 1)) / (mach + 2 / (gamma - 1)), normal, gamma)
+            slope = 2 * wave_factor(un, c, waves.beta) / (gamma - 1)
+            state = on_outgoing_wave(state, (un + slope * c) / (mach + slope), normal, waves)
         set_face(w, faces, n, state, gamma)
 
 

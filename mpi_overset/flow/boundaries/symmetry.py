@@ -4,13 +4,14 @@ from ...core.arrays import Array
 from ...core.jit import kernel
 from ...core.vector import along, dot, row
 from ...fv.geometry import Faces
+from ..fluxes.interface import Waves
 from ..state import DENSITY, ENERGY, PRESSURE
 from .condition import REFLECTING, Condition
 from .ghosts import momentum, prefetch_face, set_momentum
 
 
 @kernel
-def mirror(w: Array, faces: Faces, gamma: float) -> None:
+def mirror(w: Array, faces: Faces, waves: Waves) -> None:
     """Each ghost cell is the image of a cell inside, with the momentum m - 2 (m . n) n."""
     for n in range(len(faces.cell)):
         prefetch_face(w, faces, n)

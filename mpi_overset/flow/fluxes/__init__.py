@@ -2,5 +2,6 @@
 
 from .interface import Scheme
 from .jst import JST
+from .matrix import Matrix
 
-FLUXES: dict[str, type[Scheme]] = {"jst": JST}  # by the case's `solver.flux`
+FLUXES: dict[str, type[Scheme]] = {"matrix": Matrix, "jst": JST}  # by the case's `solver.flux`

@@ -3,10 +3,7 @@
 from ...core.jit import inline
 from ...core.simd import SimdFloat, SimdState, maximum, minimum, split
 from .central import enthalpy_state, mean_pressure, plus_pressure, wave_speeds
-from .interface import Face, Scheme, Stencil, Weights
-
-MAX_SECOND = 0.5  # the second difference at which the scheme is first-order upwind
-Line = tuple[SimdFloat, SimdFloat, SimdFloat, SimdFloat]  # a quantity in the four cells of a stencil
+from .interface import MAX_SECOND, Face, Line, Scheme, Stencil, Weights
 
 
 @inline
@@ -24,7 +21,7 @@ def jst_flux(cells: Stencil, face: Face, scheme: Scheme, weights: Weights) -> Si
         far_left, far_right = enthalpy_state(cells.far_left), enthalpy_state(cells.far_right)
         pressures = cells.far_left.pressure, cells.left.pressure, cells.right.pressure, cells.far_right.pressure
         densities = split(far_left)[0], split(left)[0], split(right)[0], split(far_right)[0]
-        second = maximum(second_difference(pressures, densities, scheme.k2), face.least_second)
+        second = jst_damping(pressures, densities, face.least_second, scheme)
         fourth = maximum(scheme.k4 - second, 0.0)
         near = radius * (second + 3.0 * fourth)
         flux = (weights.central * un_left + near) * left + (weights.central * un_right - near) * right
@@ -33,11 +30,12 @@ def jst_flux(cells: Stencil, face: Face, scheme: Scheme, weights: Weights) -> Si
 
 
 @inline
-def second_difference(pressure: Line, density: Line, k2: float) -> SimdFloat:
-    """Its coefficient e2. Pressure finds shocks; density finds the edges of jets, where pressure is smooth."""
-    a, b = _sensor(pressure)
-    c, d = _sensor(density)
-    return minimum(k2 * maximum(a * d, c * b) / (b * d), MAX_SECOND)  # max(a / b, c / d), with one division
+def jst_damping(pressures: Line, densities: Line, least_second: SimdFloat, scheme: Scheme) -> SimdFloat:
+    """The coefficient e2. Pressure finds shocks; density finds the edges of jets, where pressure is smooth."""
+    a, b = _sensor(pressures)
+    c, d = _sensor(densities)
+    sensed = scheme.k2 * maximum(a * d, c * b) / (b * d)  # max(a / b, c / d), with one division
+    return maximum(minimum(sensed, MAX_SECOND), least_second)
 
 
 @inline
@@ -52,3 +50,4 @@ def _sensor(line: Line) -> tuple[SimdFloat, SimdFloat]:
 
 class JST(Scheme):
     face_flux = staticmethod(jst_flux)
+    face_damping = staticmethod(jst_damping)

@@ -6,6 +6,8 @@ import numpy as np
 
 from ...flow import gas
 from ...flow.boundaries import variant_for
+from ...flow.driven import driven_flow, starting_state
+from ...flow.fluxes import FLUXES
 from ...flow.gas import FreeStream
 from ...flow.implicit import Implicit
 from ...flow.level import Level
@@ -21,6 +23,8 @@ from ...post.loads import dynamic_pressure
 from .base import FlowSolver
 
 LEVELS = 8
+# Above this Mach number a bow shock is too strong for coarse levels to correct, and the sweeps alone carry the flow.
+MULTIGRID_MACH = 3.0
 SETTLE_WINDOW = {"implicit": 20, "explicit": 200}
 
 
@@ -61,10 +65,20 @@ class EulerSolver(FlowSolver):
         self.boundary_control.set_free_stream(free)
         self.steady.multigrid.settings_changed()
 
+        solver = self.case.solver
+        self._driven = driven_flow(self.domain, self.boundary_control.openings, free)
+        mach = 1.0 if solver.is_explicit else self._driven.mach  # explicit steps could not follow slowed waves
+        scheme = FLUXES[solver.flux].for_flow(free.gamma, solver.k2, solver.k4, mach)
+        entering_mach = (self._driven.reservoir.mach or 0.0) if self._driven.is_internal else free.mach
+        is_single_grid = scheme.is_upwind and entering_mach > MULTIGRID_MACH and not solver.levels
+        self.steady.set_scheme(scheme, most_levels=1 if is_single_grid else solver.levels or LEVELS)
+
     def set_start(self) -> None:
-        """The free stream, or the case's starting flow."""
+        """The case's starting flow; or for a steady flow in a duct, one that suits its ends; or the free stream."""
         self.set_uniform()
         if self._start is None:
+            if self._driven.is_internal and self.level.scheme.is_upwind and not self.case.solver.time:
+                self.level.w[:] = starting_state(self.comm, self.domain, self._driven, self.free)[:, None]
             return
         for piece, slot in self.domain.pieces:
             own, w = piece.own, slot.view(self.level.w)

@@ -66,7 +66,7 @@ class PotentialSolver(FlowSolver):
         self.steady.evaluate()
         fluxes.conserved(equations.flow, equations.density, equations.gas, w)
         for wall in self.domain.boundaries_of(*WALL_TYPES):
-            CONDITIONS[wall.condition].fill(w, wall.faces, self.free.gamma)
+            CONDITIONS[wall.condition].fill(w, wall.faces, self.level.scheme.waves)
         fluxes.extrapolate_to_walls(w[PRESSURE], cells.computed[0], cells.centres, self._walls)
         for faces, flux in ((cells.far, equations.far_fluxes()), (cells.closed, equations.mass_flux)):
             w[MOMENTUM, faces.ghost + faces.outward] = flux * faces.normal.T  # where the mass flows are read
