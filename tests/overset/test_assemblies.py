@@ -108,6 +108,10 @@ def test_a_point_leaves_a_crack_another_way_if_a_wall_bars_the_first():
     assert assemblies.faults(assemblies.draw(61221)) == []
 
 
+def test_a_point_just_inside_a_lip_is_cut_though_its_own_wall_is_near():
+    assert assemblies.faults(assemblies.draw(70884)) == []
+
+
 def test_the_judge_sees_a_wall_that_does_not_cut(monkeypatch):
     monkeypatch.setattr("mpi_overset.overset.cutting.cutters.Cutters.for_block", lambda *arguments: [])
     assert any("live inside" in fault for fault in assemblies.faults(assemblies.draw(1)))

@@ -61,7 +61,9 @@ def is_near_own_wall(cutter: Cutter, facet: int, q: Vector, reach: float) -> boo
     facets, normal = cutter.facets, row(cutter.facets.normal, facet)
     beside, _ = nearest_of_all(facets, cutter.own, q, reach, normal, LEANING)
     opposite, _ = nearest_of_all(facets, cutter.own, q, reach, scaled(-1.0, normal), STEEP)
-    return beside >= 0 or opposite >= 0 or is_own_wall(cutter, facet, q)
+    # Only a wall of the same body can be its far side. Another body's faces it across a gap in the flow.
+    is_far_side = opposite >= 0 and is_chosen(cutter.visible, opposite)
+    return beside >= 0 or is_far_side or is_own_wall(cutter, facet, q)
 
 
 @helper
