@@ -89,10 +89,11 @@ class Multigrid:
         for below in self.coarse:
             below.level.scheme = _coarse_scheme(scheme)
 
-    def tune(self, relaxation: float, cfl: float, levels: int) -> None:
+    def tune(self, relaxation: float, cfl: float, levels: int, halved: bool = False) -> None:
+        """If the Courant number is `halved` on each coarser level, all of them take about the same time step."""
         self.depth = min(len(self.coarse), levels - 1)
-        for smoother in self._smoothers[: self.depth + 1]:
-            smoother.tune(relaxation, cfl)
+        for n, smoother in enumerate(self._smoothers[: self.depth + 1]):
+            smoother.tune(relaxation, cfl / 2**n if halved else cfl)
 
     def cycle(self, top: int = 0) -> None:
         """A V-cycle from level `top` down, starting from the residual just evaluated there."""

@@ -1,4 +1,9 @@
-"""Drive the cycle to a steady state: raise the Courant number, accelerate when slow, and back off from trouble."""
+"""Drive the cycle to a steady state.
+
+The Courant number rises as it goes. A slow cycle is accelerated, and a stalled one gives way to Newton-Krylov steps.
+After a blow-up it goes back, and on more gently. Only a flow that even the gentlest steps cannot hold gets more
+dissipation.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,6 +16,7 @@ from ..core.arrays import Array
 from .anderson import Anderson
 from .fluxes.interface import Scheme
 from .multigrid import Multigrid
+from .newton import CFL_RANGE, newton_step
 from .state import CONSERVED, CONSERVED_ROWS
 
 
@@ -35,10 +41,12 @@ START_CYCLES = 4  # on each coarse level
 BLOWN_UP = 1e3, 100.0  # times the best residual, and more with each degree of caution: some flows must rise first
 RISEN = 30, 20.0  # so many cycles at so many times the best residual call for more caution
 SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
-STALLED = 60, 0.3  # and this for another degree of caution
-# On a coarse grid a separation may leave the scheme no steady flow. The last resort is these factors on k2 and k4.
-DISSIPATIONS = ((1, 1), (2, 2), (4, 2), (8, 4))
-DEEP = 3e-7  # of the first residual: a stall below this is not worth a change of scheme
+STALLED = 60, 0.3  # and this for Newton's method, or for another degree of caution
+NEWTON_TRIES = 3  # a flow that has no steady state is then left to the cycle, which is cheaper
+NEWTON_FIRST_CFL = 100.0
+NEWTON_PATIENCE = 15  # steps in which the residual has not halved
+DISSIPATIONS = ((1, 1), (2, 2), (4, 2), (8, 4))  # the last resort is these factors on k2 and k4
+SETTLED = 1e-3  # of the first residual: a flow that once got below this is never given up for another scheme's
 RECOVERED = 1.5  # orders after which caution is relaxed
 
 
@@ -58,6 +66,9 @@ class Progress:
     best: list[float] = field(default_factory=list)  # the best residual so far, at each recent cycle
     risen: int = 0  # cycles for which the residual has been far above that
     accelerated: bool = False
+    newton_cfl: float = 0.0  # above zero while the steps are Newton's
+    newton_tries: int = 0
+    newton_cycles: int = 0  # those spent inside Newton steps, each of which counts as one of `cycles`
 
 
 class Steady:
@@ -93,9 +104,14 @@ class Steady:
             np.copyto(self.level.w[CONSERVED], self._fallback)
             self.level.find_pressure()
             self.progress.best = [self._fallback_residual]
-        if self.progress.caution == len(CAUTIONS) - 1 or not self.progress.best:
+        if not self.progress.best:
             return False
-        self._retreat()
+        if self.progress.caution < len(CAUTIONS) - 1:
+            self._retreat()
+        elif self._can_raise_dissipation():
+            self._raise_dissipation()
+        else:
+            return False
         return True
 
     def step(self, residual: float) -> None:
@@ -106,14 +122,15 @@ class Steady:
             np.copyto(self._fallback, self.level.w[CONSERVED])
             self._fallback_residual = residual
         progress.best = [*progress.best[-STALLED[0] :], min([residual, *progress.best[-1:]])]
-        scheme = self.level.scheme
+        if progress.newton_cfl:
+            self._newton_step()
+            return
+
         progress.risen = progress.risen + 1 if residual > RISEN[1] * progress.best[-1] else 0
         if progress.risen > RISEN[0] and progress.caution < len(CAUTIONS) - 2:
             progress.best = [residual]
             self._retreat()
         self._review()
-        if self.level.scheme != scheme:
-            self.smoother.evaluate()
         caution = CAUTIONS[progress.caution]
         cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
         self.multigrid.tune(caution.relaxation, cfl, min(caution.levels, self._most_levels))
@@ -130,40 +147,58 @@ class Steady:
             self.multigrid.cycle()
         progress.cycles += 1
 
+    def _newton_step(self) -> None:
+        progress = self.progress
+        caution = CAUTIONS[progress.caution]
+        self.multigrid.tune(
+            caution.relaxation, progress.newton_cfl, min(caution.levels, self._most_levels), halved=True
+        )
+        cycles, progress.newton_cfl = newton_step(self.multigrid, progress.newton_cfl)
+        progress.cycles += 1
+        progress.newton_cycles += cycles
+        if progress.newton_cfl < CFL_RANGE[0] or self._gained_less(NEWTON_PATIENCE, math.log10(2)):
+            self._try_other_caution()
+
+    def _gained_less(self, cycles: int, orders: float) -> bool:
+        progress, best = self.progress, self.progress.best
+        known = min(progress.cycles - progress.since, len(best) - 1)
+        return known >= cycles and best[-1 - cycles] < best[-1] * 10**orders
+
     def _review(self) -> None:
         """Change the settings if the last cycles have been slow, or have recovered from trouble."""
-        progress, best = self.progress, self.progress.best
-
-        def gained_less(cycles: int, orders: float) -> bool:
-            known = min(progress.cycles - progress.since, len(best) - 1)
-            return known >= cycles and best[-1 - cycles] < best[-1] * 10**orders
-
-        if self._may_accelerate and gained_less(*SLOW):
+        progress = self.progress
+        if self._may_accelerate and self._gained_less(*SLOW):
             progress.accelerated = True
-        if progress.caution > progress.least_caution and best[-1] * 10**RECOVERED < progress.at_change:
+        if progress.caution > progress.least_caution and progress.best[-1] * 10**RECOVERED < progress.at_change:
             self._set_caution(progress.caution - 1)
-        elif self._may_accelerate and gained_less(*STALLED):
+        elif self._may_accelerate and self._gained_less(*STALLED):
             progress.stalls += 1
-            if progress.stalls > 1 and self._can_raise_dissipation():
-                self._raise_dissipation()
-            elif progress.caution == progress.least_caution and progress.caution < 2:
-                self._set_caution(progress.caution + 1)
-            else:  # more caution did not help, or there is none that could
-                self._set_caution(progress.least_caution)
+            if progress.newton_tries < NEWTON_TRIES and progress.caution == progress.least_caution:
+                self._set_caution(progress.caution)
+                progress.newton_tries += 1
+                progress.newton_cfl = NEWTON_FIRST_CFL
+            else:
+                self._try_other_caution()
+
+    def _try_other_caution(self) -> None:
+        """One degree more; or the least again, if more did not help or there is none that could."""
+        progress = self.progress
+        is_untried = progress.caution == progress.least_caution and progress.caution < 2
+        self._set_caution(progress.caution + 1 if is_untried else progress.least_caution)
 
     def _can_raise_dissipation(self) -> bool:
         progress = self.progress
-        is_deep = progress.best[-1] < DEEP * progress.first
-        return self._may_dissipate and progress.dissipation < len(DISSIPATIONS) - 1 and not is_deep
+        is_allowed = self._may_accelerate and self._may_dissipate and progress.dissipation < len(DISSIPATIONS) - 1
+        return is_allowed and self._fallback_residual > SETTLED * progress.first
 
     def _raise_dissipation(self) -> None:
         """And start again."""
         progress = self.progress
         self._set_dissipation(progress.dissipation + 1)
         progress.best = [progress.first]
-        progress.least_caution = progress.setbacks = 0
+        progress.least_caution = progress.setbacks = progress.newton_tries = 0
         progress.accelerated = False
-        self._set_start()  # the stalled flow may be near a vacuum somewhere
+        self._set_start()  # the last good flow may be near a vacuum somewhere
         np.copyto(self._fallback, self.level.w[CONSERVED])
         self._fallback_residual = progress.first
         self._cold = True
@@ -179,15 +214,12 @@ class Steady:
         progress = self.progress
         progress.setbacks += 1
         if progress.setbacks > 2:
-            if self._may_accelerate and self._can_raise_dissipation():
-                self._raise_dissipation()
-                return
             progress.least_caution = max(progress.least_caution, progress.caution + 1)
         self._set_caution(progress.caution + 1)
 
     def _set_caution(self, caution: int) -> None:
         progress = self.progress
-        progress.caution = caution
+        progress.caution, progress.newton_cfl = caution, 0.0
         progress.since, progress.at_change = progress.cycles, progress.best[-1]
         self.accelerator = None
 
