@@ -162,6 +162,7 @@ class Exchange:
         # This rank computes the rows that it asked of itself, and then those that the others asked of it.
         in_order, starts = [asked[rank] for rank in (comm.rank, *others)], [inbox[comm.rank], *outbox[:-1]]
         bounded_rows = np.array(bounded, np.int64)
+        self._least_rows = max(bounded, default=-1) + 1 if len(corrections.target) else 0
         self._gathers = _gathers(in_order, starts, bounded_rows, buffer)
 
         self.late = np.unique(rows.target[rows.rank != comm.rank])
@@ -181,6 +182,7 @@ class Exchange:
 
     def post(self, values: Array) -> None:
         """Send what others need, then fill every target of `values` [width or fewer, n] that needs no message."""
+        assert len(values) >= self._least_rows, "the kernels do not check that the bounded rows are there"
         self._run(self._gathers, values)
         self._comm.start(self._channels.requests)
         self._run(self._early, values)

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...flow.level import Level
 from ...flow.state import DENSITY, MOMENTUM, PRESSURE
+from ...parallel.exchange import Exchange
 from .chunks import Chunk
 
 NORMAL_MACH = 0.95  # a captured shock passes through 1 between two cells
@@ -23,8 +24,9 @@ def shock_zones(level: Level, chunks: Sequence[Chunk]) -> Array:
         is_fast = (w[MOMENTUM] ** 2).sum(axis=0) > NORMAL_MACH**2 * level.scheme.gamma * w[PRESSURE] * w[DENSITY]
         cells = np.argwhere(is_fast & (chunk.view(computed) > 0))
         zones[0, chunk.places(cells)] = _is_shocked(level, chunk, cells)
+    exchange = Exchange(level.comm, level.geometry.terms, 1)
     for _ in range(LAYERS):
-        level.exchange(zones)
+        exchange(zones)
         before = zones[0] > 0.5
         for chunk in chunks:
             grown = chunk.view(before).copy()
