@@ -68,7 +68,7 @@ def _supersonic_vortex(axes):
     for title, overlap, limits in (
         ("one block", None, (1.8, 3)),
         ("across an overlap", "across", (1.8, 3)),
-        ("along an overlap", "along", None),
+        ("along an overlap", "along", (1.9, 3)),
     ):
         errors = []
         for across in sizes:

@@ -136,6 +136,7 @@ class Exchange:
     ):
         assert 2 * len(bounded) <= width, "their ranges travel in one slot"
         self._comm = comm
+        self._fewest_rows = max(bounded) + 1 if len(corrections.target) and bounded else 0
         targets = np.unique(terms.target)
         is_copy = _is_copy(terms) & ~np.isin(terms.target, corrections.target)
         # A copy within this rank, of a value that the exchange does not change, need not pass through the buffer.
@@ -149,9 +150,8 @@ class Exchange:
 
         # One buffer holds the rows that this rank receives, its own among them, and then those that it sends.
         others = [rank for rank in range(comm.size) if rank != comm.rank]
-        outbox = inbox[-1] + np.cumsum(
-            [0, *(np.dot(SLOTS, [len(own.lengths) for own in asked[rank]]) for rank in others)]
-        )
+        sizes = [np.dot(SLOTS, [len(own.lengths) for own in asked[rank]]) for rank in others]
+        outbox = inbox[-1] + np.cumsum([0, *sizes])
         buffer = np.zeros((outbox[-1], width))
         sends = {rank: buffer[outbox[n] : outbox[n + 1]] for n, rank in enumerate(others) if outbox[n + 1] > outbox[n]}
         receives = {rank: buffer[inbox[rank] : inbox[rank + 1]] for rank in others if inbox[rank + 1] > inbox[rank]}
@@ -166,9 +166,8 @@ class Exchange:
         self._gathers = _gathers(in_order, starts, bounded_rows, buffer)
 
         self.late = np.unique(rows.target[rows.rank != comm.rank])
-        self.lagging = np.intersect1d(
-            targets, np.concatenate([own[kind].source for own in asked for kind in (COPY, SUM)])
-        )
+        sources = np.concatenate([own[kind].source for own in asked for kind in (COPY, SUM)])
+        self.lagging = np.intersect1d(targets, sources)
         waits = np.isin(rows.target, self.late)
         self._early = [_Step("halo", _copy, (direct_runs,)), *_scatters(rows, ~waits, bounded_rows, buffer)]
         self._late = _scatters(rows, waits, bounded_rows, buffer)
@@ -183,6 +182,7 @@ class Exchange:
     def post(self, values: Array) -> None:
         """Send what others need, then fill every target of `values` [width or fewer, n] that needs no message."""
         assert len(values) >= self._least_rows, "the kernels do not check that the bounded rows are there"
+        assert len(values) >= self._fewest_rows, "the limiter needs its bounded rows"
         self._run(self._gathers, values)
         self._comm.start(self._channels.requests)
         self._run(self._early, values)

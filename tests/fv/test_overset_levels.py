@@ -64,9 +64,9 @@ def test_a_body_is_never_lost_to_the_coarse_levels_of_the_grid_round_it(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("split", [1, 4])
-def test_the_deepest_cycle_is_stable_round_a_thin_body_at_low_speed(tmp_path, split):
-    case = thin_airfoil_in_a_fine_box(tmp_path, split=split, iterations=300)
+@pytest.mark.parametrize(("flux", "split"), [("jst", 1), ("jst", 4), ("matrix", 1)])
+def test_the_deepest_cycle_is_stable_round_a_thin_body_at_low_speed(tmp_path, flux, split):
+    case = thin_airfoil_in_a_fine_box(tmp_path, flux=flux, split=split, iterations=300)
     shallow, deep = (
         mpi_overset.run(mpi_overset.load(case, {"solver.levels": levels}), tmp_path / str(levels), quiet=True)
         for levels in (4, 8)
