@@ -1,8 +1,6 @@
 """Validation of the Euler solver: exact solutions, published values and public grids."""
 
-import itertools
 import json
-import shutil
 import subprocess
 import sys
 
@@ -14,7 +12,6 @@ from launch.validation.studies import (
     BEFORE_THE_LAST_CYCLE,
     WORK,
     Result,
-    cycles_to_converge,
     near,
     panels,
     save,
@@ -125,27 +122,11 @@ def _pressure_ratio(cp, mach):
     return 1 + 0.7 * mach**2 * cp
 
 
-def envelope():
-    grids = [{"generate": "airfoil", "shape": "naca0012"}]
-    cycles = []
-    for mach, alpha in itertools.product((0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 1.2, 2), (0, 2, 5)):
-        flow = {"mach": mach, "alpha": alpha}
-        case = workloads.write_case(WORK / "envelope", grids=grids, flow=flow, solver=SIX_ORDERS)
-        cycles.append(cycles_to_converge(solve(case)))
-    yield Result(
-        "Airfoil at 8 Mach numbers and 3 angles", "most cycles to 6 orders", max(cycles), BEFORE_THE_LAST_CYCLE
-    )
-
-
 def public_grids():
     yield _ramp()
     yield from _naca4412_thinned()
     yield from _naca4412_at_viscous_spacing()
     yield from _powered_nacelle()
-    if shutil.which("cgnsconvert"):
-        yield from _five_block_wing()
-    else:
-        print("The five-block wing is left out: it needs cgnsconvert.")
 
 
 def _ramp():
@@ -185,13 +166,3 @@ def _powered_nacelle():
     yield Result(name, "capture ratio at the fan face", fan_flow / (0.8 * fan["area"]))
     yield Result(name, "exhaust over fan mass flow", abs(exhaust["mass_flow"]) / fan_flow)
     yield Result(name, "overset imbalance over fan mass flow", abs(summary["mass_imbalance"]) / fan_flow)
-
-
-def _five_block_wing():
-    name = "Five-block wing, Mach 0.8, alpha 1.5"
-    summary = solve(workloads.wing_717(WORK / "717", solver=SIX_ORDERS))
-    yield Result(name, "cycles to 6 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)
-    yield Result(name, "CL", summary["cl"])
-    yield Result(name, "CD", summary["cd"])
-    yield Result(name, "k2, as raised by the solver", summary["k2"])
-    yield Result(name, "k4, as raised by the solver", summary["k4"])

@@ -12,7 +12,7 @@ import sys
 import time
 
 from launch.tools.workloads import ROOT
-from launch.validation import study_flows, study_generators, study_loads, study_overlap, study_potential
+from launch.validation import study_flows, study_generators, study_loads, study_overlap, study_potential, study_scheme
 from launch.validation.studies import WORK
 
 PAGE = ROOT / "docs/validation.md"
@@ -22,7 +22,9 @@ STUDIES = [
     study_flows.naca0012,
     study_flows.exact_solutions,
     study_overlap.overlap,
-    study_flows.envelope,
+    study_scheme.accuracy,
+    study_scheme.envelope,
+    study_scheme.viscous_spacing,
     study_flows.public_grids,
     study_generators.wing_nacelle,
     study_generators.placements,

@@ -13,10 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
+from ..parallel.sums import total
 from .anderson import Anderson
 from .fluxes.interface import Scheme
 from .multigrid import Multigrid
 from .newton import CFL_RANGE, newton_step
+from .norms import summed_density
 from .state import CONSERVED, CONSERVED_ROWS
 
 
@@ -42,6 +44,9 @@ BLOWN_UP = 1e3, 100.0  # times the best residual, and more with each degree of c
 RISEN = 30, 20.0  # so many cycles at so many times the best residual call for more caution
 SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
 STALLED = 60, 0.3  # and this for Newton's method, or for another degree of caution
+# Neither is called for while a shock is still on its way: the residual has not fallen to this part of the first, and
+# this much of the recent change in the cells' summed density has been in one direction.
+ON_ITS_WAY = 0.01, 0.8
 NEWTON_TRIES = 3  # a flow that has no steady state is then left to the cycle, which is cheaper
 NEWTON_FIRST_CFL = 100.0
 NEWTON_PATIENCE = 15  # steps in which the residual has not halved
@@ -66,6 +71,7 @@ class Progress:
     best: list[float] = field(default_factory=list)  # the best residual so far, at each recent cycle
     risen: int = 0  # cycles for which the residual has been far above that
     accelerated: bool = False
+    densities: list[float] = field(default_factory=list)  # their sum over the cells, at each recent cycle
     newton_cfl: float = 0.0  # above zero while the steps are Newton's
     newton_tries: int = 0
     newton_cycles: int = 0  # those spent inside Newton steps, each of which counts as one of `cycles`
@@ -167,11 +173,12 @@ class Steady:
     def _review(self) -> None:
         """Change the settings if the last cycles have been slow, or have recovered from trouble."""
         progress = self.progress
-        if self._may_accelerate and self._gained_less(*SLOW):
+        may_accelerate = self._may_accelerate and not self._is_on_its_way()
+        if may_accelerate and self._gained_less(*SLOW):
             progress.accelerated = True
         if progress.caution > progress.least_caution and progress.best[-1] * 10**RECOVERED < progress.at_change:
             self._set_caution(progress.caution - 1)
-        elif self._may_accelerate and self._gained_less(*STALLED):
+        elif may_accelerate and self._gained_less(*STALLED):
             progress.stalls += 1
             if progress.newton_tries < NEWTON_TRIES and progress.caution == progress.least_caution:
                 self._set_caution(progress.caution)
@@ -179,6 +186,16 @@ class Steady:
                 progress.newton_cfl = NEWTON_FIRST_CFL
             else:
                 self._try_other_caution()
+
+    def _is_on_its_way(self) -> bool:
+        """A shock crosses the grid at a constant residual, and methods that take the flow as linear would wreck it."""
+        progress, level = self.progress, self.level
+        if not level.scheme.is_upwind or progress.best[-1] < ON_ITS_WAY[0] * progress.first:
+            return False
+        summed = total(level.comm, summed_density(level.boxes, level.w, level.geometry.inverse_volume))
+        progress.densities = [*progress.densities[-SLOW[0] :], float(summed)]
+        changes = np.diff(progress.densities)
+        return bool(abs(changes.sum()) > ON_ITS_WAY[1] * np.abs(changes).sum())
 
     def _try_other_caution(self) -> None:
         """One degree more; or the least again, if more did not help or there is none that could."""
