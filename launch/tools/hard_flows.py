@@ -68,7 +68,8 @@ def delta_wing(folder, **more):
 def blunt_cylinder(folder, mach, cells=(96, 40), **more):
     """The front of a unit cylinder. The grid follows the bow shock, which is what brings on a carbuncle."""
     angle = np.linspace(-1, 1, cells[0] + 1)[:, None] * np.radians(80)
-    radius = 1 + np.linspace(0, 1, cells[1] + 1) * (0.7 + 1.1 * angle**2)
+    standoff = 0.386 * np.exp(4.67 / mach**2)  # of the shock, by Billig's correlation
+    radius = 1 + np.linspace(0, 1, cells[1] + 1) * standoff * (1.7 + 2.6 * angle**2)
     wall = {"block": "nose", "face": "jmin", "type": "wall"}
     return write_case(
         folder, {"nose": _plane(-radius * np.exp(-1j * angle))}, boundaries=[wall], flow={"mach": mach}, **more

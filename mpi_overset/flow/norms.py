@@ -1,4 +1,4 @@
-"""The size of the density residual, and of the density itself, part by part."""
+"""The size of the density residual, part by part."""
 
 from typing import NamedTuple
 
@@ -54,17 +54,3 @@ def residual_norms(boxes: Array, residual: Array, w: Array, inverse_volume: Arra
         norms[n, WHERE] = where
         norms[n, SUPERSONIC] = supersonic
     return norms
-
-
-@kernel
-def summed_density(boxes: Array, w: Array, inverse_volume: Array) -> Array:
-    """For each box, over its computed cells."""
-    sums = np.zeros(len(boxes))
-    for n, box in enumerate(boxes):
-        for k in range(box[PLANES]):
-            for j in range(box[ROWS]):
-                start = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE]
-                for at in range(start, start + box[LENGTH]):
-                    if inverse_volume[0, at] > 0:
-                        sums[n] += w[DENSITY, at]
-    return sums

@@ -13,12 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..parallel.sums import total
 from .anderson import Anderson
 from .fluxes.interface import Scheme
 from .multigrid import Multigrid
 from .newton import CFL_RANGE, newton_step
-from .norms import summed_density
 from .state import CONSERVED, CONSERVED_ROWS
 
 
@@ -44,9 +42,10 @@ BLOWN_UP = 1e3, 100.0  # times the best residual, and more with each degree of c
 RISEN = 30, 20.0  # so many cycles at so many times the best residual call for more caution
 SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
 STALLED = 60, 0.3  # and this for Newton's method, or for another degree of caution
-# Neither is called for while a shock is still on its way: the residual has not fallen to this part of the first, and
-# this much of the recent change in the cells' summed density has been in one direction.
-ON_ITS_WAY = 0.01, 0.8
+# A bow shock crosses the grid at a constant residual, and methods that take the flow as linear would wreck it. They wait
+# until the residual has fallen to this part of the first, or for so many cycles.
+BOW_SHOCK_MACH, SHOCK_IN_PLACE, SHOCK_PATIENCE = 1.5, 0.01, 1000
+MULTIGRID_MACH = 3.0  # above this, a bow shock is too strong for coarse levels to correct
 NEWTON_TRIES = 3  # a flow that has no steady state is then left to the cycle, which is cheaper
 NEWTON_FIRST_CFL = 100.0
 NEWTON_PATIENCE = 15  # steps in which the residual has not halved
@@ -71,7 +70,7 @@ class Progress:
     best: list[float] = field(default_factory=list)  # the best residual so far, at each recent cycle
     risen: int = 0  # cycles for which the residual has been far above that
     accelerated: bool = False
-    densities: list[float] = field(default_factory=list)  # their sum over the cells, at each recent cycle
+    is_single_grid: bool = False  # the coarse levels were given up, as they kept a bow shock from settling
     newton_cfl: float = 0.0  # above zero while the steps are Newton's
     newton_tries: int = 0
     newton_cycles: int = 0  # those spent inside Newton steps, each of which counts as one of `cycles`
@@ -82,14 +81,15 @@ class Steady:
         self.multigrid, self.smoother, self.level = multigrid, multigrid.fine, multigrid.fine.level
         self._may_accelerate, self._may_dissipate = accelerate, raise_dissipation
         self._scheme = self.level.scheme  # as the case gives it
-        self._most_levels = 1 + len(multigrid.coarse)
+        self._shock_mach, self._levels_are_given = 0.0, False
         self._set_start = set_start
         self._fallback = self.level.layout.array(CONSERVED_ROWS, np.float32)  # the last good flow
         self.begin(cold=True)
 
-    def set_scheme(self, scheme: Scheme, most_levels: int) -> None:
-        """Both depend on the flow condition."""
-        self._scheme, self._most_levels = scheme, most_levels
+    def set_scheme(self, scheme: Scheme, entering_mach: float, levels_are_given: bool) -> None:
+        """For a new flow condition. A central scheme smears its shocks, and needs no special care for them."""
+        self._scheme, self._levels_are_given = scheme, levels_are_given
+        self._shock_mach = entering_mach if scheme.is_upwind else 0.0
         self._set_dissipation(self.progress.dissipation)
 
     def begin(self, cold: bool) -> None:
@@ -139,7 +139,7 @@ class Steady:
         self._review()
         caution = CAUTIONS[progress.caution]
         cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
-        self.multigrid.tune(caution.relaxation, cfl, min(caution.levels, self._most_levels))
+        self.multigrid.tune(caution.relaxation, cfl, self._levels())
         if self._cold and self.multigrid.depth:
             self.multigrid.start(START_CYCLES)
             self.smoother.evaluate()
@@ -156,9 +156,7 @@ class Steady:
     def _newton_step(self) -> None:
         progress = self.progress
         caution = CAUTIONS[progress.caution]
-        self.multigrid.tune(
-            caution.relaxation, progress.newton_cfl, min(caution.levels, self._most_levels), halved=True
-        )
+        self.multigrid.tune(caution.relaxation, progress.newton_cfl, self._levels(), halved=True)
         cycles, progress.newton_cfl = newton_step(self.multigrid, progress.newton_cfl)
         progress.cycles += 1
         progress.newton_cycles += cycles
@@ -173,11 +171,13 @@ class Steady:
     def _review(self) -> None:
         """Change the settings if the last cycles have been slow, or have recovered from trouble."""
         progress = self.progress
-        may_accelerate = self._may_accelerate and not self._is_on_its_way()
+        may_accelerate = self._may_accelerate and not self._is_shock_on_its_way()
         if may_accelerate and self._gained_less(*SLOW):
             progress.accelerated = True
         if progress.caution > progress.least_caution and progress.best[-1] * 10**RECOVERED < progress.at_change:
             self._set_caution(progress.caution - 1)
+        elif self._is_shock_on_its_way():
+            progress.is_single_grid |= self._gained_less(*STALLED)
         elif may_accelerate and self._gained_less(*STALLED):
             progress.stalls += 1
             if progress.newton_tries < NEWTON_TRIES and progress.caution == progress.least_caution:
@@ -187,15 +187,14 @@ class Steady:
             else:
                 self._try_other_caution()
 
-    def _is_on_its_way(self) -> bool:
-        """A shock crosses the grid at a constant residual, and methods that take the flow as linear would wreck it."""
-        progress, level = self.progress, self.level
-        if not level.scheme.is_upwind or progress.best[-1] < ON_ITS_WAY[0] * progress.first:
-            return False
-        summed = total(level.comm, summed_density(level.boxes, level.w, level.geometry.inverse_volume))
-        progress.densities = [*progress.densities[-SLOW[0] :], float(summed)]
-        changes = np.diff(progress.densities)
-        return bool(abs(changes.sum()) > ON_ITS_WAY[1] * np.abs(changes).sum())
+    def _is_shock_on_its_way(self) -> bool:
+        progress = self.progress
+        is_early = progress.best[-1] > SHOCK_IN_PLACE * progress.first and progress.cycles < SHOCK_PATIENCE
+        return self._shock_mach > BOW_SHOCK_MACH and is_early
+
+    def _levels(self) -> int:
+        is_too_strong = self._shock_mach > MULTIGRID_MACH and not self._levels_are_given
+        return 1 if is_too_strong or self.progress.is_single_grid else CAUTIONS[self.progress.caution].levels
 
     def _try_other_caution(self) -> None:
         """One degree more; or the least again, if more did not help or there is none that could."""

@@ -13,7 +13,15 @@ from ..fluxes.interface import Waves
 from ..gas import FreeStream, pressure
 from ..state import DENSITY, MOMENTUM
 from .condition import Condition, PatchInput
-from .ghosts import interior_state, isentropic_state, normal_velocity, set_face, speed_of_sound, wave_factor
+from .ghosts import (
+    interior_state,
+    isentropic_state,
+    normal_velocity,
+    on_outgoing_wave,
+    set_face,
+    speed_of_sound,
+    wave_factor,
+)
 
 
 @kernel
@@ -42,7 +50,9 @@ def riemann_invariants(w: Array, faces: Faces, waves: Waves) -> None:
             ratio = c_inside / c_outside * (outside[2] / inside[2]) ** (0.5 - 0.5 / gamma)
             un = (leaving + factor * ratio * entering) / (1 + factor * ratio)
             c = max(0.5 * (gamma - 1) * (leaving - un) / factor, 0.05 * c_inside)
-            if un > 0:
+            if un > c and waves.is_upwind:  # a subsonic wake in a supersonic stream: faster than sound, less would pass
+                state = on_outgoing_wave(inside, c, normal, waves)
+            elif un > 0:
                 state = isentropic_state(inside, c, un, normal, gamma)
             else:
                 state = isentropic_state(outside, c / ratio, un, normal, gamma)

@@ -23,8 +23,6 @@ from ...post.loads import dynamic_pressure
 from .base import FlowSolver
 
 LEVELS = 8
-# Above this Mach number a bow shock is too strong for coarse levels to correct, and the sweeps alone carry the flow.
-MULTIGRID_MACH = 3.0
 SETTLE_WINDOW = {"implicit": 20, "explicit": 200}
 
 
@@ -70,8 +68,7 @@ class EulerSolver(FlowSolver):
         mach = 1.0 if solver.is_explicit else self._driven.mach  # explicit steps could not follow slowed waves
         scheme = FLUXES[solver.flux].for_flow(free.gamma, solver.k2, solver.k4, mach)
         entering_mach = (self._driven.reservoir.mach or 0.0) if self._driven.is_internal else free.mach
-        is_single_grid = scheme.is_upwind and entering_mach > MULTIGRID_MACH and not solver.levels
-        self.steady.set_scheme(scheme, most_levels=1 if is_single_grid else solver.levels or LEVELS)
+        self.steady.set_scheme(scheme, entering_mach, levels_are_given=bool(solver.levels))
 
     def set_start(self) -> None:
         """The case's starting flow; or for a steady flow in a duct, one that suits its ends; or the free stream."""
