@@ -42,8 +42,8 @@ BLOWN_UP = 1e3, 100.0  # times the best residual, and more with each degree of c
 RISEN = 30, 20.0  # so many cycles at so many times the best residual call for more caution
 SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
 STALLED = 60, 0.3  # and this for Newton's method, or for another degree of caution
-# A bow shock crosses the grid at a constant residual, and methods that take the flow as linear would wreck it. They wait
-# until the residual has fallen to this part of the first, or for so many cycles.
+# A bow shock crosses the grid at a constant residual, and methods that take the flow as linear would wreck it. They
+# wait until the residual has fallen to this part of the first, or for so many cycles.
 BOW_SHOCK_MACH, SHOCK_IN_PLACE, SHOCK_PATIENCE = 1.5, 0.01, 1000
 MULTIGRID_MACH = 3.0  # above this, a bow shock is too strong for coarse levels to correct
 NEWTON_TRIES = 3  # a flow that has no steady state is then left to the cycle, which is cheaper
