@@ -103,11 +103,11 @@ def test_the_files_are_there_and_name_no_machine():
 
 @each_stored("case.yaml")
 def test_a_case_means_what_it_did(path, tmp_path):
-    """As it was typed, it takes the same defaults. As the release resolved it, it is the same case."""
+    """As typed, it takes the same defaults but for the flux. As the release resolved it, it is the same case."""
     stored_in = path.parents[2]
     resolved = tmp_path / "resolved.yaml"
     resolved.write_text(with_paths_in(stored_in, path.with_name("resolved.yaml").read_text()))
-    command("convert", path, tmp_path / "from_typed.yaml")
+    command("convert", path, tmp_path / "from_typed.yaml", "--set", "solver.flux=jst")
     command("convert", resolved, tmp_path / "from_resolved.yaml")
     today = yaml.safe_load((tmp_path / "from_typed.yaml").read_text())
     assert_holds(today, yaml.safe_load(resolved.read_text()))
@@ -139,6 +139,13 @@ def test_a_checkpoint_goes_on_to_the_unbroken_result(release, name, capfd):
     assert not (run / "out/previous").exists()
     assert_history_goes_on(stored, run / "out")
     assert_ends_as(resumed, unbroken)
+
+
+@pytest.mark.parametrize("name", ["steady", "overset", "unsteady"])
+def test_a_case_run_afresh_with_jst_gives_the_released_result(release, name, tmp_path):
+    run = release / "runs" / name
+    afresh = mpi_overset.run(mpi_overset.load(run / "case.yaml", {"solver.flux": "jst"}), tmp_path / "new", quiet=True)
+    assert_ends_as(afresh, json.loads((run / "unbroken.json").read_text()))
 
 
 def test_each_point_of_a_sweep_goes_on(release):
