@@ -27,9 +27,10 @@ def run(case, folder=None, **overrides):
         {"levels": 1},
     ],
 )
-def test_every_method_reaches_the_same_flow(tmp_path, solver):
+@pytest.mark.parametrize("flux", ["matrix", "jst"])
+def test_every_method_reaches_the_same_flow(tmp_path, flux, solver):
     case = naca0012(tmp_path, 0.7, 2, (48, 16))
-    usual, other = (run(case, **{"grids.1.far_field": 10, "solver": settings}) for settings in ({}, solver))
+    usual, other = (run(case, **{"grids.1.far_field": 10, "solver": {"flux": flux, **own}}) for own in ({}, solver))
     assert other["converged"] and other["cl"] == pytest.approx(usual["cl"], abs=2e-6)
 
 
@@ -271,7 +272,7 @@ def test_an_explicit_run_at_an_absurd_courant_number_recovers(tmp_path):
 
 
 def test_an_accelerated_run_restarts_exactly_on_other_ranks(tmp_path):
-    case = naca0012_overset(tmp_path, 0.1, 2, 64, solver={"levels": 1, "split": 2, "iterations": 70})
+    case = naca0012_overset(tmp_path, 0.1, 2, 64, solver={"levels": 1, "split": 2, "iterations": 70, "orders": 13})
     run(case, tmp_path / "whole")
     run(case, tmp_path / "halves", **{"solver.iterations": 55})
     with h5py.File(tmp_path / "halves/solution.h5") as file:
@@ -281,9 +282,21 @@ def test_an_accelerated_run_restarts_exactly_on_other_ranks(tmp_path):
     assert (tmp_path / "halves/history.csv").read_text() == (tmp_path / "whole/history.csv").read_text()
 
 
-def test_a_flow_that_will_not_settle_gets_more_dissipation_and_a_warning(tmp_path):
-    grids = [{"generate": "airfoil", "shape": "cylinder", "cells": [64, 32], "far_field": 20}]
-    case = write_case(tmp_path, grids=grids, flow={"mach": 0.6, "alpha": 1}, solver={"orders": 6, "iterations": 900})
-    assert run(case, **{"solver.raise_dissipation": False, "solver.iterations": 200})["k4"] == 1 / 64
+def test_a_flow_that_diverges_at_the_gentlest_settings_gets_more_dissipation_and_a_warning(tmp_path, monkeypatch):
+    case = bump(tmp_path, (16, 8, 8))
+    doubled = run(case, solver={"flux": "matrix", "k2": 1, "k4": 1 / 32})
+    cycle = Multigrid.cycle
+
+    def spoiled_until_raised(self, top=0):
+        cycle(self, top)
+        level = self.fine.level
+        if top == 0 and level.scheme.k4 == 1 / 64:
+            level.layout.slots[0].view(level.w)[:, 7, 3, 3] = np.nan
+
+    monkeypatch.setattr(Multigrid, "cycle", spoiled_until_raised)
+    with pytest.raises(mpi_overset.DivergenceError):
+        run(case, **{"solver.raise_dissipation": False})
     raised = run(case)
-    assert raised["k4"] > 1 / 64 and "the dissipation was raised" in (tmp_path / "report.html").read_text()
+    assert raised["converged"] and (raised["k2"], raised["k4"]) == (1, 1 / 32)
+    assert raised["cl"] == pytest.approx(doubled["cl"], abs=1e-7)
+    assert "the dissipation was raised" in (tmp_path / "report.html").read_text()

@@ -1,11 +1,12 @@
 """The skewed, packed ILU, against the textbook's on a dense matrix."""
 
 import numpy as np
+import pytest
 
 from launch.tools.workloads import solver_for, write_case
 from mpi_overset.core.simd import WIDTH
 from mpi_overset.flow import ilu
-from mpi_overset.flow.state import PRESSURE
+from mpi_overset.flow.state import DENSITY, PRESSURE
 from mpi_overset.flow.upwind import Operator
 
 from support import box, label, warp
@@ -28,16 +29,17 @@ def as_waves(change, w, gamma):
     )
 
 
-def solved(folder, cells):
+def solved(folder, cells, flux):
     """For a disturbed flow and a random residual: the operator [n, n, 5, 5], the right side, and our answer."""
     blocks = {"box": warp(box((0, 0, 0), (2, 1, 1), np.add(cells, 1)))}
     boundaries = [label(1, ["imin", "imax", "jmax", "kmin", "kmax"], "farfield"), label(1, "jmin", "wall")]
-    case = write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.7, "alpha": 20}, solver={"levels": 1})
+    settings = {"levels": 1, "flux": flux}
+    case = write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.7, "alpha": 20}, solver=settings)
     solver = solver_for(case)
     smoother, level, chance = solver.smoother, solver.level, np.random.default_rng(0)
-    factors, computed, gamma = smoother._factors, level.geometry.inverse_volume, level.scheme.gamma
+    factors, computed, kind = smoother._factors, level.geometry.inverse_volume, level.scheme.waves
     level.w *= chance.uniform(0.9, 1.1, level.w.shape)
-    smoother.residual[:] = chance.normal(size=smoother.residual.shape)
+    smoother.residual[:] = chance.normal(0, 1e-3, smoother.residual.shape)  # a large one would swell the diagonal
 
     (slot,), places = level.layout.slots, np.flatnonzero(computed)
     steps, strips = ilu.steps_and_strips.py_func(level.boxes.T)
@@ -46,7 +48,7 @@ def solved(folder, cells):
     def stored(first, count):
         return factors.records.reshape(-1, ilu.FIELDS, WIDTH)[record, first : first + count, lane].astype(float)
 
-    operator = Operator(level.w, level.geometry.metrics, computed, level.scheme, floor=0.2, cfl=50.0)
+    operator = Operator(level.w, smoother.residual, level.geometry.metrics, computed, level.scheme, floor=0.2, cfl=50.0)
     ilu.assemble(level.boxes, operator, factors)
     matrix, each = np.zeros((len(places), len(places), 5, 5)), np.arange(len(places))
     matrix[each, each, :4, :4] = stored(ilu.BLOCK, 16).reshape(-1, 4, 4).transpose(0, 2, 1)
@@ -56,11 +58,13 @@ def solved(folder, cells):
         for cell in np.flatnonzero(np.isin(below, places)):
             low = np.searchsorted(places, below[cell])
             matrix[cell, low], matrix[low, cell] = -half_jacobian(speeds[cell], 1), -half_jacobian(speeds[cell], -1)
-    right = as_waves(factors.scales[0] * smoother.residual[:, places], level.w[:, places], gamma).T
+    right = as_waves(factors.scales[0] * smoother.residual[:, places], level.w[:, places], kind.gamma).T
+    if flux == "matrix":  # its waves are multiplied by the density
+        right *= level.w[DENSITY, places, None]
 
-    ilu.factor(level.boxes, factors)
-    ilu.sweep_up(level.boxes, smoother.residual, level.w, computed, gamma, factors)
-    ilu.sweep_down(level.boxes, level.w, 0.0, computed, gamma, factors)
+    ilu.factor(level.boxes, kind.beta, factors)
+    ilu.sweep_up(level.boxes, smoother.residual, level.w, computed, kind, factors)
+    ilu.sweep_down(level.boxes, level.w, 0.0, computed, kind, factors)
     return matrix, right, stored(ilu.WAVES, 5)
 
 
@@ -68,14 +72,16 @@ def dense_solve(matrix, right):
     return np.linalg.solve(matrix.transpose(0, 2, 1, 3).reshape(right.size, -1), right.ravel()).reshape(-1, 5)
 
 
-def test_along_one_line_of_cells_the_factors_are_exact(tmp_path):
-    matrix, right, found = solved(tmp_path, (21, 1, 1))
+@pytest.mark.parametrize("flux", ["matrix", "jst"])
+def test_along_one_line_of_cells_the_factors_are_exact(tmp_path, flux):
+    matrix, right, found = solved(tmp_path, (21, 1, 1), flux)
     exact = dense_solve(matrix, right)
     assert np.allclose(found, exact, rtol=0, atol=1e-5 * abs(exact).max())
 
 
-def test_across_strips_and_planes_they_are_those_of_ilu_0(tmp_path):
-    matrix, right, found = solved(tmp_path, (WIDTH + 3, WIDTH + 2, 2))
+@pytest.mark.parametrize("flux", ["matrix", "jst"])
+def test_across_strips_and_planes_they_are_those_of_ilu_0(tmp_path, flux):
+    matrix, right, found = solved(tmp_path, (WIDTH + 3, WIDTH + 2, 2), flux)
     exact, pattern = dense_solve(matrix, right), matrix.any(axis=(2, 3))
     for row in range(len(matrix)):  # Gaussian elimination that drops all fill
         for column in np.flatnonzero(pattern[row, :row]):

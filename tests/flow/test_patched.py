@@ -43,7 +43,7 @@ def test_a_small_block_against_a_large_face_holds_a_uniform_flow(tmp_path, orien
     assert joint["mass_flow"] == pytest.approx(speed * 0.5 * 0.25, rel=1e-12) and abs(joint["imbalance"]) < 1e-14
 
 
-def channel(folder, cells, ratio):
+def channel(folder, cells, ratio, **solver):
     """A bump in a channel, cut over its crest."""
 
     def half(x0, x1, across):
@@ -53,15 +53,17 @@ def channel(folder, cells, ratio):
 
     blocks = {"front": half(-1.5, 0, cells), "back": half(0, 1.5, round(ratio * cells))}
     boundaries = [label(list(blocks), ["jmin", "jmax"], "wall")]
-    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.5}, solver={"orders": 9})
+    return write_case(folder, blocks, boundaries=boundaries, flow={"mach": 0.5}, solver={"orders": 9, **solver})
 
 
-def test_the_error_at_a_patched_interface_is_of_second_order_and_its_imbalance_is_the_true_one(tmp_path):
+@pytest.mark.parametrize(("flux", "most_lost"), [("matrix", 2e-5), ("jst", 1e-5)])
+def test_a_patched_interface_is_of_second_order_and_its_imbalance_is_the_true_one(tmp_path, flux, most_lost):
     errors, lost = [], []
     for cells in (16, 32):
         pressures = []
         for ratio in (1, 1.7):
-            found = mpi_overset.run(channel(tmp_path / str(ratio), cells, ratio), tmp_path / str(ratio), quiet=True)
+            case = channel(tmp_path / str(ratio), cells, ratio, flux=flux)
+            found = mpi_overset.run(case, case.parent, quiet=True)
             wall = table(tmp_path / str(ratio) / "surface.csv")
             pressures.append(wall["cp"][(wall["block"] == "front") & (wall["y"] < 0.4)])
         (joint,) = found["patched"]
@@ -69,7 +71,7 @@ def test_the_error_at_a_patched_interface_is_of_second_order_and_its_imbalance_i
         assert joint["imbalance"] == pytest.approx(-found["mass_imbalance"], rel=1e-3)
         errors.append(np.abs(pressures[1] - pressures[0]).mean())
         lost.append(abs(joint["imbalance"]) / joint["mass_flow"])
-    assert errors[1] < errors[0] / 3 and errors[1] < 1e-4 and max(lost) < 1e-5
+    assert errors[1] < errors[0] / 3 and errors[1] < 1e-4 and max(lost) < most_lost
 
 
 @pytest.mark.slow

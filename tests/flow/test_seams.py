@@ -3,26 +3,26 @@
 import json
 import typing
 
-import numba
 import numpy as np
 import pytest
+from faces import euler_flux, flux_of
 
 import mpi_overset
 from launch.tools.workloads import bump, solver_for, write_case
 from mpi_overset.case import flow_schema
-from mpi_overset.core.simd import WIDTH, load, load_state, store
+from mpi_overset.core.simd import WIDTH
 from mpi_overset.flow import gas
 from mpi_overset.flow.boundaries import CONDITIONS
 from mpi_overset.flow.fluxes import FLUXES
 from mpi_overset.flow.fluxes.first_order import FirstOrder
-from mpi_overset.flow.fluxes.interface import Cell, Face, Stencil, Weights, face_flux
+from mpi_overset.flow.fluxes.interface import Weights
 from mpi_overset.flow.sources import Forcing
-from mpi_overset.flow.state import CONSERVED_ROWS, DENSITY, ENERGY, FLOW_ROWS, MOMENTUM, PRESSURE
+from mpi_overset.flow.state import CONSERVED_ROWS, ENERGY, FLOW_ROWS, PRESSURE
 from mpi_overset.mesh.boundary_types import BOUNDARY_TYPES
 
 from support import SIDES, box, cell_flow, label, python, ring, square
 
-SCHEMES = [scheme(1.4, 0.5, 1 / 64) for scheme in FLUXES.values()] + [FirstOrder(1.4, k0=0.125)]
+SCHEMES = [scheme.for_flow(1.4, 0.5, 1 / 64, mach=0.5) for scheme in FLUXES.values()] + [FirstOrder(1.4, k0=0.125)]
 
 
 def choices(section, key):
@@ -44,27 +44,6 @@ def test_the_schema_the_table_and_the_conditions_name_the_same_types():
         assert not (condition.is_opening and condition.uses_interior_flux), name
 
 
-@numba.njit(error_model="numpy")
-def flux_of(cells, area, scheme, weights):
-    """Of WIDTH faces, from their stencils [4, FLOW_ROWS, WIDTH]."""
-
-    def cell(n):
-        return Cell(load_state(cells[n], 0, 0), load(cells[n], PRESSURE, 0))
-
-    face = Face((load(area, 0, 0), load(area, 1, 0), load(area, 2, 0)), 0.0 * load(area, 0, 0))
-    out = np.zeros((CONSERVED_ROWS, WIDTH))
-    store(out, 0, 0, face_flux(Stencil(cell(0), cell(1), cell(2), cell(3)), face, scheme, weights))
-    return out
-
-
-def euler_flux(w, area):
-    volume_flow = (w[MOMENTUM] * area).sum(axis=0) / w[DENSITY]
-    flux = volume_flow * w[:CONSERVED_ROWS]
-    flux[MOMENTUM] += w[PRESSURE] * area
-    flux[ENERGY] += w[PRESSURE] * volume_flow
-    return flux
-
-
 @pytest.mark.parametrize("scheme", SCHEMES, ids=lambda scheme: type(scheme).__name__)
 def test_a_flux_is_consistent_and_conservative_and_has_two_parts(scheme):
     chance = np.random.default_rng(0)
@@ -76,7 +55,9 @@ def test_a_flux_is_consistent_and_conservative_and_has_two_parts(scheme):
     assert np.allclose(flux_of(cells[[0, 0, 0, 0]], area, scheme, Weights()), euler_flux(cells[0], area))
     assert np.allclose(flux_of(cells[::-1].copy(), -area, scheme, Weights()), -whole)
     central = flux_of(cells, area, scheme, Weights(1.0, 0.0))
-    assert np.allclose(central, (euler_flux(cells[1], area) + euler_flux(cells[2], area)) / 2)
+    without_bulge = flux_of(cells[[2, 1, 2, 1]], area, scheme, Weights(1.0, 0.0))  # which a fourth-order flux would add
+    assert np.allclose(without_bulge, (euler_flux(cells[1], area) + euler_flux(cells[2], area)) / 2)
+    assert scheme.is_upwind or np.allclose(central, without_bulge)
     assert np.allclose(central + 2 * flux_of(cells, area, scheme, Weights(0.0, 0.5)), whole)
     assert not np.allclose(central, whole)
 
