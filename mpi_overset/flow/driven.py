@@ -20,7 +20,9 @@ from .gas import FreeStream
 from .openings import mach_for
 from .state import DENSITY, ENERGY, FLOW_ROWS, MOMENTUM, PRESSURE
 
-MOST_STARTING_MACH = 0.5  # a duct that starts slowly chokes by itself, but one that starts too fast must unstart
+# A duct with a subsonic outlet starts at this part of the outlet's Mach number, as its throat may pass less.
+# One with a supersonic outlet starts fully expanded, or its shock would have to travel out through a separation.
+SUBSONIC_START = 0.4
 
 
 class DrivenFlow(NamedTuple):
@@ -63,7 +65,7 @@ def _mach_at(pressure: float, reservoir: Reservoir, gamma: float) -> float:
 def starting_state(comm: Comm, domain: Domain, driven: DrivenFlow, free: FreeStream) -> Array:
     """Called on all ranks: a column of a flow array. It is the reservoir's gas, moving the way that it comes in."""
     p0, c0_squared, inflow_mach = driven.reservoir
-    mach = inflow_mach or min(driven.mach, MOST_STARTING_MACH)
+    mach = inflow_mach or (driven.mach if driven.mach > 1 else SUBSONIC_START * driven.mach)
     gamma = free.gamma
     heating = 1 + 0.5 * (gamma - 1) * mach**2
     c_squared = c0_squared / heating

@@ -70,6 +70,7 @@ class Progress:
     best: list[float] = field(default_factory=list)  # the best residual so far, at each recent cycle
     risen: int = 0  # cycles for which the residual has been far above that
     accelerated: bool = False
+    is_warm: bool = False  # it began from another flow, and has not been started afresh
     is_single_grid: bool = False  # the coarse levels were given up, as they kept a bow shock from settling
     newton_cfl: float = 0.0  # above zero while the steps are Newton's
     newton_tries: int = 0
@@ -94,7 +95,7 @@ class Steady:
 
     def begin(self, cold: bool) -> None:
         """Forget the past: the flow in hand is a new start, which is `cold` if it is the uniform field."""
-        self.progress, self._cold = Progress(), cold
+        self.progress, self._cold = Progress(is_warm=not cold and self._scheme.is_upwind), cold
         self.accelerator: Anderson | None = None
         self._fallback_residual = math.inf
         self._set_dissipation(0)
@@ -112,10 +113,12 @@ class Steady:
             self.progress.best = [self._fallback_residual]
         if not self.progress.best:
             return False
-        if self.progress.caution < len(CAUTIONS) - 1:
+        if self.progress.is_warm and self.progress.setbacks and not self._had_settled():
+            self._start_again(self.progress.dissipation)  # the flow that it began from may be the trouble
+        elif self.progress.caution < len(CAUTIONS) - 1:
             self._retreat()
         elif self._can_raise_dissipation():
-            self._raise_dissipation()
+            self._start_again(self.progress.dissipation + 1)
         else:
             return False
         return True
@@ -205,18 +208,21 @@ class Steady:
     def _can_raise_dissipation(self) -> bool:
         progress = self.progress
         is_allowed = self._may_accelerate and self._may_dissipate and progress.dissipation < len(DISSIPATIONS) - 1
-        return is_allowed and self._fallback_residual > SETTLED * progress.first
+        return is_allowed and not self._had_settled()
 
-    def _raise_dissipation(self) -> None:
-        """And start again."""
+    def _had_settled(self) -> bool:
+        return self._fallback_residual < SETTLED * self.progress.first
+
+    def _start_again(self, dissipation: int) -> None:
         progress = self.progress
-        self._set_dissipation(progress.dissipation + 1)
-        progress.best = [progress.first]
+        self._set_dissipation(dissipation)
+        progress.is_warm = False
         progress.least_caution = progress.setbacks = progress.newton_tries = 0
         progress.accelerated = False
         self._set_start()  # the last good flow may be near a vacuum somewhere
         np.copyto(self._fallback, self.level.w[CONSERVED])
         self._fallback_residual = progress.first
+        progress.best = [progress.first]
         self._cold = True
         self._set_caution(0)
 

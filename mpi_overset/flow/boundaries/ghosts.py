@@ -119,6 +119,28 @@ def on_outgoing_wave(inside: Primitives, c: float, normal: Vector, waves: Waves)
     return isentropic_state(inside, c, invariant - slope * c, normal, gamma)
 
 
+@helper
+def from_reservoir(
+    inside: Primitives, p0: float, c0_squared: float, direction: Vector, normal: Vector, waves: Waves
+) -> Primitives:
+    """The speed q at which the outgoing Riemann invariant meets c^2 + (gamma - 1) q^2 / 2 = c0^2; at most sonic."""
+    gamma = waves.gamma
+    half = 0.5 * (gamma - 1)
+    un, c_inside, c0 = normal_velocity(inside, normal), speed_of_sound(inside, gamma), math.sqrt(c0_squared)
+    # The outgoing invariant, written for the entropy of the gas that enters, is c = a + b q.
+    ratio = c_inside / c0 * (p0 / inside[2]) ** (half / gamma)
+    slope = half / wave_factor(un, c_inside, waves.beta)
+    a = (slope * un + c_inside) / ratio
+    b = slope * -dot(direction, normal) / ratio
+    speed = (math.sqrt(max(c0_squared * (b * b + half) - half * a * a, 0.0)) - a * b) / (b * b + half)
+    speed = min(speed, c0 / math.sqrt(1 + half))
+    if speed < 0:  # the flow backs out against the total pressure
+        return on_outgoing_wave(inside, c0 * ratio, normal, waves)
+    c_squared = c0_squared - half * speed * speed
+    p = p0 * (c_squared / c0_squared) ** (gamma / (gamma - 1))
+    return gamma * p / c_squared, along(ZERO, speed, direction), p
+
+
 @kernel
 def add_opening_fluxes(w: Array, faces: Faces, out: Array) -> None:
     """The interior scheme has put the mean pressure on these faces. Replace it with the face state's Euler flux."""

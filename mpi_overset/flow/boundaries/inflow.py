@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from ...core.arrays import Array
 from ...core.jit import kernel
-from ...core.vector import along, dot, row
+from ...core.vector import row
 from ...fv.geometry import Faces
 from ..fluxes.interface import Waves
 from ..gas import FreeStream
 from .condition import Condition, Given, PatchInput, Variant
 from .farfield import riemann_invariants
-from .ghosts import ZERO, interior_state, on_outgoing_wave, set_face, speed_of_sound, wave_factor
+from .ghosts import from_reservoir, interior_state, set_face
 
 
 class Reservoir(NamedTuple):
@@ -39,33 +39,12 @@ class Reservoir(NamedTuple):
 
 @kernel
 def total_conditions(w: Array, faces: Faces, waves: Waves) -> None:
-    """The speed q at which the outgoing Riemann invariant meets c^2 + (gamma - 1) q^2 / 2 = c0^2; at most sonic.
-
-    Settings: the total pressure, the square of the total speed of sound c0, and the direction.
-    """
-    gamma = waves.gamma
-    half = 0.5 * (gamma - 1)
+    """Settings: the total pressure, the square of the total speed of sound, and the direction."""
     for n in range(len(faces.cell)):
-        given, normal = faces.settings[n], row(faces.normal, n)
-        p0, c0_squared, direction = given[0], given[1], (given[2], given[3], given[4])
-        inside = interior_state(w, faces, n)
-        _, velocity, p = inside
-        c0, c_inside = math.sqrt(c0_squared), speed_of_sound(inside, gamma)
-        # The outgoing invariant, written for the entropy of the gas that enters, is c = a + b q.
-        ratio = c_inside / c0 * (p0 / p) ** (half / gamma)
-        un = dot(velocity, normal)
-        slope = half / wave_factor(un, c_inside, waves.beta)
-        a = (slope * un + c_inside) / ratio
-        b = slope * -dot(direction, normal) / ratio
-        speed = (math.sqrt(max(c0_squared * (b * b + half) - half * a * a, 0.0)) - a * b) / (b * b + half)
-        speed = min(speed, c0 / math.sqrt(1 + half))
-        if speed < 0:  # the flow backs out against the total pressure
-            state = on_outgoing_wave(inside, c0 * ratio, normal, waves)
-        else:
-            c_squared = c0_squared - half * speed * speed
-            p = p0 * (c_squared / c0_squared) ** (gamma / (gamma - 1))
-            state = gamma * p / c_squared, along(ZERO, speed, direction), p
-        set_face(w, faces, n, state, gamma)
+        given, inside = faces.settings[n], interior_state(w, faces, n)
+        direction = given[2], given[3], given[4]
+        state = from_reservoir(inside, given[0], given[1], direction, row(faces.normal, n), waves)
+        set_face(w, faces, n, state, waves.gamma)
 
 
 def _direction(patch: PatchInput) -> Array:

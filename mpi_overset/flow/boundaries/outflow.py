@@ -6,19 +6,33 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.jit import kernel
-from ...core.vector import row
+from ...core.vector import along, row
 from ...fv.geometry import Faces
 from ..fluxes.interface import Waves
 from ..gas import FreeStream
 from .condition import Condition, Given, PatchInput, Response, Variant
-from .ghosts import interior_state, normal_velocity, on_outgoing_wave, set_face, speed_of_sound, wave_factor
+from .ghosts import (
+    ZERO,
+    from_reservoir,
+    interior_state,
+    normal_velocity,
+    on_outgoing_wave,
+    set_face,
+    speed_of_sound,
+    wave_factor,
+)
 
 MASS_FLOW_KEYS = "mass_flow", "capture_ratio"  # with these, `BoundaryControl` adjusts the Mach number as the flow goes
 
 
 @kernel
 def static_pressure(w: Array, faces: Faces, waves: Waves) -> None:
-    """Settings: the static pressure. A supersonic flow feels it only if it exceeds that behind a normal shock."""
+    """Settings: the static pressure, and the square of the total speed of sound of any gas that flows back in.
+
+    A supersonic flow feels it only if it exceeds that behind a normal shock.
+
+    Gas that flows back in comes from rest at that pressure. Held as a static one, it would feed a jet without limit.
+    """
     gamma = waves.gamma
     for n in range(len(faces.cell)):
         normal = row(faces.normal, n)
@@ -28,11 +42,17 @@ def static_pressure(w: Array, faces: Faces, waves: Waves) -> None:
         ratio = faces.settings[n, 0] / state[2]
         if mach < 1 or ratio > 1 + 2 * gamma * (mach * mach - 1) / (gamma + 1):
             state = on_outgoing_wave(state, c * ratio ** (0.5 - 0.5 / gamma), normal, waves)
+        if waves.is_upwind and normal_velocity(state, normal) < 0:
+            pressure, c0_squared = faces.settings[n, 0], faces.settings[n, 1]
+            state = from_reservoir(
+                interior_state(w, faces, n), pressure, c0_squared, along(ZERO, -1.0, normal), normal, waves
+            )
         set_face(w, faces, n, state, gamma)
 
 
 def _pressure(patch: PatchInput) -> list[Any]:
-    return [patch.given.get("pressure", 1.0) * patch.free.pressure]
+    free = patch.free
+    return [patch.given.get("pressure", 1.0) * free.pressure, 1 + 0.5 * (free.gamma - 1) * free.mach**2]
 
 
 @kernel

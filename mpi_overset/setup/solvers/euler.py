@@ -23,6 +23,7 @@ from ...post.loads import dynamic_pressure
 from .base import FlowSolver
 
 LEVELS = 8
+WARM_MACH_RATIO = 1.5
 SETTLE_WINDOW = {"implicit": 20, "explicit": 200}
 
 
@@ -86,7 +87,18 @@ class EulerSolver(FlowSolver):
         self.level.w[:] = self.free.state[:, None]
 
     def carry_over(self, before: FreeStream) -> None:
-        """Add the change of velocity everywhere: in the far field's huge cells alone, it would leave no residual."""
+        """Add the change of velocity everywhere: in the far field's huge cells alone, it would leave no residual.
+
+        A steady flow at a very different Mach number is a worse start than none.
+        """
+        if self.level.scheme.is_upwind and not self.case.solver.time:
+            ratio = max(before.mach, self.free.mach) / min(before.mach, self.free.mach)
+            if ratio > (1 if self._driven.is_internal else WARM_MACH_RATIO):
+                self.set_start()
+                self.steady.begin(cold=self._start is None)
+                return
+            if self._driven.is_internal:  # the free stream's direction hardly bears on it
+                return
         w, change = self.level.w, self.free.state[MOMENTUM] - before.state[MOMENTUM]
         if change.any() and not self.case.solver.time:
             for row, more in enumerate(change, X_MOMENTUM):
