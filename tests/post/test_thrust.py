@@ -27,7 +27,8 @@ def engines_of(case, **overrides):
 
 
 def round_the_engines(x, y, z):
-    return (np.abs(x - 0.5) < 2) & (np.hypot(y, z * (z > 0.6)) < 3.5) & (y > 0.5)
+    """The balance leaves out the scheme's dissipation, so its sides must stay clear of the jets' shear layers."""
+    return (np.abs(x - 0.5) < 2) & (np.abs(y - 2) < 1.75)
 
 
 def round_the_axis(x, y, z):
@@ -180,9 +181,14 @@ def test_the_terminal_the_report_and_the_polar_have_the_account(tmp_path, capfd)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("equations", ["euler", "potential"])
-def test_a_smooth_nacelle_has_almost_no_external_drag(tmp_path, equations):
-    """D'Alembert's paradox: the suction on the cowl's lip cancels the pre-entry drag."""
-    overrides = {"resolution": 0.5, "flow.alpha": 0, "solver.equations": equations}
+@pytest.mark.parametrize(
+    ("resolution", "solver"), [(1, {}), (0.5, {"solver.flux": "jst"}), (0.5, {"solver.equations": "potential"})]
+)
+def test_a_smooth_nacelle_has_almost_no_external_drag(tmp_path, resolution, solver):
+    """D'Alembert's paradox: the suction on the cowl's lip cancels the pre-entry drag.
+
+    What is left is the scheme's error. With the default flux it is 0.4 of CD at resolution 0.5, and of second order.
+    """
+    overrides = {"resolution": resolution, "flow.alpha": 0, **solver}
     result = mpi_overset.run(mpi_overset.load(workloads.CASES / "nacelle/case.yaml", overrides), tmp_path, quiet=True)
     assert abs(result["thrust"]["external_drag"]) < 0.2 * abs(result["cd"]), (result["thrust"], result["cd"])
