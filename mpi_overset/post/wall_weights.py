@@ -33,17 +33,46 @@ def wall_weights(cutters: Cutters, connectivity: Connectivity) -> list[Array]:
     """For each patch of the grid, the fraction of each face that counts; empty unless it is a wall or an opening."""
     grid, lattice = connectivity.lattice.grid, connectivity.lattice
     weights = _solid_weights(cutters, connectivity, grid)
-    far = [n for n, patch in enumerate(grid.patches) if patch.kind in OPENING_TYPES and patch.kind not in SOLID_TYPES]
-    if len({grid.components[grid.patches[n].region.block] for n in far}) > 1:  # far fields overlap as walls do
-        as_solid = replace(grid, patches=[replace(grid.patches[n], kind="outflow") for n in far])
-        far_cutters = Cutters(Walls(as_solid, cutters.walls.rules, cutters.walls.images))
-        found = _solid_weights(far_cutters, connectivity, as_solid)
+    openings = [n for n, patch in enumerate(grid.patches) if patch.kind in OPENING_TYPES]
+    far = [n for n in openings if grid.patches[n].kind not in SOLID_TYPES]
+    sharing = (
+        far + _on_far_field(grid, cutters.walls, far, openings) if _may_overlap(connectivity, far, openings) else far
+    )
+    if _may_overlap(connectivity, far, sharing):  # then these share their area as walls do, whatever their types
+        as_solid = _as_solid(grid, sharing)
+        shared = Cutters(Walls(as_solid, cutters.walls.rules, cutters.walls.images))
+        for n, values in zip(sharing, _solid_weights(shared, connectivity, as_solid), strict=True):
+            weights[n] = values if n in far else np.minimum(weights[n], values)  # a wall may cover an engine's face
     else:
-        regions = (grid.patches[n].region for n in far)
-        found = [1.0 * (lattice.view(connectivity.status, r.block)[lattice.sheet(r)] != HOLE) for r in regions]
-    for n, values in zip(far, found, strict=True):
-        weights[n] = values
+        for n in far:
+            region = grid.patches[n].region
+            weights[n] = 1.0 * (lattice.view(connectivity.status, region.block)[lattice.sheet(region)] != HOLE)
     return weights
+
+
+def _may_overlap(connectivity: Connectivity, far: list[int], openings: list[int]) -> bool:
+    """Whether a far field may lie over another opening, or over itself. Both lists are of patches."""
+    grid = connectivity.lattice.grid
+    components = {grid.components[grid.patches[n].region.block] for n in openings}
+    lapping = {grid.components[receiver] for receiver, _ in connectivity.overlap.within_component}
+    return bool(far) and (len(components) > 1 or bool(components & lapping))
+
+
+def _as_solid(grid: Grid, patches: list[int]) -> Grid:
+    """With these patches alone, each of a type that `Walls` takes in."""
+    return replace(grid, patches=[replace(grid.patches[n], kind="outflow") for n in patches])
+
+
+def _on_far_field(grid: Grid, like: Walls, far: list[int], openings: list[int]) -> list[int]:
+    """The inflows and outflows that lie on a far field, if only in part. All three lists are of patches."""
+    if openings == far:
+        return []
+    walls = Walls(_as_solid(grid, openings), like.rules, like.images)
+    quads = replace(walls.surface.quads, face=walls.surface.quads.face % 6)  # an image goes with its original
+    is_far = _bounds_flow(_as_solid(grid, far), quads)
+    angle = max(rules.wall_angle for rules in like.rules)
+    is_on = walls.twins(~is_far, is_far, angle)
+    return [n for n in openings if n not in far and is_on[_facets_of(grid.patches[n].region, quads)[0]].any()]
 
 
 def _solid_weights(cutters: Cutters, connectivity: Connectivity, grid: Grid) -> list[Array]:
