@@ -17,6 +17,7 @@ AREA_RATIOS = 1 / 20, 200.0
 LONGEST_SECTION, LARGEST_SECTION = 10.0, 25.0
 ASKEW = 0.1  # degrees between an inflow's normal and the free stream
 FANNED = 20.0  # degrees between the normals of an inflow and their own mean
+JST_MACHS = 0.1, 3.0  # the free streams that the scalar dissipation serves
 
 
 def case_warnings(system: GridSystem) -> list[str]:
@@ -25,6 +26,7 @@ def case_warnings(system: GridSystem) -> list[str]:
     if not (case.flow.mach or case.sweep.mach):  # a bare grid, or a case for connectivity alone
         return found
     found += [*system.span_warnings, *_no_way_through(case, grid), *_stream_not_let_in(case, grid)]
+    found += _beyond_jst(case)
     walls = grid.patches_of(*WALL_TYPES)
     body_walls = [patch for patch in walls if not any(span.holds(patch.region) for span in system.spans)]
     if body_walls:
@@ -63,6 +65,19 @@ def _stream_through_symmetry_plane(case: Case, grid: Grid) -> list[str]:
                     f"the symmetry plane at {patch.region.describe(grid.blocks)}; check flow.up and flow.beta"
                 ]
     return []
+
+
+def _beyond_jst(case: Case) -> list[str]:
+    """A case that sets k2 or k4 gets `jst` without asking for it."""
+    solver = case.solver
+    if solver.flux != "jst" or solver.names_flux or solver.is_explicit or solver.equations != "euler":
+        return []
+    machs = [free.mach for free in free_streams(case) if not JST_MACHS[0] <= free.mach <= JST_MACHS[1]]
+    if not machs:
+        return []
+    return [
+        f"setting k2 or k4 selects the jst flux, which is poor at Mach {machs[0]:g}; 'solver.flux: matrix' serves there"
+    ]
 
 
 def _no_way_through(case: Case, grid: Grid) -> list[str]:

@@ -177,3 +177,21 @@ def test_a_curved_outer_inflow_is_warned_of_at_no_incidence(tmp_path):
     rear = [label(1, "jmax", "outflow") | {"i": part} for part in ([1, 7], [19, 25])]
     boundaries = [BODY[0], label(1, "jmax", "inflow") | {"i": [7, 19]}, *rear]
     assert "make it 'type: farfield'" in checked(tmp_path, ellipse([0]), boundaries)[1]
+
+
+@pytest.mark.parametrize(
+    ("machs", "solver", "is_warned"),
+    [
+        ([0.05], {"k2": 1}, True),
+        ([2, 4], {"k4": 0.03}, True),
+        ([0.1, 3], {"k2": 1}, False),
+        ([0.05], {}, False),
+        ([0.05], {"k2": 1, "flux": "jst"}, False),
+        ([4], {"k2": 1, "method": "explicit"}, False),
+        ([0.05], {"equations": "potential"}, False),
+    ],
+)
+def test_jst_that_was_not_asked_for_is_warned_of_beyond_its_range(tmp_path, machs, solver, is_warned):
+    _, warnings = checked(tmp_path, ellipse([0]), BODY, flow={"mach": machs[0]}, sweep={"mach": machs}, solver=solver)
+    assert (f"at Mach {machs[-1]:g}; 'solver.flux: matrix' serves there" in warnings) == is_warned
+    assert ("jst" in warnings) == is_warned
