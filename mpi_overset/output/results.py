@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ..formats.checkpoint import Checkpoint
 from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
@@ -54,6 +56,7 @@ class Results:
     system: GridSystem
     connectivity: ExportedConnectivity | None
 
+    @np.errstate(all="ignore")  # a wrecked flow has negative pressures, and what follows from them is written as NaN
     def write(self, path: Path, solver: FlowSolver, outcome: Outcome, iteration_seconds: Mapping[str, float]) -> None:
         """Called on all ranks: one flow condition's checkpoint and files into `path`, and its summary."""
         report = self.report

@@ -1,6 +1,7 @@
 """What a finished flow amounts to: its entries in `summary.json`, and the warnings that follow from them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -56,11 +57,23 @@ def _state_of_loads(solver: FlowSolver, outcome: Outcome) -> dict[str, Any]:
     """A run that was cut short may have been on its way to a steady state, so it is not said to have none."""
     oscillation = None
     if outcome.stopped_by in ("iterations", "time"):
-        oscillation = find_oscillation(outcome.history.columns(), max(SHORTEST_STRETCH, solver.window))
+        calm = None if solver.case.solver.time else calm_iterations(solver.steady.saved()[0])
+        oscillation = find_oscillation(outcome.history.columns(), max(SHORTEST_STRETCH, solver.window), calm)
     return {
         "loads_state": state_of_loads(outcome.converged, oscillation is not None),
         "oscillation": asdict(oscillation) if oscillation else None,
     }
+
+
+def calm_iterations(progress: Mapping[str, Any]) -> int | None:
+    """How many of the last iterations surely had no rollback and no change of dissipation; None if all had none.
+
+    `progress` is what a steady iteration saves. The potential solver's does not say when it last went back.
+    """
+    if "cycles" not in progress:
+        return 0 if progress["caution"] else None
+    has_gone_back = progress["setbacks"] or progress["dissipation"]
+    return int(progress["cycles"] - (progress["since"] if has_gone_back else 0)) + 1
 
 
 def _loads(solver: FlowSolver) -> dict[str, Any]:
@@ -128,9 +141,9 @@ def warnings(summary: dict[str, Any], settings: Solver) -> list[str]:
     found = []
     if (summary["k2"], summary["k4"]) != (settings.k2, settings.k4):
         found.append(
-            f"at Mach {summary['mach']:g} and alpha {summary['alpha']:g} the flow would not settle, so the dissipation "
-            f"was raised to k2 {summary['k2']:g} and k4 {summary['k4']:g}. The loads are those of that more "
-            "dissipative scheme; 'solver.raise_dissipation: false' keeps the case's own"
+            f"at Mach {summary['mach']:g} and alpha {summary['alpha']:g} the flow diverged even at the gentlest "
+            f"settings, so the dissipation was raised to k2 {summary['k2']:g} and k4 {summary['k4']:g}. The loads are "
+            "those of that more dissipative scheme; 'solver.raise_dissipation: false' keeps the case's own"
         )
     for opening in summary["openings"]:
         if "asked" in opening and not abs(opening["mass_flow"] / opening["asked"] - 1) < MASS_FLOW_TOLERANCE:

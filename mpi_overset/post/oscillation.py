@@ -15,6 +15,7 @@ TO_AND_FRO = 3.0  # a load that oscillates travels so many times its range; one 
 PERSISTS, PERSISTS_IN_TIME = 0.5, 0.8
 UPSET = 4.0  # and the greatest: beyond it the stretch holds a blow-up or a fresh start
 FALLING = 0.15  # orders from one quarter of a history to the next, at which a residual is still converging
+GROWING = 0.5  # and at which it is on its way to a blow-up
 
 
 @dataclass(frozen=True)
@@ -28,26 +29,31 @@ class Oscillation:
     greatest: dict[str, float]
 
 
-def find_oscillation(history: Mapping[str, Array], shortest: int) -> Oscillation | None:
+def find_oscillation(history: Mapping[str, Array], shortest: int, calm: int | None = None) -> Oscillation | None:
     """In the last half of a history, or in its last quarter if a transient lies in that; of `shortest` rows or more.
 
-    In a march to a steady state, the residual must also have stopped falling.
+    In a march to a steady state, the residual must also be neither falling nor growing. If the march has gone back or
+    changed its scheme, only the last `calm` rows are its history.
     """
+    if calm is not None:
+        history = {key: column[max(len(column) - calm, 0) :] for key, column in history.items()}
     rows, in_time = len(history.get("iteration", ())), "time" in history
-    if rows // 2 < shortest or (not in_time and _is_falling(history["residual"])):
+    if rows // 2 < shortest or (not in_time and not _is_level(history["residual"])):
         return None
     for length in (rows // 2, max(rows // 4, shortest)):
         stretch = {key: column[-length:] for key, column in history.items()}
         load = max((stretch[key] for key in WATCHED), key=np.ptp)
-        if _oscillates(load, PERSISTS_IN_TIME if in_time else PERSISTS):
+        is_finite = all(np.isfinite(stretch[key]).all() for key in COEFFICIENTS)
+        if is_finite and _oscillates(load, PERSISTS_IN_TIME if in_time else PERSISTS):
             periods = _whole_periods(load)
             return _statistics({key: column[periods] for key, column in stretch.items()})
     return None
 
 
-def _is_falling(residual: Array) -> bool:
+def _is_level(residual: Array) -> bool:
     before, last = np.array_split(np.log10(np.maximum(residual, 1e-300)), 4)[2:]
-    return bool(np.median(before) - np.median(last) > FALLING and last.min() < before.min())
+    fall = np.median(before) - np.median(last)
+    return bool(fall > -GROWING and not (fall > FALLING and last.min() < before.min()))
 
 
 def _oscillates(load: Array, persists: float) -> bool:

@@ -1,7 +1,9 @@
 """Loads that are not those of a steady flow say so, wherever they appear."""
 
+import importlib
 import json
 import shutil
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -9,8 +11,13 @@ import pytest
 import mpi_overset
 from launch.tools.workloads import naca0012, write_case, write_start
 from mpi_overset.cli.main import main
+from mpi_overset.driver.march import march
+from mpi_overset.flow.steady import Progress
+from mpi_overset.output.history import Outcome
+from mpi_overset.output.summary import calm_iterations
 from mpi_overset.post.loads import COEFFICIENTS
 from mpi_overset.post.oscillation import find_oscillation
+from mpi_overset.potential import newton
 
 from support import SIDES, box, label, python, summary, table
 
@@ -113,6 +120,8 @@ def test_in_time_the_mean_is_weighted_by_the_steps():
     [
         (WAVE * np.exp(-N / 100), None),  # it dies away
         (WAVE, 10 ** (-N / 200)),  # the residual still falls
+        (WAVE, 10 ** (N / 200)),  # or is on its way to a blow-up
+        (np.where(N == 590, np.inf, WAVE), 1e-3 + 0 * N),
         (N / 600 + 0.02 * WAVE, None),  # it drifts
         (0.4 + 1e-7 * WAVE, None),  # the loads are as good as steady
         (WAVE[:60], None),  # too short to tell
@@ -120,6 +129,52 @@ def test_in_time_the_mean_is_weighted_by_the_steps():
 )
 def test_a_flow_that_may_yet_settle_is_not_said_to_oscillate(cl, residual):
     assert find_oscillation(history_of(cl, residual), 40) is None
+
+
+@pytest.mark.parametrize(
+    ("progress", "first"),
+    [
+        (Progress(cycles=599, since=580), 300),  # a change of caution alone is no rollback
+        (Progress(cycles=599, since=580, setbacks=3), None),
+        (Progress(cycles=599, since=580, dissipation=1), None),
+        (Progress(cycles=599, since=400, setbacks=1), 500),
+        (Progress(cycles=30), None),  # the rows before are those of a run with other settings
+        (newton.Progress(), 300),
+        (newton.Progress(caution=1), None),
+    ],
+)
+def test_no_oscillation_is_claimed_across_a_rollback(progress, first):
+    found = find_oscillation(history_of(np.sin(N)), 40, calm_iterations(asdict(progress)))
+    assert found is None if first is None else first <= found.first < first + 7
+
+
+@pytest.mark.parametrize("setbacks", [0, 5])
+def test_a_run_that_keeps_going_back_is_only_not_converged(tmp_path, monkeypatch, setbacks):
+    def made_up(solver, history, observers):
+        columns = history_of(WAVE, orders=0 * WAVE)
+        history.rows = [{key: column[n].item() for key, column in columns.items()} for n in N]
+        solver.steady.progress = Progress(cycles=599, since=580, setbacks=setbacks)
+        return Outcome(history, "iterations")
+
+    monkeypatch.setattr(importlib.import_module("mpi_overset.commands.run"), "march", made_up)
+    result = mpi_overset.run(airfoil(tmp_path), tmp_path, quiet=True)
+    assert result["loads_state"] == ("not converged" if setbacks else "no steady state")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("factor", [-1.0, 0.0, 1e300, np.nan])
+@pytest.mark.parametrize("where", [np.s_[4:, ::3], np.s_[:]])
+def test_a_wrecked_flow_is_written_without_numpy_s_warnings(tmp_path, monkeypatch, factor, where):
+    def wrecking(solver, history, observers):
+        outcome = march(solver, history, observers)
+        solver.level.w[where] *= factor
+        return outcome
+
+    monkeypatch.setattr(importlib.import_module("mpi_overset.commands.run"), "march", wrecking)
+    output = OUTPUT | {"formats": ["vtk"]}
+    result = mpi_overset.run(naca0012(tmp_path, 0.5, 2, (32, 16), output=output, solver={"iterations": 2}), tmp_path)
+    assert result["loads_state"] == "not converged"
+    assert "not converged" in (tmp_path / "report.html").read_text()
 
 
 def test_a_standing_wave_gives_its_mean_and_amplitude(tmp_path, capfd):
