@@ -9,6 +9,7 @@ from launch.validation.studies import WORK, Result, near, solve, solve_example
 
 COUNT = 1e-4  # of drag
 CONVERGED_CD = 0.02257  # the middle of Vassberg and Jameson's range, for the NACA 0012 at Mach 0.8 and 1.25 degrees
+RECTANGULAR = 0.984  # the span efficiency of a thin rectangular wing of aspect ratio 6, by lifting-surface theory
 
 
 def thrust_and_drag():
@@ -44,6 +45,16 @@ def drag_split():
         yield Result(name, "The same from the walls' CD", split["span_efficiency"] * split["induced"] / summary["cd"])
     summary = solve(workloads.elliptic_wing(WORK / "elliptic_potential", solver={"equations": "potential"}))
     yield Result("Elliptic wing, potential", "Span efficiency", summary["drag_split"]["span_efficiency"], near(1, 0.02))
+
+    sections = [{"span": span, "chord": 1, "shape": "naca0012"} for span in (0, 3)]
+    wing = {"grids": [{"generate": "wing", "sections": sections}], "reference": {"area": 3}, "solver": {"orders": 6}}
+    for resolution, limits in ((0.5, None), (1, near(RECTANGULAR, 0.02))):
+        folder, flow = WORK / f"rectangular_{resolution}", {"mach": 0.2, "alpha": 4}
+        summary = solve(workloads.write_case(folder, resolution=resolution, flow=flow, **wing))
+        efficiency = summary["cl"] ** 2 / (6 * np.pi * summary["drag_split"]["induced"])
+        yield Result(
+            f"Rectangular wing, resolution {resolution}", "Span efficiency, from the induced drag", efficiency, limits
+        )
 
     split = solve(workloads.naca0012(WORK / "subsonic", 0.5, 2, (128, 128)))["drag_split"]
     yield Result("NACA 0012, Mach 0.5, alpha 2", "Wave and induced drag", split["wave"] + split["induced"], (0, 0))

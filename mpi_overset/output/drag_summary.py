@@ -1,7 +1,8 @@
 """A summary's entries for the engines' thrust, and for the parts of the drag."""
 
 import math
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..core.errors import InputError, suggest
 from ..mesh.boundary_types import OPENING_TYPES, SOLID_TYPES
 from ..parallel.team import once
 from ..post.drag.control_volume import Bodies, ControlVolume
+from ..post.drag.induced import at_trailing_edges, greatest_efficiency
 from ..post.drag.split import FarFieldAnalysis
 from ..post.drag.trefftz import induced_drag
 from ..post.engines import Engine, find_engines
@@ -21,6 +23,23 @@ from ..setup.solvers.potential import PotentialSolver
 from .history import Outcome
 
 LEAST_LIFT = 0.01  # a smaller CL has too little induced drag to give a span efficiency
+NOT_VORTICES = (
+    "Induced and spurious drag are left out: the wake changes too fast behind the bodies for its vortices to be "
+    "measured, as it does in a strong jet or on a coarse grid."
+)
+TOO_EFFICIENT = (
+    "The span efficiency is left out, as it is more than a wing of this shape can have in free air. So the induced "
+    "drag is at least {:.0%} too low: refine the grid at the tips, or move the far field out."
+)
+
+
+class _Survey(NamedTuple):
+    """What the split needs to know of the bodies."""
+
+    volume: ControlVolume | None
+    longer_volume: ControlVolume | None  # only where trailing vortices are measured in the flow
+    span: float  # zero if they have no span efficiency
+    greatest_efficiency: float
 
 
 def check(system: GridSystem) -> None:
@@ -107,34 +126,48 @@ def _split(
     free, grid, reference = solver.free, system.grid, solver.case.reference
     has_vortices, is_supersonic = not system.spans, free.mach >= 1
     is_potential = isinstance(solver, PotentialSolver)
-    needs_volume = is_supersonic or (has_vortices and not is_potential)
+    measures_wake = has_vortices and not is_potential
 
-    def survey() -> tuple[ControlVolume | None, float] | None:
+    def survey() -> _Survey | None:
         bodies = Bodies.of(grid, free.wind_axes[0], outer)
         if not bodies.area:
             return None
-        volume = ControlVolume.round(bodies, has_vortices) if needs_volume else None
-        return volume, model.span(bodies.nodes, free) if has_vortices and bodies.stand_alone else 0.0
+        span = model.span(bodies.nodes, free) if has_vortices and bodies.stand_alone else 0.0
+        greatest = math.inf
+        if span and not model.has_ground:
+            greatest = greatest_efficiency(bodies.nodes @ free.body_axes[2], bodies.chord(is_3d=True), span)
+        volume = ControlVolume.round(bodies, has_vortices) if is_supersonic or measures_wake else None
+        longer_volume = ControlVolume.round(bodies, has_vortices, lengthened=2) if measures_wake else None
+        return _Survey(volume, longer_volume, span, greatest)
 
     if (surveyed := once(solver.comm, survey)) is None:
         return None
-    volume, span = surveyed
     lapping = system.overlap.self_overlapping(grid)
     analysis = FarFieldAnalysis(
-        solver.level, solver.domain, solver.iblanks, lapping, free, volume, faces, sorted(outer), is_potential
+        solver.level, solver.domain, solver.iblanks, lapping, free, surveyed.volume, faces, sorted(outer), is_potential
     )
-    scale = dynamic_pressure(free, reference) * reference.area
-    in_shocks, elsewhere, reversible = (force / scale for force in analysis.integrals(summary["supersonic"] > 0))
+    scale, has_shocks = dynamic_pressure(free, reference) * reference.area, summary["supersonic"] > 0
+    in_shocks, elsewhere, reversible = (force / scale for force in analysis.integrals(has_shocks))
 
     thrust = summary["thrust"]
     drag, lift = (thrust["external_drag"], thrust["net_force"]["cl"]) if thrust else (summary["cd"], summary["cl"])
-    if has_vortices and isinstance(solver, PotentialSolver):
-        reversible = induced_drag(solver.equations.wake, solver.equations.circulation) / scale
-    induced = reversible - deflection_loss if has_vortices else 0.0  # that loss is already charged to the thrust
     # A supersonic body's waves carry momentum far beyond any control volume before they make their entropy.
     wave = drag - elsewhere if is_supersonic else in_shocks
+    induced: float | None = 0.0
+    if measures_wake:  # the jets' deflection is already charged to the thrust
+        further = replace(analysis, volume=surveyed.longer_volume).integrals(has_shocks).reversible / scale
+        induced = at_trailing_edges(reversible - deflection_loss, further - deflection_loss, drag)
+    elif has_vortices and isinstance(solver, PotentialSolver):
+        induced = induced_drag(solver.equations.wake, solver.equations.circulation) / scale - deflection_loss
+    if induced is None:
+        return {"induced": None, "wave": wave, "spurious": None, "span_efficiency": None, "caution": NOT_VORTICES}
+
+    split: dict[str, Any] = {"induced": induced, "wave": wave, "spurious": drag - induced - wave}
     efficiency = None
-    if span and induced > 0 and abs(lift) > LEAST_LIFT:
+    if surveyed.span and induced > 0 and abs(lift) > LEAST_LIFT:
         halves = 2 if model.part == "half" else 1
-        efficiency = halves * scale * lift**2 / (math.pi * free.dynamic_pressure * span**2 * induced)
-    return {"induced": induced, "wave": wave, "spurious": drag - induced - wave, "span_efficiency": efficiency}
+        efficiency = halves * scale * lift**2 / (math.pi * free.dynamic_pressure * surveyed.span**2 * induced)
+        if efficiency > surveyed.greatest_efficiency:
+            shortfall = max(1 - surveyed.greatest_efficiency / efficiency, 0.01)
+            return split | {"span_efficiency": None, "caution": TOO_EFFICIENT.format(shortfall)}
+    return split | {"span_efficiency": efficiency}

@@ -99,4 +99,6 @@ def _drag_split(summary: Summary) -> Table:
             row.append(split["span_efficiency"])
         rows.append(tuple(row))
     note = "Spurious drag is the scheme's own error, of either sign. The other two are the drag of the flow."
+    if split and "caution" in split:
+        note = split["caution"] if split["spurious"] is None else f"{note} {split['caution']}"
     return Table("Parts of the drag" + mark(summary), tuple(head), rows, "Loads", note)

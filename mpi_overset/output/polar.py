@@ -35,7 +35,9 @@ def polar_point(summary: Mapping[str, Any]) -> dict[str, Any]:
         point |= {key: thrust[key] for key in (*ACCOUNT, "external_drag")}
         point |= {f"net_{key}": value for key, value in thrust["net_force"].items()}
     if split := summary.get("drag_split"):
-        point |= {key: split[key.removeprefix("cd_")] for key in SPLIT_KEYS}
+        point |= {key: part for key in SPLIT_KEYS if (part := split[key.removeprefix("cd_")]) is not None}
+        if "caution" in split:
+            point["split_caution"] = split["caution"]
     return point
 
 
@@ -70,9 +72,17 @@ def _drags(points: Sequence[Point]) -> Table:
     keys = _present(list(headings), points)
     rows = [(point["mach"], point["alpha"], *map(point.get, keys), _state(point)) for point in points if keys]
     head = "Mach", "alpha", *(headings[key] for key in keys), "loads"
+    doubted = [point for point in points if "split_caution" in point]
+    note = ""
+    if doubted:
+        first = doubted[0]
+        note = (
+            f"The split is in doubt at {len(doubted)} of {len(points)} conditions, the first at Mach "
+            f"{first['mach']:g} and alpha {first['alpha']:g}. {first['split_caution']}"
+        )
     if "net_thrust" in keys:
-        return Table("Thrust and drag", head, rows, "Loads", CONVENTION)
-    return Table("Parts of the drag", head, rows, "Loads")
+        return Table("Thrust and drag", head, rows, "Loads", f"{CONVENTION} {note}".strip())
+    return Table("Parts of the drag", head, rows, "Loads", note)
 
 
 def _mean_loads(points: Sequence[Point]) -> Table:

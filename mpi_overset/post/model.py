@@ -21,6 +21,7 @@ class Model(NamedTuple):
     part: str  # whole, half, quarter, sector or section
     cancelled: tuple[str, ...] = ()  # the coefficients that the rest of the configuration would bring to zero
     sides: tuple[float, ...] = ()  # where planes of symmetry cross the span, measured toward the right wing tip
+    has_ground: bool = False  # a plane of symmetry lies clear of the body, and not across the span
 
     def span(self, nodes: Array, free: FreeStream) -> float:
         """From tip to tip of the bodies with these nodes, and their image; zero if they have no two free tips."""
@@ -42,6 +43,7 @@ def model_of(grid: Grid, spans: Sequence[Span], free: FreeStream) -> Model:
     _, right, up = free.body_axes
     mirrors = _mirrors(grid, [p for p in grid.patches_of("symmetry") if not any(s.holds(p.region) for s in spans)])
     sides = tuple(float(one.height * one.normal @ right) for one in mirrors if _is_along(one.normal, right))
+    has_ground = any(not _is_along(one.normal, right) and not _cuts_a_wall(grid, one) for one in mirrors)
     # Two planes that face each other are the sides of a channel. One under the body, and clear of it, is the ground.
     mirrors = [one for one in mirrors if not any(one.normal @ other.normal < FLAT - 1 for other in mirrors)]
     mirrors = [one for one in mirrors if _is_along(one.normal, right) or _cuts_a_wall(grid, one)]
@@ -49,9 +51,9 @@ def model_of(grid: Grid, spans: Sequence[Span], free: FreeStream) -> Model:
     upward = any(_is_along(mirror.normal, up) for mirror in mirrors)
     cancelled = tuple(dict.fromkeys((SIDEWAYS if sideways else ()) + (UPWARD if upward else ())))
     if not mirrors:
-        return Model("section" if spans else "whole", (), sides)
+        return Model("section" if spans else "whole", (), sides, has_ground)
     if len(mirrors) == 1:
-        return Model("half", cancelled, sides)
+        return Model("half", cancelled, sides, has_ground)
     return Model("quarter", cancelled) if sideways and upward and len(mirrors) == 2 else Model("sector")
 
 

@@ -10,11 +10,12 @@ from launch.tools import workloads
 from launch.tools.workloads import write_case
 from mpi_overset.mesh.geometry import cell_volumes
 from mpi_overset.post.drag import chunks
+from mpi_overset.post.drag.induced import at_trailing_edges, greatest_efficiency
 from mpi_overset.post.drag.trefftz import induced_drag
 from mpi_overset.post.drag.volume_weights import volume_weights
 from mpi_overset.potential.mirrors import Plane
 
-from support import SIDES, box, cli, label, ring, rotate, square, summary
+from support import SIDES, box, cli, label, ring, rotate, square, summary, table
 
 CONVERGED_CD = 0.02257  # the middle of Vassberg and Jameson's range, for the NACA 0012 at Mach 0.8 and 1.25 degrees
 SOLVER = {"orders": 5}
@@ -53,6 +54,49 @@ def test_an_elliptic_wing_has_a_span_efficiency_of_one(tmp_path):
     assert efficiency == pytest.approx(1, abs=0.02)
     assert result["drag_split"]["span_efficiency"] == pytest.approx(efficiency)
     assert result["drag_split"]["wave"] == 0
+
+
+def rectangular_wing(folder, **more):
+    sections = [{"span": span, "chord": 1, "shape": "naca0012"} for span in (0, 3)]
+    given = {"flow": {"mach": 0.2, "alpha": 4}, "reference": {"area": 3}, "solver": SOLVER}
+    return write_case(folder, grids=[{"generate": "wing", "sections": sections}], **(given | more))
+
+
+@pytest.mark.slow
+def test_a_rectangular_wing_has_the_span_efficiency_of_lifting_surface_theory(tmp_path):
+    assert run(rectangular_wing(tmp_path))["drag_split"]["span_efficiency"] == pytest.approx(0.984, abs=0.015)
+
+
+def test_no_flat_wing_is_said_to_beat_the_elliptic_loading(tmp_path, capfd):
+    result = mpi_overset.run(rectangular_wing(tmp_path, resolution=0.5, flow={"mach": 0.2, "alpha": 12}), tmp_path)
+    split = result["drag_split"]
+    assert result["cl"] ** 2 / (6 * np.pi * split["induced"]) > 1.02
+    assert split["span_efficiency"] is None
+    assert "too low" in split["caution"] and "The span efficiency is left out" in capfd.readouterr().out
+
+
+def test_a_jet_is_not_taken_for_trailing_vortices(tmp_path, capfd):
+    exhaust = {"nozzle_pressure_ratio": 1.6, "total_temperature": 1.2}
+    grids = [{"generate": "nacelle", "fan": {"mach": 0.4}, "exhaust": exhaust}]
+    given = {"resolution": 0.5, "sweep": {"mach": [0.25]}, "reference": {"area": 0.152}, "solver": {"orders": 4}}
+    split = mpi_overset.run(write_case(tmp_path, grids=grids, **given), tmp_path)["drag_split"]
+    assert (split["induced"], split["spurious"], split["wave"]) == (None, None, 0)
+    assert "Induced and spurious drag are left out" in capfd.readouterr().out
+    assert "cd_induced" not in table(tmp_path / "polar.csv")
+
+
+@pytest.mark.parametrize(
+    ("near", "far", "drag", "induced"),
+    [(0.0100, 0.0098, 0.01, 0.0102), (0.05, 0.03, 0.2, None), (-0.01, -0.01, 0.01, None), (-1e-6, 2e-6, 1e-5, 0)],
+)
+def test_only_a_slow_decay_of_the_wake_is_put_back(near, far, drag, induced):
+    assert at_trailing_edges(near, far, drag) == pytest.approx(induced)
+
+
+def test_a_box_wing_may_beat_the_elliptic_loading():
+    """Prandtl's has a span efficiency of 1.47 at a height of a fifth of its span."""
+    assert greatest_efficiency(np.array([0, 2.0]), chord=1, span=10) > 1.47
+    assert greatest_efficiency(np.array([-0.06, 0.06]), chord=1, span=6) < 1.02
 
 
 def turned_patch(folder):

@@ -63,12 +63,13 @@ class ControlVolume:
     distances: Array
 
     @classmethod
-    def round(cls, bodies: Bodies, is_3d: bool) -> "ControlVolume":
+    def round(cls, bodies: Bodies, is_3d: bool, lengthened: float = 1.0) -> "ControlVolume":
+        """It ends `lengthened` times as far behind the bodies as usual."""
         from scipy.ndimage import distance_transform_edt, maximum_filter1d
 
         extent, chord = np.ptp(bodies.nodes, axis=0), bodies.chord(is_3d)
         reach = np.maximum(chord * np.array([BEHIND, BESIDE, BESIDE]), STEPS * extent / MOST_STEPS)
-        steps = reach / STEPS
+        steps = reach * [lengthened, 1, 1] / STEPS
         ahead = round(AHEAD * chord / steps[0])
         origin = bodies.nodes.min(axis=0) - steps * (np.array([ahead, 0, 0]) + STEPS + 1)
         index = ((bodies.nodes - origin) / steps).astype(int)
