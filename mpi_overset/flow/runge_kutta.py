@@ -27,6 +27,7 @@ TABLEAUS = {
     5: Tableau(((1 / 4, 1.0), (1 / 6, 0.0), (3 / 8, 0.56), (1 / 2, 0.0), (1.0, 0.44)), 3.0),
 }
 SMOOTHED = 2.0  # the usual Courant number with residual smoothing, over the limit without
+UPWIND_PART = 0.7  # of those numbers, for the matrix flux: its fourth-order central part has waves 1.37 times as fast
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Controls:
 class RungeKutta:
     def __init__(self, level: Level, controls: Controls):
         self.level, self.controls = level, controls
-        self._cfl = controls.courant
+        self.tune(1.0, 1.0)
         self._tableau = TABLEAUS[controls.stages]
         self.residual = level.layout.array(CONSERVED_ROWS)
         self._start = level.layout.array(CONSERVED_ROWS)
@@ -55,7 +56,8 @@ class RungeKutta:
         self._dissipation = level.layout.array(CONSERVED_ROWS) if is_blended else None
 
     def tune(self, relaxation: float, cfl: float) -> None:
-        self._cfl = self.controls.courant * relaxation**2
+        is_limited = self.level.scheme.is_upwind and not self.controls.cfl
+        self._cfl = self.controls.courant * relaxation**2 * (UPWIND_PART if is_limited else 1.0)
 
     def evaluate(self, stage: int = 0) -> None:
         """Fill `residual` for the present flow; it also serves as the next step's first stage."""

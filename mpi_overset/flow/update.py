@@ -7,6 +7,9 @@ from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from .state import PRESSURE
 
 MAX_CHANGE = 0.4  # of density or pressure in one step
+# Of the total energy, which is so at Mach 60. A start at high Mach number empties the lee of a body, and a cell whose
+# pressure went to zero there could never take a step again.
+LEAST_INTERNAL = 1e-3
 
 
 @inline
@@ -24,7 +27,10 @@ def apply_change(w: Array, at: int, old: SimdState, step: SimdState, computed: A
     rho, p = split(old)[0], _pressure(old, gamma)
     step *= MAX_CHANGE * rho / maximum(abs(split(step)[0]), MAX_CHANGE * rho)
     step *= MAX_CHANGE * p / maximum(abs(p - _pressure(old + step, gamma)), MAX_CHANGE * p)
-    _set(w, at, old + step, computed, gamma)
+    new = old + step
+    energy = split(new)[4]
+    shortfall = maximum(LEAST_INTERNAL * energy - _pressure(new, gamma) * (1.0 / (gamma - 1.0)), 0.0)
+    _set(w, at, new + state(0.0, 0.0, 0.0, 0.0, shortfall), computed, gamma)
 
 
 @inline

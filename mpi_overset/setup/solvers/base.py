@@ -105,7 +105,10 @@ class FlowSolver(abc.ABC):
             solver.interpolates_cubically,
         )
         geometry = self.domain.geometry
-        self.level = Level(comm, geometry, FLUXES[solver.flux](free.gamma, solver.k2, solver.k4), self._w)
+        scheme = FLUXES[solver.flux].for_flow(
+            free.gamma, solver.k2, solver.k4, mach=1.0
+        )  # until the free stream is set
+        self.level = Level(comm, geometry, scheme, self._w)
         self.boundary_control = BoundaryControl(comm, self.domain, connectivity.wall_weights, self._start)
         self.loads = Loads(self.domain, WallFaces.of(self.domain, connectivity.wall_weights), self.case.reference)
         self.surface_loads = np.zeros((len(self.loads.surfaces), LOADS))
