@@ -420,7 +420,7 @@ def box_engines(folder, engines, bottom="farfield", top="farfield", ends=("farfi
     return write_case(folder, blocks, boundaries=faces, **more)
 
 
-def williams(folder, **more):
+def williams(folder, mach=0.1, **more):
     """Williams's airfoil and flap, whose incompressible flow is known exactly."""
     elements = [
         {
@@ -431,7 +431,7 @@ def williams(folder, **more):
         }
         for name, reach in (("main", 0.3), ("flap", 0.6))
     ]
-    return write_case(folder, grids=[*elements, {"generate": "box"}], flow={"mach": 0.1}, **more)
+    return write_case(folder, grids=[*elements, {"generate": "box"}], flow={"mach": mach}, **more)
 
 
 def placed_nacelle(folder, seed, **more):

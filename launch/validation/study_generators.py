@@ -107,8 +107,8 @@ def onera_m6():
 
 def williams():
     for resolution in (2, 1):  # the last one is plotted
-        summary = solve(workloads.williams(WORK / "williams", resolution=resolution, solver={"orders": 7}))
-        name = f"Williams's two elements, Mach 0.1, resolution {resolution}"
+        summary = solve(workloads.williams(WORK / "williams", 0.02, resolution=resolution, solver={"orders": 7}))
+        name = f"Williams's two elements, Mach 0.02, resolution {resolution}"
         yield Result(name, "CL", summary["cl"], near(3.7386, 0.03))
         yield Result(name, "CD", summary["cd"])
         yield Result(name, "cycles to 7 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)

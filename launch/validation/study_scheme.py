@@ -7,7 +7,7 @@ import numpy as np
 
 from launch.tools import hard_flows, workloads
 from launch.validation import exact
-from launch.validation.studies import WORK, Result, cycles_to_converge, panels, save, solve
+from launch.validation.studies import BEFORE_THE_LAST_CYCLE, WORK, Result, cycles_to_converge, panels, save, solve
 
 COUNT = 1e-4  # of drag
 PUBLISHED_CL, PUBLISHED_CD = (0.348226, 0.356209), (0.022453, 0.022685)  # the spread of Vassberg and Jameson's codes
@@ -39,7 +39,9 @@ def _hypersonic():
 
         summary = solve(hard_flows.blunt_cylinder(WORK / "blunt", mach))
         peak = exact.read_table(WORK / "blunt/surface.csv")["cp"].max()
-        yield Result(f"Cylinder, Mach {mach}", "cycles to 8 orders", cycles_to_converge(summary), (0, 600))
+        yield Result(
+            f"Cylinder, Mach {mach}", "iterations to 8 orders", cycles_to_converge(summary), BEFORE_THE_LAST_CYCLE
+        )
         yield Result(f"Cylinder, Mach {mach}", "peak Cp over pitot", peak / hard_flows.pitot_cp(mach), (0.97, 1.03))
         centres, density = exact.computed_density(WORK / "blunt")
         outside = centres[:, 0] < -0.1

@@ -7,7 +7,7 @@ import math
 
 from ...core.arrays import Array
 from ...core.jit import inline, kernel
-from ...core.vector import dot, row
+from ...core.vector import dot, row, sub
 from ...fv.geometry import Faces
 from ..fluxes.interface import Waves
 from ..state import DENSITY, ENERGY, FLOW_ROWS, PRESSURE
@@ -15,13 +15,14 @@ from .condition import REFLECTING, Condition
 from .ghosts import LEAST_GHOST, extrapolate, momentum
 
 ROUGH = 0.15  # the range of pressure in the first three cells, over their sum, at which a parabola is half trusted
+TIGHT = 0.11  # and the change of momentum between the first two, over the momentum: about curvature times cell height
 
 
 @kernel
 def slip_wall(w: Array, faces: Faces, waves: Waves) -> None:
     """For a central scheme the ghost is linear, so the face has the pressure (3 p[1] - p[2]) / 2.
 
-    An upwind scheme would show that ghost's error, as a layer of entropy on a curved wall. It gets a better one.
+    An upwind scheme would show that ghost's error, as a layer of entropy round a tight nose. It gets a better one.
     """
     for n in range(len(faces.cell)):
         extrapolate(w, faces, n)
@@ -31,16 +32,15 @@ def slip_wall(w: Array, faces: Faces, waves: Waves) -> None:
 
 @inline
 def _bend_and_reflect(w: Array, faces: Faces, n: int, waves: Waves) -> None:
-    """Put the ghost on a parabola through three cells, unless a shock lies among them.
+    """Put the ghost on a parabola through three cells, as far as that is to be trusted.
 
     Then add to the face's pressure rho beta c un: the wave that stops whatever normal velocity is left on it.
     """
     cell, second, third = faces.cell[n], faces.second[n], faces.third[n]
     ghost = cell + faces.outward[n]
-    p1, p2, p3 = w[PRESSURE, cell], w[PRESSURE, second], w[PRESSURE, third]
-    roughness = (max(p1, p2, p3) - min(p1, p2, p3)) / (ROUGH * (p1 + p2 + p3))
-    trust = 1 / (1 + roughness**4)
+    p1 = w[PRESSURE, cell]
     if third != second:
+        trust = _trust_in_parabola(w, cell, second, third, waves)
         for v in range(FLOW_ROWS):
             w[v, ghost] += trust * (w[v, cell] - 2 * w[v, second] + w[v, third])
     normal = row(faces.normal, n)
@@ -50,6 +50,22 @@ def _bend_and_reflect(w: Array, faces: Faces, n: int, waves: Waves) -> None:
     w[ENERGY, ghost] += w[PRESSURE, ghost] - p  # which keeps the total enthalpy
     w[PRESSURE, ghost] = p
     w[DENSITY, ghost] = max(w[DENSITY, ghost], LEAST_GHOST * w[DENSITY, cell])
+
+
+@inline
+def _trust_in_parabola(w: Array, cell: int, second: int, third: int, waves: Waves) -> float:
+    """From 0 to 1. It is low where a shock lies among the cells, and also where they resolve the wall's curve well.
+
+    There a linear ghost loses very little total pressure. That small loss is what keeps a smooth body, such as a
+    cylinder, from winding up a circulation.
+    """
+    p1, p2, p3 = w[PRESSURE, cell], w[PRESSURE, second], w[PRESSURE, third]
+    roughness = (max(p1, p2, p3) - min(p1, p2, p3)) / (ROUGH * (p1 + p2 + p3))
+    own = momentum(w, cell)
+    change = sub(own, momentum(w, second))
+    at_rest = (waves.beta / 4) ** 2 * waves.gamma * p1 * w[DENSITY, cell]  # stands in at a stagnation point
+    tightness = dot(change, change) / (TIGHT**2 * (dot(own, own) + at_rest))
+    return tightness**2 / ((1 + tightness**2) * (1 + roughness**4))
 
 
 @kernel
