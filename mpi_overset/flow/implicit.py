@@ -20,6 +20,7 @@ from .upwind import Operator
 # Each stage's weight, and how much of the stage before's residual it keeps. Together they multiply an error by
 # 1 - 2 z + 1.6 z^2 - 0.48 z^3, where z is the scheme over the operator, and need no copy of the flow.
 FINE_STAGES = (0.689, 0.0), (0.532, 0.0), (1.311, -0.406)
+UPWIND_STRENGTH = 1.15  # the operator is nearer to an upwind scheme than to a central one, so its steps can be longer
 COARSE_STAGES = ((1.0, 0.0),)
 LEAST_FLOOR = 0.17  # the least wave speed in the operator, over the spectral radius
 VELOCITIES = slice(1, 4)  # among the waves
@@ -57,7 +58,8 @@ class Implicit:
             self.stages = list(COARSE_STAGES)
             floor = 2 * scheme.k0
         else:
-            self.stages = [(max(relaxation, 0.5) * weight, kept) for weight, kept in FINE_STAGES]
+            strength = max(relaxation, 0.5) * (UPWIND_STRENGTH if scheme.is_upwind else 1.0)
+            self.stages = [(strength * weight, kept) for weight, kept in FINE_STAGES]
             floor = max(LEAST_FLOOR, 10 * scheme.k4)
         self.floor = floor / max(relaxation, 0.3)
         self.cfl = min(cfl, self._greatest_cfl)

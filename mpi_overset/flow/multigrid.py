@@ -21,7 +21,7 @@ from .sources import Forcing
 from .state import CONSERVED, CONSERVED_ROWS, FLOW_ROWS
 from .update import apply_change
 
-COARSE_DISSIPATION = 0.125
+COARSE_DISSIPATION, UPWIND_COARSE_DISSIPATION = 0.125, 0.1
 
 
 class Smoother(Protocol):
@@ -45,7 +45,8 @@ class Smoother(Protocol):
 
 
 def _coarse_scheme(fine: Scheme) -> Scheme:
-    return FirstOrder(fine.gamma, k0=COARSE_DISSIPATION, beta=fine.beta, is_upwind=fine.is_upwind)
+    k0 = UPWIND_COARSE_DISSIPATION if fine.is_upwind else COARSE_DISSIPATION
+    return FirstOrder(fine.gamma, k0=k0, beta=fine.beta, is_upwind=fine.is_upwind)
 
 
 class CoarseLevel:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
+from ..fv.norms import count_computed
 from .anderson import Anderson
 from .fluxes.interface import Scheme
 from .multigrid import Multigrid
@@ -41,11 +42,15 @@ START_CYCLES = 4  # on each coarse level
 BLOWN_UP = 1e3, 100.0  # times the best residual, and more with each degree of caution: some flows must rise first
 RISEN = 30, 20.0  # so many cycles at so many times the best residual call for more caution
 SLOW = 20, 1.0  # fewer orders than this in so many cycles calls for acceleration
-STALLED = 60, 0.3  # and this for Newton's method, or for another degree of caution
+# Once the residual is below this part of the first, the flow is nearly linear, and an upwind scheme is held to more.
+# But not on a grid so large that the memory for acceleration would matter.
+LINEAR, SLOW_IF_LINEAR, FEW_CELLS = 1e-4, (10, 1.25), 200_000
+STALLED = 60, 0.3  # this calls for Newton's method, or for another degree of caution
 # A bow shock crosses the grid at a constant residual, and methods that take the flow as linear would wreck it. They
 # wait until the residual has fallen to this part of the first, or for so many cycles.
 BOW_SHOCK_MACH, SHOCK_IN_PLACE, SHOCK_PATIENCE = 1.5, 0.01, 1000
 MULTIGRID_MACH = 3.0  # above this, a bow shock is too strong for coarse levels to correct
+STRONG_SHOCK_RELAXATION = 0.75  # and whole steps keep it ringing
 NEWTON_TRIES = 3  # a flow that has no steady state is then left to the cycle, which is cheaper
 NEWTON_FIRST_CFL = 100.0
 NEWTON_PATIENCE = 15  # steps in which the residual has not halved
@@ -84,6 +89,7 @@ class Steady:
         self._scheme = self.level.scheme  # as the case gives it
         self._shock_mach, self._levels_are_given = 0.0, False
         self._set_start = set_start
+        self._is_small = count_computed(self.level.comm, self.level.geometry) < FEW_CELLS
         self._fallback = self.level.layout.array(CONSERVED_ROWS, np.float32)  # the last good flow
         self.begin(cold=True)
 
@@ -142,7 +148,8 @@ class Steady:
         self._review()
         caution = CAUTIONS[progress.caution]
         cfl = min(caution.first_cfl * CFL_GROWTH ** min(progress.cycles - progress.since, 99), caution.last_cfl)
-        self.multigrid.tune(caution.relaxation, cfl, self._levels())
+        relaxation = caution.relaxation * (STRONG_SHOCK_RELAXATION if self._shock_mach > MULTIGRID_MACH else 1.0)
+        self.multigrid.tune(relaxation, cfl, self._levels())
         if self._cold and self.multigrid.depth:
             self.multigrid.start(START_CYCLES)
             self.smoother.evaluate()
@@ -175,7 +182,8 @@ class Steady:
         """Change the settings if the last cycles have been slow, or have recovered from trouble."""
         progress = self.progress
         may_accelerate = self._may_accelerate and not self._is_shock_on_its_way()
-        if may_accelerate and self._gained_less(*SLOW):
+        is_linear = self._scheme.is_upwind and self._is_small and progress.best[-1] < LINEAR * progress.first
+        if may_accelerate and self._gained_less(*(SLOW_IF_LINEAR if is_linear else SLOW)):
             progress.accelerated = True
         if progress.caution > progress.least_caution and progress.best[-1] * 10**RECOVERED < progress.at_change:
             self._set_caution(progress.caution - 1)

@@ -26,7 +26,7 @@ def slip_wall(w: Array, faces: Faces, waves: Waves) -> None:
     """
     for n in range(len(faces.cell)):
         extrapolate(w, faces, n)
-        if waves.is_upwind and faces.second[n] != faces.cell[n]:
+        if waves.is_upwind:
             _bend_and_reflect(w, faces, n, waves)
 
 
