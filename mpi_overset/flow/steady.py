@@ -222,17 +222,14 @@ class Steady:
         return self._fallback_residual < SETTLED * self.progress.first
 
     def _start_again(self, dissipation: int) -> None:
-        progress = self.progress
+        """From the run's own start: the last good flow may be near a vacuum somewhere."""
+        before = self.progress
+        self._set_start()
+        self.begin(cold=True)
         self._set_dissipation(dissipation)
-        progress.is_warm = False
-        progress.least_caution = progress.setbacks = progress.newton_tries = 0
-        progress.accelerated = False
-        self._set_start()  # the last good flow may be near a vacuum somewhere
-        np.copyto(self._fallback, self.level.w[CONSERVED])
-        self._fallback_residual = progress.first
-        progress.best = [progress.first]
-        self._cold = True
-        self._set_caution(0)
+        progress = self.progress
+        progress.cycles = progress.since = before.cycles
+        progress.newton_cycles, progress.setbacks = before.newton_cycles, 1
 
     def _set_dissipation(self, degree: int) -> None:
         self.progress.dissipation = degree

@@ -57,14 +57,16 @@ def _trust_in_parabola(w: Array, cell: int, second: int, third: int, waves: Wave
     """From 0 to 1. It is low where a shock lies among the cells, and also where they resolve the wall's curve well.
 
     There a linear ghost loses very little total pressure. That small loss is what keeps a smooth body, such as a
-    cylinder, from winding up a circulation.
+    cylinder, from winding up a circulation. A supersonic flow has no need of it.
     """
     p1, p2, p3 = w[PRESSURE, cell], w[PRESSURE, second], w[PRESSURE, third]
     roughness = (max(p1, p2, p3) - min(p1, p2, p3)) / (ROUGH * (p1 + p2 + p3))
     own = momentum(w, cell)
     change = sub(own, momentum(w, second))
-    at_rest = (waves.beta / 4) ** 2 * waves.gamma * p1 * w[DENSITY, cell]  # stands in at a stagnation point
+    sonic = waves.gamma * p1 * w[DENSITY, cell]  # the square of the momentum at Mach 1
+    at_rest = (waves.beta / 4) ** 2 * sonic  # stands in at a stagnation point
     tightness = dot(change, change) / (TIGHT**2 * (dot(own, own) + at_rest))
+    tightness += (dot(own, own) / sonic) ** 4
     return tightness**2 / ((1 + tightness**2) * (1 + roughness**4))
 
 
