@@ -1,5 +1,7 @@
 """Validation on generated grids: the wing and nacelle, the ONERA M6 and Williams's two elements."""
 
+import itertools
+
 import numpy as np
 
 import mpi_overset
@@ -106,15 +108,19 @@ def onera_m6():
 
 
 def williams():
-    for resolution in (2, 1):  # the last one is plotted
-        summary = solve(workloads.williams(WORK / "williams", 0.02, resolution=resolution, solver={"orders": 7}))
-        name = f"Williams's two elements, Mach 0.02, resolution {resolution}"
-        yield Result(name, "CL", summary["cl"], near(3.7386, 0.03))
+    for thin_walls, resolution in itertools.product((False, True), (2, 1)):  # the last one is plotted
+        case = workloads.williams(WORK / "williams", 0.02, resolution=resolution, solver={"orders": 7})
+        spacings = {"grids.1.wall_spacing": 0.001 / resolution, "grids.2.wall_spacing": 0.0004 / resolution}
+        summary = mpi_overset.run(mpi_overset.load(case, spacings if thin_walls else {}), case.parent, quiet=True)
+        name = f"Resolution {resolution}, {'thin' if thin_walls else 'default'} wall cells"
+        yield Result(name, "CL", summary["cl"], near(3.7386, 0.005 if thin_walls and resolution == 2 else 0.015))
         yield Result(name, "CD", summary["cd"])
         yield Result(name, "cycles to 7 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)
+        wall = exact.read_table(WORK / "williams/surface.csv")
+        in_slot = (wall["surface"] == "main") & (wall["x"] > 0.85) & (wall["x"] < 0.985) & (wall["cp"] > 0)
+        yield Result(name, "wiggle of Cp in the slot", np.abs(np.diff(wall["cp"][in_slot], 2)).max() / 4)
 
     figure, (axes,) = panels(1, width=7)
-    wall = exact.read_table(WORK / "williams/surface.csv")
     for element in ("main", "flap"):
         on_element = wall["surface"] == element
         axes.plot(wall["x"][on_element], wall["cp"][on_element], label=element)
