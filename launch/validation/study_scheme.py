@@ -51,7 +51,7 @@ def _hypersonic():
 
 
 def _extrapolated():
-    """Richardson's extrapolation, at the order that the three grids show."""
+    """Richardson's extrapolation: at first order, which is that of a captured shock, and at the order observed."""
     sizes = 256, 512, 1024
     runs = [solve(workloads.naca0012(WORK / "accuracy", 0.8, 1.25, (n, n), solver={"orders": 7})) for n in sizes]
     for key, limits in (("cl", PUBLISHED_CL), ("cd", PUBLISHED_CD)):
@@ -59,8 +59,10 @@ def _extrapolated():
         for n, value in zip(sizes, values, strict=True):
             yield Result(f"Mach 0.8, alpha 1.25, {n} x {n}", key.upper(), value)
         ratio = (coarse - medium) / (medium - fine)
-        yield Result("The same, extrapolated", f"order of {key.upper()}", np.log2(ratio))
-        yield Result("The same, extrapolated", key.upper(), fine + (fine - medium) / (ratio - 1), limits)
+        _, at_zero = np.polyfit(1 / np.array(sizes), values, 1)
+        yield Result("The same, extrapolated at first order", key.upper(), at_zero, limits)
+        yield Result("The same", f"observed order of {key.upper()}", np.log2(ratio))
+        yield Result("The same, extrapolated at that order", key.upper(), fine + (fine - medium) / (ratio - 1))
 
 
 def envelope():
