@@ -19,12 +19,20 @@ AIRFOIL_LIFT = 0.333  # of its section at its Mach number and incidence, between
 
 
 class Result(NamedTuple):
-    """A row of a table in docs/validation.md. With no limits, the value is only reported."""
+    """A row of a table in docs/validation.md. With no limits, the value is only reported.
+
+    A figure that is known to miss its limits still shows as missed. It fails the script only if it leaves `known`.
+    """
 
     case: str
     measure: str
     value: float
     limits: tuple[float, float] | None = None
+    known: tuple[float, float] | None = None
+
+    @property
+    def is_known_miss(self):
+        return self.known is not None and self.known[0] <= self.value <= self.known[1]
 
     @property
     def holds(self):

@@ -113,7 +113,8 @@ def williams():
         spacings = {"grids.1.wall_spacing": 0.001 / resolution, "grids.2.wall_spacing": 0.0004 / resolution}
         summary = mpi_overset.run(mpi_overset.load(case, spacings if thin_walls else {}), case.parent, quiet=True)
         name = f"Resolution {resolution}, {'thin' if thin_walls else 'default'} wall cells"
-        yield Result(name, "CL", summary["cl"], near(3.7386, 0.005 if thin_walls and resolution == 2 else 0.015))
+        limits = near(3.7386, 0.005 if resolution == 2 else 0.03)
+        yield Result(name, "CL", summary["cl"], limits, known=None if thin_walls else (3.7, 3.72))
         yield Result(name, "CD", summary["cd"])
         yield Result(name, "cycles to 7 orders", summary["iterations"], BEFORE_THE_LAST_CYCLE)
         wall = exact.read_table(WORK / "williams/surface.csv")

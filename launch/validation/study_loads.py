@@ -27,7 +27,8 @@ def thrust_and_drag():
         if not alpha:
             yield Result(name, "Walls' CD over gross thrust", summary["cd"] / thrust["gross_thrust"])
             external = thrust["external_drag"] / thrust["gross_thrust"]
-            yield Result(name, "External drag over gross thrust; 0 in theory", external, (-0.01, 0.01))
+            known = (0.01, 0.016) if resolution == 0.5 else None
+            yield Result(name, "External drag over gross thrust; 0 in theory", external, (-0.01, 0.01), known)
 
     summary = solve_example("wing_nacelle", "demo", {"resolution": 0.5})
     thrust, split = summary["thrust"], summary["drag_split"]

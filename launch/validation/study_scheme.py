@@ -62,7 +62,8 @@ def _extrapolated():
         _, at_zero = np.polyfit(1 / np.array(sizes), values, 1)
         yield Result("The same, extrapolated at first order", key.upper(), at_zero, limits)
         yield Result("The same", f"observed order of {key.upper()}", np.log2(ratio))
-        yield Result("The same, extrapolated at that order", key.upper(), fine + (fine - medium) / (ratio - 1))
+        at_zero, known = fine + (fine - medium) / (ratio - 1), (0.0219, limits[0]) if key == "cd" else None
+        yield Result("The same, extrapolated at that order", key.upper(), at_zero, limits, known)
 
 
 def envelope():

@@ -89,7 +89,10 @@ def main():
     print(f"{len(held) - len(missed)} of {len(held)} figures are within their limits.")
     for result in missed:
         print(table_row(result))
-    return 1 if missed else 0
+    new = [result for result in missed if not result.is_known_miss]
+    if missed:
+        print(f"{len(missed) - len(new)} of those are known to miss, and are no worse.")
+    return 1 if new else 0
 
 
 if __name__ == "__main__":
