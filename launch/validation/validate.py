@@ -2,7 +2,8 @@
 
     python launch/validation/validate.py [--only NAME ...] [--docs]
 
-It exits 0 if every figure is within its limits, and 1 otherwise. Runs and plots go to results/validation.
+It exits 1 if a figure misses its limits, unless it is a known miss and no worse.
+Runs and plots go to results/validation.
 """
 
 import argparse
