@@ -49,6 +49,7 @@ def follow(name, folder):
                 assert any(line.startswith(start) for line in lines), f"{shown}\nis not in\n{printed}"
 
 
+@pytest.mark.slow
 def test_the_readme(tmp_path):
     follow("README.md", tmp_path)
     assert summary(tmp_path / "out")["converged"]

@@ -76,7 +76,7 @@ def bandwidth():
 def kernels(folder):
     from mpi_overset.flow.runge_kutta import Controls, RungeKutta
 
-    problem = workloads.solver_for(workloads.bump(folder))
+    problem = workloads.solver_for(workloads.bump(folder), {"solver.flux": "jst"})  # the peer's scheme too
     stepper = RungeKutta(problem.level, Controls())
 
     def iterate():

@@ -32,6 +32,7 @@ def test_two_element_has_lift_and_no_drag(coarse):
     assert abs(found["cd"]) < 0.01
 
 
+@pytest.mark.slow
 def test_two_spheres(coarse):
     assert coarse("two_spheres", resolution=1)["connectivity"]["orphans"] == 0
 

@@ -105,6 +105,7 @@ class Attempts:
 
 
 @pytest.mark.parametrize("earlier_job", [6, 7], ids=["another number", "the same number"])
+@pytest.mark.slow
 def test_a_requeued_job_does_not_resume_an_earlier_job(tmp_path, capsys, earlier_job):
     job = Attempts(capsys, bump(tmp_path, (6, 3, 3), solver={"iterations": 2}), tmp_path / "out")
     job.run(earlier_job, 0)
@@ -124,6 +125,7 @@ def test_a_job_requeued_before_its_first_checkpoint_starts_as_it_was_asked_to(tm
 
 
 @pytest.mark.parametrize("sweep", [{}, {"mach": [0.3, 0.4]}], ids=["one point", "sweep"])
+@pytest.mark.slow
 def test_a_job_requeued_after_it_finished_changes_no_result(tmp_path, capsys, sweep):
     job, out = Attempts(capsys, bump(tmp_path, (6, 3, 3), sweep=sweep), tmp_path / "out"), tmp_path / "out"
     assert not job.run(7, 0)

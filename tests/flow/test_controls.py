@@ -271,6 +271,7 @@ def test_an_explicit_run_at_an_absurd_courant_number_recovers(tmp_path):
     assert run(bump(tmp_path, (16, 6, 6)), solver={"smoothing": 0, "cfl": 12, "orders": 4})["converged"]
 
 
+@pytest.mark.slow
 def test_an_accelerated_run_restarts_exactly_on_other_ranks(tmp_path):
     case = naca0012_overset(tmp_path, 0.1, 2, 64, solver={"levels": 1, "split": 2, "iterations": 70, "orders": 13})
     run(case, tmp_path / "whole")

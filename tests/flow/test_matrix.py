@@ -145,3 +145,11 @@ def test_sods_tube(tmp_path, stages):
         assert mpi_overset.run(case, tmp_path, quiet=True)["time"] == 0.2
         errors[name] = np.abs(exact.density_errors(tmp_path, lambda x, y: exact.sod_density(x))).mean()
     assert errors["matrix"] < 0.005 and errors["matrix"] != errors["jst"]
+
+
+@pytest.mark.parametrize("around", [32, 48, 64, 128])
+def test_a_cylinder_winds_up_no_circulation(tmp_path, around):
+    grids = [{"generate": "airfoil", "shape": "cylinder", "cells": [around, around // 2], "far_field": 20}]
+    case = workloads.write_case(tmp_path, grids=grids, flow={"mach": 0.2, "alpha": 7})
+    found = mpi_overset.run(case, tmp_path, quiet=True)
+    assert found["converged"] and found["iterations"] < 100 and abs(found["cl"]) < 0.01

@@ -51,6 +51,7 @@ def test_a_sliver_is_no_deeper_than_the_slacks_of_its_two_walls():
     assert faults_of_some(20201, 6, 7) == []
 
 
+@pytest.mark.slow
 def test_bodies_whose_grids_abut_by_chance_still_cut_each_other():
     assert faults_of_some(20502, 1, 3, 6) == []
 
@@ -99,6 +100,7 @@ def test_a_nose_with_two_cells_round_it_is_not_cut_by_a_finer_patch():
     assert faults_of_some(60600, 1) == []
 
 
+@pytest.mark.slow
 def test_a_grid_is_not_cut_by_the_other_side_of_a_sharp_edge_that_curves():
     assert assemblies.faults(assemblies.draw(60931)) == []
     assert assemblies.faults(assemblies.draw(61395)) == []

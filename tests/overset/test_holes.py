@@ -131,6 +131,7 @@ def test_a_sphere_of_overlapping_patches(tmp_path, first):
     assert np.abs(landed[meshes["yin"].places[near]] - meshes["yin"].receivers[near, 2]).max() < 0.02
 
 
+@pytest.mark.slow
 def test_without_projection_viscous_patches_leave_orphans_that_say_why(tmp_path):
     blocks = yin_yang(15, 0.5 + heights(0.7, 25, 1e-6)) | {"far": box([-2] * 3, [2] * 3, (37, 38, 39))}
     blocks["yang"] = blocks["yang"] * 1.04

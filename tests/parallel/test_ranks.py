@@ -15,6 +15,7 @@ from support import SIDES, cell_flow, cli, label, python, ring, square, summary
 EACH_STATUS = ("sh", "-c", '"$@"; echo "status $?"', "sh")
 
 
+@pytest.mark.slow
 def test_the_same_split_gives_the_same_files_on_any_number_of_ranks(tmp_path):
     case = spheres(tmp_path, "tiny", solver={"iterations": 8, "split": 3})
     for ranks in (1, 2, 3):
@@ -81,6 +82,7 @@ mpi_overset.run({str(bump(tmp_path, (24, 6, 6)))!r}, {str(tmp_path / "out")!r})
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_bad_input_met_by_one_rank_in_mid_run_ends_the_others(tmp_path):
     script = f"""
 import mpi_overset

@@ -15,6 +15,7 @@ def wall_of(folder, blocks, boundaries):
 
 
 @pytest.mark.parametrize("first", [2e-2, 1e-5])
+@pytest.mark.slow
 def test_two_overlapping_patches_give_the_area_of_their_sphere(tmp_path, first):
     blocks = yin_yang(49, 0.5 + heights(0.7, 17, first)) | {"far": box([-2] * 3, [2] * 3, (37, 38, 39))}
     wall = wall_of(tmp_path, blocks, [label(["yin", "yang"], "kmin", "wall")])

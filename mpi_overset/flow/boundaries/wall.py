@@ -64,10 +64,10 @@ def _trust_in_parabola(w: Array, cell: int, second: int, third: int, waves: Wave
     own = momentum(w, cell)
     change = sub(own, momentum(w, second))
     sonic = waves.gamma * p1 * w[DENSITY, cell]  # the square of the momentum at Mach 1
-    at_rest = (waves.beta / 4) ** 2 * sonic  # stands in at a stagnation point
+    at_rest = (waves.beta / 2) ** 2 * sonic  # the stream's own, which keeps a stagnation point from seeming tight
     tightness = dot(change, change) / (TIGHT**2 * (dot(own, own) + at_rest))
     tightness += (dot(own, own) / sonic) ** 4
-    return tightness**2 / ((1 + tightness**2) * (1 + roughness**4))
+    return tightness**3 / ((1 + tightness**3) * (1 + roughness**4))
 
 
 @kernel
