@@ -67,6 +67,7 @@ class Progress:
     caution: int = 0  # which of CAUTIONS
     least_caution: int = 0
     setbacks: int = 0
+    gone_back: int = 0  # the cycle at which it last returned to an earlier flow, or started again
     stalls: int = 0
     dissipation: int = 0  # which of DISSIPATIONS
     first: float = 0.0  # the first residual
@@ -119,6 +120,7 @@ class Steady:
             self.progress.best = [self._fallback_residual]
         if not self.progress.best:
             return False
+        self.progress.gone_back = self.progress.cycles
         if self.progress.is_warm and self.progress.setbacks and not self._had_settled():
             self._start_again(self.progress.dissipation)  # the flow that it began from may be the trouble
         elif self.progress.caution < len(CAUTIONS) - 1:
@@ -228,7 +230,7 @@ class Steady:
         self.begin(cold=True)
         self._set_dissipation(dissipation)
         progress = self.progress
-        progress.cycles = progress.since = before.cycles
+        progress.cycles = progress.since = progress.gone_back = before.cycles
         progress.newton_cycles, progress.setbacks = before.newton_cycles, 1
 
     def _set_dissipation(self, degree: int) -> None:

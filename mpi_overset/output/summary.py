@@ -75,8 +75,7 @@ def calm_iterations(progress: Mapping[str, Any]) -> int | None:
     """
     if "cycles" not in progress:
         return 0 if progress["caution"] else None
-    has_gone_back = progress["setbacks"] or progress["dissipation"]
-    return int(progress["cycles"] - (progress["since"] if has_gone_back else 0)) + 1
+    return int(progress["cycles"] - progress["gone_back"]) + 1
 
 
 def _loads(solver: FlowSolver) -> dict[str, Any]:

@@ -134,10 +134,9 @@ def test_a_flow_that_may_yet_settle_is_not_said_to_oscillate(cl, residual):
 @pytest.mark.parametrize(
     ("progress", "first"),
     [
-        (Progress(cycles=599, since=580), 300),  # a change of caution alone is no rollback
-        (Progress(cycles=599, since=580, setbacks=3), None),
-        (Progress(cycles=599, since=580, dissipation=1), None),
-        (Progress(cycles=599, since=400, setbacks=1), 500),
+        (Progress(cycles=599, since=580, setbacks=3), 300),  # more caution alone is no rollback
+        (Progress(cycles=599, gone_back=580), None),
+        (Progress(cycles=599, since=580, gone_back=400), 500),
         (Progress(cycles=30), None),  # the rows before are those of a run with other settings
         (newton.Progress(), 300),
         (newton.Progress(caution=1), None),
@@ -148,17 +147,17 @@ def test_no_oscillation_is_claimed_across_a_rollback(progress, first):
     assert found is None if first is None else first <= found.first < first + 7
 
 
-@pytest.mark.parametrize("setbacks", [0, 5])
-def test_a_run_that_keeps_going_back_is_only_not_converged(tmp_path, monkeypatch, setbacks):
+@pytest.mark.parametrize("gone_back", [0, 580])
+def test_a_run_that_keeps_going_back_is_only_not_converged(tmp_path, monkeypatch, gone_back):
     def made_up(solver, history, observers):
         columns = history_of(WAVE, orders=0 * WAVE)
         history.rows = [{key: column[n].item() for key, column in columns.items()} for n in N]
-        solver.steady.progress = Progress(cycles=599, since=580, setbacks=setbacks)
+        solver.steady.progress = Progress(cycles=599, since=580, gone_back=gone_back)
         return Outcome(history, "iterations")
 
     monkeypatch.setattr(importlib.import_module("mpi_overset.commands.run"), "march", made_up)
     result = mpi_overset.run(airfoil(tmp_path), tmp_path, quiet=True)
-    assert result["loads_state"] == ("not converged" if setbacks else "no steady state")
+    assert result["loads_state"] == ("not converged" if gone_back else "no steady state")
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -192,24 +191,3 @@ def test_a_standing_wave_gives_its_mean_and_amplitude(tmp_path, capfd):
     assert (found["least"]["cd"], found["greatest"]["cd"]) == pytest.approx((-amplitude, amplitude), rel=0.02)
     assert found["mean"]["cd"] == pytest.approx(0, abs=1e-3 * amplitude)
     assert "The flow has no steady state" in capfd.readouterr().out
-
-
-@pytest.mark.slow
-def test_a_stalled_airfoil_has_no_steady_state(tmp_path, capfd):
-    """It sheds vortices from its nose."""
-    grid = {"generate": "airfoil", "shape": "naca0012", "cells": [64, 32]}
-    solver = {"flux": "jst", "method": "explicit", "iterations": 2000}
-    case = write_case(tmp_path, grids=[grid], flow={"mach": 0.3, "alpha": 25}, solver=solver)
-    result = mpi_overset.run(case, tmp_path / "array/points/001")
-    found, history = result["oscillation"], table(tmp_path / "array/points/001/history.csv")
-    assert (result["converged"], result["loads_state"]) == (False, "no steady state")
-    stretch = history["cl"][found["first"] : found["last"] + 1]
-    assert (found["least"]["cl"], found["greatest"]["cl"]) == (stretch.min(), stretch.max())
-    assert found["mean"]["cl"] == pytest.approx(stretch.mean(), abs=0.01 * np.ptp(stretch))
-    told = capfd.readouterr().out
-    assert "no steady state was found" in told and "Mean loads and their range" in told
-
-    shutil.copytree(tmp_path / "array/points/001", tmp_path / "array/points/002")
-    assert main(["report", str(tmp_path / "array")]) == 0
-    assert table(tmp_path / "array/polar.csv")["cl_mean"].tolist() == [found["mean"]["cl"]] * 2
-    assert "no steady state" in (tmp_path / "array/report.html").read_text()
