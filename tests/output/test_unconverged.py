@@ -191,3 +191,24 @@ def test_a_standing_wave_gives_its_mean_and_amplitude(tmp_path, capfd):
     assert (found["least"]["cd"], found["greatest"]["cd"]) == pytest.approx((-amplitude, amplitude), rel=0.02)
     assert found["mean"]["cd"] == pytest.approx(0, abs=1e-3 * amplitude)
     assert "The flow has no steady state" in capfd.readouterr().out
+
+
+@pytest.mark.slow
+def test_a_stalled_airfoil_has_no_steady_state(tmp_path, capfd):
+    """It sheds vortices from its nose."""
+    grid = {"generate": "airfoil", "shape": "naca0012", "cells": [64, 32]}
+    solver = {"flux": "jst", "method": "explicit", "iterations": 2000}
+    case = write_case(tmp_path, grids=[grid], flow={"mach": 0.3, "alpha": 25}, solver=solver)
+    result = mpi_overset.run(case, tmp_path / "array/points/001")
+    found, history = result["oscillation"], table(tmp_path / "array/points/001/history.csv")
+    assert (result["converged"], result["loads_state"]) == (False, "no steady state")
+    stretch = history["cl"][found["first"] : found["last"] + 1]
+    assert (found["least"]["cl"], found["greatest"]["cl"]) == (stretch.min(), stretch.max())
+    assert found["mean"]["cl"] == pytest.approx(stretch.mean(), abs=0.01 * np.ptp(stretch))
+    told = capfd.readouterr().out
+    assert "no steady state was found" in told and "Mean loads and their range" in told
+
+    shutil.copytree(tmp_path / "array/points/001", tmp_path / "array/points/002")
+    assert main(["report", str(tmp_path / "array")]) == 0
+    assert table(tmp_path / "array/polar.csv")["cl_mean"].tolist() == [found["mean"]["cl"]] * 2
+    assert "no steady state" in (tmp_path / "array/report.html").read_text()
