@@ -112,7 +112,7 @@ def solve(fringe, swap_to=None):
         row = solver.measure()
         rows.append([row["residual"], row["cl"], solver.cells])
         assert solver.steady.is_stable(row["residual"])
-        if row["residual"] < 1e-11 * first:
+        if row["residual"] < 1e-12 * first:
             return rows
         solver.step(row["residual"], 0.0)
     raise AssertionError("it did not converge")
@@ -141,5 +141,5 @@ def test_a_connectivity_can_be_swapped_in_mid_run(tmp_path, ranks, equations, sw
     assert len(plain) > swap_at + 2 and same == plain
     assert swapped[:swap_at] == plain[:swap_at]
     (_, lift, cells), (_, other_lift, other_cells) = plain[-1], other[-1]
-    assert cells != other_cells and abs(lift - other_lift) > 1e-5  # so the test can tell the two apart
-    assert swapped[-1][1:] == pytest.approx([other_lift, other_cells], rel=0, abs=1e-7)
+    assert cells != other_cells and abs(lift - other_lift) > 1e-6  # so the test can tell the two apart
+    assert swapped[-1][1:] == pytest.approx([other_lift, other_cells], rel=0, abs=1e-8)
