@@ -26,7 +26,7 @@ from ..output.exported_connectivity import ExportedConnectivity, export_connecti
 from ..output.folder import ResultsFolder, claim_folder
 from ..output.grid_report import report_grid
 from ..output.history import Outcome
-from ..output.polar import POINTS, POLAR_FILE
+from ..output.polar import POINTS, POLAR_FILE, point_folder
 from ..output.previous import CHECKPOINT, is_same_file
 from ..output.results import FLOW_FILES, Results, check_requests
 from ..output.run_report import RunReport, reporting
@@ -138,7 +138,7 @@ def _with_flux_resumed(
     def resumed_case() -> Case:
         if checkpoint:
             return with_flux_of(checkpoint.header, system.case)
-        first_point = restart.path.parent / POINTS / "001" / CHECKPOINT
+        first_point = point_folder(restart.path.parent, 1) / CHECKPOINT
         if not (is_sweep(system.case) and first_point.exists()):
             return system.case
         with contextlib.closing(Checkpoint(first_point)) as saved:

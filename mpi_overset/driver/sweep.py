@@ -9,7 +9,7 @@ from ..flow.gas import FreeStream
 from ..formats.checkpoint import Checkpoint
 from ..formats.lowlevel.text import replacing
 from ..output.history import Outcome
-from ..output.polar import POINTS, polar_plots, polar_point, polar_tables, write_polar
+from ..output.polar import point_folder, polar_plots, polar_point, polar_tables, write_polar
 from ..output.previous import CHECKPOINT
 from ..output.results import FLOW_FILES, Results
 from ..setup.flow_input import free_streams
@@ -31,7 +31,7 @@ def sweep(
     polar = []
     is_warm = False
     for number, free in enumerate(streams, 1):
-        path = folder.path / POINTS / f"{number:03d}"
+        path = point_folder(folder.path, number)
         report.console.say(f"\nPoint {number} of {len(streams)}: Mach {free.mach:g}, alpha {free.alpha:g}")
         checkpoint = _own_checkpoint(results, restart, path, free) if restart else None
         if checkpoint is None and number == 1:

@@ -1,6 +1,6 @@
 """The flow that a case's inflows and outflows drive, by one-dimensional isentropic theory.
 
-With no far field, `flow.mach` only sets the scale of pressures and loads, and may be far from any speed in the flow.
+With no far field, `flow.mach` only sets the reference state, and may be far from any speed in the flow.
 """
 
 import math
@@ -11,10 +11,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..fv.domain import Domain
 from ..mesh.boundary_types import BOUNDARY_TYPES
-from ..mesh.geometry import unit
 from ..parallel.comm import Comm
 from ..parallel.sums import total
-from .boundaries.inflow import Reservoir
+from .boundaries.condition import PatchInput
+from .boundaries.inflow import Reservoir, entering_direction
 from .boundary_control import Opening
 from .gas import FreeStream
 from .openings import mach_for
@@ -64,17 +64,12 @@ def _mach_at(pressure: float, reservoir: Reservoir, gamma: float) -> float:
 
 def starting_state(comm: Comm, domain: Domain, driven: DrivenFlow, free: FreeStream) -> Array:
     """Called on all ranks: a column of a flow array. It is the reservoir's gas, moving the way that it comes in."""
-    p0, c0_squared, inflow_mach = driven.reservoir
-    mach = inflow_mach or (driven.mach if driven.mach > 1 else SUBSONIC_START * driven.mach)
-    gamma = free.gamma
-    heating = 1 + 0.5 * (gamma - 1) * mach**2
-    c_squared = c0_squared / heating
-    velocity = mach * math.sqrt(c_squared) * _way_in(comm, domain, free)
+    mach = driven.reservoir.mach or (driven.mach if driven.mach > 1 else SUBSONIC_START * driven.mach)
+    rho, speed, p = driven.reservoir.expanded(mach, free.gamma)
+    velocity = speed * _way_in(comm, domain, free)
     w = np.empty(FLOW_ROWS)
-    w[PRESSURE] = p0 / heating ** (gamma / (gamma - 1))
-    w[DENSITY] = gamma * w[PRESSURE] / c_squared
-    w[MOMENTUM] = w[DENSITY] * velocity
-    w[ENERGY] = w[PRESSURE] / (gamma - 1) + 0.5 * w[DENSITY] * velocity @ velocity
+    w[DENSITY], w[MOMENTUM], w[PRESSURE] = rho, rho * velocity, p
+    w[ENERGY] = p / (free.gamma - 1) + 0.5 * rho * velocity @ velocity
     return w
 
 
@@ -84,13 +79,11 @@ def _way_in(comm: Comm, domain: Domain, free: FreeStream) -> Array:
     for boundary in domain.geometry.boundaries:
         if not BOUNDARY_TYPES[boundary.kind].is_inlet:
             continue
-        directions = -boundary.faces.normal
+        directions = np.empty_like(boundary.faces.normal)
         for number in np.unique(boundary.patch).tolist():
-            given = domain.grid.patches[number].settings
-            if "direction" in given:
-                directions[boundary.patch == number] = unit(np.array(given["direction"], float))
-            elif not given and free.mach >= 1:  # it is the free stream that enters
-                directions[boundary.patch == number] = free.wind_axes[0]
+            own = boundary.patch == number
+            patch = PatchInput(domain.grid.patches[number].settings, free, boundary.faces.normal[own], None)
+            directions[own] = entering_direction(patch).T
         terms.append(boundary.faces.area[:, None] * np.column_stack([directions, np.ones(len(directions))]))
     sums = total(comm, np.concatenate(terms))
     return sums[:3] / sums[3] if sums[3] > 0 else free.wind_axes[0]

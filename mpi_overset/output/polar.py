@@ -25,6 +25,11 @@ SPLIT_KEYS = "cd_induced", "cd_wave", "cd_spurious"
 Point = Mapping[str, Any]
 
 
+def point_folder(folder: Path, number: int) -> Path:
+    """Of a sweep's flow condition, counting from 1."""
+    return folder / POINTS / f"{number:03d}"
+
+
 def polar_point(summary: Mapping[str, Any]) -> dict[str, Any]:
     """A condition's row, from its summary. It has only those of the later columns that apply to it."""
     point = {key: summary[key] for key in POLAR_KEYS}

@@ -35,10 +35,8 @@ def with_defaults(case: Case) -> Case:
 
 
 def _solver_with_defaults(solver: Solver) -> Solver:
-    if solver.equations == "potential":
-        solver = replace(
-            solver, flux="jst"
-        )  # it has a flux of its own, and takes only the walls' ghost cells from this
+    if solver.equations == "potential":  # it has a flux of its own, and takes only the walls' ghost cells from this
+        solver = replace(solver, flux="jst")
     elif not solver.names_flux:  # for a case that was changed after it was read
         solver = solver.with_written_keys([key for key in ("k2", "k4") if getattr(solver, key) != getattr(Solver, key)])
     if solver.is_explicit:

@@ -36,6 +36,13 @@ class Reservoir(NamedTuple):
             mach = free.mach
         return cls(ratio * free.pressure, c0_squared, mach)
 
+    def expanded(self, mach: float, gamma: float) -> tuple[float, float, float]:
+        """The density, speed and pressure of its gas at this Mach number."""
+        cooling = 1 + 0.5 * (gamma - 1) * mach**2
+        p = self.pressure / cooling ** (gamma / (gamma - 1))
+        c_squared = self.c_squared / cooling
+        return gamma * p / c_squared, mach * math.sqrt(c_squared), p
+
 
 @kernel
 def total_conditions(w: Array, faces: Faces, waves: Waves) -> None:
@@ -47,7 +54,7 @@ def total_conditions(w: Array, faces: Faces, waves: Waves) -> None:
         set_face(w, faces, n, state, waves.gamma)
 
 
-def _direction(patch: PatchInput) -> Array:
+def entering_direction(patch: PatchInput) -> Array:
     """[3], or [3, n] if it is normal to each face."""
     if patch.direction is not None:
         return patch.direction
@@ -58,18 +65,15 @@ def _direction(patch: PatchInput) -> Array:
 
 def _totals(patch: PatchInput) -> list[Any]:
     reservoir = Reservoir.of(patch.given, patch.free)
-    return [reservoir.pressure, reservoir.c_squared, *_direction(patch)]
+    return [reservoir.pressure, reservoir.c_squared, *entering_direction(patch)]
 
 
 def _static_state(patch: PatchInput) -> list[Any]:
     """The reservoir's gas, expanded to its Mach number, in the form that a far field's settings have."""
-    p0, c0_squared, mach = Reservoir.of(patch.given, patch.free)
-    assert mach is not None
-    gamma = patch.free.gamma
-    cooling = 1 + 0.5 * (gamma - 1) * mach**2
-    p = p0 / cooling ** (gamma / (gamma - 1))
-    c_squared = c0_squared / cooling
-    return [gamma * p / c_squared, *(mach * math.sqrt(c_squared) * _direction(patch)), p]
+    reservoir = Reservoir.of(patch.given, patch.free)
+    assert reservoir.mach is not None
+    rho, speed, p = reservoir.expanded(reservoir.mach, patch.free.gamma)
+    return [rho, *(speed * entering_direction(patch)), p]
 
 
 def _sets_mach(given: Given, free: FreeStream) -> bool:

@@ -105,9 +105,8 @@ class FlowSolver(abc.ABC):
             solver.interpolates_cubically,
         )
         geometry = self.domain.geometry
-        scheme = FLUXES[solver.flux].for_flow(
-            free.gamma, solver.k2, solver.k4, mach=1.0
-        )  # until the free stream is set
+        # With no preconditioning, until the free stream is set.
+        scheme = FLUXES[solver.flux].for_flow(free.gamma, solver.k2, solver.k4, mach=1.0)
         self.level = Level(comm, geometry, scheme, self._w)
         self.boundary_control = BoundaryControl(comm, self.domain, connectivity.wall_weights, self._start)
         self.loads = Loads(self.domain, WallFaces.of(self.domain, connectivity.wall_weights), self.case.reference)
