@@ -11,6 +11,7 @@ LAYERS = (
     "setup",
     "report",
     "post",
+    "motion",
     "flow",
     "potential",
     "fv",

@@ -186,7 +186,9 @@ class Solver(Section):
         "Whether `k2` and `k4` may be raised, with a warning, for a flow that would otherwise diverge.", True
     )
     method: Literal["implicit", "explicit"] | None = option(
-        "`implicit`, unless a key of the explicit method is set.", None
+        "`implicit`, unless a key of the explicit method is set. In time it is `explicit`, unless a body moves or the "
+        "flow is viscous; `implicit` is then dual time stepping.",
+        None,
     )
     levels: int | None = option("Implicit: the most multigrid levels; 8 if left out.", None, least=1)
     cfl: float | None = option("The greatest Courant number; chosen to suit the method if left out.", None, above=0)
@@ -195,7 +197,24 @@ class Solver(Section):
     enthalpy_damping: float | None = option("Explicit: its coefficient; none if left out.", None, least=0, most=1)
     transonic_damping: bool | None = option("Explicit: damp enthalpy only in subsonic cells.", None)
     time: float | None = option("Run accurately in time until this time: length over sound speed.", None, above=0)
-    time_step: float | None = option("A fixed time step, in place of one from `cfl`.", None, above=0)
+    time_step: float | None = option(
+        "A fixed time step. If left out, an explicit one follows from `cfl`, and an implicit one from the motion.",
+        None,
+        above=0,
+    )
+    step_orders: float | None = option(
+        "Dual time: a step has converged once a cycle changes the flow by this many powers of ten less than the whole "
+        "step does; 3 if left out.",
+        None,
+        above=0,
+        most=14,
+    )
+    step_cycles: int | None = option("Dual time: the most cycles in a step; 50 if left out.", None, least=1)
+    steady_start: bool | None = option(
+        "Dual time: first converge the steady flow, with the bodies held still. If left out, it is true where bodies "
+        "oscillate, follow a table or fly free in a wind, and the case has no `start`.",
+        None,
+    )
     start: str | None = option("A PLOT3D q file to start from, in place of the free stream.", None)
     split: int | None = option(
         "Cut the blocks as for this many ranks. With one value, any number of ranks gives the same history.",
@@ -206,28 +225,42 @@ class Solver(Section):
 
     names_flux: bool = field(default=False, compare=False, repr=False)  # whether the case gives `flux` itself
     names_equations: bool = field(default=False, compare=False, repr=False)
+    tunes_dissipation: bool = field(default=False, compare=False, repr=False)
 
     def with_written_keys(self, keys: Collection[str]) -> "Solver":
         """A case that tunes the dissipation, or uses the explicit method, was written for `jst`."""
-        solver = replace(self, names_equations=self.names_equations or "equations" in keys)
-        if "flux" in keys:
-            return replace(solver, names_flux=True)
-        is_for_jst = "k2" in keys or "k4" in keys or self.is_explicit or self.equations == "potential"
-        return replace(solver, flux="jst") if is_for_jst and not self.is_viscous else solver
+        solver = replace(
+            self,
+            names_flux=self.names_flux or "flux" in keys,
+            names_equations=self.names_equations or "equations" in keys,
+            tunes_dissipation=self.tunes_dissipation or "k2" in keys or "k4" in keys,
+        )
+        is_for_jst = solver.tunes_dissipation or self.is_explicit or self.equations == "potential"
+        return replace(solver, flux="jst") if is_for_jst and not (self.is_viscous or solver.names_flux) else solver
 
-    def for_flow(self, flow: Flow) -> "Solver":
-        """A Reynolds number makes the flow turbulent, unless the case names its equations."""
-        if flow.reynolds is None or self.names_equations or self.equations != "euler":
-            return self
-        return replace(self, equations="rans", flux=self.flux if self.names_flux else "matrix")
+    def for_flow(self, flow: Flow, has_bodies: bool) -> "Solver":
+        """A Reynolds number makes the flow turbulent, unless the case names its equations.
+
+        A run in time is then by dual time stepping, as it is if a body moves.
+        """
+        solver = self
+        if flow.reynolds is not None and not self.names_equations and self.equations == "euler":
+            solver = replace(self, equations="rans", flux=self.flux if self.names_flux else "matrix")
+        if self.time and not self.method and not self.explicit_keys() and (has_bodies or solver.is_viscous):
+            keeps_flux = self.names_flux or self.tunes_dissipation
+            solver = replace(solver, method="implicit", flux=solver.flux if keeps_flux else "matrix")
+        return solver
 
     @property
     def is_viscous(self) -> bool:
         return self.equations in VISCOUS_EQUATIONS
 
     def explicit_keys(self) -> list[str]:
-        keys = ("stages", "smoothing", "enthalpy_damping", "transonic_damping", "time")
+        keys = ("stages", "smoothing", "enthalpy_damping", "transonic_damping")
         return [key for key in keys if getattr(self, key) is not None]
+
+    def dual_time_keys(self) -> list[str]:
+        return [key for key in ("step_orders", "step_cycles", "steady_start") if getattr(self, key) is not None]
 
     @property
     def interpolates_cubically(self) -> bool:
@@ -236,7 +269,13 @@ class Solver(Section):
 
     @property
     def is_explicit(self) -> bool:
-        return self.method == "explicit" or bool(self.explicit_keys())
+        if self.method == "explicit" or self.explicit_keys():
+            return True
+        return bool(self.time) and not (self.method or self.is_viscous or self.dual_time_keys())
+
+    @property
+    def is_dual_time(self) -> bool:
+        return bool(self.time) and not self.is_explicit
 
     def problem(self) -> str | None:
         euler_keys = [key for key in ("time", "time_step", "start") if getattr(self, key)]
@@ -244,10 +283,14 @@ class Solver(Section):
             return f"'{euler_keys[0]}' belongs to the Euler equations; remove it, or remove 'equations: potential'"
         if self.method == "implicit" and self.explicit_keys():
             return f"'{self.explicit_keys()[0]}' belongs to the explicit method; set 'method: explicit'"
-        if self.is_explicit and (self.levels or 1) > 1:
-            return "multigrid belongs to the implicit method; remove 'levels'"
-        if self.time_step and not self.time:
-            return "'time_step' needs 'time' beside it"
+        if self.method == "explicit" or self.explicit_keys():
+            if (self.levels or 1) > 1:
+                return "multigrid belongs to the implicit method; remove 'levels'"
+            if self.dual_time_keys():
+                return f"'{self.dual_time_keys()[0]}' belongs to the implicit method; remove it"
+        for key in ("time_step", *self.dual_time_keys()):
+            if getattr(self, key) is not None and not self.time:
+                return f"'{key}' needs 'time' beside it"
         steady = [key for key in ("smoothing", "enthalpy_damping", "settle") if getattr(self, key)]
         return f"'{steady[0]}' would spoil the accuracy in time; remove it" if self.time and steady else None
 

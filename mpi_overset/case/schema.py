@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+from .body_schema import Body
 from .flow_schema import Boundary, Checkpoints, Flow, Output, Reference, Solver, Sweep, Turbulence
 from .grid_schema import GridSpec
 from .options import Section, option
@@ -21,6 +22,7 @@ class Case(Section):
         "Multiplies the cells along every direction of the generated grids.", 1.0, least=0.1, most=30
     )
     boundaries: tuple[Boundary, ...] = option("Boundary conditions.", ())
+    bodies: tuple[Body, ...] = option("Bodies that move.", ())
     flow: Flow = option("The free stream.", Flow())
     reference: Reference = option("Reference values.", Reference())
     overset: Overset = option("Connectivity.", Overset())
@@ -32,7 +34,7 @@ class Case(Section):
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # from the reader of a legacy deck
 
     def with_written_keys(self, keys: Collection[str]) -> "Case":
-        return replace(self, solver=self.solver.for_flow(self.flow))
+        return replace(self, solver=self.solver.for_flow(self.flow, bool(self.bodies)))
 
     def problem(self) -> str | None:
         return None if self.grids else "'grids' is empty; list a file or a generator"

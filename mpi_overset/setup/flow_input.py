@@ -24,12 +24,16 @@ POTENTIAL_ITERATIONS, IMPLICIT_ITERATIONS, EXPLICIT_ITERATIONS = 200, 2000, 2000
 
 def with_defaults(case: Case) -> Case:
     """Fill in the defaults that depend on other keys."""
-    solver, flow = case.solver.for_flow(case.flow), case.flow
+    solver, flow = case.solver.for_flow(case.flow, bool(case.bodies)), case.flow
     _check_viscous_keys(replace(case, solver=solver))
     if flow.mach is None and not case.sweep.mach:
         raise InputError(f"{flow.origin or case.origin}: flow.mach is missing; add, for example, 'flow: {{mach: 0.5}}'")
     if flow.cl is not None and (case.sweep.alpha or solver.time):
         raise InputError(f"{flow.origin}: flow.cl sets alpha itself, so it cannot go with sweep.alpha or solver.time")
+    if solver.is_explicit and (solver.levels or 1) > 1:
+        raise InputError(
+            f"{solver.origin}: multigrid belongs to the implicit method; remove 'levels', or set 'method: implicit'"
+        )
     if solver.time and is_sweep(case):
         raise InputError(f"{case.sweep.origin}: a sweep is of steady flows; remove it or solver.time")
     return replace(case, solver=_solver_with_defaults(solver), flow=replace(flow, mach=flow.mach or case.sweep.mach[0]))
