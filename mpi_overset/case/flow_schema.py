@@ -121,7 +121,9 @@ class Boundary(Section):
 class Flow(Section):
     """The free stream. It runs along x at zero incidence."""
 
-    mach: float | None = option("The Mach number; `run` needs it.", None, above=0, most=30)
+    mach: float | None = option(
+        "The Mach number; `run` needs it. 0 is still air, and needs `reference.mach`.", None, least=0, most=30
+    )
     alpha: float = option("The angle of attack, in degrees.", 0.0, least=-180, most=180)
     beta: float = option("The sideslip, in degrees; positive with the wind from the right.", 0.0, least=-90, most=90)
     reynolds: float | None = option(
@@ -149,7 +151,10 @@ class Reference(Section):
     lengths: Point | None = option("Separate lengths for the moments about x, y and z.", None, above=0)
     point: Point = option("The point that moments are taken about.", (0.25, 0.0, 0.0))
     mach: float | None = option(
-        "The Mach number that Cp and loads are scaled by, if not the free stream's.", None, above=0
+        "The Mach number that Cp and loads are scaled by, if not the free stream's. In still air, `flow.reynolds` is "
+        "based on it too.",
+        None,
+        above=0,
     )
 
 
@@ -336,7 +341,7 @@ class Sweep(Section):
     """Several flow conditions in one run: every `alpha` at every `mach`, up to 1,000,000 in all."""
 
     alpha: tuple[float, ...] = option("Angles of attack, in the order to run them.", (), least=-180, most=180)
-    mach: tuple[float, ...] = option("Mach numbers.", (), above=0, most=30)
+    mach: tuple[float, ...] = option("Mach numbers.", (), least=0, most=30)
 
     def problem(self) -> str | None:
         count = max(len(self.alpha), 1) * max(len(self.mach), 1)

@@ -89,14 +89,15 @@ def _read_flow(group: Group, found: OverflowInput) -> None:
     for key, ours in _FLOW.items():
         if deck.has(group, key):
             found.flow[ours] = build(float, deck.entry(group, key), key)
-    if found.flow.get("mach") == 0:
+    scale = build(float, deck.entry(group, "REFMACH"), "REFMACH") if deck.has(group, "REFMACH") else 0.0
+    if found.flow.get("mach") == 0 and scale <= 0:
         del found.flow["mach"]
         found.notes.append(
-            f"{group.items['FSMACH'].where}: FSMACH is 0, and a run needs a free stream; flow.mach is a placeholder"
+            f"{group.items['FSMACH'].where}: FSMACH is 0 and there is no REFMACH, so flow.mach is a placeholder. "
+            "For still air, set it to 0 and give reference.mach"
         )
     elif "mach" not in found.flow:
         found.notes.append(f"{group.where}: there is no FSMACH; flow.mach is a placeholder")
-    scale = build(float, deck.entry(group, "REFMACH"), "REFMACH") if deck.has(group, "REFMACH") else 0.0
     if scale > 0 and scale != found.flow.get("mach"):
         found.reference["mach"] = scale
     if deck.is_on(group, "TARGCL"):

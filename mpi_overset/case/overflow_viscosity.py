@@ -52,7 +52,7 @@ def read(groups: Sequence[Group], has_viscous_walls: bool) -> Viscosity:
     if mach > 0 and reference_mach > 0 and mach != reference_mach:
         reynolds *= mach / reference_mach
         notes.append(f"{where}: REY is taken to be at the speed of REFMACH; flow.reynolds is at the free stream's")
-    elif mach <= 0:
+    elif mach <= 0 and reference_mach <= 0:
         notes.append(f"{where}: flow.reynolds is at the speed of flow.mach, which is a placeholder; set both")
     is_laminar = not _model(groups) and not any(_region_types(group) for group in _named(groups, "VISINP"))
     if is_laminar:

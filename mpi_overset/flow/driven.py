@@ -42,7 +42,7 @@ def driven_flow(domain: Domain, openings: list[Opening], free: FreeStream) -> Dr
 
     machs = [inlet.mach for inlet in inlets if inlet.mach]
     if not is_internal:
-        machs += [free.mach, _mach_at(free.pressure, reservoir, free.gamma)]
+        machs += [free.speed, _mach_at(free.pressure, reservoir, free.gamma)]
     for opening, given in outlets:
         if (asked := opening.asked(domain, free)) is not None:
             capacity = opening.area * free.gamma * reservoir.pressure / math.sqrt(reservoir.c_squared)
@@ -53,7 +53,7 @@ def driven_flow(domain: Domain, openings: list[Opening], free: FreeStream) -> Dr
             machs.append(_mach_at(given.get("pressure", 1.0) * free.pressure, reservoir, free.gamma))
     if any(given.get("state") == "start" for given in givens):
         machs.append(1.0)  # such a far field may hold any flow
-    return DrivenFlow(reservoir, max(machs) or free.mach, is_internal)
+    return DrivenFlow(reservoir, max(machs) or free.speed, is_internal)
 
 
 def _mach_at(pressure: float, reservoir: Reservoir, gamma: float) -> float:

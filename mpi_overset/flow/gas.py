@@ -18,6 +18,12 @@ class FreeStream:
     up: str = "z"
     unit_reynolds: float = 0.0  # on the grid's unit of length; 0 if the flow is inviscid
     temperature: float = 288.15  # in kelvin
+    reference_mach: float = 0.0  # in still air, the speed that stands for the stream's; otherwise 0
+
+    @property
+    def speed(self) -> float:
+        """The flow's scale of speed, on which the Reynolds number is based. It is never 0 in a flow that is solved."""
+        return self.mach or self.reference_mach
 
     @property
     def body_axes(self) -> Array:
@@ -40,7 +46,7 @@ class FreeStream:
 
     @property
     def viscosity(self) -> float:
-        return self.mach / self.unit_reynolds if self.unit_reynolds else 0.0
+        return self.speed / self.unit_reynolds if self.unit_reynolds else 0.0
 
     @property
     def dynamic_pressure(self) -> float:

@@ -111,6 +111,8 @@ def _can_split(solver: FlowSolver, system: GridSystem, outcome: Outcome, has_sho
     settings, grid = solver.case.solver, system.grid
     if settings.time or outcome.was_interrupted or outcome.diverged_at:
         return False
+    if not solver.free.mach or solver.case.bodies:
+        return False
     is_cascade = any(not any(span.holds(face.a) for span in system.spans) for face in grid.periodic)
     if is_cascade or not grid.patches_of("farfield") or not solver.loads.surfaces:
         return False

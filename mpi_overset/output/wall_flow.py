@@ -64,7 +64,7 @@ def _with_friction(solver: FlowSolver, friction: WallFriction, slipping: Array) 
 
     is_computed = solver.level.geometry.inverse_volume[0] > 0
     squares = np.einsum("mn,mn->n", w[MOMENTUM], w[MOMENTUM]) / w[DENSITY] ** 2
-    fastest = max(free.mach, *solver.comm.allgather(float(np.sqrt(squares.max(where=is_computed, initial=0)))))
+    fastest = max(free.speed, *solver.comm.allgather(float(np.sqrt(squares.max(where=is_computed, initial=0)))))
     speed = np.linalg.norm(w[MOMENTUM, faces.cell] / w[DENSITY, faces.cell] - velocity, axis=0) / fastest
     return states, [*cf, wall.yplus, heat_flux, temperature(states, free.gamma), 0.5 * friction.gap, speed]
 

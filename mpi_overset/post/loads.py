@@ -58,7 +58,7 @@ class WallFaces:
 
 
 def dynamic_pressure(free: FreeStream, reference: Reference) -> float:
-    return 0.5 * (reference.mach or free.mach) ** 2
+    return 0.5 * (reference.mach or free.speed) ** 2
 
 
 def arms_of(points: Array, grid: Grid, reference: Reference) -> Array:

@@ -24,7 +24,7 @@ JST_MACHS = 0.1, 3.0  # the free streams that the scalar dissipation serves
 def case_warnings(system: GridSystem) -> list[str]:
     case, grid = system.case, system.grid
     found = _stream_through_symmetry_plane(case, grid)
-    if not (case.flow.mach or case.sweep.mach):  # a bare grid, or a case for connectivity alone
+    if case.flow.mach is None and not case.sweep.mach:  # a bare grid, or a case for connectivity alone
         return found
     found += [*system.span_warnings, *_no_way_through(case, grid), *_stream_not_let_in(case, grid)]
     found += _beyond_jst(case) + viscous_warnings(system)
@@ -61,7 +61,7 @@ def _stream_through_symmetry_plane(case: Case, grid: Grid) -> list[str]:
         normals = outward_normals(grid, patch)
         is_flat = np.ptp(normals, axis=0).max() < 1e-4
         for free in streams:
-            if is_flat and abs(normals[0] @ free.wind_axes[0]) > 1e-3:
+            if is_flat and free.mach and abs(normals[0] @ free.wind_axes[0]) > 1e-3:
                 return [
                     f"at alpha {free.alpha:g} and beta {free.beta:g}, with {free.up} up, the free stream blows through "
                     f"the symmetry plane at {patch.region.describe(grid.blocks)}; check flow.up and flow.beta"
@@ -74,7 +74,7 @@ def _beyond_jst(case: Case) -> list[str]:
     solver = case.solver
     if solver.flux != "jst" or solver.names_flux or solver.is_explicit or solver.equations != "euler":
         return []
-    machs = [free.mach for free in free_streams(case) if not JST_MACHS[0] <= free.mach <= JST_MACHS[1]]
+    machs = [free.speed for free in free_streams(case) if not JST_MACHS[0] <= free.speed <= JST_MACHS[1]]
     if not machs:
         return []
     return [
@@ -95,6 +95,8 @@ def _no_way_through(case: Case, grid: Grid) -> list[str]:
             f"{openings[0].origin}: {openings[0].region.describe(grid.blocks)} is an {present}, but the case has no "
             f"{missing} and no far field, so no steady flow can pass. Give a face one of those types"
         ]
+    if not any(free.mach for free in free_streams(case)):
+        return []
     if grid.patches_of("periodic") and not _is_only_across(grid):
         return []
     if case.solver.is_viscous and any("velocity" in wall.settings for wall in grid.patches_of(*WALL_TYPES)):
@@ -120,7 +122,7 @@ def _stream_not_let_in(case: Case, grid: Grid) -> list[str]:
         # A curved inflow that has totals of its own is a reservoir, and one that faces no way is a radial inlet.
         is_fanned = not patch.settings and mean[0] > 0.3 and _widest_angle(normals, unit(mean)) > FANNED
         for free in streams:
-            if free.mach >= 1 and not patch.settings:
+            if not free.mach or (free.mach >= 1 and not patch.settings):
                 continue
             wind = free.wind_axes[0]
             angle = _widest_angle(normals, wind)

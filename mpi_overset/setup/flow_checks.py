@@ -17,6 +17,9 @@ from .grid import GridSystem
 from .solvers import potential_input
 from .viscous_warnings import viscous_faults
 
+# The keys of an opening that need a free stream, and those that serve without one.
+IN_STILL_AIR = {"velocity_ratio": "'nozzle_pressure_ratio'", "capture_ratio": "'mach' or 'mass_flow'"}
+
 
 def check_flow(system: GridSystem) -> None:
     case, grid = system.case, system.grid
@@ -52,7 +55,7 @@ def _check_periodic_faces(grid: Grid) -> None:
 
 def _check_free_stream(case: Case, grid: Grid, free: FreeStream, span: Array | None) -> None:
     """`span` is the direction across a 2-D grid."""
-    if span is not None and abs(span @ free.wind_axes[0]) > 1e-6 and _is_mirrored_across(grid, span):
+    if free.mach and span is not None and abs(span @ free.wind_axes[0]) > 1e-6 and _is_mirrored_across(grid, span):
         raise InputError(
             f"{case.flow.origin}: the free stream leaves the plane of this 2-D grid; check flow.up, which is "
             f"'{free.up}', and flow.beta"
@@ -68,8 +71,14 @@ def _is_mirrored_across(grid: Grid, span: Array) -> bool:
 
 def _check_opening(case: Case, grid: Grid, patch: Patch, free: FreeStream) -> None:
     given = patch.settings
-    greatest = openings.greatest_velocity_ratio(given, free)
-    if given.get("velocity_ratio", 0) >= greatest:
+    for key, cure in IN_STILL_AIR.items():
+        if key in given and not free.mach:
+            raise InputError(
+                f"{patch.origin}: '{key}' is relative to the free stream, and the air is still; give {cure}"
+            )
+    if "velocity_ratio" in given and given["velocity_ratio"] >= (
+        greatest := openings.greatest_velocity_ratio(given, free)
+    ):
         raise InputError(
             f"{patch.origin}: at this total temperature no jet reaches a velocity ratio of {greatest:.3g}; "
             "lower velocity_ratio or raise total_temperature"

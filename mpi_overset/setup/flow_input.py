@@ -36,7 +36,35 @@ def with_defaults(case: Case) -> Case:
         )
     if solver.time and is_sweep(case):
         raise InputError(f"{case.sweep.origin}: a sweep is of steady flows; remove it or solver.time")
-    return replace(case, solver=_solver_with_defaults(solver), flow=replace(flow, mach=flow.mach or case.sweep.mach[0]))
+    _check_still_air(replace(case, solver=solver))
+    mach = case.sweep.mach[0] if flow.mach is None else flow.mach
+    return replace(case, solver=_solver_with_defaults(solver), flow=replace(flow, mach=mach))
+
+
+def _check_still_air(case: Case) -> None:
+    flow, machs = case.flow, _machs(case)
+    if all(machs):
+        return
+    where = (case.sweep.origin if case.sweep.mach else flow.origin) or case.origin
+    if case.solver.equations == "potential":
+        raise InputError(f"{where}: the potential solver needs a free stream; in still air, set 'equations: euler'")
+    if case.reference.mach is None:
+        raise InputError(
+            f"{where}: still air has no speed to scale Cp and the loads by. Give that of the body, the blade's tip or "
+            "the jet, as in 'reference: {mach: 0.5}'"
+        )
+    for key, is_set in (
+        ("flow.cl", flow.cl is not None),
+        ("flow.vortex", flow.vortex),
+        ("sweep.alpha", case.sweep.alpha),
+    ):
+        if is_set:
+            raise InputError(f"{where}: {key} needs a free stream, and at Mach 0 there is none; remove it")
+    if case.solver.is_viscous and any(machs):
+        raise InputError(
+            f"{where}: flow.reynolds is based on reference.mach in still air, and on the stream's speed in a wind, so "
+            "one value cannot serve both; run Mach 0 as a case of its own"
+        )
 
 
 def _check_viscous_keys(case: Case) -> None:
@@ -83,16 +111,21 @@ def is_sweep(case: Case) -> bool:
 
 
 def free_streams(case: Case) -> list[FreeStream]:
-    """One, or each of a sweep. A case with no Mach number, which cannot be run but can be checked, gets Mach 1."""
+    """One, or each of a sweep."""
     flow = case.flow
     common = FreeStream(1.0, 0.0, flow.beta, flow.gamma, flow.up or "z")
     if case.solver.is_viscous and flow.reynolds:
         common = replace(common, unit_reynolds=flow.reynolds / case.reference.length, temperature=flow.temperature)
     return [
-        replace(common, mach=mach, alpha=alpha)
-        for mach in case.sweep.mach or [flow.mach or 1.0]
+        replace(common, mach=mach, alpha=alpha, reference_mach=0.0 if mach else case.reference.mach or 1.0)
+        for mach in _machs(case)
         for alpha in case.sweep.alpha or [flow.alpha]
     ]
+
+
+def _machs(case: Case) -> Sequence[float]:
+    """A case with no Mach number, which cannot be run but can be checked, gets Mach 1."""
+    return case.sweep.mach or [1.0 if case.flow.mach is None else case.flow.mach]
 
 
 def read_start(system: GridSystem, scratch: ScratchFiles) -> Sequence[Array] | None:

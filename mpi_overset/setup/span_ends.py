@@ -34,6 +34,8 @@ def close_ends(case: Case, coverage: Coverage) -> ClosedEnds:
     up = case.flow.up or _default_up(grid, thin)
     alphas = case.sweep.alpha or [case.flow.alpha]
     winds = np.array([FreeStream(1.0, alpha, case.flow.beta, case.flow.gamma, up).wind_axes[0] for alpha in alphas])
+    if case.flow.mach == 0 and not any(case.sweep.mach):  # still air crosses no span
+        winds = np.zeros_like(winds)
     warnings = []
     for span in spans:
         ends = [patch for patch in faces if span.holds(patch.region)]

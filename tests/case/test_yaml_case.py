@@ -52,8 +52,8 @@ def test_the_resolved_case_reads_back_equal(tmp_path):
     [
         ("alpha", "alfa", "line 6: flow: unknown key 'alfa'; did you mean 'alpha'"),
         ("alpha", "mach", "line 6: the key 'mach' is given twice"),
-        ("0.3", "-1", "line 6: flow.mach: must be above 0"),
-        ("0.3", "0,3", "line 6: .*(decimals|above 0)"),
+        ("0.3", "-1", "line 6: flow.mach: must be at least 0"),
+        ("0.3", "0,3", "line 6: .*(decimals|at least 0)"),
         ("0.3", "nan", "finite"),
         ("wall", "wal", "line 5: boundaries.type: .*did you mean 'wall'"),
         ("[25, -25]", "25", "line 5: boundaries.j: takes a list of 2"),

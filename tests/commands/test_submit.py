@@ -160,7 +160,7 @@ def test_awkward_text_reaches_the_launcher_as_it_was_typed(tmp_path, template, c
         ("--time=soon", "not a time limit"),
         ("--template=polar", "needs a sweep"),
         ("--template=reqeue", "did you mean 'requeue'"),
-        ("--set=flow.mach=-1", "must be above 0"),
+        ("--set=flow.mach=-1", "must be at least 0"),
     ],
 )
 def test_a_bad_request_is_refused_before_it_queues(tmp_path, option, words, capsys):

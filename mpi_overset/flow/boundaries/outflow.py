@@ -70,7 +70,7 @@ def normal_mach(w: Array, faces: Faces, waves: Waves) -> None:
 
 
 def _mach(patch: PatchInput) -> list[Any]:
-    mach = patch.given.get("mach", min(patch.free.mach, 0.5))  # for a mass flow, this is the first guess
+    mach = patch.given.get("mach", min(patch.free.speed, 0.5))  # for a mass flow, this is the first guess
     if patch.direction is None:
         return [mach]
     return [mach * np.maximum(patch.normal @ patch.direction, 0)]

@@ -43,7 +43,9 @@ def write_file(
         elif viscosity.reynolds:  # a Reynolds number goes with its Mach number
             flow = system.case.flow if system.case.flow.reynolds else replace(system.case.flow, **system.sources.flow)
             free = FreeStream(flow.mach or 0.0, flow.alpha, flow.beta, flow.gamma, flow.up or "z")
-            reference = _reference_state(free) if flow.mach else {}
+            if flow.mach == 0:
+                free = replace(free, reference_mach=system.case.reference.mach or 0.0)
+            reference = _reference_state(free) if free.speed else {}
         else:
             reference = {}
         cgns_writer.write(path, system.grid, zones, reference, viscosity)
@@ -90,4 +92,6 @@ def _reference_state(free: FreeStream) -> dict[str, float]:
     state = dict(zip((*_CONSERVED, "Pressure"), free.state.tolist(), strict=True))
     if free.viscosity:
         state["ViscosityMolecular"] = free.viscosity
+    if free.reference_mach:  # the standard's name for the speed in a Reynolds number
+        state["Reynolds_Velocity"] = free.reference_mach
     return state | {"Mach": free.mach, "VelocitySound": 1.0, "SpecificHeatRatio": free.gamma}

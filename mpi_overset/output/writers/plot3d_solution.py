@@ -50,7 +50,7 @@ def write_files(
     put_q = put_functions = None
     with contextlib.ExitStack() as files:
         if q_file:
-            conditions = free.mach, free.alpha, free.unit_reynolds, float(time)
+            conditions = free.speed, free.alpha, free.unit_reynolds, float(time)
             put_q = files.enter_context(plot3d.by_slabs(q_file, system.shapes, Q_VARIABLES, conditions))
         if function_file:
             put_functions = files.enter_context(plot3d.by_slabs(function_file, system.shapes, len(_functions(saved))))

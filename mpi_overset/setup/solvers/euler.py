@@ -111,7 +111,7 @@ class EulerSolver(FlowSolver):
         A steady flow at a very different Mach number is a worse start than none.
         """
         if self.level.scheme.is_upwind and not self.case.solver.time:
-            ratio = max(before.mach, self.free.mach) / min(before.mach, self.free.mach)
+            ratio = max(before.speed, self.free.speed) / min(before.speed, self.free.speed)
             if ratio > (1 if self._driven.is_internal else WARM_MACH_RATIO):
                 self.set_start()
                 self.steady.begin(cold=self._start is None)

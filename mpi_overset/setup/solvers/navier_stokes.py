@@ -90,7 +90,7 @@ class NavierStokesSolver(EulerSolver):
     def _share_of_stream(self, before: FreeStream) -> Array:
         """The slow gas at a wall takes little of a change."""
         w = self.level.w
-        return np.minimum(np.linalg.norm(w[MOMENTUM], axis=0) / (before.mach * w[DENSITY]), 1.0)
+        return np.minimum(np.linalg.norm(w[MOMENTUM], axis=0) / (before.speed * w[DENSITY]), 1.0)
 
     def evaluate(self) -> None:
         if self.turbulence:
