@@ -81,6 +81,9 @@ class Cutter(Section):
     boxes: tuple[CutterBox, ...] = option("Boxes that cut.", ())
     cuts: Names | None = option("The blocks that are cut; if left out, all that do not hold one of its surfaces.", None)
     spares: Names = option("Blocks that are not cut.", ())
+    moves_with: str | None = option(
+        "The block whose motion the boxes follow. If left out, the first of `surfaces` or `walls`; else none.", None
+    )
 
     def problem(self) -> str | None:
         return None if self.walls or self.surfaces or self.boxes else "a cutter needs walls, surfaces or boxes"

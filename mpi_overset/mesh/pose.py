@@ -23,6 +23,13 @@ class Pose:
     rotation: Array  # [3, 3]
     shift: Array
 
+    @functools.cached_property
+    def matrix(self) -> Array:
+        """[3, 4], for kernels: the rotation, and then the shift."""
+        matrix = np.empty((3, 4))
+        matrix[:, :3], matrix[:, 3] = self.rotation, self.shift
+        return matrix
+
     def points(self, xyz: Array) -> Array:
         """Where the grid's points [..., 3] now lie."""
         return _transformed(xyz, self.rotation, self.shift)

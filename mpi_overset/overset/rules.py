@@ -7,6 +7,7 @@ from ..core.arrays import Array
 from ..mesh.block import Index, Region
 from ..mesh.grid import Grid
 from ..mesh.periodic import Motion
+from ..mesh.pose import UNMOVED, Pose
 
 # A point's status: blanked, computed, or interpolated from a donor cell.
 HOLE, FIELD, RECEIVER = 0, 1, 2
@@ -44,6 +45,8 @@ class ManualCutter:
     cuts: frozenset[int]
     surfaces: Sequence[Region] = ()
     boxes: Sequence[Array] = ()
+    rides_on: int | None = None  # the block whose motion it follows; None if it stays on the ground
+    pose: Pose = UNMOVED  # where that motion has put it
 
 
 @dataclass(frozen=True)

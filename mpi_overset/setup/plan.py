@@ -135,4 +135,7 @@ def _manual_cutter(cutter: Cutter, cuts: frozenset[int], labeller: Labeller) -> 
     if cutter.cuts is None:
         cuts -= {region.block for region in surfaces}
     boxes = [np.sort([span or (-np.inf, np.inf) for span in (box.x, box.y, box.z)]).T for box in cutter.boxes]
-    return ManualCutter(cuts, surfaces, boxes)
+    carriers = [] if cutter.moves_with is None else [cutter.moves_with]
+    carriers += [*(surface.block for surface in cutter.surfaces), *cutter.walls]
+    rides_on = min(labeller.numbers(carriers[:1], cutter.origin), default=None)
+    return ManualCutter(cuts, surfaces, boxes, rides_on)

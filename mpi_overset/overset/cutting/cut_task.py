@@ -24,7 +24,7 @@ class Cut:
         box = mesh.pyramid.boxes[-1]
         bodies = context.cutters.for_block(self.block, self.overlaps_itself, box)
         by_hand = [
-            (manual.surface_quads(walls.grid, cutter), cutter.boxes)
+            (manual.surface_quads(walls.grid, cutter), cutter.boxes, cutter.pose)
             for cutter in context.plan.manual
             if self.block in cutter.cuts
         ]
@@ -42,8 +42,8 @@ class Cut:
                 probed = roles.cutting & ~roles.matched & ~walls.surface.touching(~roles.cutting)
                 cutter = context.cutters.cutter(roles)
                 blank |= holes.cut(cutter, mesh, on_boundary, gaps, probed, walls.surface.vertices)
-            for quads, boxes in by_hand:
-                blank |= manual.cut(quads, boxes, mesh.xyz)
+            for quads, boxes, pose in by_hand:
+                blank |= manual.cut(quads, boxes, mesh.xyz, pose)
             for plane in planes:
                 blank |= symmetry.beyond(plane, mesh.xyz)
             return (np.packbits(blank),)
@@ -53,8 +53,8 @@ class Cut:
         of_facets = walls.facets.corners, walls.facets.slack, walls.junctions.edges, walls.junctions.crack
         for roles in bodies:
             inputs += [values[roles.visible | roles.own] for values in (*of_facets, *roles)]
-        for quads, boxes in by_hand:
-            inputs += [quads.corners, *boxes]
+        for quads, boxes, pose in by_hand:
+            inputs += [quads.corners, *boxes, pose.matrix]
         inputs += [np.append(plane.normal, [plane.height, plane.tolerance]) for plane in planes]
         return context.store.fetch("holes", inputs, compute)
 

@@ -1,6 +1,7 @@
 """Holes and receivers that the user places: by index range, by box, by index surface, or by a file's IBLANK."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...core.jit import kernel
 from ...core.vector import dot, row, sub
 from ...mesh.geometry import midpoints
 from ...mesh.grid import Grid
+from ...mesh.pose import UNMOVED, Pose
 from ..lattice import Lattice
 from ..rules import ManualCutter, NodeBox
 from .facet_queries import ANY_ANGLE, ANY_WAY, choose_all, nearest_of_all, on_wall_tolerance
@@ -49,11 +51,14 @@ def surface_quads(grid: Grid, cutter: ManualCutter) -> Quads:
     return Quads.join([region_quads(grid, region) for region in cutter.surfaces])
 
 
-def cut(quads: Quads, boxes: Sequence[Array], xyz: Array) -> Array:
+def cut(quads: Quads, boxes: Sequence[Array], xyz: Array, pose: Pose = UNMOVED) -> Array:
     """Flag the points inside a box, or behind the nearest of the surfaces.
 
-    The surfaces need not close: the hole ends at their bounding box.
+    The surfaces need not close: the hole ends at their bounding box. All boxes turn with the cutter's `pose`.
     """
+    if not pose.is_same(UNMOVED):
+        back = pose.inverse()
+        quads, xyz = replace(quads, corners=back.points(quads.corners)), back.points(xyz)
     points, holes = xyz.reshape(-1, 3), np.zeros(xyz.shape[:3], bool)
     for box in boxes:
         holes.reshape(-1)[_within(points, box)] = True

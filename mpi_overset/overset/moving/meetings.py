@@ -1,0 +1,63 @@
+"""Which frames' boundaries meet at some poses, and whether that is a contact."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...mesh.periodic import Motion
+from ...mesh.pose import UNMOVED, Pose
+from ..cutting.walls import Walls
+from .contact import APART, CROSSED, Meeting, boundary_of, meeting
+from .frames import between, carried_bounds, meeting_pairs
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Two wall faces that cross."""
+
+    blocks: tuple[int, int]
+    cells: tuple[Array, Array]  # the lowest node of each face
+    point: Array  # the centre of the first, in its block's own axes
+
+
+class Meetings:
+    def __init__(self, walls: Sequence[Walls], images: Sequence[Motion]):
+        """`walls` are those of each frame, and `images` the periods across which the grid as given overlaps."""
+        boundaries = {frame: boundary_of(each) for frame, each in enumerate(walls)}
+        self._boundaries = {frame: each for frame, each in boundaries.items() if each}
+        self._frames = list(self._boundaries)
+        boxes = [each.facets.boxes[0] for each in self._boundaries.values()]
+        self._bounds = np.array(boxes).reshape(-1, 2, 3)
+        # Solids that touch as the user gave them are meant to: a piston in its tube, or a fin on a fuselage.
+        self._sliding: dict[tuple[int, int], Array] = {}
+        for pair, met in self._meetings([UNMOVED] * len(walls), images):
+            self._sliding[pair] = self._sliding.get(pair, False) | (met.state != APART)
+
+    def at(self, poses: Sequence[Pose], images: Sequence[Motion]) -> tuple[bool, Contact | None]:
+        """With a pose for each frame: whether any two frames' boundaries meet, and the first contact."""
+        any_meet = False
+        for pair, met in self._meetings(poses, images):
+            any_meet |= bool(met.state.any())
+            is_contact = (met.state == CROSSED) & ~self._sliding.get(pair, np.False_)
+            crossed = met.facets[:-1, :-1][is_contact[:-1, :-1]]
+            if len(crossed):
+                (one, other), (ours, theirs) = (self._boundaries[frame] for frame in pair), crossed[0]
+                blocks = int(one.block[ours]), int(other.block[theirs])
+                return True, Contact(blocks, (one.cell[ours], other.cell[theirs]), one.facets.corners[ours].mean(axis=0))
+        return any_meet, None
+
+    def _meetings(self, poses: Sequence[Pose], images: Sequence[Motion]) -> Iterator[tuple[tuple[int, int], Meeting]]:
+        """For each two frames whose bounding boxes meet, directly or across a period. The later frame comes first."""
+        if len(self._frames) < 2:
+            return
+        here = [poses[frame] for frame in self._frames]
+        bounds = carried_bounds(self._bounds, np.array([pose.matrix for pose in here]))
+        for there in [here, *([pose.then(Pose(*image)) for pose in here] for image in images)]:
+            moved = bounds if there is here else carried_bounds(self._bounds, np.array([pose.matrix for pose in there]))
+            for a, b in meeting_pairs(moved, bounds).tolist():
+                if a > b:
+                    one, other = self._frames[a], self._frames[b]
+                    met = meeting(self._boundaries[one], self._boundaries[other], between(there[a], here[b]))
+                    yield (one, other), met

@@ -1,0 +1,86 @@
+"""What to tell the user when a motion leads to orphans, or brings two walls into contact."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..mesh.block import show_index, show_point
+from ..mesh.pose import Pose
+from ..overset.moving.frames import GROUND
+from ..overset.moving.meetings import Contact
+from ..overset.orphans import CAUSES, UNCOVERED, Orphans, clusters
+from ..report.findings import counted
+from .grid import GridSystem
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The grid system at the instant of a fault."""
+
+    system: GridSystem  # as given
+    frames: Array  # of each block, and then of each phantom
+    names: Sequence[str]  # of the bodies; empty if the frames are not known to be theirs
+    poses: Sequence[Pose]
+    when: str
+
+    def block(self, block: int) -> str:
+        """Its name, and whose it is."""
+        name = [*self.system.grid.blocks, *self.system.plan.extras.blocks][block].name
+        return f"block '{name}' of {self.owner(block)}"
+
+    def owner(self, block: int) -> str:
+        if self.frames[block] == GROUND:
+            return "the ground"
+        return f"body '{self.names[self.frames[block] - 1]}'" if self.names else "a moving body"
+
+
+def contact_message(scene: Scene, contact: Contact) -> str:
+    one, other = contact.blocks
+    position = scene.poses[one].points(contact.point)
+    return (
+        f"at {scene.when}, {scene.owner(one)} comes into contact with {scene.owner(other)}, near "
+        f"{show_point(position)}: the wall of {scene.block(one)} at {show_index(contact.cells[0])} crosses that of "
+        f"{scene.block(other)} at {show_index(contact.cells[1])}. Contact is not modelled. Cure: end the run sooner "
+        "with solver.time, or change the motion so that the walls stay apart"
+    )
+
+
+def orphan_message(scene: Scene, orphans: Orphans) -> str:
+    """The orphans' positions are in the ground's axes."""
+    worst = clusters(orphans)[0]
+    others = _others_at(scene, worst.block, np.array(worst.position))
+    cause, cure = CAUSES[worst.cause], worst.cure
+    if worst.cause == UNCOVERED and scene.frames[worst.block] != GROUND:
+        cause = "the body's grid has left the background, and no grid covers them"
+        cure = "extend the background over the body's path, or end the run sooner with solver.time"
+    elif worst.cause == UNCOVERED and others:
+        cure = f"extend the grid of {others[0]} so that it covers the fringe round its hole, or refine this block"
+    among = f", at the grid of {' and '.join(others)}" if others else ""
+    return (
+        f"at {scene.when}, the motion leaves {counted(len(orphans), 'orphan')}, and overset.max_orphans is "
+        f"{scene.system.case.overset.max_orphans}. The largest group is {worst.count:,} in {scene.block(worst.block)}, "
+        f"{worst.place}{among}: {cause}. Cure: {cure}"
+    )
+
+
+def on_the_ground(orphans: Orphans, poses: Sequence[Pose]) -> Orphans:
+    """With each position carried by its block's pose."""
+    position = orphans.position.copy()
+    for block in np.unique(orphans.block):
+        position[orphans.block == block] = poses[block].points(position[orphans.block == block])
+    return replace(orphans, position=position)
+
+
+def _others_at(scene: Scene, block: int, position: Array) -> list[str]:
+    """The other bodies that have a block round a position, as far as bounding boxes tell."""
+    found = {}
+    for number, other in enumerate(scene.system.grid.blocks):
+        if scene.frames[number] in (GROUND, scene.frames[block]):
+            continue
+        lo, hi = other.bounds
+        own, margin = scene.poses[number].inverse().points(position), 0.2 * (hi - lo)
+        if ((own >= lo - margin) & (own <= hi + margin)).all():
+            found[scene.frames[number]] = scene.owner(number)
+    return list(found.values())
