@@ -31,6 +31,12 @@ class Lattice:
         self.shapes = np.array([block.shape for block in grid.blocks], np.int64) + self.pad
         self.starts = starts(self.shapes)
 
+    def of_moved(self, grid: Grid) -> "Lattice":
+        """The lattice of the same grid after a rigid motion of some blocks, which changes none of its links."""
+        moved = Lattice(grid, self.on_cells)
+        vars(moved).update(_links=self._links, _across=self._across, masters=self.masters)
+        return moved
+
     @property
     def size(self) -> int:
         return int(self.starts[-1])

@@ -200,7 +200,18 @@ def _divide(grid: Grid, patch: Patch, regions: Sequence[Region]) -> tuple[list[P
     return [replace(patch, region=part) for part in inside], [replace(patch, region=part) for part in rest]
 
 
-def _periodic_images(team: Team[ConnectivityContext], points: Array, is_inside: Array) -> tuple[list[Motion], Array]:
+def periods_reached(team: Team[ConnectivityContext], seeds: Sequence[Motion]) -> list[Motion]:
+    """The whole periods across which the overset boundaries reach a block: near none, or near one of the `seeds`."""
+    grid = team.context.grid
+    points = np.concatenate([np.zeros((0, 3)), *(_just_outside(grid, p.region) for p in grid.patches_of("overset"))])
+    is_inside = np.zeros(len(points), bool)
+    is_inside[np.concatenate(points_in_blocks(team, points))] = True
+    return _periodic_images(team, points, is_inside, seeds)[0]
+
+
+def _periodic_images(
+    team: Team[ConnectivityContext], points: Array, is_inside: Array, seeds: Sequence[Motion] = ()
+) -> tuple[list[Motion], Array]:
     """The whole periods that carry into some block any of the points that are not yet inside one, both ways.
 
     Also returns which points are inside a block, as they are or so carried. The periods are tried breadth first.
@@ -209,10 +220,10 @@ def _periodic_images(team: Team[ConnectivityContext], points: Array, is_inside: 
     steps = periods(team.context.grid)
     images: list[Motion] = []
     tried: list[Motion] = []
-    latest = [IDENTITY]
+    latest = [IDENTITY, *seeds]
     for _ in range(MOST_PERIODS):
         useful = []
-        for move in [then(before, step) for before in latest for step in steps]:
+        for move in [*seeds, *(then(before, step) for before in latest for step in steps)]:
             is_identity = np.allclose(moved(points[:1], move), points[:1]) and np.allclose(move[0], np.eye(3))
             if is_inside.all() or is_identity or any(is_same(move, other) for other in tried):
                 continue

@@ -72,6 +72,29 @@ class Team(Generic[Context]):
         return self._comm.gather(reply)
 
 
+class Peers(Team[Context]):
+    """Ranks with no master. All make the same calls with the same tasks, so only the results travel."""
+
+    def __init__(self, comm: Comm, context: Context, rank_of: Callable[[Any], int]):
+        super().__init__(comm, context)
+        self._rank_of = rank_of
+
+    def map(self, tasks: Sequence[Task[Context]], costs: Sequence[float] = ()) -> list[Any]:
+        """Called on all ranks. Each task runs on its own rank, whatever it costs, and every rank gets every result."""
+        reply: dict[int, Any] | Failure
+        try:
+            reply = {n: task(self.context) for n, task in enumerate(tasks) if self._rank_of(task) == self._comm.rank}
+        except Failure as failure:
+            reply = failure
+        results: dict[int, Any] = {}
+        for each in self._comm.allgather(reply):
+            if isinstance(each, Failure):
+                each.is_shared = True
+                raise each
+            results.update(each)
+        return [results[n] for n in range(len(tasks))]
+
+
 def distribute(comm: Comm, jobs: Sequence[Callable[[], Result]], costs: Sequence[float]) -> list[Result]:
     """Called on all ranks with the same jobs. Each runs on one rank, and every rank gets all the results."""
     with comm.together():

@@ -2,26 +2,105 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
-from ..mesh.pose import Pose, moved_block, moved_grid
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import InputError, OrphanError
+from ..mesh.pose import UNMOVED, Pose, moved_grid
+from ..overset import export
+from ..overset.context import ConnectivityContext
+from ..overset.moving.frames import GROUND, between, frames_by_pose, key_of, moved_plan, moved_turns
+from ..overset.moving.meetings import Contact
+from ..overset.moving.system import Connected, MovingSystem
 from ..parallel.comm import Comm
-from .connectivity import CellConnectivity, connect_grids, for_solver
+from ..parallel.partition import balance
+from ..post.wall_weights import wall_weights
+from .connectivity import CellConnectivity
 from .grid import GridSystem
+from .motion_faults import Scene, contact_message, on_the_ground, orphan_message
 
 
 def moved_system(system: GridSystem, poses: Sequence[Pose]) -> GridSystem:
     """`poses` has one for each block, and then one for each phantom."""
-    extras = system.plan.extras
-    phantoms = [moved_block(*each) for each in zip(extras.blocks, poses[len(system.grid.blocks) :], strict=True)]
-    plan = replace(system.plan, extras=replace(extras, blocks=phantoms))
-    return replace(system, grid=moved_grid(system.grid, poses), plan=plan, search_meshes={})
+    plan = moved_plan(system.plan, system.grid, poses)
+    overlap = replace(system.overlap, images=list(plan.images))
+    return replace(system, grid=moved_grid(system.grid, poses), plan=plan, overlap=overlap, search_meshes={})
 
 
 class Reconnector:
-    def __init__(self, comm: Comm, system: GridSystem, owners: Sequence[int] | None = None):
-        """Called on all ranks. `owners` is the rank that holds most of each block."""
+    """The connectivity at any poses. It depends on those alone, and on no earlier call."""
+
+    def __init__(self, comm: Comm, system: GridSystem, owners: Sequence[int] | None = None, bodies: Any = None):
+        """Called on all ranks. `owners` is the rank that holds most of each block.
+
+        Without `bodies`, the blocks that have one pose are taken to be one body.
+        """
         self._comm, self._system = comm, system
+        self._owners = balance([block.points for block in system.grid.blocks], comm.size) if owners is None else owners
+        self._frames = None if bodies is None else np.asarray(bodies.of_block) + 1
+        self._names = [] if bodies is None else bodies.assembly.names
+        self._given = ConnectivityContext(system.grid, system.plan, on_cells=True)
+        self._moving: MovingSystem | None = None
+        self._last: tuple[bytes, CellConnectivity, Array] | None = None
 
     def at(self, poses: Sequence[Pose], when: str) -> CellConnectivity:
-        """Called on all ranks, with the poses of `moved_system`. `when` is for messages, such as 'time 1.5'."""
-        return for_solver(connect_grids(moved_system(self._system, poses), self._comm, on_cells=True), self._comm)
+        """Called on all ranks, with the poses of `moved_system`. `when` is for messages, such as 'time 1.5'.
+
+        If no block has moved relative to another since the last call, the result is the very same object.
+        Raises OrphanError on all ranks for contact, or for too many orphans. It may be called again after that.
+        """
+        frames = frames_by_pose(poses) if self._frames is None else self._frames
+        reference = self._reference(frames, poses)
+        relative = [UNMOVED] * (frames.max() + 1)
+        for frame, block in zip(*np.unique(frames, return_index=True), strict=True):
+            relative[frame] = between(poses[block], reference)
+
+        key = b"".join(key_of(relative[frame]) for frame in frames)
+        if self._last is None or self._last[0] != key:
+            self._last = None  # so that two are not held at once
+            result = self._connect(Scene(self._system, frames, self._names, poses, when), relative, reference)
+            self._last = key, result, result.interpolation.turns
+        _, result, own_turns = self._last
+        turns = moved_turns(own_turns, reference)
+        if not np.array_equal(turns, result.interpolation.turns):
+            result = replace(result, stencils=list(vars(replace(result.interpolation, turns=turns)).values()))
+            self._last = key, result, own_turns
+        return result
+
+    def _reference(self, frames: Array, poses: Sequence[Pose]) -> Pose:
+        """The pose of the frame in whose axes the grids are connected: the ground's, if anything stays on it."""
+        has_fixed_cutter = any(cutter.rides_on is None for cutter in self._system.plan.manual)
+        is_one_body = frames.min() == frames.max()
+        return UNMOVED if frames.min() == GROUND or (has_fixed_cutter and not is_one_body) else poses[0]
+
+    def _connect(self, scene: Scene, relative: Sequence[Pose], reference: Pose) -> CellConnectivity:
+        if self._moving is None or not np.array_equal(self._moving.frames, scene.frames):
+            self._moving = MovingSystem(self._comm, self._given, self._system.overlap, scene.frames, self._owners)
+        try:
+            found = self._moving.at(relative)
+        except InputError as error:  # as when a wall's open end comes out of the body that hid it
+            raise _on_all_ranks(f"at {scene.when}, {error}") from None
+        if isinstance(found, Contact):
+            raise _on_all_ranks(contact_message(scene, found))
+        orphans = found.connectivity.orphans
+        if len(orphans) > self._system.case.overset.max_orphans:
+            poses = scene.poses if found.context is None else [reference] * len(scene.poses)
+            raise _on_all_ranks(orphan_message(scene, on_the_ground(orphans, poses)))
+        return CellConnectivity(
+            iblanks=list(export.plot_iblanks(found.connectivity)),
+            stencils=list(vars(export.cell_interpolation(found.connectivity)).values()),
+            wall_weights=self._wall_weights(found),
+        )
+
+    def _wall_weights(self, found: Connected) -> list[Array]:
+        assert found.context is not None
+        return wall_weights(found.context.cutters, found.connectivity, self._system.plan.unit_reynolds)
+
+
+def _on_all_ranks(message: str) -> OrphanError:
+    """Every rank has the whole connectivity, and so comes to the same fault."""
+    error = OrphanError(message)
+    error.is_shared = True
+    return error

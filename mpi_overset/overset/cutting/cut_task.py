@@ -48,6 +48,8 @@ class Cut:
                 blank |= symmetry.beyond(plane, mesh.xyz)
             return (np.packbits(blank),)
 
+        if context.store.folder is None:
+            return Stored(compute())
         # The stored result is used again if all that it was computed from is the same.
         inputs = [context.digest(self.block), np.packbits(on_boundary), gaps, walls.span]
         of_facets = walls.facets.corners, walls.facets.slack, walls.junctions.edges, walls.junctions.crack

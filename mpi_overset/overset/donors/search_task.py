@@ -50,6 +50,8 @@ class Search:
         searcher = _Searcher(self, context)
         if not len(searcher.points):
             return None
+        if context.store.folder is None:
+            return Stored(searcher.candidates())
         return context.store.fetch("search", searcher.inputs(), searcher.candidates)
 
 

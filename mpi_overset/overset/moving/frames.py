@@ -10,7 +10,7 @@ from ...core.jit import kernel
 from ...mesh.grid import Grid
 from ...mesh.periodic import Motion
 from ...mesh.pose import UNMOVED, Pose, moved_block
-from ..rules import Plan
+from ..rules import ManualCutter, Plan
 
 GROUND = 0  # the frame of the blocks that belong to no body; it may have none
 
@@ -30,26 +30,39 @@ def between(one: Pose, other: Pose) -> Pose:
     """What carries a point from the own axes of a frame at one pose to those of a frame at the other."""
     if one is other or one.is_same(other):
         return UNMOVED
-    return one if other is UNMOVED else one.then(other.inverse())
+    return one if other.is_same(UNMOVED) else one.then(other.inverse())
 
 
 def moved_plan(plan: Plan, grid: Grid, poses: Sequence[Pose]) -> Plan:
     """`grid` is as given. `poses` has one for each of its blocks, and then one for each phantom."""
     phantoms = [moved_block(*each) for each in zip(plan.extras.blocks, poses[len(grid.blocks) :], strict=True)]
-    manual = [each if each.rides_on is None else replace(each, pose=poses[each.rides_on]) for each in plan.manual]
+    manual = [replace(cutter, pose=_pose_of(cutter, poses)) for cutter in plan.manual]
     images = [_moved_period(image, poses[grid.periodic[0].a.block]) for image in plan.images]
     return replace(plan, extras=replace(plan.extras, blocks=phantoms), manual=manual, images=images)
 
 
+def _pose_of(cutter: ManualCutter, poses: Sequence[Pose]) -> Pose:
+    """A cutter that is tied to no block stays on the ground, unless the whole grid moves as one."""
+    if cutter.rides_on is not None:
+        return poses[cutter.rides_on]
+    return poses[0] if all(pose.is_same(poses[0]) for pose in poses) else UNMOVED
+
+
+def moved_turns(turns: Array, pose: Pose) -> Array:
+    """The rotations [n, 3, 3] of a moved grid's periods. One about the axis that the grid turns on stays as it is."""
+    if pose is UNMOVED or len(turns) == 1:
+        return turns
+    moved = pose.rotation @ turns @ pose.rotation.T
+    return np.where(np.abs(moved - turns).max(axis=(1, 2), keepdims=True) < 1e-12, turns, moved)
+
+
 def _moved_period(period: Motion, pose: Pose) -> Motion:
-    """A period of a grid that has moved. It stays as it is, to the last bit, if the grid only moves along it."""
-    moved = pose.inverse().then(Pose(*period)).then(pose)
-    is_rotation = not np.array_equal(period[0], UNMOVED.rotation)
-    keeps_axis = np.abs(moved.rotation - period[0]).max() < 1e-12
-    keeps_shift = np.abs(moved.shift - period[1]).max() <= 1e-12 * (np.abs([pose.shift, period[1]]).max())
-    if keeps_axis and keeps_shift:
+    """A period of a grid that has moved."""
+    if pose.is_same(UNMOVED):
         return period
-    return moved.rotation if is_rotation and not keeps_axis else period[0], moved.shift
+    return moved_turns(np.array([UNMOVED.rotation, period[0]]), pose)[1], pose.inverse().then(Pose(*period)).then(
+        pose
+    ).shift
 
 
 def carried_bounds(bounds: Array, matrices: Array) -> Array:

@@ -45,7 +45,9 @@ class Meetings:
             if len(crossed):
                 (one, other), (ours, theirs) = (self._boundaries[frame] for frame in pair), crossed[0]
                 blocks = int(one.block[ours]), int(other.block[theirs])
-                return True, Contact(blocks, (one.cell[ours], other.cell[theirs]), one.facets.corners[ours].mean(axis=0))
+                return True, Contact(
+                    blocks, (one.cell[ours], other.cell[theirs]), one.facets.corners[ours].mean(axis=0)
+                )
         return any_meet, None
 
     def _meetings(self, poses: Sequence[Pose], images: Sequence[Motion]) -> Iterator[tuple[tuple[int, int], Meeting]]:
