@@ -11,6 +11,7 @@ from .flow_schema import Point
 from .options import Section, option, plain
 
 Pairs = tuple[tuple[float, float], ...]
+MOST_WING_TWIST = 45.0  # degrees; a wing's grid untwists on its way to the far field, and a blade's does not
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +71,29 @@ class BoxGrid(Generator):
 
 
 @dataclass(frozen=True, kw_only=True)
+class CylindricalGrid(Generator):
+    """The background of a rotor: fine round the disc and in the near wake. It sizes itself from the other grids."""
+
+    generate: Literal["cylindrical"] = option("", "cylindrical")
+    name: str = option("The block's name.", "background")
+    axis: Point | None = option(
+        "The direction of the thrust; the wake goes the other way. That of generated `blades` if left out, or else z.",
+        None,
+    )
+    center: Point | None = option("A point on the axis. That of generated `blades` if left out, or else 0.", None)
+    sectors: int = option("Make only one of so many equal sectors, with periodic sides.", 1, least=1, most=60)
+    spacing: float | None = option("The size of its cells at the blades' tips.", None, above=0)
+    wake: float = option("How far the cells stay fine behind the blades' grids, in rotor radii.", 0.25, least=0)
+    far_field: float = option("Stretch this many rotor radii beyond the fine cells.", 5.0, least=0.5, most=1000)
+    growth: float = option("The ratio of neighbouring cells as they stretch.", 1.3, least=1.01, most=2)
+
+    def problem(self) -> str | None:
+        if self.scale != 1 or any(self.rotate) or any(self.translate):
+            return "this grid is placed by 'axis' and 'center'; remove 'scale', 'rotate' and 'translate'"
+        return "'axis' may not be zero" if self.axis == (0, 0, 0) else None
+
+
+@dataclass(frozen=True, kw_only=True)
 class SphereGrid(Generator):
     """A shell of six blocks round a sphere, with a wall on the sphere."""
 
@@ -123,7 +147,12 @@ class WingSection(Profile):
 
     span: float = option("Its y.")
     chord: float = option("Its chord.", above=0)
-    twist: float = option("Degrees nose up, about the leading edge.", 0.0, least=-45, most=45)
+    twist: float = option(
+        "Degrees nose up, about the leading edge; with `pitch`, at most 45 unless it is a blade's.",
+        0.0,
+        least=-90,
+        most=90,
+    )
     sweep: float = option("Of the leading edge from here outward, in degrees.", 0.0, least=-70, most=70)
     dihedral: float = option("From here outward, in degrees.", 0.0, least=-60, most=60)
 
@@ -133,18 +162,43 @@ class WingSection(Profile):
 
 @dataclass(frozen=True, kw_only=True)
 class WingGrid(Profile, Generator):
-    """A half wing along y, with z up, a closed tip, and a symmetry plane at its root. Its trailing edge is closed."""
+    """A half wing along y, with z up, and a closed tip and trailing edge. It can also be a rotor's blades."""
 
     generate: Literal["wing"] = option("", "wing")
     name: str = option("Of the block and of its wall.", "wing")
     sections: tuple[WingSection, ...] = option("From the root, whose leading edge is at x = z = 0, to the tip.")
     far_field: float = option("The far field's distance, in mean chords.", 20.0, least=3, most=1e4)
     reach: float | None = option("Stop this many chords from the wall, for use in an overset system.", None, least=0.1)
+    root: Literal["symmetry", "closed"] | None = option(
+        "It stands on a symmetry plane, or is rounded off as the tip is. A blade's is closed.", None
+    )
+    pitch: float = option("Degrees that are added to every section's twist.", 0.0, least=-90, most=90)
+    blades: int | None = option(
+        "Make so many blades round the z axis, named NAME_1 and so on if there are several. Their quarter-chord line "
+        "takes the place of the leading edge, `span` is the radius, and `reach` is 1 if left out.",
+        None,
+        least=1,
+        most=60,
+    )
+    clockwise: bool = option("The blades are for a spin about -z, and not +z. Their thrust is along +z.", False)
+
+    @property
+    def has_closed_root(self) -> bool:
+        return self.root == "closed" or self.blades is not None
 
     def problem(self) -> str | None:
         spans = [section.span for section in self.sections]
         if len(spans) < 2 or sorted(set(spans)) != spans:
             return "a wing needs two or more 'sections', in order of rising 'span'"
+        if self.blades is None:
+            if self.clockwise:
+                return "'clockwise' needs 'blades' beside it"
+            if any(abs(section.twist + self.pitch) > MOST_WING_TWIST for section in self.sections):
+                return f"a wing's twist must be at most {MOST_WING_TWIST:g} degrees either way; use 'rotate' for more"
+        elif self.root == "symmetry":
+            return "a blade's root is always closed; remove 'root'"
+        elif spans[0] <= 0:
+            return "a blade's 'span' is its radius, so that of its root must be above 0"
         if any(profile.trailing_edge != "close" for profile in (self, *self.sections)):
             return "a wing's trailing edge is always closed; remove 'trailing_edge'"
         if all(section.shape or section.file for section in self.sections) and not (self.shape and self.file):
@@ -295,4 +349,6 @@ class WireframeGrid(Placed):
 
 
 # Everything that an entry in `grids` may be.
-GridSpec = FileGrid | BoxGrid | SphereGrid | AirfoilGrid | WingGrid | NacelleGrid | DuctGrid | WireframeGrid
+GridSpec = (
+    FileGrid | BoxGrid | CylindricalGrid | SphereGrid | AirfoilGrid | WingGrid | NacelleGrid | DuctGrid | WireframeGrid
+)

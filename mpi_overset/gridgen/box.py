@@ -14,8 +14,8 @@ from ..core.arrays import Array
 from ..core.errors import InputError, suggest
 from ..mesh.block import FACES, Block
 from ..mesh.boundary_types import REPEATING_TYPES
-from ..mesh.geometry import midpoints
 from .tools.generated import MAIN, Generated, Surroundings, boundary, refuse_huge
+from .tools.near_body import labelled_blocks, outer_size
 from .tools.spacing import growing, growing_cells, scaled
 from .tools.wedge import Labels, Wedge, find_wedge
 
@@ -48,7 +48,7 @@ def generate(spec: BoxGrid, surroundings: Surroundings) -> Generated:
         return _cartesian(spec, core, spec.far_field or 0, resolution)
 
     # With no corners given, the box takes its size and spacing from the near-body grids.
-    labelled = _labelled_blocks(surroundings)
+    labelled = labelled_blocks(surroundings)
     blocks = _near_body_blocks(spec, surroundings, labelled)
     mirrors = [
         _face_nodes(block, face)
@@ -61,7 +61,7 @@ def generate(spec: BoxGrid, surroundings: Surroundings) -> Generated:
         blocks = [wedge.meridian(block) for block in blocks]
         mirrors = [wedge.flattened(sheet) for sheet in mirrors]
     is_viscous = surroundings.unit_reynolds > 0
-    spacing = spacing or min(_outer_size(block, is_viscous) for block in blocks) / spec.resolution
+    spacing = spacing or min(outer_size(block, is_viscous) for block in blocks) / spec.resolution
     core = _core_round(blocks, mirrors, spacing)
     far_field = _far_field_distance(spec, core, is_wedge=wedge is not None)
     if wedge:
@@ -180,24 +180,6 @@ def _core_round(blocks: Sequence[Block], mirrors: Sequence[Array], spacing: floa
     return _Core(lo, hi, spacing, mirrored)
 
 
-def _labelled_blocks(surroundings: Surroundings) -> list[tuple[Block, Labels]]:
-    """Every other block, with the conditions that name it or its number."""
-    loaded = {id(spec): (blocks, boundaries) for spec, blocks, boundaries in surroundings.others}
-    found: list[tuple[Block, Labels]] = []
-    number = 0
-    for spec in surroundings.specs:
-        if id(spec) not in loaded:  # a box that is still to be sized
-            number += 1
-            continue
-        blocks, boundaries = loaded[id(spec)]
-        for block in blocks:
-            number += 1
-            names = {block.name.casefold(), str(number)}
-            own = [each for each in boundaries if names & {name.casefold() for name in each.block}]
-            found.append((block, {face: each for each in own for face in each.face}))
-    return found
-
-
 def _near_body_blocks(spec: BoxGrid, surroundings: Surroundings, labelled: list[tuple[Block, Labels]]) -> list[Block]:
     """The blocks to surround: those named, or else all that have no far field."""
     names = {}  # a block answers to its generator's name, and to its own
@@ -215,19 +197,3 @@ def _near_body_blocks(spec: BoxGrid, surroundings: Surroundings, labelled: list[
     if not blocks:
         raise InputError(f"{spec.origin}: there is no near-body grid to size this box from; give 'min' and 'max'")
     return blocks
-
-
-def _outer_size(block: Block, is_viscous: bool) -> float:
-    """The size of the cells that will overlap the box: the mean edge of a typical one among the block's largest."""
-    axes = [axis for axis in range(3) if block.shape[axis] > 2]
-    if not axes:
-        return float(np.ptp(block.bounds))
-    edges = []
-    for axis in axes:
-        lengths = np.linalg.norm(np.diff(block.xyz, axis=axis), axis=3)
-        edges.append(midpoints(lengths, tuple(other for other in axes if other != axis)))
-    volumes = np.prod(edges, axis=0)
-    if is_viscous:  # most cells are in the boundary layer, so rank them by the space that they fill
-        rising = np.sort(volumes, axis=None)
-        return float(rising[np.searchsorted(np.cumsum(rising), 0.7 * rising.sum())] ** (1 / len(axes)))
-    return float(np.percentile(volumes, 93) ** (1 / len(axes)))

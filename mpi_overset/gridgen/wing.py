@@ -1,6 +1,7 @@
 """A half wing in one O-H block: i runs round the sections, j outward, and k along the span.
 
 The tip is rounded off onto its camber line. Beyond it the grid goes on round a slit, whose two sides match.
+A closed root is made as the tip of the mirrored wing. A rotor's blades are such wings, turned about the z axis.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +12,7 @@ import numpy as np
 from ..case.flow_schema import Boundary
 from ..case.grid_schema import NacelleGrid, Profile, WingGrid, WingSection
 from ..core.arrays import Array
-from ..mesh.geometry import unit
+from ..mesh.geometry import rotation_matrix, unit
 from . import nacelle
 from .outlines.attempts import first_unfolded
 from .outlines.ogrid import Rays, UnmappableError, even_angles, sampled_log_radii
@@ -28,6 +29,7 @@ TIP_STEP = 0.02
 LONGEST_STEP = 0.25
 GROWTH = 0.2  # of a step, from one cell to the next
 TIP_CELLS = 4  # over which the tip is rounded off
+BLADE_REACH = 1.0
 
 # For viscous flow.
 VISCOUS_AROUND = 160
@@ -37,6 +39,8 @@ SLIT_GROWTH = 1.4  # of the thin cells on the slit, from one plane to the next
 
 
 def generate(spec: WingGrid, surroundings: Surroundings) -> Generated:
+    if spec.blades and not spec.reach:
+        spec = replace(spec, reach=BLADE_REACH)
     resolution = surroundings.resolution
     planform = Planform.of(spec)
     engines = [
@@ -54,7 +58,7 @@ def generate(spec: WingGrid, surroundings: Surroundings) -> Generated:
     else:
         log_radii = by_size(*_radial_steps(spec, around, nacelle_distance))
         layers = len(log_radii)
-    refuse_huge(spec.origin, around, layers, span.estimated_planes())
+    refuse_huge(spec.origin, around, layers, span.estimated_planes(), spec.blades or 1)
 
     sections = [Section.of(_profile(spec, section)) for section in spec.sections]
     warning = "; ".join(dict.fromkeys(warning for section in sections for warning in section.warnings))
@@ -65,16 +69,38 @@ def generate(spec: WingGrid, surroundings: Surroundings) -> Generated:
         grids = [Rays.of(*each).grid(log_radii) for each in zip(outlines, parameters, strict=True)]
         if not np.isfinite(grids).all():
             raise UnmappableError
-        stations = span.stations(tip_thickness=float(np.ptp(grids[-1][:, 0].imag)))
-        refuse_huge(spec.origin, around, layers, len(stations.y))
-        if is_viscous:
-            xyz = _viscous_nodes(planform, grids, log_radii, heights, stations, resolution)
-        else:
-            slit = _smooth_slit(grids[-1], log_radii) if edge_angle else _slit(grids[-1], log_radii)
-            xyz = _stacked(planform, _blended(planform, grids, slit, stations), log_radii, stations)
-        return Generated({MAIN: xyz}, _boundaries(spec, stations.on_wing), warning)
 
-    return first_unfolded(build, spec.origin)
+        def nodes(planform: Planform, grids: Sequence[Array], stations: _Stations) -> Array:
+            if is_viscous:
+                return _viscous_nodes(planform, grids, log_radii, heights, stations, resolution)
+            slit = _smooth_slit(grids[-1], log_radii) if edge_angle else _slit(grids[-1], log_radii)
+            return _stacked(planform, _blended(planform, grids, slit, stations), log_radii, stations)
+
+        root, stations = span.stations(*(float(np.ptp(grids[end][:, 0].imag)) for end in (0, -1)))
+        refuse_huge(spec.origin, around, layers, len(stations.y))
+        xyz, wall = nodes(planform, grids, stations), (1, stations.on_wing)
+        if root:
+            cap = nodes(planform.mirrored(), grids[::-1], root)[:, :, :0:-1] * [1, -1, 1]
+            xyz = np.concatenate([cap, xyz], axis=2)
+            wall = len(root.y) - root.on_wing + 1, cap.shape[2] + stations.on_wing
+        return Generated({MAIN: xyz}, _boundaries(spec, wall), warning)
+
+    wing = first_unfolded(build, spec.origin)
+    return _as_blades(wing, spec) if spec.blades else wing
+
+
+def _as_blades(wing: Generated, spec: WingGrid) -> Generated:
+    """The first lies along y, and each has a wall of its own name."""
+    assert spec.blades
+    xyz = wing.blocks[MAIN]
+    if spec.clockwise:
+        xyz = xyz[::-1] * [-1, 1, 1]
+    if spec.blades == 1:
+        return replace(wing, blocks={MAIN: xyz})
+    blocks = {str(n + 1): xyz @ rotation_matrix((0, 0, 360 * n / spec.blades)).T for n in range(spec.blades)}
+    wall, outer = wing.boundaries
+    walls = [replace(wall, block=(key,), name=f"{spec.name}_{key}") for key in blocks]
+    return Generated(blocks, [*walls, replace(outer, block=tuple(blocks))], wing.warning)
 
 
 def _profile(spec: WingGrid, section: WingSection) -> Profile:
@@ -109,6 +135,7 @@ class _SpanSpacing:
         self._engines = engines
         self._resolution = resolution
         self._reach = spec.reach
+        self._has_closed_root = spec.has_closed_root
         tip_cells = VISCOUS_TIP_CELLS if is_viscous else TIP_CELLS
         self._tip_angles = np.linspace(0, np.pi / 2.4, max(2, round(tip_cells * resolution)) + 1)[1:]
         self._beyond_tip = (spec.reach or spec.far_field) * planform.mean_chord
@@ -119,25 +146,41 @@ class _SpanSpacing:
 
     def estimated_planes(self) -> float:
         """The true count depends a little on the tip's thickness, which is known only once it has a grid."""
-        inboard = sum(cells_along(y, size)[-1] for y, size in self._panel_steps(self._planform.span[-1]))
+        inboard = sum(cells_along(y, size)[-1] for y, size in self._panel_steps(*self._planform.span[[0, -1]]))
         last_step = 0.1 * self._planform.chord[-1] / len(self._tip_angles)
-        return inboard + len(self._tip_angles) + growing_cells(last_step, self._beyond_tip, self._growth)
+        cap = len(self._tip_angles) + growing_cells(last_step, self._beyond_tip, self._growth)
+        return inboard + (2 if self._has_closed_root else 1) * cap
 
-    def stations(self, tip_thickness: float) -> _Stations:
-        """`tip_thickness` is in chords."""
-        span = self._planform.span
-        angles = self._tip_angles
-        tip = span[-1]
-        rounding = min(0.5 * tip_thickness * self._planform.chord[-1], 0.3 * (tip - span[-2]))
-        panels = [by_size(y, size, multiple=2)[1:] for y, size in self._panel_steps(tip - rounding)]
-        inboard = np.concatenate([span[:1], *panels])
-        rounded = tip - rounding + rounding * np.sin(angles) / np.sin(angles[-1])
-        beyond = tip + growing(1.5 * (rounded[-1] - rounded[-2]), self._beyond_tip, self._growth)
-        if self._is_viscous:  # multigrid halves the planes twice on the wing, and three times in all
-            last = _with_more_points(inboard[-len(panels[-1]) - 1 :], -(len(inboard) - 1 + len(rounded)) % 4)
+    def stations(self, root_thickness: float, tip_thickness: float) -> tuple[_Stations | None, _Stations]:
+        """Those of a closed root, on the mirrored wing; and the rest. Both start with the same plane.
+
+        The thicknesses are in chords.
+        """
+        start, root = self._planform.span[0], None
+        if self._has_closed_root:
+            full, rounded, beyond = self._end(self._planform.mirrored(), root_thickness)
+            start, root = -full, self._closing(np.array([full]), rounded, beyond)
+        full, rounded, beyond = self._end(self._planform, tip_thickness)
+        panels = [by_size(y, size, multiple=2)[1:] for y, size in self._panel_steps(start, full)]
+        inboard = np.concatenate([[start], *panels])
+        if self._is_viscous or root:  # multigrid halves the planes twice on the wing, and three times in all
+            caps = len(rounded) * (2 if root else 1)
+            last = _with_more_points(inboard[-len(panels[-1]) - 1 :], -(len(inboard) - 1 + caps) % 4)
             inboard = np.append(inboard[: -len(panels[-1]) - 1], last)
-            on_wing = len(inboard) - 1 + len(rounded)
-            beyond = _with_more_points(np.append(tip, beyond), -(on_wing + len(beyond)) % 8)[1:]
+            before = len(inboard) - 1 + caps + (len(root.y) - root.on_wing if root else 0)
+            more = -(before + len(beyond)) % (8 if self._is_viscous else 4)
+            beyond = _with_more_points(np.append(self._planform.span[-1], beyond), more)[1:]
+        return root, self._closing(inboard, rounded, beyond)
+
+    def _end(self, planform: Planform, thickness: float) -> tuple[float, Array, Array]:
+        """The last station that has the full section, those over which the tip is rounded off, and those beyond it."""
+        angles, tip = self._tip_angles, planform.span[-1]
+        rounding = min(0.5 * thickness * planform.chord[-1], 0.3 * (tip - planform.span[-2]))
+        rounded = tip - rounding + rounding * np.sin(angles) / np.sin(angles[-1])
+        return tip - rounding, rounded, tip + growing(1.5 * (rounded[-1] - rounded[-2]), self._beyond_tip, self._growth)
+
+    def _closing(self, inboard: Array, rounded: Array, beyond: Array) -> _Stations:
+        angles = self._tip_angles
         closing = (np.cos(angles) - np.cos(angles[-1])) / (1 - np.cos(angles[-1]))
         return _Stations(
             y=np.concatenate([inboard, rounded, beyond]),
@@ -145,17 +188,18 @@ class _SpanSpacing:
             on_wing=len(inboard) + len(rounded),
         )
 
-    def _panel_steps(self, end: float) -> list[tuple[Array, Array]]:
-        """For each panel, fine stations and the step wanted at each; from the root to `end`, where the tip begins."""
+    def _panel_steps(self, begin: float, end: float) -> list[tuple[Array, Array]]:
+        """For each panel, fine stations and the step wanted at each; between the first and last full sections."""
         planform = self._planform
+        root_step = TIP_STEP if self._has_closed_root else ROOT_STEP
         longest = min(LONGEST_STEP, np.ptp(planform.span) / planform.mean_chord / 30)
         if self._reach:
             longest = min(longest, self._reach / 3)
         panels = []
-        for start, stop in zip(planform.span[:-1], np.minimum(planform.span[1:], end), strict=True):
+        for start, stop in zip(np.maximum(planform.span[:-1], begin), np.minimum(planform.span[1:], end), strict=True):
             y = np.linspace(start, stop, 400)
             chord = np.interp(y, planform.span, planform.chord)
-            from_root = ROOT_STEP * chord + GROWTH * (y - planform.span[0])
+            from_root = root_step * chord + GROWTH * (y - begin)
             from_tip = TIP_STEP * chord + GROWTH * (end - y)
             size = np.minimum(np.minimum(from_root, from_tip), chord * longest)
             if self._is_viscous:
@@ -189,13 +233,20 @@ def _stacked(planform: Planform, unit_planes: Iterable[Array], log_radii: Array,
     for y, z in zip(stations.y, unit_planes, strict=True):
         chord, nose, twist = planform.at(y)
         scale = chord * (planform.mean_chord / chord) ** fade * np.exp(-1j * twist * (1 - fade))
+        if planform.is_blade:  # its grid ends too soon to undo a steep pitch
+            scale = (
+                chord * (planform.outer_chord(chord) / chord) ** (log_radii / log_radii[-1]) ** 3 * np.exp(-1j * twist)
+            )
         z = nose + 0.5 * chord * np.exp(-1j * twist) + (z - 0.5) * scale
         planes.append(np.stack([z.real, np.full(z.shape, y), z.imag], axis=-1))
     return np.stack(planes, axis=2)
 
 
-def _boundaries(spec: WingGrid, tip_plane: int) -> list[Boundary]:
-    boundaries = [boundary("wall", "jmin", k=(1, tip_plane), name=spec.name), boundary("symmetry", "kmin")]
+def _boundaries(spec: WingGrid, wall_planes: tuple[int, int]) -> list[Boundary]:
+    boundaries = [boundary("wall", "jmin", k=wall_planes, name=spec.name)]
+    if spec.has_closed_root:  # with no label, an end that lay on a rotor's axis would be taken as a patched interface
+        return [*boundaries, boundary("overset" if spec.reach else "farfield", "jmax", "kmin", "kmax")]
+    boundaries.append(boundary("symmetry", "kmin"))
     if not spec.reach:
         boundaries.append(boundary("farfield", "jmax", "kmax"))
     return boundaries

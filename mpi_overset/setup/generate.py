@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..case.grid_schema import BoxGrid
+from ..case.grid_schema import BoxGrid, CylindricalGrid
 from ..core.errors import InputError
 from ..formats.lowlevel.scratch import ScratchFiles
 from ..gridgen.tools.generated import Generated, Surroundings, place
@@ -39,7 +39,7 @@ def generate_entry(spec: Any, surroundings: Surroundings, scratch: ScratchFiles)
         Block(name_of[suffix], np.ascontiguousarray(xyz if made.is_placed else place(xyz, spec)))
         for suffix, xyz in made.blocks.items()
     ]
-    if not isinstance(spec, BoxGrid):
+    if not isinstance(spec, BoxGrid | CylindricalGrid):
         for block in blocks:
             _refuse_folded(block, spec.origin, _WIREFRAME_CURE if spec.generate == "wireframe" else _CURE)
     boundaries = [

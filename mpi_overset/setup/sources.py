@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..case.flow_schema import Boundary
-from ..case.grid_schema import BoxGrid, FileGrid, GridSpec
+from ..case.grid_schema import BoxGrid, CylindricalGrid, FileGrid, GridSpec
 from ..case.schema import Case
 from ..core.errors import InputError
 from ..formats.grids import open_grid
@@ -41,8 +41,7 @@ def read_blocks(case: Case, comm: Comm | None = None, scratch: ScratchFiles | No
     comm = comm or Comm()
     scratch = scratch or ScratchFiles()
     specs = case.grids
-    # An automatic box is sized from the other grids, so it is made after them.
-    automatic = [n for n, spec in enumerate(specs) if isinstance(spec, BoxGrid) and spec.min is None]
+    automatic = [n for n, spec in enumerate(specs) if _is_sized_from_others(spec)]  # these are made last
 
     entries: dict[int, GridEntry] = {}
     for n, parts in _read_and_generate(case, comm, scratch, skipped=automatic).items():
@@ -59,6 +58,10 @@ def read_blocks(case: Case, comm: Comm | None = None, scratch: ScratchFiles | No
         surroundings = _surroundings(case, others)
         entries[n] = once(comm, functools.partial(generate_entry, specs[n], surroundings, scratch))
     return _combine(case, [entries[n] for n in range(len(specs))])
+
+
+def _is_sized_from_others(spec: GridSpec) -> bool:
+    return isinstance(spec, CylindricalGrid) or (isinstance(spec, BoxGrid) and spec.min is None)
 
 
 def _surroundings(case: Case, others: Sequence[tuple[GridSpec, list[Block], list[Boundary]]] = ()) -> Surroundings:
