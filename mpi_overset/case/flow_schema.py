@@ -140,6 +140,14 @@ class Flow(Section):
     up: Literal["y", "z"] | None = option("The axis of lift: y for a 2-D grid in the x-y plane, otherwise z.", None)
     cl: float | None = option("A lift coefficient to solve for; `alpha` is then the first guess.", None)
     vortex: bool = option("2-D and subsonic: the far field feels the lift as a vortex at `reference.point`.", False)
+    gravity: Point | None = option(
+        "The acceleration of free bodies: in sound speed squared over length, or with `units` in m/s^2.", None
+    )
+
+    names_temperature: bool = field(default=False, compare=False, repr=False)  # whether the case gives it itself
+
+    def with_written_keys(self, keys: Collection[str]) -> "Flow":
+        return replace(self, names_temperature="temperature" in keys)
 
 
 @dataclass(frozen=True, kw_only=True)

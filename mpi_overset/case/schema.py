@@ -8,6 +8,7 @@ from .flow_schema import Boundary, Checkpoints, Flow, Output, Reference, Solver,
 from .grid_schema import GridSpec
 from .options import Section, option
 from .overset_schema import Overset
+from .units_schema import Units
 
 FORMAT = 1
 
@@ -24,6 +25,7 @@ class Case(Section):
     boundaries: tuple[Boundary, ...] = option("Boundary conditions.", ())
     bodies: tuple[Body, ...] = option("Bodies that move.", ())
     flow: Flow = option("The free stream.", Flow())
+    units: Units | None = option("The size of the grid's unit and the state of the air, for a case in SI.", None)
     reference: Reference = option("Reference values.", Reference())
     overset: Overset = option("Connectivity.", Overset())
     solver: Solver = option("The flow iteration.", Solver())
@@ -34,7 +36,12 @@ class Case(Section):
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # from the reader of a legacy deck
 
     def with_written_keys(self, keys: Collection[str]) -> "Case":
-        return replace(self, solver=self.solver.for_flow(self.flow, bool(self.bodies)))
+        flow = self.units.with_temperature(self.flow) if self.units else self.flow
+        if self.units and self.solver.is_viscous and not self.sweep.mach:  # a sweep has but one Reynolds number
+            flow = self.units.with_reynolds(flow, self.reference)
+        return replace(self, flow=flow, solver=self.solver.for_flow(flow, bool(self.bodies)))
 
     def problem(self) -> str | None:
-        return None if self.grids else "'grids' is empty; list a file or a generator"
+        if not self.grids:
+            return "'grids' is empty; list a file or a generator"
+        return self.units.conflict_with(self.flow) if self.units else None

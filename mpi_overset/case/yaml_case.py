@@ -17,7 +17,7 @@ from .schema import FORMAT, Case
 MAX_VALUES = 1_000_000  # once aliases are expanded
 MAX_DEPTH = 20
 _TITLE = re.compile(r"\A(\s*)(?=[^\s#{%-](?:(?!:\s).)*\n)")  # a first line that is no key
-_PATH_KEYS = ("file", "map", "start")  # and any key that ends in _file
+_PATH_KEYS = ("file", "map", "start", "table")  # and any key that ends in _file
 
 
 def load(path: Path, overrides: Mapping[str, str]) -> Case:
