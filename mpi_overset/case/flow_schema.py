@@ -414,3 +414,14 @@ class Output(Section):
     engine_faces: tuple[str, ...] | None = option(
         "The names of the inflows and outflows that belong to engines; found from the grid if left out.", None
     )
+    every: int | None = option(
+        "In time: add a snapshot of the flow to `solution.pvd` every so many steps, and at the first and the last.",
+        None,
+        least=1,
+    )
+    average_from: float | None = option(
+        "In time: take the mean and RMS loads from this time to the end. If left out, they are over the last period of "
+        "the bodies' motion, or else over whole cycles of the lift late in the run.",
+        None,
+        least=0,
+    )

@@ -1,7 +1,7 @@
 """The `run` command: read the grid, connect it, solve the flow, and write the results."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from ..driver import signals
 from ..driver.checkpointing import Checkpointing, CheckpointSchedule
 from ..driver.march import march
 from ..driver.observers import ConsoleProgress
+from ..driver.recording import BodyRecorder, Snapshots
 from ..driver.restart import Restart, is_same_run, open_checkpoint, with_flux_of
 from ..driver.start import FlowCondition, start_flow
 from ..driver.sweep import sweep
@@ -96,12 +97,19 @@ def _solve(
         history = start_flow(solver, condition, console)
         timer = IterationTimer(solver.comm)
 
-        def save() -> None:
+        @contextlib.contextmanager
+        def writing() -> Iterator[None]:
             with timer.paused(), stopwatch.timing("write"):
+                yield
+
+        def save() -> None:
+            with writing():
                 write_checkpoint(condition.folder, solver, history)
 
-        observers = [timer, ConsoleProgress(console), Checkpointing(schedule, solver.cells, save)]
-        outcome = march(solver, history, observers)
+        snapshots = Snapshots(condition.folder, solver, history, writing)
+        observers = [timer, ConsoleProgress(console), BodyRecorder(solver, history), snapshots]
+        outcome = march(solver, history, [*observers, Checkpointing(schedule, solver.cells, save)])
+        snapshots.finish()
     results.write(condition.folder, solver, outcome, timer.seconds_per_iteration())
     return outcome
 

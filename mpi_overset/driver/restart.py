@@ -13,6 +13,7 @@ from ..formats.checkpoint import Checkpoint, Header
 from ..mesh.grid import Grid
 from ..output.checkpoint import case_of, free_stream_of
 from ..output.history import History
+from ..output.unsteady.bodies import BodyLog
 from ..setup.solvers.base import FlowSolver
 
 # The keys of a generated grid that set boundary conditions, and so leave no mark on its nodes.
@@ -102,6 +103,8 @@ def resume(saved: Checkpoint, solver: FlowSolver, history: History) -> None:
         solver.set_free_stream(saved_stream)
         columns = [column.tolist() for column in header.history.values()]
         history.rows = [dict(zip(header.history, row, strict=True)) for row in zip(*columns, strict=True)]
+        if [body.name for body in case_of(header).bodies] == [body.name for body in case.bodies]:
+            history.bodies = BodyLog(header.bodies)
         if is_same_run(header, case, grid, asked):  # otherwise the residual may jump, and that is no trouble
             history.reference_residual = header.reference_residual
             solver.boundary_control.resume(header.state.get("fan_machs", {}))

@@ -3,7 +3,7 @@
 import contextlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from ..mesh.block import Index, index3
 from .lowlevel import hdf5
 
 KIND = "mpi-overset solution"
-FORMAT = 1
+FORMAT = 2  # it adds the group `bodies`; a file that has none is still of format 1
 SLAB = 100_000  # cells in hand at a time, unless one k plane has more
 CHUNK = 64  # cells along i and j under one checksum
 
@@ -29,6 +29,7 @@ class Header:
     state: Mapping[str, Any]  # the free stream, and what the iteration remembers
     names: Sequence[str]
     cells: Sequence[Index]
+    bodies: Mapping[str, Array] = field(default_factory=dict)  # where they were at each step
 
 
 def slabs(cells: Index) -> list[slice]:
@@ -40,11 +41,13 @@ def slabs(cells: Index) -> list[slice]:
 def write(path: Path, header: Header, fetch: Callable[[int, slice], Mapping[str, Array]]) -> None:
     """`fetch` gives named arrays [..., i, j, k] over a slab of a block."""
     with hdf5.creating(path, libver=("v110", "v110")) as (file, check):
-        file.attrs.update(kind=KIND, format=FORMAT, grid_hash=header.grid_hash)
+        file.attrs.update(kind=KIND, format=FORMAT if header.bodies else 1, grid_hash=header.grid_hash)
         file.attrs["reference_residual"] = header.reference_residual
         file["case"] = header.case
         file["state"] = json.dumps(header.state)
         file.create_group("history", track_order=True).update(header.history)
+        for key, values in header.bodies.items():
+            file.create_dataset(f"bodies/{key}", data=values, fletcher32=True)
         for number, (name, cells) in enumerate(zip(header.names, header.cells, strict=True)):
             group = file.create_group(f"blocks/{number + 1}")
             group.attrs["name"] = name
@@ -82,6 +85,7 @@ class Checkpoint:
                 state=json.loads(file["state"].asstr()[()]),
                 names=[block.attrs["name"] for block in self._blocks],
                 cells=[index3(block["pressure"].shape) for block in self._blocks],
+                bodies={name: np.array(values) for name, values in file.get("bodies", {}).items()},
             )
 
     def read(self, name: str, block: int, box: Sequence[slice] = ()) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from .unsteady.bodies import BodyLog
 
 WALL_TIME = "wall time"
 INTERRUPTIONS = ("SIGUSR1", "SIGTERM", WALL_TIME)  # reasons to stop that have nothing to do with the flow
@@ -25,6 +26,7 @@ class History:
 
     reference_residual: float  # of the uniform flow; `orders` counts from it
     rows: list[dict[str, Any]] = field(default_factory=list)
+    bodies: BodyLog = field(default_factory=BodyLog)  # on rank 0, if any move in time
 
     def columns(self) -> dict[str, Array]:
         if not self.rows:

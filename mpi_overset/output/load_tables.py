@@ -8,6 +8,7 @@ from ..post.loads import COEFFICIENTS
 from ..post.thrust import ACCOUNT
 from ..report.findings import INDENT, Table
 from .history import CONVERGED
+from .unsteady.tables import mean_loads, show_time
 
 LOAD_HEADINGS = ("CL", "CD", "CM", "CY", "roll", "yaw")  # of COEFFICIENTS
 SECTION_KEYS = "surface", "station", "chord", "cl", "cd", "cm"
@@ -44,7 +45,9 @@ def convention(summary: Summary) -> str:
 
 
 def mark(summary: Summary) -> str:
-    """What ends the title of a table or a plot: nothing, if its flow has converged."""
+    """What ends the title of a table or a plot: nothing, if its flow is steady and has converged."""
+    if "time" in summary:
+        return f" (time {show_time(summary['time'], summary)})"
     state = summary["loads_state"]
     return "" if state == CONVERGED else f" ({state})"
 
@@ -81,7 +84,7 @@ def _loads(summary: Summary) -> Table:
         if is_viscous(summary):
             rows += [(f"{INDENT}{part}", *(loads[f"{key}_{part}"] for key in COEFFICIENTS)) for part in PARTS]
     notes = [model_note(summary)]
-    if is_viscous(summary) and not summary["drag_split"]:
+    if is_viscous(summary) and not summary["drag_split"] and "time" not in summary:
         notes.append(NO_VISCOUS_SPLIT)
     if thrust := summary["thrust"]:
         rows.append(("net force", *(thrust["net_force"][key] for key in COEFFICIENTS)))
@@ -92,20 +95,20 @@ def _loads(summary: Summary) -> Table:
 
 
 def _mean_loads(summary: Summary) -> Table:
+    if "time" in summary:
+        return mean_loads(summary, LOAD_HEADINGS)
     found = summary.get("oscillation")
     title, rows = "Mean loads", []
     if found:
         title += f" and their range, over iterations {found['first']:,} to {found['last']:,}"
         rows = [(name, *(found[name][key] for key in COEFFICIENTS)) for name in ("mean", "least", "greatest")]
     note = "The other loads are those of the last iteration."
+    note += " Iterations are not steps in time: for a true mean in time, set solver.time."
     if is_viscous(summary):
         note += (
-            " Iterations are not steps in time, and viscous flow is solved only as steady."
-            " So take the mean as an estimate, which is no closer than the range."
+            " Until then take the mean as an estimate, which is no closer than the range."
             " A flow with less separation, as at a lower angle of attack, is more likely to settle."
         )
-    elif "time" not in summary:
-        note += " Iterations are not steps in time: for a true mean in time, set solver.time."
     return Table(title, ("", *LOAD_HEADINGS), rows, "Loads", note)
 
 

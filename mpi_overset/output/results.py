@@ -18,6 +18,8 @@ from .previous import CHECKPOINT
 from .rank_usage import usage_by_rank
 from .run_report import RunReport
 from .solution import Solution
+from .unsteady import snapshots
+from .unsteady.summary import time_warnings
 from .wall_flow import WallFlow, gather_wall_faces
 from .writers import boundary_layers, cgns_vtk, convergence, lines, plot3d_solution, surface
 
@@ -37,7 +39,7 @@ WRITERS = (
     Writer(surface.write, surface.FILES),
     Writer(boundary_layers.write),
 )
-FLOW_FILES = (*checkpoint.FILES, *(name for writer in WRITERS for name in writer.files))
+FLOW_FILES = (*checkpoint.FILES, *snapshots.FILES, *(name for writer in WRITERS for name in writer.files))
 
 
 def check_requests(system: GridSystem) -> None:
@@ -79,4 +81,5 @@ class Results:
         self.folder.write(write_files)
         report.summary["by_rank"] = usage_by_rank(solver, iteration_seconds)
         report.warn_of_all(summary.warnings(report.summary, solver.case.solver, solver.case.flow.cl))
+        report.warn_of_all(time_warnings(report.summary, solver.case))
         report.warn_of_all(solver.warnings())

@@ -19,6 +19,7 @@ from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
 from .drag_summary import thrust_and_drag
 from .history import Outcome, state_of_loads
+from .unsteady.summary import summarise_time
 
 LIFT_MISSED = 0.01  # of the target, or of 1 if that is more
 MASS_FLOW_TOLERANCE = 0.005  # of what the case asked an opening to pass
@@ -51,7 +52,7 @@ def summarise(solver: FlowSolver, system: GridSystem, outcome: Outcome) -> dict[
     if solver.case.solver.is_viscous:
         summary |= _viscous_conditions(solver.case)
     if "time" in last:
-        summary["time"] = last["time"]
+        summary |= summarise_time(solver.case, solver.free, outcome.history)
     summary |= _state_of_loads(solver, outcome)
     model = model_of(system.grid, system.spans, solver.free)
     summary |= {"model": model.part, "cancelled_by_symmetry": list(model.cancelled)}

@@ -5,6 +5,7 @@ from typing import Any
 from ..report.findings import Table, counted
 from .history import INTERRUPTIONS, WALL_TIME
 from .load_tables import load_tables
+from .unsteady.tables import periodic_loads, progress, time_tables
 from .viscous_tables import viscous_tables
 
 _CONVERGED = {"residual": "Converged", "round-off": "Converged to round-off", "forces": "The forces settled"}
@@ -14,13 +15,14 @@ Summary = dict[str, Any]
 
 def flow_tables(summary: Summary) -> list[Table]:
     convergence = _residuals(summary), _mass_flows(summary), _patched(summary)
-    return [*convergence, *viscous_tables(summary), *load_tables(summary)]
+    return [*convergence, *time_tables(summary), *viscous_tables(summary), *load_tables(summary)]
 
 
 def _residuals(summary: Summary) -> Table:
     rows = [
         (block["name"], block["residual"], block["largest"], str(tuple(block["at"])), block["supersonic"])
         for block in summary["blocks"]
+        if "time" not in summary  # a flow that changes in time has a residual by right
     ]
     return Table("Residual by block", ("block", "RMS", "largest", "at cell", "supersonic cells"), rows, "Convergence")
 
@@ -46,16 +48,29 @@ def verdict(summary: Summary) -> str:
     steps, reason = counted(summary["iterations"], "iteration"), summary["stopped_by"]
     if reason in INTERRUPTIONS:
         cause = "before the wall-time limit" if reason == WALL_TIME else f"by {reason}"
-        return f"Stopped {cause} after {steps}, with a checkpoint. Go on with --restart."
+        when = f"at {progress(summary)}" if "time" in summary else f"after {steps}"
+        return f"Stopped {cause} {when}, with a checkpoint. Go on with --restart."
     if "time" in summary:
-        ending = f"{'Reached' if reason == 'time' else 'Stopped early at'} time {summary['time']:g} in {steps}."
-        return f"{ending} The flow has no steady state. {_ranges(summary)}" if summary["oscillation"] else ending
-    progress = f"{summary['orders']:.1f} orders in {steps}"
+        return _verdict_in_time(summary)
+    fall = f"{summary['orders']:.1f} orders in {steps}"
     if summary["oscillation"]:
-        return f"Not converged: {progress}, and no steady state was found. {_ranges(summary)}"
+        return f"Not converged: {fall}, and no steady state was found. {_ranges(summary)}"
     if reason == "iterations":
-        return f"Not converged: {progress}. Raise solver.iterations and use --restart."
-    return f"{_CONVERGED[reason]}: {progress}."
+        return f"Not converged: {fall}. Raise solver.iterations and use --restart."
+    return f"{_CONVERGED[reason]}: {fall}."
+
+
+def _verdict_in_time(summary: Summary) -> str:
+    reason = summary["stopped_by"]
+    sentences = [f"{'Reached' if reason == 'time' else 'Stopped early at'} {progress(summary)}."]
+    if reason == "iterations":
+        sentences.append("Raise solver.iterations and use --restart.")
+    loads = periodic_loads(summary)
+    if summary["oscillation"] and "bodies" not in summary:
+        sentences += ["The flow has no steady state.", loads or _ranges(summary)]
+    elif loads:
+        sentences.append(loads)
+    return " ".join(sentences)
 
 
 def _ranges(summary: Summary) -> str:

@@ -10,6 +10,8 @@ from .plots import COLOURS
 MAX_ROWS = 500
 SECTIONS = (
     "Loads",
+    "Motion",
+    "Animation",
     "Orphans",
     "Convergence",
     "Pressure",

@@ -13,6 +13,12 @@ LOG_EVERY = 30.0  # seconds at most between lines of a log
 NOTE_WIDTH = 100
 ERASE_LINE = "\r\x1b[K"
 
+# The columns of the lines of progress: the key in a row of the history, the heading, the width and the format.
+Column = tuple[str, str, int, str]
+_STEADY = ("iteration", "iteration", 9, "d"), ("residual", "residual", 11, ".4e"), ("orders", "orders", 7, ".2f")
+_IN_TIME = ("iteration", "step", 9, "d"), ("time", "time", 11, ".6g"), ("cycles", "cycles", 7, ".0f")
+_LOADS = tuple((key, key.upper(), 11, ".6f") for key in ("cl", "cd", "cm"))
+
 
 class Console:
     """Silent on every rank but 0."""
@@ -22,6 +28,7 @@ class Console:
         self._live = speaks and sys.stdout.isatty()
         self._line_open = self._finished = False
         self._started = self._drawn = self._logged = 0.0
+        self._columns: list[Column] = []
 
     def say(self, text: str = "") -> None:
         if self._speaks:
@@ -51,17 +58,13 @@ class Console:
         """Keep a line at round iteration numbers; between them a terminal shows one that is redrawn."""
         now = time.monotonic()
         iteration = int(row["iteration"])
-        first = not self._started or self._finished
-        self._finished = last
+        columns = _columns(row)
+        first = not self._started or self._finished or columns != self._columns
+        self._finished, self._columns = last, columns
         if first:
             self._started = now
-            self.say(
-                f"\n{'iteration':>9} {'residual':>11} {'orders':>7} {'CL':>11} {'CD':>11} {'CM':>11} {'seconds':>8}"
-            )
-        line = (
-            f"{iteration:9d} {row['residual']:11.4e} {row['orders']:7.2f} {row['cl']:11.6f} {row['cd']:11.6f} "
-            f"{row['cm']:11.6f} {now - self._started:8.1f}"
-        )
+            self.say("\n" + " ".join(f"{heading:>{width}}" for _, heading, width, _ in columns) + f" {'seconds':>8}")
+        line = " ".join(f"{row[key]:{width}{form}}" for key, _, width, form in columns) + f" {now - self._started:8.1f}"
         if first or last or _is_round(iteration) or now - self._logged > LOG_EVERY:
             self._logged = now
             self.say(line)
@@ -69,6 +72,10 @@ class Console:
             self._drawn = now
             self._line_open = True
             print(f"\r{line}", end="", flush=True)
+
+
+def _columns(row: Mapping[str, float]) -> list[Column]:
+    return [column for column in (*(_IN_TIME if "time" in row else _STEADY), *_LOADS) if column[0] in row]
 
 
 def _is_round(iteration: int) -> bool:

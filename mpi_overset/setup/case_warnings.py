@@ -27,7 +27,7 @@ def case_warnings(system: GridSystem) -> list[str]:
     if case.flow.mach is None and not case.sweep.mach:  # a bare grid, or a case for connectivity alone
         return found
     found += [*system.span_warnings, *_no_way_through(case, grid), *_stream_not_let_in(case, grid)]
-    found += _beyond_jst(case) + viscous_warnings(system)
+    found += _beyond_jst(case) + _not_in_time(case) + viscous_warnings(system)
     walls = grid.patches_of(*WALL_TYPES)
     body_walls = [patch for patch in walls if not any(span.holds(patch.region) for span in system.spans)]
     if body_walls:
@@ -42,6 +42,17 @@ def case_warnings(system: GridSystem) -> list[str]:
             "'type: wall' in boundaries. A plate of no thickness is found as an interface; label both its sides"
         )
     return found
+
+
+def _not_in_time(case: Case) -> list[str]:
+    """Keys of `output` that will have no effect."""
+    output, end = case.output, case.solver.time
+    if not end:
+        keys = [key for key in ("every", "average_from") if getattr(output, key) is not None]
+        return [f"output.{key} is for a run in time, and this one is steady; set solver.time" for key in keys]
+    if (output.average_from or 0) >= end:
+        return [f"there will be no mean loads: output.average_from is not before solver.time, which is {end:g}"]
+    return []
 
 
 def outward_normals(grid: Grid, patch: Patch) -> Array:

@@ -1,9 +1,10 @@
 """A grid with its connectivity and flow, for other tools: CGNS and VTK."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from ...case.flow_schema import Reference
 from ...core.arrays import Array
 from ...flow.gas import FreeStream
 from ...formats import vtk
@@ -11,7 +12,7 @@ from ...formats.cgns import writer as cgns_writer
 from ...formats.checkpoint import Checkpoint
 from ...formats.metadata import Viscosity
 from ...formats.zones import Zone
-from ...post.fields import derived, has_turbulence, temperature, turbulence
+from ...post.fields import TURBULENCE, derived, has_turbulence, temperature
 from ...post.loads import dynamic_pressure
 from ...setup.grid import GridSystem
 from ..checkpoint import free_stream_of
@@ -73,15 +74,21 @@ def _zones(system: GridSystem, connectivity: ExportedConnectivity | None, saved:
 
 
 def _fields(system: GridSystem, saved: Checkpoint, block: int) -> dict[str, Array]:
-    free = free_stream_of(saved.header)
-    conserved = saved.read("flow", block)
+    names = ("flow", "pressure", *(TURBULENCE if has_turbulence(saved) else ()))
+    arrays = {name: saved.read(name, block) for name in names}
+    return named_fields(arrays, free_stream_of(saved.header), system.case.reference)
+
+
+def named_fields(arrays: Mapping[str, Array], free: FreeStream, reference: Reference) -> dict[str, Array]:
+    """Under CGNS's names, from arrays over some cells under the names that a checkpoint gives them."""
+    conserved = arrays["flow"]
     fields = dict(zip(_CONSERVED, conserved, strict=True))
-    fields |= zip(_DERIVED, derived(conserved, free, dynamic_pressure(free, system.case.reference)), strict=True)
-    fields["Pressure"] = saved.read("pressure", block)
+    fields |= zip(_DERIVED, derived(conserved, free, dynamic_pressure(free, reference)), strict=True)
+    fields["Pressure"] = arrays["pressure"]
     if free.viscosity:
         fields["TemperatureRatio"] = temperature(conserved, free.gamma)
-    if has_turbulence(saved):  # the standard's two names are in the solver's scaling, as the rest of the flow is
-        ratio, nu_tilde = turbulence(saved, free, block)
+    if "nu_tilde" in arrays:  # the standard's two names are in the solver's scaling, as the rest of the flow is
+        ratio, nu_tilde = arrays["eddy_viscosity"][0] / free.viscosity, arrays["nu_tilde"][0]
         fields["ViscosityEddy"] = ratio * free.viscosity
         fields["TurbulentSANuTilde"] = nu_tilde * free.viscosity
         fields["EddyViscosityRatio"] = ratio

@@ -1,0 +1,1 @@
+"""What only a run in time has: the bodies' tracks, the snapshots, and the mean loads."""
