@@ -19,6 +19,7 @@ from ..mesh.block import Block
 from ..mesh.boundary_types import CUTTING_TYPES, WALL_TYPES
 from ..output.checkpoint import case_of
 from ..output.exported_connectivity import export_connectivity
+from ..output.final_pose import as_checkpoint_has_it, connectivity_at_pose
 from ..output.folder import CASE
 from ..output.previous import CHECKPOINT, is_same_file
 from ..output.writers import cgns_vtk, plot3d_solution
@@ -80,10 +81,14 @@ def convert_results(source: Path, target: Target) -> None:
     system = read_grid(case, Comm(), for_flow=has_flow)
     if saved and saved.header.grid_hash != system.grid.digest:
         raise InputError(f"{saved.path}: the case's grid has changed since this run; restore it, or run again")
+    system, motions = as_checkpoint_has_it(system, saved) if saved else (system, None)
     if saved and suffix == ".q":
-        plot3d_solution.write_files(system, saved, q_file=target.path)
+        plot3d_solution.write_files(system, saved, motions, q_file=target.path)
     elif saved and suffix == ".f":
-        plot3d_solution.write_files(system, saved, function_file=target.path)
+        plot3d_solution.write_files(system, saved, motions, function_file=target.path)
+    elif saved and saved.header.bodies:
+        iblanks = [saved.read("iblank", block) for block in range(len(system.grid.blocks))]
+        cgns_vtk.write_file(target.path, system, connectivity_at_pose(system, iblanks, Comm()), saved)
     else:
         connected = connect_grids(system, Comm(), on_cells=has_flow)
         cgns_vtk.write_file(target.path, system, export_connectivity(connected), saved)

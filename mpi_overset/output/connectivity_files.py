@@ -1,6 +1,6 @@
 """The files that hold connectivity: `grid.xyz` with its IBLANK, XINTOUT and the diagnostics. All runs on rank 0."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +46,7 @@ def write_node_connectivity(folder: Path, system: GridSystem, connected: Connect
             cgns_vtk.write_file(folder / cgns_vtk.FILE_OF_FORMAT[kind], system, exported)
 
 
-def write_flow_grid(folder: Path, system: GridSystem, cell_iblanks: Sequence[Array]) -> None:
+def write_flow_grid(folder: Path, system: GridSystem, cell_iblanks: Iterable[Array]) -> None:
     """The grid that goes with a run's PLOT3D solution. Each node has the status of the cells round it."""
     blocks = zip(system.grid.blocks, cell_iblanks, strict=True)
     plot3d.stream_grid(folder / GRID, system.shapes, ((block.xyz, corner_iblank(own)) for block, own in blocks))

@@ -12,16 +12,18 @@ from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
 from . import checkpoint, drag_summary, summary
 from .exported_connectivity import ExportedConnectivity
+from .final_pose import connectivity_at_pose, without_donors
 from .folder import ResultsFolder
 from .history import Outcome
 from .previous import CHECKPOINT
 from .rank_usage import usage_by_rank
 from .run_report import RunReport
 from .solution import Solution
+from .stopwatch import RECONNECT
 from .unsteady import snapshots
 from .unsteady.summary import time_warnings
 from .wall_flow import WallFlow, gather_wall_faces
-from .writers import boundary_layers, cgns_vtk, convergence, lines, plot3d_solution, surface
+from .writers import (animation, boundary_layers, cgns_vtk, convergence, lines, moved_grid, plot3d_solution, surface, time_history)
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,15 @@ class Writer:
 
 
 WRITERS = (
+    Writer(moved_grid.write),
     Writer(plot3d_solution.write, plot3d_solution.FILES),
     Writer(lines.write, lines.FILES, lines.check),
     Writer(cgns_vtk.write, cgns_vtk.FILES),
     Writer(convergence.write),
     Writer(surface.write, surface.FILES),
     Writer(boundary_layers.write),
+    Writer(time_history.write),
+    Writer(animation.write),
 )
 FLOW_FILES = (*checkpoint.FILES, *snapshots.FILES, *(name for writer in WRITERS for name in writer.files))
 
@@ -69,12 +74,17 @@ class Results:
         solver.measure()
         solver.release()  # a viscous residual has taken the memory again
         report.summary.update(summary.summarise(solver, self.system, outcome))
+        if solver.case.solver.time or solver.bodies:
+            seconds = report.summary["seconds"]  # any compiling has been taken out of `solve`, but not out of this
+            seconds[RECONNECT] = min(solver.reconnect_seconds, seconds["solve"])
         wall_faces = gather_wall_faces(solver)
+        system, connectivity = solver.moved_system, self._connectivity_at_end(solver)
+        motions = solver.bodies.block_states(solver.flight) if solver.bodies and solver.flight else None
 
         def write_files() -> None:
             with contextlib.closing(Checkpoint(path / CHECKPOINT)) as saved:
-                walls = WallFlow(self.system.grid, wall_faces, solver.free, saved)
-                solution = Solution(path, self.system, saved, walls, self.connectivity)
+                walls = WallFlow(system.grid, wall_faces, solver.free, saved)
+                solution = Solution(path, system, self.system.grid, saved, walls, connectivity, solver.bodies, motions)
                 for writer in WRITERS:
                     writer.write(solution, report)
 
@@ -83,3 +93,13 @@ class Results:
         report.warn_of_all(summary.warnings(report.summary, solver.case.solver, solver.case.flow.cl))
         report.warn_of_all(time_warnings(report.summary, solver.case))
         report.warn_of_all(solver.warnings())
+
+    def _connectivity_at_end(self, solver: FlowSolver) -> ExportedConnectivity | None:
+        """Called on all ranks. That of the start is stale once a body has moved."""
+        case = solver.case
+        if not (case.bodies and case.solver.time and case.output.formats):
+            return self.connectivity
+        if "cgns" not in case.output.formats:  # a VTK file names no donors
+            return without_donors(solver.iblanks)
+        with self.folder.writing():
+            return connectivity_at_pose(solver.moved_system, solver.iblanks, solver.comm)

@@ -22,7 +22,7 @@ from ..report.terminal import Console
 from .compile_time import timing_compilation
 from .folder import CASE, FAILED_PAGE, FINDINGS, PAGE, SUMMARY, ResultsFolder
 from .previous import is_same_file
-from .stopwatch import Stopwatch
+from .stopwatch import RECONNECT, Stopwatch
 
 SUMMARY_FORMAT = 1
 
@@ -79,7 +79,10 @@ class RunReport:
 
     def _write(self, verdict: str, standing: str) -> None:
         path = self._folder.path
-        seconds = [(phase, round(spent, 2)) for phase, spent in self.summary["seconds"].items()]
+        spent = self.summary["seconds"]
+        seconds = [(phase, round(spent[phase], 2)) for phase in spent if phase != RECONNECT]
+        if spent.get(RECONNECT):
+            seconds.append((f"{RECONNECT}, within solve", round(spent[RECONNECT], 2)))
         tables = [Table("Time", ("phase", "seconds"), seconds, "Time"), *self.findings.tables]
         findings = replace(self.findings, verdict=verdict, standing=standing, tables=tables)
         if self._case is None:  # earlier results have not been moved, so none may be replaced

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 
 PHASES = ("read", "connect", "solve", "write", "compile")
+RECONNECT = "reconnect"  # no phase of its own, but a part of `solve`
 
 
 class Stopwatch:

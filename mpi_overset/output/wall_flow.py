@@ -17,6 +17,7 @@ from ..post import no_slip_walls, sections
 from ..post.fields import DERIVED, derived, temperature
 from ..post.friction import WallFriction
 from ..post.loads import UNNAMED, dynamic_pressure
+from ..post.moving_walls import relative_to, relative_wind
 from ..post.outer_flow import edge_velocity
 from ..post.separation import STAGNANT, forward_directions, reversed_flow
 from ..setup.solvers.base import FlowSolver
@@ -34,22 +35,26 @@ class WallFaceRows(NamedTuple):
     place_in_patch: Array
     centre: Array
     vector: Array  # the area that counts, pointing into the body
+    velocity: Array  # of the grid. The values are as a wall that moves with it sees them
     values: Array  # a column for each of DERIVED; and in viscous flow, of VISCOUS and FIRST_CELL
 
 
 def gather_wall_faces(solver: FlowSolver) -> list[WallFaceRows]:
     """Called on all ranks. Rank 0 gets every rank's faces."""
     free, faces = solver.free, solver.loads.faces
-    states = faces.states(solver.level.w, free.gamma)
+    velocities = solver.wall_velocities(faces.patch, faces.centre)
+    states = faces.states(solver.level.w, free.gamma, velocities)
+    wind = np.linalg.norm(relative_wind(free, velocities), axis=1) if solver.bodies else None
     viscous: list[Array] = []
     if solver.loads.friction:
-        states, viscous = _with_friction(solver, solver.loads.friction, states)
-    values = np.column_stack([*derived(states, free, dynamic_pressure(free, solver.case.reference)), *viscous])
-    return solver.comm.gather(WallFaceRows(faces.patch, faces.place_in_patch, faces.centre, faces.vector, values))
+        states, viscous = _with_friction(solver, solver.loads.friction, states, velocities)
+    values = np.column_stack([*derived(states, free, dynamic_pressure(free, solver.case.reference), wind), *viscous])
+    rows = WallFaceRows(faces.patch, faces.place_in_patch, faces.centre, faces.vector, velocities, values)
+    return solver.comm.gather(rows)
 
 
-def _with_friction(solver: FlowSolver, friction: WallFriction, slipping: Array) -> tuple[Array, list[Array]]:
-    """The states on the walls, from those that they would have if all slipped; and VISCOUS and FIRST_CELL."""
+def _with_friction(solver: FlowSolver, friction: WallFriction, slipping: Array, velocities: Array) -> tuple[Array, list[Array]]:
+    """The states relative to the grid, from those that the walls would have if all slipped; VISCOUS and FIRST_CELL."""
     free, faces, w, patches = solver.free, solver.loads.faces, solver.level.w, solver.domain.grid.patches
     is_no_slip = np.array([no_slip_walls.is_no_slip(patch, free) for patch in patches], bool)[faces.patch]
     is_isothermal = np.array(["temperature" in patch.settings for patch in patches], bool)[faces.patch]
@@ -65,12 +70,15 @@ def _with_friction(solver: FlowSolver, friction: WallFriction, slipping: Array) 
     is_computed = solver.level.geometry.inverse_volume[0] > 0
     squares = np.einsum("mn,mn->n", w[MOMENTUM], w[MOMENTUM]) / w[DENSITY] ** 2
     fastest = max(free.speed, *solver.comm.allgather(float(np.sqrt(squares.max(where=is_computed, initial=0)))))
-    speed = np.linalg.norm(w[MOMENTUM, faces.cell] / w[DENSITY, faces.cell] - velocity, axis=0) / fastest
+    speed = np.linalg.norm(w[MOMENTUM, faces.cell] / w[DENSITY, faces.cell] - velocity - velocities.T, axis=0) / fastest
     return states, [*cf, wall.yplus, heat_flux, temperature(states, free.gamma), 0.5 * friction.gap, speed]
 
 
-def _outer_velocity(saved: Checkpoint, wall: Region, gamma: float) -> Array:
-    """[a, b, 3] outside the boundary layer on each face of a wall. The flow is read a slab at a time."""
+def _outer_velocity(saved: Checkpoint, wall: Region, velocities: Array, gamma: float) -> Array:
+    """[a, b, 3] outside the boundary layer on each face of a wall, relative to the faces' `velocities` [a, b, 3].
+
+    The flow is read a slab at a time.
+    """
     rows, columns = wall.window
     cells = saved.header.cells[wall.block][wall.axis]
     step = max(SLAB // (cells * (rows.stop - rows.start)), 1)
@@ -82,7 +90,8 @@ def _outer_velocity(saved: Checkpoint, wall: Region, gamma: float) -> Array:
             np.moveaxis(saved.read(name, wall.block, box), wall.axis - 3, -1)[..., :: wall.inward]
             for name in ("flow", "pressure", "iblank")
         )
-        found.append(edge_velocity(w, pressure, iblank == 0, gamma))
+        own = np.moveaxis(velocities[:, first - columns.start :][:, :step], 2, 0)[..., None]
+        found.append(edge_velocity(relative_to(w, own), pressure, iblank == 0, gamma))
     return np.concatenate(found, axis=1)
 
 
@@ -127,24 +136,35 @@ class WallFlow:
         return np.column_stack([self.values[f"cf{axis}"] for axis in "xyz"])
 
     @functools.cached_property
+    def _wind(self) -> tuple[Array, Array]:
+        """The free stream as each face meets it: its direction, and its dynamic pressure over the greatest."""
+        wind = relative_wind(self.free, self.faces.velocity)
+        squares = (wind**2).sum(axis=1)
+        is_known = self.faces.velocity.any(axis=1) & (squares > 0)
+        shares = squares / squares.max() if squares.any() else np.ones_like(squares)
+        return np.where(is_known[:, None], unit(wind), self.free.wind_axes[0]), shares
+
+    @functools.cached_property
     def _forward(self) -> tuple[Array, Array]:
         outer = np.zeros((len(self.faces.patch), 3))
         for number, own in self._faces_by_patch().items():
             if self._is_no_slip[number]:
-                on_patch = _outer_velocity(self._saved, self._grid.patches[number].region, self.free.gamma)
+                velocities = self._on_patch(number, own, self.faces.velocity, 0)
+                on_patch = _outer_velocity(self._saved, self._grid.patches[number].region, velocities, self.free.gamma)
                 outer[own] = on_patch.reshape(-1, 3)[self.faces.place_in_patch[own]]
-        return forward_directions(outer, unit(self.faces.vector), self.free.wind_axes[0])
+        return forward_directions(outer, unit(self.faces.vector), self._wind[0])
 
     @functools.cached_property
     def is_reversed(self) -> Array:
-        """A wall that moves is left out, as its friction says nothing of the way that the gas goes."""
+        """A wall that slides like a belt is left out, as its friction says nothing of the way that the gas goes."""
         flags, cp = np.zeros(len(self.faces.patch), bool), self.values["cp"]
-        is_stagnant = cp > STAGNANT * cp.max(initial=1.0)
-        columns = self.cf, unit(self.faces.vector), is_stagnant, *self._forward
+        winds, shares = self._wind
+        is_stagnant = cp > STAGNANT * shares * cp.max(initial=1.0)
+        columns = self.cf, unit(self.faces.vector), is_stagnant, winds, *self._forward
         for number, own in self._faces_by_patch().items():
             if not no_slip_walls.given_velocity(self._grid.patches[number]).any():
-                cf, inward, stagnant, forward, clear = (self._on_patch(number, own, column, 0) for column in columns)
-                on_patch = reversed_flow(cf, inward, stagnant > 0, self.free.wind_axes[0], forward, clear > 0)
+                cf, inward, stagnant, wind, forward, clear = (self._on_patch(number, own, each, 0) for each in columns)
+                on_patch = reversed_flow(cf, inward, stagnant > 0, wind, forward, clear > 0)
                 flags[own] = on_patch.reshape(-1)[self.faces.place_in_patch[own]]
         return flags
 

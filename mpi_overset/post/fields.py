@@ -12,6 +12,7 @@ from ..flow.state import CONSERVED, CONSERVED_ROWS, DENSITY
 from ..formats.checkpoint import Checkpoint, slabs
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid
+from ..motion.state import GROUND, BodyState
 from ..overset.lattice import Lattice
 from .no_slip_walls import WALL_ROWS, WallNodes, impose_walls
 
@@ -19,15 +20,16 @@ DERIVED = ("cp", "mach", "dynamic_pressure", "entropy", "total_pressure_loss")
 TURBULENCE = ("eddy_viscosity", "nu_tilde")  # over the free stream's dynamic and its kinematic viscosity
 
 
-def derived(w: Array, free: gas.FreeStream, dynamic_pressure: float) -> list[Array]:
+def derived(w: Array, free: gas.FreeStream, dynamic_pressure: float, wind: Array | None = None) -> list[Array]:
     """From conserved variables along the first axis, in the order of DERIVED.
 
     The dynamic pressure is over the reference one. Entropy is p / density^gamma over the free stream's, less 1.
-    The loss is a fraction of the free stream's total pressure.
+    The loss is a fraction of the free stream's total pressure. If `w` is relative to a moving wall, `wind` is the
+    free stream's speed past that.
     """
     gamma = free.gamma
     p, mach = gas.pressure(w, gamma), gas.mach_number(w, gamma)
-    heating = (1 + 0.5 * (gamma - 1) * mach**2) / (1 + 0.5 * (gamma - 1) * free.mach**2)
+    heating = (1 + 0.5 * (gamma - 1) * mach**2) / (1 + 0.5 * (gamma - 1) * (free.mach if wind is None else wind) ** 2)
     return [
         (p - free.pressure) / dynamic_pressure,
         mach,
@@ -53,7 +55,7 @@ def turbulence(saved: Checkpoint, free: gas.FreeStream, block: int, box: Sequenc
     return [saved.read("eddy_viscosity", block, box)[0] / free.viscosity, saved.read("nu_tilde", block, box)[0]]
 
 
-def node_slabs(grid: Grid, saved: Checkpoint, free: gas.FreeStream) -> Iterator[tuple[int, int, Array]]:
+def node_slabs(grid: Grid, saved: Checkpoint, free: gas.FreeStream, motions: Sequence[BodyState] | None = None) -> Iterator[tuple[int, int, Array]]:
     """A block, a first k, and the values [n, i, j, k] on a slab of its nodes, until all are covered.
 
     The values are the conserved variables, and then any of TURBULENCE. A node has the mean of the live cells round
@@ -69,7 +71,7 @@ def node_slabs(grid: Grid, saved: Checkpoint, free: gas.FreeStream) -> Iterator[
         """Each slab's sums, and which of the seams' nodes it holds, and where."""
         for block, own in enumerate(itertools.pairwise(np.searchsorted(seams, lattice.starts))):
             index, cells = lattice.locate(seams[slice(*own)])[1], grid.blocks[block].cells
-            walls = WallNodes(grid, block, free) if free.viscosity else None
+            walls = WallNodes(grid, block, free, motions[block] if motions else GROUND) if free.viscosity else None
             for planes in slabs(cells):
                 sums = _node_sums(saved, free, block, planes, cells[2])
                 if walls:

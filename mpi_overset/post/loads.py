@@ -15,6 +15,7 @@ from ..mesh.boundary_types import WALL_TYPES
 from ..mesh.grid import Grid
 from ..mesh.planar import span_direction
 from .friction import WallFriction
+from .moving_walls import relative_to
 from .wall_weights import TRACE
 
 COEFFICIENTS = ("cl", "cd", "cm", "cy", "c_roll", "c_yaw")
@@ -47,9 +48,14 @@ class WallFaces:
         """The same that the scheme puts on the face."""
         return 0.5 * (w[PRESSURE, self.cell] + w[PRESSURE, self.ghost])
 
-    def states(self, w: Array, gamma: float) -> Array:
-        """Conserved variables [5, n] on the wall: the cell's gas, brought to the wall's pressure without loss."""
+    def states(self, w: Array, gamma: float, velocities: Array | None = None) -> Array:
+        """Conserved variables [5, n] on the wall: the cell's gas, brought to the wall's pressure without loss.
+
+        They are relative to the faces, if those have `velocities` [n, 3].
+        """
         cell, p = w[:, self.cell], self.pressure(w)
+        if velocities is not None:
+            cell = relative_to(cell, velocities.T)
         rho = cell[DENSITY] * (p / cell[PRESSURE]) ** (1 / gamma)
         enthalpy = (cell[ENERGY] + cell[PRESSURE]) / cell[DENSITY]
         speed = np.sqrt(np.maximum(2 * (enthalpy - gamma * p / ((gamma - 1) * rho)), 0))

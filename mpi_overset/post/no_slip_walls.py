@@ -9,6 +9,7 @@ from ..flow.boundaries.no_slip import NO_SLIP_WALL
 from ..flow.state import CONSERVED, CONSERVED_ROWS, DENSITY
 from ..mesh.geometry import midpoints, outward_vectors, unit
 from ..mesh.grid import Grid, Patch
+from ..motion.state import GROUND, BodyState
 
 # The rows of the sums over the walls that meet at a node.
 WALLS, VELOCITY, ISOTHERMAL, TEMPERATURE = 0, slice(1, 4), 4, 5
@@ -37,7 +38,7 @@ def conserved(pressure: Array, temperature: Array, velocity: Array, gamma: float
 class WallNodes:
     """The nodes of one block's no-slip walls."""
 
-    def __init__(self, grid: Grid, block: int, free: gas.FreeStream):
+    def __init__(self, grid: Grid, block: int, free: gas.FreeStream, motion: BodyState = GROUND):
         self._shape = grid.blocks[block].shape
         self._sheets = []
         for patch in grid.patches:
@@ -47,7 +48,8 @@ class WallNodes:
             normals = unit(midpoints(np.pad(vectors, ((1, 1), (1, 1), (0, 0))), (0, 1)))
             rows = np.zeros((WALL_ROWS, *normals.shape[:2]))
             rows[WALLS] = 1
-            rows[VELOCITY] = np.moveaxis(sliding(given_velocity(patch), normals), 2, 0)
+            carried = motion.velocity_at(grid.blocks[block].xyz[patch.region.nodes()])
+            rows[VELOCITY] = np.moveaxis(sliding(given_velocity(patch), normals) + carried, 2, 0)
             rows[ISOTHERMAL] = "temperature" in patch.settings
             rows[TEMPERATURE] = patch.settings.get("temperature", 0)
             self._sheets.append((patch.region, np.expand_dims(rows, 1 + patch.region.axis)))

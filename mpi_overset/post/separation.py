@@ -37,10 +37,11 @@ def reversed_flow(cf: Array, inward: Array, is_stagnant: Array, wind: Array, for
 
     The flow is reversed where its friction points backward. By the wind's way alone, it also would from the stagnation
     point of a lifting body round the nose, where the flow is attached. Such a windward stretch is left out.
+    The wind has one direction, or one for each face.
     """
     from scipy.ndimage import label
 
-    facing = inward @ wind
+    facing = (inward * wind).sum(axis=2)
     is_backward = (cf * forward).sum(axis=2) < -SQUARE * np.linalg.norm(cf, axis=2)
     is_windward = is_backward & (facing > SQUARE)
     stretches, count = label(is_windward)

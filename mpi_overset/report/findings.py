@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..formats.lowlevel.text import read_text, write_text
 
-FORMAT = 3
+FORMAT = 4
 INDENT = "  "  # begins the name of a row that is a part of the one above
 
 

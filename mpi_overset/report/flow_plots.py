@@ -18,7 +18,7 @@ OFF_SCALE = 10.0  # times a usual value: the friction at a sharp leading edge, o
 def convergence(history: Mapping[str, Array], mark: str = "") -> list[str]:
     if not history:
         return []
-    across = "time" if "time" in history else "iteration"
+    across = "iteration"
     steps, title, names, first = history[across], "log10 of the density residual", {"residual": ""}, 0
     if "density_residual" in history:  # the flow is viscous
         title, names = "log10 of the residuals", {key: name for key, name in RESIDUALS.items() if key in history}

@@ -40,7 +40,7 @@ def render(findings: Findings) -> str:
         data = {"meshes": findings.meshes, "scenes": findings.scenes, "blocks": findings.blocks, "colours": COLOURS}
         text = json.dumps(data).replace("<", "\\u003c")  # so that no name can end the element
         parts.append(f'<script id="data" type="application/json">{text}</script>')
-        parts.append(f'<script type="module">\n{_asset("viewer.js")}</script>')
+        parts.append(f'<script type="module">\n{_asset("viewer.js")}\n{_asset("player.js")}</script>')
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
     head += f"<title>{escape(findings.title)}</title><style>{_asset('style.css')}</style>"
     return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n"

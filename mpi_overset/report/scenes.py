@@ -108,7 +108,7 @@ class Scenes:
                 look = {"line": colour}
             mesh = self._keep(kind, [self._sheet(region, step) for region in regions])
             layers.append({"name": kind, "mesh": mesh, **look, "off": kind == "interface"})
-        edges = self._keep("edges", _block_edges(grid))
+        edges = self._keep("edges", block_edges(grid))
         layers.append({"name": "block edges", "mesh": edges, "line": "block", "bold": True})
         self._add("Grid", "Blocks and boundaries", layers)
 
@@ -130,7 +130,7 @@ class Scenes:
         Each plane `asked` for is an axis and a height. If there are none, one is chosen through the point `trouble`.
         """
         most_cells = CUT_CELLS * MOST_CUTS // max(len(asked), MOST_CUTS)
-        for title, axes, height in self._choose_planes(asked, trouble):
+        for title, axes, height in self.choose_planes(asked, trouble):
             if slices := cuts.cut(self._grid.blocks, axes, height, most_cells):
                 self._planes.append(Plane(title, axes, slices))
         red = _ALARMS["orphans"]
@@ -157,12 +157,12 @@ class Scenes:
             blanks = iblank(number)
             is_on_cells = blanks.shape == block.cells
             for n, piece in met:
-                status = _status(blanks[tuple(piece.cells.T)]) if is_on_cells else _from_nodes(piece, blanks)
-                status[(status == FRINGE) & _touches(piece, status == HOLE)] = BESIDE_HOLE
+                status = status_of(blanks[tuple(piece.cells.T)]) if is_on_cells else _from_nodes(piece, blanks)
+                status[(status == FRINGE) & touches(piece, status == HOLE)] = BESIDE_HOLE
                 polygons[n].append(Polygons(number, piece.points, piece.sizes, piece.corners, {"status": status}))
         return polygons
 
-    def _choose_planes(
+    def choose_planes(
         self, asked: Sequence[tuple[int, float]], trouble: Array | None
     ) -> list[tuple[str, Array, float]]:
         """Each plane's title, its axes, and its height along the last of them."""
@@ -288,7 +288,7 @@ def _bounds(points: Array) -> Array:
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def _block_edges(grid: Grid) -> list[Polygons]:
+def block_edges(grid: Grid) -> list[Polygons]:
     edges = []
     for number, block in enumerate(grid.blocks):
         for axis in range(3):
@@ -308,11 +308,11 @@ def _bodies(grid: Grid) -> list[Array]:
     return sorted((_bounds(np.concatenate(own)) for own in corners.values()), key=lambda box: np.ptp(box, axis=0).max())
 
 
-def _status(iblank: Array) -> Array:
+def status_of(iblank: Array) -> Array:
     return np.select([iblank == 1, iblank == 0, iblank == ORPHAN_IBLANK], [FIELD, HOLE, ORPHAN], FRINGE)
 
 
-def _touches(piece: cuts.Slice, flags: Array) -> Array:
+def touches(piece: cuts.Slice, flags: Array) -> Array:
     """Which polygons share a corner with a flagged one."""
     marked = np.zeros(len(piece.points), bool)
     marked[piece.corners[np.repeat(flags, piece.sizes)]] = True
@@ -322,4 +322,4 @@ def _touches(piece: cuts.Slice, flags: Array) -> Array:
 def _from_nodes(piece: cuts.Slice, iblank: Array) -> Array:
     """A polygon shows the worst of the nodes nearest to its corners."""
     nearer = np.where((piece.fraction < 0.5)[:, None], piece.nodes[0], piece.nodes[1])
-    return np.maximum.reduceat(_status(iblank[tuple(nearer.T)])[piece.corners], np.cumsum(piece.sizes) - piece.sizes)
+    return np.maximum.reduceat(status_of(iblank[tuple(nearer.T)])[piece.corners], np.cumsum(piece.sizes) - piece.sizes)

@@ -101,17 +101,26 @@ function element(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
+function choice(parent, names, choose) {
+  const list = element(parent, "select", {onchange: () => choose(list.selectedIndex)});
+  for (const name of names) element(list, "option", {textContent: name});
+}
+
 class Viewer {
   raster = new Raster();
   turn = -0.9;
   tilt = 0.45;
   only = -1;
 
-  constructor(figure, scene) {
+  constructor(scene) {
     this.scene = scene;
+  }
+
+  open(figure) {
+    const scene = this.scene;
     this.canvas = element(figure, "canvas", {width: WIDTH, height: HEIGHT});
     this.addControls(element(figure, "div", {className: "controls"}));
-    if (scene.scale) this.addScale(element(figure, "div", {className: "scale"}));
+    if (scene.scale) this.addScale(element(figure, "div", {className: "scale"}), scene.scale);
     this.listen();
     this.fit(scene.near, scene.axes ? 0.55 : 0.92);
   }
@@ -139,16 +148,14 @@ class Viewer {
       label.append(layer.name);
       box.onchange = () => { layer.off = !box.checked; this.draw(); };
     }
-    const blocks = element(bar, "select", {onchange: () => { this.only = blocks.selectedIndex - 1; this.draw(); }});
-    for (const name of ["all blocks", ...data.blocks]) element(blocks, "option", {textContent: name});
+    choice(bar, ["all blocks", ...data.blocks], number => { this.only = number - 1; this.draw(); });
     element(bar, "button", {textContent: "walls", onclick: () => this.fit(this.scene.near, 0.8)});
     element(bar, "button", {textContent: "everything", onclick: () => this.fit(this.scene.all, 0.95)});
     const hint = this.scene.axes ? "drag to move" : "drag to turn, shift-drag to move";
     element(bar, "small", {textContent: `${hint}; click, then scroll to zoom`});
   }
 
-  addScale(bar) {
-    const [lo, hi] = this.scene.scale;
+  addScale(bar, [lo, hi]) {
     bandColours.forEach((colour, band) => {
       const textContent = band % 2 ? "" : (lo + (hi - lo) * band / BANDS).toPrecision(3);
       element(bar, "span", {textContent}).style.borderTopColor = `rgb(${colour})`;
@@ -212,7 +219,7 @@ class Viewer {
   draw() {
     this.raster.clear();
     const layers = this.scene.layers.filter(layer => !layer.off);
-    for (const layer of layers) this.drawLayer(layer, data.meshes[layer.mesh]);
+    for (const layer of layers) for (const mesh of this.meshesOf(layer)) this.drawLayer(layer, mesh);
     const context = this.canvas.getContext("2d");
     context.putImageData(this.raster.image, 0, 0);
     context.font = "24px sans-serif";
@@ -222,6 +229,10 @@ class Viewer {
       context.stroke(new Path2D(`M80 ${HEIGHT - 80}l${50 * right[m]} ${-50 * up[m]}`));
       context.fillText(name, 74 + 66 * right[m], HEIGHT - 73 - 66 * up[m]);
     });
+  }
+
+  meshesOf(layer) {
+    return [data.meshes[layer.mesh]];
   }
 
   drawLayer(layer, mesh) {
@@ -240,6 +251,7 @@ class Viewer {
 
   fill(p, corners, colour, layer, mesh, block) {
     if (corners.length === 1) return this.raster.spot(p, corners[0], colour, block);
+    if (corners.length === 2) return;
     if (!this.scene.axes) {
       const [u, v] = [0, 1].map(n => [0, 1, 2].map(m => p[3 * corners[n + 2] + m] - p[3 * corners[n] + m]));
       const normal = [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
@@ -252,10 +264,8 @@ class Viewer {
   }
 
   outline(p, corners, colour, layer, block) {
-    const lift = this.scene.axes ? 0 : 2, alpha = layer.bold ? 1 : layer.fill ? 0.2 : 0.55;
+    const lift = this.scene.axes ? 0 : 2, alpha = layer.bold || corners.length === 2 ? 1 : layer.fill ? 0.2 : 0.55;
     for (let n = corners.length === 2 ? 1 : 0; n < corners.length; n++)
       this.raster.line(p, corners.at(n - 1), corners[n], colour, alpha, block, lift, layer.bold ? 2 : 1);
   }
 }
-
-for (const figure of document.querySelectorAll("figure.scene")) new Viewer(figure, data.scenes[figure.dataset.scene]);

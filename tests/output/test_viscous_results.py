@@ -279,7 +279,7 @@ def test_a_viscous_flow_that_oscillates_is_not_sent_to_a_run_in_time(turbulent):
     loads = dict.fromkeys(LOADS, 0.0)
     found = {"first": 1, "last": 50, "mean": loads, "least": loads, "greatest": loads}
     (note,) = [each.note for each in load_tables(summary(turbulent) | {"oscillation": found}) if "Mean" in each.title]
-    assert "solver.time" not in note and "estimate" in note
+    assert "set solver.time" in note and "estimate" in note
 
 
 def test_an_inviscid_run_has_no_friction_and_keeps_its_columns(tmp_path):

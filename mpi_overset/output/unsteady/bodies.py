@@ -52,12 +52,11 @@ class BodyLog:
         while self._rows and self._rows[-1][0] >= step:
             self._rows.pop()
         before = self._rows[-1][2]["angles"] if self._rows else np.zeros((len(states), 3))
-        bodies = [
-            (state.pose.rotation, state.pose.shift, state.centre, state.velocity, angles, state.spin, load)
-            for state, load, near in zip(states, loads, before, strict=True)
-            for angles in [angles_of(state.pose.rotation, near)]
-        ]
-        self._rows.append((step, time, np.array(bodies, _OF_A_BODY)))
+        bodies = np.zeros(len(states), _OF_A_BODY)
+        for n, state in enumerate(states):
+            pose, angles = state.pose, angles_of(state.pose.rotation, before[n])
+            bodies[n] = pose.rotation, pose.shift, state.centre, state.velocity, angles, state.spin, loads[n]
+        self._rows.append((step, time, bodies))
 
     def track(self) -> Track:
         if not self._rows:
@@ -75,7 +74,7 @@ def in_case_units(track: Track, case: Case) -> dict[str, Array]:
     """[step, body] for each of the table's columns."""
     scales = scales_of(case)
     factors = {
-        "centre": scales.length,
+        "centre": 1.0,  # places are in the grid's unit in any case
         "velocity": scales.speed,
         "angles": 1.0,
         "spin": np.degrees(1.0) / scales.time,

@@ -8,4 +8,5 @@ from ..solution import Solution
 
 def write(solution: Solution, report: RunReport) -> None:
     history = solution.checkpoint.header.history
-    report.findings.plots["Convergence"] = flow_plots.convergence(history, mark(report.summary))
+    if "time" not in history:
+        report.findings.plots["Convergence"] = flow_plots.convergence(history, mark(report.summary))

@@ -104,7 +104,11 @@ def _values(solution: Solution, block: int, box: CellBox) -> Array:
     centres = np.moveaxis(midpoints(nodes, (0, 1, 2)), 3, 0)
     w = saved.read("flow", block, box)
     fields = derived(w, free, dynamic_pressure(free, system.case.reference))
-    speed = np.linalg.norm(w[MOMENTUM], axis=0) / (w[DENSITY] * free.speed)
+    momentum = w[MOMENTUM]
+    if solution.motions:  # a boundary layer's profile is of the speed past its wall
+        grid_velocity = solution.motions[block].velocity_at(np.moveaxis(centres, 0, 3))
+        momentum = momentum - w[DENSITY] * np.moveaxis(grid_velocity, 3, 0)
+    speed = np.linalg.norm(momentum, axis=0) / (w[DENSITY] * free.speed)
     eddy_viscosity, *_ = turbulence(saved, free, block, box) or [np.zeros_like(speed)]
     later = speed, temperature(w, free.gamma), eddy_viscosity
     columns = np.stack([*(np.mgrid[box] + 1), *centres, *fields, *later], axis=3)
