@@ -130,7 +130,9 @@ def mapped_cell_array(path: Path, name: str, cells: Sequence[int]) -> Array:
 
 def write_series(path: Path, files: Mapping[str, float]) -> None:
     """A .pvd file, from the time of each file. Their names are relative to its folder."""
-    entries = "".join(f'<DataSet timestep="{time!r}" part="0" file={quoteattr(name)}/>\n' for name, time in files.items())
+    entries = "".join(
+        f'<DataSet timestep="{time!r}" part="0" file={quoteattr(name)}/>\n' for name, time in files.items()
+    )
     write_text(path, f"{_OPENING.format('Collection')}<Collection>\n{entries}</Collection>\n</VTKFile>\n")
 
 

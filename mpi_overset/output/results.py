@@ -23,7 +23,17 @@ from .stopwatch import RECONNECT
 from .unsteady import snapshots
 from .unsteady.summary import time_warnings
 from .wall_flow import WallFlow, gather_wall_faces
-from .writers import (animation, boundary_layers, cgns_vtk, convergence, lines, moved_grid, plot3d_solution, surface, time_history)
+from .writers import (
+    animation,
+    boundary_layers,
+    cgns_vtk,
+    convergence,
+    lines,
+    moved_grid,
+    plot3d_solution,
+    surface,
+    time_history,
+)
 
 
 @dataclass(frozen=True)

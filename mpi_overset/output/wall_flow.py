@@ -53,7 +53,9 @@ def gather_wall_faces(solver: FlowSolver) -> list[WallFaceRows]:
     return solver.comm.gather(rows)
 
 
-def _with_friction(solver: FlowSolver, friction: WallFriction, slipping: Array, velocities: Array) -> tuple[Array, list[Array]]:
+def _with_friction(
+    solver: FlowSolver, friction: WallFriction, slipping: Array, velocities: Array
+) -> tuple[Array, list[Array]]:
     """The states relative to the grid, from those that the walls would have if all slipped; VISCOUS and FIRST_CELL."""
     free, faces, w, patches = solver.free, solver.loads.faces, solver.level.w, solver.domain.grid.patches
     is_no_slip = np.array([no_slip_walls.is_no_slip(patch, free) for patch in patches], bool)[faces.patch]

@@ -55,7 +55,9 @@ def turbulence(saved: Checkpoint, free: gas.FreeStream, block: int, box: Sequenc
     return [saved.read("eddy_viscosity", block, box)[0] / free.viscosity, saved.read("nu_tilde", block, box)[0]]
 
 
-def node_slabs(grid: Grid, saved: Checkpoint, free: gas.FreeStream, motions: Sequence[BodyState] | None = None) -> Iterator[tuple[int, int, Array]]:
+def node_slabs(
+    grid: Grid, saved: Checkpoint, free: gas.FreeStream, motions: Sequence[BodyState] | None = None
+) -> Iterator[tuple[int, int, Array]]:
     """A block, a first k, and the values [n, i, j, k] on a slab of its nodes, until all are covered.
 
     The values are the conserved variables, and then any of TURBULENCE. A node has the mean of the live cells round

@@ -35,7 +35,9 @@ class BodyCut:
 
 def cut_body(grid: Grid, blocks: Sequence[int], axes: Array, height: float, most: int) -> BodyCut:
     """Through some of a grid's blocks. The other arguments are those of `cut`."""
-    slices = [replace(own, block=blocks[own.block]) for own in cut([grid.blocks[n] for n in blocks], axes, height, most)]
+    slices = [
+        replace(own, block=blocks[own.block]) for own in cut([grid.blocks[n] for n in blocks], axes, height, most)
+    ]
     return BodyCut(slices, [_wall_edges(grid, own) for own in slices], [_cells_round(grid, own) for own in slices])
 
 
@@ -50,6 +52,6 @@ def _wall_edges(grid: Grid, piece: Slice) -> Array:
     edges = np.column_stack([piece.corners, piece.corners[following]])
     is_wall = np.zeros(len(edges), bool)
     for region in (patch.region for patch in grid.patches_of(*SOLID_TYPES) if patch.region.block == piece.block):
-        on_region = ((piece.nodes >= region.lo) & (piece.nodes <= region.hi)).all(axis=(0, 2))
-        is_wall |= on_region[edges].all(axis=1)
+        is_within = (piece.nodes >= region.lo) & (piece.nodes <= region.hi)
+        is_wall |= is_within[:, edges].all(axis=(0, 2, 3))
     return edges[is_wall]

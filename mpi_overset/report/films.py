@@ -47,9 +47,15 @@ class Frame:
 
 class Films:
     def __init__(
-        self, findings: Findings, grid: Grid, up: str, of_block: Sequence[int], paths: Mapping[str, Array], frames: Sequence[Frame]
+        self,
+        findings: Findings,
+        grid: Grid,
+        up: str,
+        of_block: Sequence[int],
+        paths: Mapping[str, Array],
+        frames: Sequence[Frame],
     ):
-        """The grid is as it was given. `of_block` is each block's body, or -1; `paths` are those of the bodies' centres.
+        """The grid is as it was given. `of_block` is each block's body, or -1; `paths` are the bodies' centres'.
 
         The `frames` are all the steps of the run, or some that are spread over it.
         """
@@ -98,12 +104,13 @@ class Films:
         """The walls and the paths. A 2-D grid is seen along the last of the `axes`, and any other can be turned."""
         meshes = {body: self._keep(pieces) for body, pieces in self._outlines.items() if pieces}
         walls = [{"mesh": mesh, "body": body} for body, mesh in meshes.items()]
+        title, frames = "The bodies in motion", [self._frame(frame) for frame in self._frames]
         if span_direction(self._grid.blocks) is None:
-            look, view = {"fill": "#9aa7b8", "line": "#465262"}, {"up": self._up}
+            self._add(
+                title, [{"parts": "walls", "fill": "#9aa7b8", "line": "#465262"}], frames, walls=walls, up=self._up
+            )
         else:
-            look, view = {"line": INK, "bold": True}, {"axes": axes.tolist()}  # type: ignore[dict-item]
-        frames = [self._frame(frame) for frame in self._frames]
-        self._add("The bodies in motion", [{"parts": "walls", **look}], frames, walls=walls, **view)
+            self._add(title, [{"parts": "walls", "line": INK, "bold": True}], frames, walls=walls, axes=axes.tolist())
 
     def flow(self, title: str, axes: Array, height: float, frames: Sequence[Frame], names: Mapping[str, str]) -> None:
         """On a plane that stays where it is. `names` has the words for each quantity that the frames can read."""
@@ -112,7 +119,10 @@ class Films:
             for body in self._blocks
         }
         sizes = {body: sum(self._cells_across(n) for n in own) for body, own in self._blocks.items()}
-        most = {body: (RECUT_CELLS if any(leaves.values()) else CUT_CELLS) * size / sum(sizes.values()) for body, size in sizes.items()}
+        most = {
+            body: (RECUT_CELLS if any(leaves.values()) else CUT_CELLS) * size / sum(sizes.values())
+            for body, size in sizes.items()
+        }
 
         def cut(body: int, pose: Pose) -> BodyCut:
             return cut_body(self._grid, self._blocks[body], *_plane_in(pose, axes, height), math.ceil(most[body]))
@@ -123,10 +133,12 @@ class Films:
         count = min(max(FLOW_BYTES // max(cost, 1), FEWEST_FRAMES), MOST_FLOW_FRAMES)
 
         fixed = {body: self._meshes_of(own, body) for body, own in kept.items() if own.polygons}
-        shown, values = [], []  # the values wait for the colour scale, which all the frames share
+        shown: list[dict[str, Any]] = []
+        values = []  # the values wait for the colour scale, which all the frames share
         for frame in (frames[n] for n in spread(len(frames), count)):
             assert frame.read
-            shown.append(entry := self._frame(frame) | {"flow": [], "walls": []})
+            entry: dict[str, Any] = self._frame(frame) | {"flow": [], "walls": []}
+            shown.append(entry)
             for body in self._blocks:
                 own = kept[body] if body in kept else cut(body, frame.pose(body))
                 if not own.polygons:
@@ -184,7 +196,14 @@ class Films:
             if name in travelled
         ]
         boxes = {"near": (self._near - self._centre).tolist(), "all": (self._all - self._centre).tolist()}
-        self._findings.scenes[title] = {"section": "Animation", "layers": layers, "frames": frames, "bodies": bodies, **boxes, **more}
+        self._findings.scenes[title] = {
+            "section": "Animation",
+            "layers": layers,
+            "frames": frames,
+            "bodies": bodies,
+            **boxes,
+            **more,
+        }
 
     def _start_of(self, body: int, path: Array) -> Array:
         """Where the grid has a body's centre."""

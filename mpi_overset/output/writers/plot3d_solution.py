@@ -44,7 +44,11 @@ def _functions(saved: Checkpoint) -> tuple[str, ...]:
 
 
 def write_files(
-    system: GridSystem, saved: Checkpoint, motions: Sequence[BodyState] | None, q_file: Path | None = None, function_file: Path | None = None
+    system: GridSystem,
+    saved: Checkpoint,
+    motions: Sequence[BodyState] | None,
+    q_file: Path | None = None,
+    function_file: Path | None = None,
 ) -> None:
     """Either or both, in one pass over the checkpoint. `motions` are those of the blocks, if any moves."""
     free, history = free_stream_of(saved.header), saved.header.history

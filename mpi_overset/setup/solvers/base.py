@@ -21,11 +21,13 @@ from ...fv.geometry import Geometry
 from ...fv.layout import COLUMNS
 from ...fv.norms import count_computed, round_off_residual
 from ...mesh.block import index3
+from ...motion.assembly import Flight
 from ...parallel.comm import Comm
 from ...parallel.exchange import Exchange
 from ...parallel.sums import total
 from ...parallel.team import once
 from ...post.loads import Loads, WallFaces
+from ..bodies import Bodies
 from ..connectivity import CellConnectivity
 from ..grid import GridSystem
 from ..partition import decompose
@@ -73,6 +75,10 @@ class FlowSolver(abc.ABC):
     steepest = 90.0  # degrees of alpha, in the search for a lift
     cure: str  # for a flow that diverges
     residual: Array  # its first row is each cell's net outflow of mass
+    bodies: Bodies | None = None
+    flight: Flight | None = None  # the bodies at the time of the last measurement
+    body_loads: Array  # [bodies, 6]: the force on each one's own walls, and the moment about its centre
+    reconnect_seconds = 0.0
 
     def __init__(
         self,
@@ -252,6 +258,15 @@ class FlowSolver(abc.ABC):
             self._idle_exchange(values)
             if len(turned) and len(values) > 1:
                 turn_momentum(values, turned, turns)
+
+    @property
+    def moved_system(self) -> GridSystem:
+        """The grid system where it now lies."""
+        return self._system
+
+    def wall_velocities(self, patches: Array, points: Array) -> Array:
+        """Of the grid [n, 3], at points on the patches with these numbers."""
+        return np.zeros((len(points), 3))
 
     def block_norms(self) -> list[BlockNorms]:
         """On all ranks: for each of the user's blocks, at the last measurement."""
