@@ -22,7 +22,7 @@ from .boundaries.farfield import FARFIELD, vortex_states
 from .boundaries.ghosts import primitives
 from .boundaries.outflow import MASS_FLOW_KEYS, OUTFLOW_AT_MACH
 from .gas import FreeStream
-from .state import CONSERVED_ROWS, MOMENTUM
+from .state import CONSERVED_ROWS, DENSITY, MOMENTUM
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,9 @@ class BoundaryControl:
         entering, leaving = np.zeros(self._shape), np.zeros(self._shape)
         for boundary, areas in zip(self._boundaries, self._areas, strict=True):
             faces = boundary.faces
-            flux = (w[MOMENTUM, faces.cell + 2 * faces.outward].T * faces.normal).sum(axis=1)
+            state = w[:, faces.cell + 2 * faces.outward]
+            flux = (state[MOMENTUM].T * faces.normal).sum(axis=1)
+            flux -= state[DENSITY] * self.domain.geometry.normal_speeds(boundary)
             entering += self._by_part(boundary, areas, np.maximum(-flux, 0))
             leaving += self._by_part(boundary, areas, np.maximum(flux, 0))
         return np.stack([entering, leaving], axis=1)
@@ -132,7 +134,8 @@ class BoundaryControl:
         """[parts, openings]: the mass flow of each outflow at a Mach number, over its flow function."""
         for boundary, areas in zip(self._boundaries, self._areas, strict=True):
             if boundary.condition == OUTFLOW_AT_MACH.name:
-                return self._by_part(boundary, areas, _total_flux(w, boundary.faces, gamma))
+                speeds = self.domain.geometry.normal_speeds(boundary)
+                return self._by_part(boundary, areas, _total_flux(w, boundary.faces, speeds, gamma))
         return np.zeros(self._shape)
 
     def set_mass_flows(self, free: FreeStream, capacities: Array) -> None:
@@ -154,11 +157,11 @@ class BoundaryControl:
 
 
 @kernel
-def _total_flux(w: Array, faces: Faces, gamma: float) -> Array:
-    """Total density times total speed of sound on each face, counting only the normal velocity."""
+def _total_flux(w: Array, faces: Faces, speeds: Array, gamma: float) -> Array:
+    """Total density times total speed of sound on each face, counting only the velocity through it."""
     fluxes = np.empty(len(faces.cell))
     for n in range(len(fluxes)):
         rho, velocity, p = primitives(w, faces.cell[n] + 2 * faces.outward[n])
-        heating = 1 + 0.5 * (gamma - 1) * dot(velocity, row(faces.normal, n)) ** 2 * rho / (gamma * p)
+        heating = 1 + 0.5 * (gamma - 1) * (dot(velocity, row(faces.normal, n)) - speeds[n]) ** 2 * rho / (gamma * p)
         fluxes[n] = (gamma * p * rho) ** 0.5 * heating ** (0.5 * (gamma + 1) / (gamma - 1))
     return fluxes

@@ -48,10 +48,15 @@ class Implicit:
             isothermal=level.layout.array(min(len(level.conductances), 1), np.float32),
         )
         self._self_periodic = responses.self_periodic_faces(geometry)
+        self._boundary_slots = [self._slots(boundary.faces.cell, steps, strips) for boundary in geometry.boundaries]
+        self.follow_boundaries()
+
+    def follow_boundaries(self) -> None:
+        """Find how the ghost cells respond, for the faces as they now lie."""
+        level, geometry = self.level, self.level.geometry
         self._responses, self._diffusions = [], []
-        for boundary in geometry.boundaries:
+        for boundary, (slots, scales) in zip(geometry.boundaries, self._boundary_slots, strict=True):
             faces = boundary.faces
-            slots, scales = self._slots(faces.cell, steps, strips)
             if any(CONDITIONS[boundary.condition].response):
                 changes = responses.ghost_changes(geometry, boundary)
                 self._responses.append(responses.GhostResponses(faces, slots, scales, changes))
@@ -102,6 +107,7 @@ class Implicit:
             conductances=level.conductances,
             acoustics=self.acoustics,
             self_periodic=self._self_periodic,
+            inertia=level.inertia,
         )
         ilu.assemble(level.boxes, operator, factors)
         for ghosts in self._responses:

@@ -1,17 +1,22 @@
 """One rank's flow on one grid level, and its residual."""
 
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.jit import kernel
-from ..fv.geometry import Geometry
+from ..fv.geometry import Boundary, Faces, Geometry
 from ..fv.layout import LENGTH
-from ..fv.phases import Phase, early_and_late
+from ..fv.phases import Phase, PhaseFaces, early_and_late
 from ..parallel.comm import Comm
 from ..parallel.exchange import Exchange
 from .boundaries import CONDITIONS
 from .boundaries.ghosts import add_opening_fluxes
-from .fluxes.interface import Scheme, Weights
+from .boundaries.moving import MovingFaces
+from .fluxes.interface import Scheme, Waves, Weights
 from .residual import Inputs, Outputs, sum_fluxes, work_array
 from .scratch import Scratch
 from .sources import CostlySource, Source
@@ -19,26 +24,52 @@ from .state import DENSITY, FLOW_ROWS, PRESSURE, X_MOMENTUM, Y_MOMENTUM, Z_MOMEN
 from .update import update
 
 
+class OpenFaces(NamedTuple):
+    """The faces of a boundary that passes mass."""
+
+    boundary: Boundary
+    speeds: Array  # at which they move outward
+
+
 class Level:
     def __init__(self, comm: Comm, geometry: Geometry, scheme: Scheme, w: Array):
         """`w` is a flow array of the geometry's layout. It is used in place."""
-        self.comm, self.geometry, self.scheme, self.w = comm, geometry, scheme, w
+        self.comm, self.scheme, self.w = comm, scheme, w
         self.layout = geometry.layout
         self.boxes = self.layout.boxes()
         self.sources: list[Source] = []
-        self.exchange = Exchange(comm, geometry.terms, FLOW_ROWS, geometry.corrections, (DENSITY, PRESSURE))
-        self._phases = early_and_late(geometry, self.exchange.late)
-        self.tiles = np.concatenate([phase.tiles for phase in self._phases])
+        self.inertia = 0.0  # the rate at which the sources grow with the flow, for the smoother
         self.conductances = self.layout.array(0, np.float32)  # viscous terms give it a row for each direction's faces
         self.viscous: CostlySource | None = None  # it is among the sources too
         self.scratch = Scratch()
-        self._openings = [b.faces for b in geometry.boundaries if CONDITIONS[b.condition].is_opening]
+        openings = [boundary for boundary in geometry.boundaries if CONDITIONS[boundary.condition].is_opening]
+        self.openings = [OpenFaces(boundary, geometry.normal_speeds(boundary)) for boundary in openings]
         self._held = work_array(int(self.boxes[:, LENGTH].max(initial=0)))
+        self.reconnect(geometry)
+
+    def reconnect(self, geometry: Geometry) -> None:
+        """Called on all ranks, with a geometry that differs at most in its holes and its exchange."""
+        self.geometry = geometry
+        self.exchange = Exchange(self.comm, geometry.terms, FLOW_ROWS, geometry.corrections, (DENSITY, PRESSURE))
+        self._phases = early_and_late(geometry, self.exchange.late)
+        self._ghost_fills = [[self._ghost_fill(faces) for faces in phase.boundaries] for phase in self._phases]
+        self.tiles = np.concatenate([phase.tiles for phase in self._phases])
+
+    def _ghost_fill(self, own: PhaseFaces) -> Callable[[Array, Waves], None]:
+        condition = CONDITIONS[own.boundary.condition]
+        if self.geometry.motion and own.boundary.is_closed:  # the others are the same to any observer
+            return MovingFaces(self.geometry, own.boundary.pick(own.chosen), own.faces, condition).fill
+        return functools.partial(_fill_at_rest, condition.fill, own.faces)
 
     def settings_changed(self) -> None:
-        """Take up new values in the geometry's boundary settings."""
+        """Take up new values in the settings and the normals of the geometry's boundaries."""
         for phase in self._phases:
             phase.settings_changed()
+
+    def velocities_changed(self) -> None:
+        """Take up new velocities of the geometry's faces."""
+        for boundary, speeds in self.openings:
+            speeds[...] = self.geometry.normal_speeds(boundary)
 
     def find_pressure(self) -> None:
         """From the conserved variables, in the computed cells and the held ones."""
@@ -73,19 +104,24 @@ class Level:
                 sum_fluxes(phase.tiles, inputs, outputs, renews_dissipation)
         for source in self.sources:
             source.add_to(outputs.out, self.w)
-        for faces in self._openings:
-            add_opening_fluxes(self.w, faces, outputs.out)
+        for boundary, speeds in self.openings:
+            add_opening_fluxes(self.w, boundary.faces, speeds, outputs.out)
 
     def _fill(self, phase: Phase) -> None:
         """A phase's halos, receivers and ghost cells. The early one sends the messages that the late one awaits."""
-        if phase is self._phases[0]:
+        is_early = phase is self._phases[0]
+        if is_early:
             self.exchange.post(self.w)
         else:
             self.exchange.finish(self.w)
         if len(phase.turned):
             turn_momentum(self.w, phase.turned, phase.turns)
-        for boundary, _, faces in phase.boundaries:
-            CONDITIONS[boundary.condition].fill(self.w, faces, self.scheme.waves)
+        for fill in self._ghost_fills[0 if is_early else 1]:
+            fill(self.w, self.scheme.waves)
+
+
+def _fill_at_rest(fill: Callable[[Array, Faces, Waves], None], faces: Faces, w: Array, waves: Waves) -> None:
+    fill(w, faces, waves)
 
 
 @kernel

@@ -81,6 +81,10 @@ class Multigrid:
         self._smoothers: list[Smoother] = [fine, *(coarse.smoother for coarse in self.coarse)]
         self._work = transfer.work_array(fine.level.layout)
 
+    @property
+    def levels(self) -> list[Level]:
+        return [smoother.level for smoother in self._smoothers]
+
     def settings_changed(self) -> None:
         """Take up new boundary settings, on every level."""
         self.fine.level.settings_changed()

@@ -8,6 +8,7 @@ from ..core.jit import helper, inline, kernel
 from ..core.simd import (
     WIDTH,
     SimdState,
+    SimdVector,
     lane_before,
     load,
     load_like,
@@ -24,6 +25,7 @@ from ..fv.metrics import Frame, Metrics, area_vector, frame_of, on_nodes, stride
 from .fluxes import Scheme  # through the table, so that the kernel cache sees a change to any flux
 from .fluxes.central import mean_pressure
 from .fluxes.interface import Cell, Face, Stencil, Weights, face_flux
+from .frames import face_velocity, on_ground, seen_from
 from .state import CONSERVED_ROWS, PRESSURE, prefetch_stencil
 from .stretching import least_second
 
@@ -98,8 +100,8 @@ def _renew_on_stored_faces(tiles: Array, inputs: Inputs, outputs: Outputs) -> No
 
 
 @inline
-def _cell(w: Array, at: int) -> Cell:
-    return Cell(load_state(w, 0, at), load(w, PRESSURE, at))
+def _cell(w: Array, at: int, velocity: SimdVector | None) -> Cell:
+    return Cell(seen_from(velocity, load_state(w, 0, at)), load(w, PRESSURE, at))
 
 
 @inline
@@ -109,11 +111,12 @@ def _weighted_flux(inputs: Inputs, frame: Frame, direction: int, at: int, weight
     area = area_vector(metrics, frame, direction, at)
     stride = stride_of(frame, direction)
     code = load(metrics.face_codes, direction, at)
-    left, right = _cell(w, at - stride), _cell(w, at)
-    cells = Stencil(_cell(w, at - 2 * stride), left, right, _cell(w, at + stride))
+    velocity = face_velocity(metrics.velocities, direction, at)
+    left, right = _cell(w, at - stride, velocity), _cell(w, at, velocity)
+    cells = Stencil(_cell(w, at - 2 * stride, velocity), left, right, _cell(w, at + stride, velocity))
     flux = face_flux(cells, Face(area, least_second(code)), scheme, weights)
     p = mean_pressure(left, right, weights.central)
-    return where_positive(code, flux, state(0.0, p * area[0], p * area[1], p * area[2], 0.0))
+    return on_ground(velocity, where_positive(code, flux, state(0.0, p * area[0], p * area[1], p * area[2], 0.0)))
 
 
 @inline

@@ -24,6 +24,7 @@ from ..core.simd import (
 )
 from ..fv.metrics import Frame, Metrics, area_vector, stride_of
 from .fluxes.interface import Line, Scheme, Waves, face_damping
+from .frames import face_velocity, less_swept
 from .preconditioning import acoustic_speeds
 from .state import DENSITY, PRESSURE
 from .stretching import least_second
@@ -55,6 +56,7 @@ class Operator(NamedTuple):
     conductances: Array  # no rows, if the flow is inviscid
     acoustics: Acoustics
     self_periodic: Array  # [3, n]: 1 on the faces that join a cell to itself; no rows, if there are none
+    inertia: float = 0.0  # what a step in real time adds to the diagonal, for unit volume
 
 
 @inline
@@ -79,6 +81,7 @@ def face_speeds(operator: Operator, frame: Frame, direction: int, at: int, scale
     inverse = 1.0 / rho
     c = sqrt(scheme.gamma * (pressures[1] + pressures[2]) * inverse)
     un = (mx * sx + my * sy + mz * sz) * inverse
+    un = single(less_swept(face_velocity(metrics.velocities, direction, at), un, (sx, sy, sz)))
     if len(operator.self_periodic):  # what leaves by one of them comes back by the other
         un = where_positive(single(load(operator.self_periodic, direction, at)), 0.0, un)
     code = single(load(metrics.face_codes, direction, at))

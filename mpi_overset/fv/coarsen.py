@@ -19,6 +19,7 @@ from .domain import Domain
 from .geometry import Boundary, Faces, Geometry, close_faces
 from .layout import Layout
 from .metrics import Metrics
+from .motion import POINT_ROWS, FaceMotion, points_from_sums, points_of, terms_to_sum
 from .transfer import Children
 
 FEWEST = 2  # cells across a part
@@ -93,6 +94,8 @@ def _coarsen(
     without_held = layout.array(1)
     np.copyto(without_held, inverse_volume, where=~_over_lost_holes(layout, computed, has_hole))
     geometry = Geometry(layout, metrics, without_held, inverse_volume, boundaries, *stencils.in_use(computed))
+    if fine.motion:
+        geometry = replace(geometry, motion=FaceMotion(layout, metrics, _sum_points(fine, layout, lines)))
     return Coarsening(geometry, Children.of(fine.layout, layout, lines), [parent for _, parent in coarsened]), stencils
 
 
@@ -125,26 +128,39 @@ def _over_lost_holes(layout: Layout, computed: Array, has_hole: Array) -> Array:
     return is_lost
 
 
+def _summed(values: Array, kept: list[Array], across: int | None = None) -> Array:
+    """A part's values [m, i, j, k], over the children of each coarse cell; or of each coarse face `across` an axis."""
+    if across is not None:
+        values = values.take(kept[across], 1 + across)
+    for axis in range(3):
+        if axis != across:
+            values = np.add.reduceat(values, kept[axis][:-1], 1 + axis)
+    return values
+
+
 def _sum_metrics(fine: Geometry, layout: Layout, lines: GridLines) -> tuple[Metrics, Array]:
     """A coarse face is the sum of its fine ones. A coarse cell has a flow of its own if any of its children has."""
-    metrics, inverse_volume = Metrics.blank(layout, from_nodes=False), layout.array(1)
-
-    def summed(values: Array, kept: list[Array], across: int | None = None) -> Array:
-        if across is not None:
-            values = values.take(kept[across], 1 + across)
-        for axis in range(3):
-            if axis != across:
-                values = np.add.reduceat(values, kept[axis][:-1], 1 + axis)
-        return values
-
+    metrics, inverse_volume = Metrics.blank(layout, from_nodes=False, moves=bool(fine.motion)), layout.array(1)
     for n in layout.mine:
         above, slot = fine.layout.slots[n], layout.slots[n]
         inverse = above.view(fine.inverse_volume_with_held)
-        volume = summed(np.divide(1, inverse, out=np.zeros(inverse.shape), where=inverse > 0), lines[n])
+        volume = _summed(np.divide(1, inverse, out=np.zeros(inverse.shape), where=inverse > 0), lines[n])
         slot.view(inverse_volume)[...] = np.divide(1, volume, out=np.zeros(volume.shape), where=volume > 0)
         for direction, axis in enumerate(slot.order[: slot.directions]):
-            metrics.of_faces(slot, direction)[...] = summed(fine.metrics.of_faces(above, direction), lines[n], axis)
+            metrics.of_faces(slot, direction)[...] = _summed(fine.metrics.of_faces(above, direction), lines[n], axis)
     return metrics, inverse_volume
+
+
+def _sum_points(fine: Geometry, layout: Layout, lines: GridLines) -> Array:
+    """A coarse face sweeps the volume that its fine ones do."""
+    assert fine.motion
+    points = layout.array(3 * POINT_ROWS)
+    for n in layout.mine:
+        above, slot = fine.layout.slots[n], layout.slots[n]
+        for direction, axis in enumerate(slot.order[: slot.directions]):
+            terms = terms_to_sum(points_of(above, fine.motion.points, direction), fine.metrics.of_faces(above, direction))
+            points_of(slot, points, direction)[...] = points_from_sums(_summed(terms, lines[n], axis))
+    return points
 
 
 class _Mapping:

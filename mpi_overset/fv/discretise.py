@@ -19,9 +19,10 @@ from ..parallel.partition import Part
 from .boundary_lines import boundary_lines
 from .domain import Domain
 from .geometry import Boundary, Faces, Geometry, close_faces
-from .halos import CellLocator
+from .halos import NO_RECEIVERS, CellLocator
 from .layout import Layout, Shape, Slot, axis_order
 from .metrics import Metrics
+from .motion import POINT_ROWS, FaceMotion, find_points, points_of
 from .patched import PatchedSide
 
 THIN = 4  # cells across a wedge
@@ -52,51 +53,91 @@ def discretise(
     interpolation: Interpolation,
     condition_of: Callable[[Patch], PatchCondition],
     is_cubic: bool = False,
+    moves: bool = False,
 ) -> Domain:
     """`iblanks` are 1 in each block's field cells, and 0 in its holes. The interpolation is trilinear, or cubic."""
-    locator = CellLocator(grid, decomposition, layout, iblanks)
-    metrics, inverse_volume = _metrics(locator)
-    is_hole = np.zeros(layout.size, bool)
-    for piece, slot in locator.mine:
-        iblank = iblanks[piece.own.block][piece.own.box()]
-        slot.view(inverse_volume)[0] *= iblank == 1
-        slot.view(is_hole)[...] = iblank == 0
+    domain = Discretisation(grid, decomposition, layout, condition_of, moves).domain(grid, iblanks, interpolation, is_cubic)
+    geometry = domain.geometry
+    return replace(domain, geometry=replace(geometry, inverse_volume_with_held=geometry.inverse_volume))
 
-    halo_places, halo_cells, halo_turns = locator.halos()
-    places, cells, needed = locator.receivers(interpolation)
-    no_turns = np.zeros(len(places), int)
-    wanted = np.append(halo_places, places[needed]), np.append(halo_cells, cells[needed])
-    terms = locator.terms(*wanted, interpolation)
-    corrections = locator.corrections(*wanted, interpolation) if is_cubic else NO_TERMS
-    turned = [locator.turned(*wanted, np.append(halo_turns, no_turns[needed]), interpolation)]
-    everything = np.append(halo_places, places), np.append(halo_cells, cells)
-    direct_terms = locator.terms(*everything, interpolation, computed_only=True)
 
-    sides = [side for number in range(len(grid.patched)) for side in _patched_sides(locator, number)]
-    if sides:
-        ghost_terms, direct_ghost_terms = _patched_terms(locator, sides, interpolation)
-        terms = Terms.join([terms, ghost_terms])
-        direct_terms = Terms.join([direct_terms, direct_ghost_terms])
-        turned += [side.turned(grid) for side in sides]
+class Discretisation:
+    """All of a domain that does not depend on the connectivity: the metrics, the boundaries and the halos."""
 
-    boundaries = _boundaries(locator, halo_places, condition_of)
-    close_faces(layout, metrics, boundaries)
-    turned_places, rotations = map(np.concatenate, zip(*turned, strict=True))
-    return Domain(
-        grid=grid,
-        decomposition=decomposition,
-        pieces=locator.mine,
-        geometry=Geometry(
-            layout, metrics, inverse_volume, inverse_volume, boundaries, terms, turned_places, rotations, corrections
-        ),
-        is_hole=is_hole,
-        halo_terms=locator.terms(halo_places, halo_cells),
-        output_terms=locator.terms(places[~needed], cells[~needed], interpolation),
-        output_turned=locator.turned(places[~needed], cells[~needed], no_turns[~needed], interpolation),
-        direct_terms=direct_terms,
-        boundary_lines=boundary_lines(grid, decomposition),
-        patched=sides,
-    )
+    def __init__(
+        self,
+        grid: Grid,
+        decomposition: Decomposition,
+        layout: Layout,
+        condition_of: Callable[[Patch], PatchCondition],
+        moves: bool,
+    ):
+        self._locator = locator = CellLocator(grid, decomposition, layout, ())
+        self._metrics, self._inverse_volume, self._motion = _metrics(locator, moves)
+        self._halos = locator.halos()
+        self._halo_terms = locator.terms(*self._halos[:2])
+        self._sides = [side for number in range(len(grid.patched)) for side in _patched_sides(locator, number)]
+        self._boundaries = _boundaries(locator, self._halos[0], condition_of)
+        close_faces(layout, self._metrics, self._boundaries)
+        self._boundary_lines = boundary_lines(grid, decomposition)
+
+    def domain(self, grid: Grid, iblanks: Sequence[Array], interpolation: Interpolation, is_cubic: bool) -> Domain:
+        """`grid` is the same one, where it now lies. Every cell that is not computed counts as held."""
+        locator = self._locator.for_connectivity(grid, iblanks)
+        layout = locator.layout
+        inverse_volume, is_hole = layout.array(1), np.zeros(layout.size, bool)
+        for piece, slot in locator.mine:
+            iblank = iblanks[piece.own.block][piece.own.box()]
+            np.multiply(slot.view(self._inverse_volume), iblank == 1, out=slot.view(inverse_volume))
+            slot.view(is_hole)[...] = iblank == 0
+
+        halo_places, halo_cells, halo_turns = self._halos
+        places, cells, needed = locator.receivers(interpolation)
+        no_turns = np.zeros(len(places), int)
+        wanted = np.append(halo_places, places[needed]), np.append(halo_cells, cells[needed])
+        terms = locator.terms(*wanted, interpolation)
+        corrections = locator.corrections(*wanted, interpolation) if is_cubic else NO_TERMS
+        turned = [locator.turned(*wanted, np.append(halo_turns, no_turns[needed]), interpolation)]
+        everything = np.append(halo_places, places), np.append(halo_cells, cells)
+        direct_terms = locator.terms(*everything, interpolation, computed_only=True)
+
+        if self._sides:
+            ghost_terms, direct_ghost_terms = _patched_terms(locator, self._sides, interpolation)
+            terms = Terms.join([terms, ghost_terms])
+            direct_terms = Terms.join([direct_terms, direct_ghost_terms])
+            turned += [side.turned(grid) for side in self._sides]
+
+        turned_places, rotations = map(np.concatenate, zip(*turned, strict=True))
+        geometry = Geometry(
+            layout=layout,
+            metrics=self._metrics,
+            inverse_volume=inverse_volume,
+            inverse_volume_with_held=self._inverse_volume,
+            boundaries=self._boundaries,
+            terms=terms,
+            turned=turned_places,
+            turns=rotations,
+            corrections=corrections,
+            motion=self._motion,
+        )
+        return Domain(
+            grid=grid,
+            decomposition=locator.decomposition,
+            pieces=locator.mine,
+            geometry=geometry,
+            is_hole=is_hole,
+            halo_terms=self._halo_terms,
+            output_terms=locator.terms(places[~needed], cells[~needed], interpolation),
+            output_turned=locator.turned(places[~needed], cells[~needed], no_turns[~needed], interpolation),
+            direct_terms=direct_terms,
+            boundary_lines=self._boundary_lines,
+            patched=self._sides,
+        )
+
+    def unconnected(self) -> Domain:
+        """The grid as it was given, with every cell computed."""
+        grid = self._locator.grid
+        return self.domain(grid, [np.broadcast_to(1, block.cells) for block in grid.blocks], NO_RECEIVERS, False)
 
 
 def _idle_axes(grid: Grid) -> list[int | None]:
@@ -155,11 +196,12 @@ def _patched_sides(locator: CellLocator, number: int) -> Iterator[PatchedSide]:
             yield PatchedSide(number, piece.part, _places_in(whole, region), cell, -inward, direction)
 
 
-def _metrics(locator: CellLocator) -> tuple[Metrics, Array]:
-    """The metrics and the inverse volumes. Each of this rank's slots is also given its handedness."""
+def _metrics(locator: CellLocator, moves: bool) -> tuple[Metrics, Array, FaceMotion | None]:
+    """The metrics, the inverse volumes and what moves the faces. Each of this rank's slots is also given its handedness."""
     layout = locator.layout
     from_nodes = all(slot.directions == 3 for slot in layout.slots)
-    metrics, inverse_volume = Metrics.blank(layout, from_nodes), layout.array(1)
+    metrics, inverse_volume = Metrics.blank(layout, from_nodes, moves), layout.array(1)
+    points = layout.array(3 * POINT_ROWS if moves else 0)
     held: dict[int, list[Piece]] = {n: [] for n in layout.mine}
     for piece, _ in locator.mine:
         held[piece.part].append(piece)
@@ -177,7 +219,10 @@ def _metrics(locator: CellLocator) -> tuple[Metrics, Array]:
         else:
             for direction, axis in enumerate(slot.order[: slot.directions]):
                 metrics.of_faces(slot, direction)[...] = np.moveaxis(face_vectors(xyz, axis, slot.handedness), 3, 0)
-    return metrics, inverse_volume
+        if moves:
+            for direction, axis in enumerate(slot.order[: slot.directions]):
+                points_of(slot, points, direction)[...] = find_points(xyz, axis)
+    return metrics, inverse_volume, FaceMotion(layout, metrics, points) if moves else None
 
 
 def _boundaries(locator: CellLocator, halos: Array, condition_of: Callable[[Patch], PatchCondition]) -> list[Boundary]:

@@ -10,6 +10,7 @@ from ..core.arrays import Array
 from ..parallel.exchange import NO_TERMS, Terms
 from .layout import Layout
 from .metrics import CLOSED, Metrics
+from .motion import FaceMotion
 
 
 class Faces(NamedTuple):
@@ -74,12 +75,24 @@ class Geometry:
     layout: Layout
     metrics: Metrics
     inverse_volume: Array  # [1, n]; zero wherever the flow is not computed
-    inverse_volume_with_held: Array  # and not zero in the cells that a coarse level holds at their restricted flow
+    inverse_volume_with_held: Array  # and not zero in the cells whose flow is held: see `coarsen` and `moving`
     boundaries: list[Boundary]
     terms: Terms  # halos and receivers
     turned: Array  # the halo cells beyond a rotationally periodic face
     turns: Array  # [n, 3, 3] and the rotation of each
     corrections: Terms = NO_TERMS  # what makes the receivers' trilinear terms cubic
+    motion: FaceMotion | None = None  # if the grid moves
+
+    def velocities_of(self, boundary: Boundary) -> Array:
+        """[n, 3]: of its faces."""
+        if self.metrics.velocities is None:
+            return np.zeros((len(boundary.part), 3))
+        rows = 3 * boundary.directions(self.layout)[:, None] + np.arange(3)
+        return self.metrics.velocities[rows, boundary.places[:, None]]
+
+    def normal_speeds(self, boundary: Boundary) -> Array:
+        """At which its faces move outward."""
+        return (self.velocities_of(boundary) * boundary.faces.normal).sum(axis=1)
 
 
 def close_faces(layout: Layout, metrics: Metrics, boundaries: Sequence[Boundary]) -> None:

@@ -1,5 +1,6 @@
 """Which cell, on which rank, each halo cell and each receiver takes its value from."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,6 +33,12 @@ class CellLocator:
         self._sides: dict[tuple[int, int], list[Interface]] = {}
         for side in grid.sides(periodic=True):
             self._sides.setdefault((side.a.block, side.a.face), []).append(side)
+
+    def for_connectivity(self, grid: Grid, iblanks: Sequence[Array]) -> "CellLocator":
+        """The same, for the grid where it now lies, and with these holes."""
+        other = copy.copy(self)
+        other.grid, other._iblanks = grid, iblanks
+        return other
 
     def _slot(self, piece: Piece) -> Slot:
         return self.layout.slots[piece.part].of_piece(self.decomposition.parts[piece.part], piece)

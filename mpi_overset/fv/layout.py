@@ -169,6 +169,12 @@ class Layout:
         mine = np.array(self.mine, np.int64)
         return mine[np.searchsorted(self.places(mine, -HALO * self.active(mine)), places, side="right") - 1]
 
+    def extents(self) -> Array:
+        """For each of this rank's parts, the range [2] of places that it takes with its halos and padding."""
+        mine = np.array(self.mine, np.int64)
+        starts = self.places(mine, -HALO * self.active(mine))
+        return np.column_stack([starts, np.append(starts[1:], self.size)[: len(starts)]])
+
     def boxes(self) -> Array:
         return np.array([self.slots[n].box for n in self.mine], np.int64).reshape(-1, COLUMNS)
 

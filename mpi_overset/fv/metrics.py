@@ -24,12 +24,13 @@ class Metrics(NamedTuple):
 
     vectors: Array  # [3, n] or [9, n]
     face_codes: Array  # [3, n]: of each direction's low face
+    velocities: Array | None = None  # [9, n] of those faces, if the grid moves. Kernels are compiled for one or the other
 
     @classmethod
-    def blank(cls, layout: Layout, from_nodes: bool) -> "Metrics":
+    def blank(cls, layout: Layout, from_nodes: bool, moves: bool = False) -> "Metrics":
         face_codes = layout.array(3, np.uint8)
         face_codes[:] = OPEN
-        return cls(layout.array(3 if from_nodes else 9), face_codes)
+        return cls(layout.array(3 if from_nodes else 9), face_codes, layout.array(9) if moves else None)
 
     @property
     def from_nodes(self) -> bool:

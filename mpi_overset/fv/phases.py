@@ -27,9 +27,11 @@ class Phase:
     tiles: Array  # a table of boxes; one with no computed cell is in neither phase
 
     def settings_changed(self) -> None:
-        """Take up new values in the geometry's boundary settings."""
+        """Take up new values in the settings and the normals of the geometry's boundaries."""
         for boundary, chosen, faces in self.boundaries:
-            faces.settings[...] = boundary.faces.settings[chosen]
+            if faces is not boundary.faces:
+                faces.settings[...] = boundary.faces.settings[chosen]
+                faces.normal[...] = boundary.faces.normal[chosen]
 
 
 def early_and_late(geometry: Geometry, late_places: Array) -> tuple[Phase, Phase]:

@@ -27,12 +27,16 @@ class WallFriction:
     ghost: Array  # the cell itself on a slip wall
     normal: Array  # [n, 3] unit, pointing into the body
     gap: Array  # from the cell's centre to its ghost's, along the normal
+    step: Array  # [n, 3]: and the whole way
+    spins: Array | None = None  # of the grid at each place, if it moves
 
     @classmethod
-    def of(cls, cell: Array, outward: Array, vector: Array, is_no_slip: Array, centres: Array) -> "WallFriction":
-        normal = unit(vector)
-        gap = ((centres[:, cell + outward] - centres[:, cell]).T * normal).sum(axis=1)
-        return cls(cell, np.where(is_no_slip, cell + outward, cell), normal, np.where(is_no_slip, gap, 1.0))
+    def of(
+        cls, cell: Array, outward: Array, vector: Array, is_no_slip: Array, centres: Array, spins: Array | None = None
+    ) -> "WallFriction":
+        normal, ghost = unit(vector), np.where(is_no_slip, cell + outward, cell)
+        step = (centres[:, ghost] - centres[:, cell]).T
+        return cls(cell, ghost, normal, np.where(is_no_slip, (step * normal).sum(axis=1), 1.0), step, spins)
 
     def on_walls(self, w: Array, free: FreeStream) -> WallValues:
         inside, ghost = w[:, self.cell], w[:, self.ghost]
@@ -41,6 +45,8 @@ class WallFriction:
         viscosity = Transport.of(free).viscosity_at(temperature)
 
         slope = ((inside[MOMENTUM] / inside[DENSITY] - ghost[MOMENTUM] / ghost[DENSITY]) / self.gap).T
+        if self.spins is not None:  # a fluid that turns with the wall is not sheared
+            slope += np.cross(self.spins[:, self.cell].T, self.step) / self.gap[:, None]
         normal_slope = (slope * self.normal).sum(axis=1)[:, None] * self.normal
         stress = viscosity[:, None] * (slope + normal_slope / 3)
         heat_flux = viscosity / (PRANDTL * (free.gamma - 1)) * (temperatures[0] - temperatures[1]) / self.gap

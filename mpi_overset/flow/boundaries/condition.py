@@ -58,6 +58,7 @@ class Condition:
     uses_interior_flux: bool = False  # the interior scheme runs across the faces, and reads both ghost cells
     response: Response = FIXED
     variant: Variant | None = None
+    outside_velocity: slice | None = None  # the settings that are a velocity over the ground, even if the faces move
 
     def settings_for(self, given: Given, free: FreeStream, normal: Array, start: Array | None = None) -> Array:
         """A row for each face."""

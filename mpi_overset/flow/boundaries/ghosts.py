@@ -142,15 +142,19 @@ def from_reservoir(
 
 
 @kernel
-def add_opening_fluxes(w: Array, faces: Faces, out: Array) -> None:
-    """The interior scheme has put the mean pressure on these faces. Replace it with the face state's Euler flux."""
+def add_opening_fluxes(w: Array, faces: Faces, speeds: Array, out: Array) -> None:
+    """The interior scheme has put the mean pressure on these faces. Replace it with the face state's Euler flux.
+
+    The faces move outward at these `speeds`.
+    """
     for n in range(len(faces.cell)):
         cell = faces.cell[n]
         ghost, face = cell + faces.outward[n], cell + 2 * faces.outward[n]
         area = along(ZERO, faces.area[n], row(faces.normal, n))
-        volume_flow = normal_velocity(primitives(w, face), area)
+        swept = speeds[n] * faces.area[n]
+        volume_flow = normal_velocity(primitives(w, face), area) - swept
         excess = w[PRESSURE, face] - 0.5 * (w[PRESSURE, cell] + w[PRESSURE, ghost])
         out[DENSITY, cell] += volume_flow * w[DENSITY, face]
         for m in range(3):
             out[X_MOMENTUM + m, cell] += volume_flow * w[X_MOMENTUM + m, face] + excess * area[m]
-        out[ENERGY, cell] += volume_flow * (w[ENERGY, face] + w[PRESSURE, face])
+        out[ENERGY, cell] += volume_flow * (w[ENERGY, face] + w[PRESSURE, face]) + excess * swept

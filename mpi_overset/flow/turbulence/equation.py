@@ -1,11 +1,12 @@
 """The turbulence equation on one rank. It lives on the finest level alone; the coarse ones see its eddy viscosity."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...core.arrays import Array
 from ...mesh.boundary_types import BOUNDARY_TYPES
 from ...parallel.exchange import Exchange
-from ..boundaries import CONDITIONS
 from ..boundaries.no_slip import NO_SLIP_WALL
 from ..viscous.terms import ViscousTerms
 from . import smoother
@@ -29,23 +30,27 @@ class TurbulenceEquation:
         self.is_turbulent = viscous.fields.is_turbulent
         self.is_turbulent[:] = is_turbulent
         layout, geometry = level.layout, level.geometry
-        self.exchange = Exchange(level.comm, geometry.terms, 1)
+        self._rotation = C_ROTATION if rotation else 0.0
+        self.time_term: Callable[[System], None] | None = None  # within a step in time, it adds to the system
         self._seams = Seams(level.comm, viscous.domain)
-        nearness = np.divide(1, distance**2, out=np.zeros_like(distance), where=distance > 0)
-        self.model = Model(geometry.inverse_volume, nearness.astype(np.float32), C_ROTATION if rotation else 0.0)
+        self.reconnect(distance)
         self._claims = [viscous.gradients]
         for rows, kind in ((1, np.float64), (6, np.float32), (1, np.float32), (1, np.float64)):  # those of a `System`
             self._claims.append(level.scratch.claim((rows, layout.size), kind, after=self._claims[-1]))
-        self._inflows = [
-            boundary.faces
-            for boundary in geometry.boundaries
-            if CONDITIONS[boundary.condition].is_opening and not BOUNDARY_TYPES[boundary.kind].is_outlet
-        ]
+        self._inflows = [each for each in level.openings if not BOUNDARY_TYPES[each.boundary.kind].is_outlet]
         self._ghosts = [
             (b.faces.cell, b.faces.cell + b.faces.outward, -1.0 if b.condition == NO_SLIP_WALL.name else 1.0)
             for b in geometry.boundaries
             if b.kind != "periodic"
         ]
+
+    def reconnect(self, distance: Array) -> None:
+        """Called on all ranks, once the level has a new geometry. `distance` is to the walls where they now lie."""
+        geometry = self.level.geometry
+        self.exchange = Exchange(self.level.comm, geometry.terms, 1)
+        self._seams.keep_computed(geometry.inverse_volume)
+        nearness = np.divide(1, distance**2, out=np.zeros_like(distance), where=distance > 0)
+        self.model = Model(geometry.inverse_volume, nearness.astype(np.float32), self._rotation)
 
     @property
     def _system(self) -> System:
@@ -78,8 +83,10 @@ class TurbulenceEquation:
         for values in system:
             values.fill(0)  # for the halos
         assemble(self.level.boxes, fields, self.model, system)
-        for faces in self._inflows:
-            add_inflow(fields, faces, self.entering, self.model.inverse_volume, system)
+        for boundary, speeds in self._inflows:
+            add_inflow(fields, boundary.faces, speeds, self.entering, self.model.inverse_volume, system)
+        if self.time_term:
+            self.time_term(system)
 
     def follow_flow(self, relaxation: float, forcing: Array | None = None, inertia: Array | None = None) -> None:
         """Step toward the nu tilde of the flow in hand. `relaxation` is 1 as a rule, and less for gentler steps.

@@ -28,6 +28,7 @@ from ...core.vector import dot
 from ...fv.geometry import Faces
 from ...fv.layout import LENGTH, PLANES, ROWS, START
 from ...fv.metrics import Frame, area_vector, frame_of, stride_of
+from ..frames import face_velocity, less_swept
 from ..state import DENSITY, X_MOMENTUM
 from ..viscous.fields import IMAGE, NO_SLIP, Fields, between, diffused_at, viscosities
 from ..viscous.gradients import inverse_gap, mean_slope
@@ -108,7 +109,8 @@ def _transport(
         # On a skewed grid, the jump misses a part of the gradient along the face's normal.
         slope = _mean_gradient(fields, at, beyond)
         skewed = dot(slope, area) - shape * dot(slope, step)
-        entering = maximum(-dot((u, v, w), area), 0.0)
+        velocity = face_velocity(fields.metrics.velocities, direction, max(at, beyond))
+        entering = maximum(-less_swept(velocity, dot((u, v, w), area), area), 0.0)
         linked = entering * jump + diffusivity * (shape * jump + skewed)
 
         is_linked, is_wall = kind - IMAGE, 1.0 - abs(kind - NO_SLIP)
@@ -150,13 +152,13 @@ def _vorticity_and_strain(gradients: Array, at: int) -> tuple[SimdFloat, SimdFlo
 
 
 @kernel
-def add_inflow(fields: Fields, faces: Faces, entering: float, computed: Array, system: System) -> None:
-    """Where gas comes in through an opening, it brings the value `entering`."""
+def add_inflow(fields: Fields, faces: Faces, speeds: Array, entering: float, computed: Array, system: System) -> None:
+    """Where gas comes in through an opening, it brings the value `entering`. The faces move outward at `speeds`."""
     w = fields.w
     for n in range(len(faces.cell)):
         cell, face = faces.cell[n], faces.cell[n] + 2 * faces.outward[n]
         if computed[0, cell] > 0:
-            mass_flux = 0.0
+            mass_flux = -w[DENSITY, face] * speeds[n]
             for m in range(3):
                 mass_flux += w[X_MOMENTUM + m, face] * faces.normal[n, m]
             inflow = max(-mass_flux, 0.0) * faces.area[n] / w[DENSITY, face]

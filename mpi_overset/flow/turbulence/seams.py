@@ -39,10 +39,15 @@ class Seams:
         direction = (layout.orders(part)[halo] == axis[:, None]).argmax(axis=1)
         length = np.minimum(cells[halo, axis], REACH)
         lines = Lines(terms.target[halo] + inward, inward, length, 2 * direction + is_high)
-        used = np.flatnonzero(domain.geometry.inverse_volume[0, lines.cell] > 0)
-        used = used[np.lexsort((lines.toward_seam[used], lines.cell[used]))]  # the same order on any number of ranks
-        self._lines = Lines(*(column[used] for column in lines))
+        order = np.lexsort((lines.toward_seam, lines.cell))  # the same on any number of ranks
+        self._all_lines = Lines(*(column[order] for column in lines))
         self._exchange = Exchange(comm, terms.pick(halo), 1)
+        self.keep_computed(domain.geometry.inverse_volume)
+
+    def keep_computed(self, inverse_volume: Array) -> None:
+        """Use only the lines that start in a computed cell."""
+        used = inverse_volume[0, self._all_lines.cell] > 0
+        self._lines = Lines(*(column[used] for column in self._all_lines))
 
     def carry_across(self, system: System) -> None:
         """Called on all ranks, once the residual has been replaced by each part's own change."""

@@ -32,6 +32,7 @@ class Fields(NamedTuple):
     nu_tilde: Array  # [1, n]: the variable of the turbulence model, over the free stream's kinematic viscosity
     is_turbulent: Array  # [1, n]: 0 where the flow is laminar
     qcr: float  # the coefficient of the quadratic constitutive relation; 0 for Boussinesq's linear one
+    spins: Array | None = None  # [3, n]: of the grid, if it moves
 
 
 @inline

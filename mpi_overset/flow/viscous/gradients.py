@@ -12,6 +12,7 @@ from ...core.simd import (
     load_state,
     maximum,
     sqrt,
+    state,
     store,
     where_positive,
 )
@@ -76,15 +77,25 @@ def face_gradient(
 ) -> Gradient:
     """The mean of the two cells' gradients, corrected along the face's normal to agree with the `jump` between them.
 
-    On a no-slip wall nothing varies along the face, so the jump alone counts.
+    Along a no-slip wall nothing varies but for the wall's own spin, which makes no stress. So there the jump alone
+    counts, less that spin's part in it.
     """
     share = where_positive(abs(kind - NO_SLIP), 1.0, 0.0)
     x = share * mean_slope(fields, 0, left, right)
     y = share * mean_slope(fields, 1, left, right)
     z = share * mean_slope(fields, 2, left, right)
     step = between(fields.centres, left, right)
+    jump = _less_spin(fields.spins, right, 1.0 - share, step, jump)
     missing = (jump - (x * step[0] + y * step[1] + z * step[2])) * inverse_gap(area, step)
     return x + missing * area[0], y + missing * area[1], z + missing * area[2]
+
+
+@inline
+def _less_spin(spins: Array | None, at: int, is_wall: SimdFloat, step: SimdVector, jump: SimdState) -> SimdState:
+    if spins is None:
+        return jump
+    x, y, z = cross((load(spins, 0, at), load(spins, 1, at), load(spins, 2, at)), step)
+    return jump - is_wall * state(x, y, z, 0.0, 0.0)
 
 
 @kernel

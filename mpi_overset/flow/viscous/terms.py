@@ -26,18 +26,7 @@ class ViscousTerms:
     """A source for the finest level. It is made on all ranks together."""
 
     def __init__(self, level: Level, domain: Domain, centres: Array, gas: Transport, qcr: float = 0.0):
-        self.level, self.domain = level, domain
-        layout = level.layout
-        self._exchange = Exchange(level.comm, _first_layer(domain), GRADIENT_ROWS)
-        mirrors = [boundary.faces for boundary in domain.boundaries_of("symmetry")]
-        self._images = [(f.cell, f.cell + f.outward, np.eye(3) - 2 * _outer(f.normal)) for f in mirrors]
-        if len(level.geometry.turned):
-            self._images.append((level.geometry.turned, level.geometry.turned, level.geometry.turns))
-
-        has_gradient = (level.geometry.inverse_volume > 0).astype(float)
-        self._exchange(has_gradient)
-        for faces in mirrors:
-            has_gradient[0, faces.cell + faces.outward] = has_gradient[0, faces.cell]
+        self.level, layout = level, level.layout
         self.gradients = level.scratch.claim((GRADIENT_ROWS, layout.size))
         self._without_gradients = Fields(
             w=level.w,
@@ -46,14 +35,39 @@ class ViscousTerms:
             centres=centres,
             kinds=_kinds_of_faces(level),
             gradients=np.zeros(0),
-            has_gradient=(has_gradient > 0.5).astype(np.uint8),
+            has_gradient=layout.array(1, np.uint8),
             nu_tilde=layout.array(1),
             is_turbulent=layout.array(1, np.uint8),
             qcr=qcr,
+            spins=layout.array(3) if level.geometry.motion else None,
         )
         self._two_point = TwoPointTerms(level)
         self._sums = layout.array(CONSERVED_ROWS)  # of the viscous fluxes; or while held, the two-point ones less those
         self._is_held = False
+        self.reconnect(domain)
+
+    def reconnect(self, domain: Domain) -> None:
+        """Called on all ranks, once the level has this domain's geometry."""
+        self.domain, geometry = domain, domain.geometry
+        self._exchange = Exchange(self.level.comm, _first_layer(domain), GRADIENT_ROWS)
+        mirrors = [boundary.faces for boundary in domain.boundaries_of("symmetry")]
+        self._images = [(f.cell, f.cell + f.outward, np.eye(3) - 2 * _outer(f.normal)) for f in mirrors]
+        if len(geometry.turned):
+            self._images.append((geometry.turned, geometry.turned, geometry.turns))
+
+        has_gradient = (geometry.inverse_volume > 0).astype(float)
+        self._exchange(has_gradient)
+        for faces in mirrors:
+            has_gradient[0, faces.cell + faces.outward] = has_gradient[0, faces.cell]
+        self._without_gradients.has_gradient[...] = has_gradient > 0.5
+
+    @property
+    def centres(self) -> Array:
+        return self._without_gradients.centres
+
+    @property
+    def spins(self) -> Array | None:
+        return self._without_gradients.spins
 
     @property
     def fields(self) -> Fields:
