@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.block import show_index, show_point
+from ..core.errors import OrphanError
 from ..output.history import History, Outcome
 from ..setup.solvers.base import FlowSolver
+from ..setup.solvers.euler import EulerSolver
+from ..setup.solvers.time_stepping import StepDiverged
+from ..setup.time_step import next_time, time_step_of
 from .observers import Iteration, Observer
 from .stopping import reason_to_stop
 from .trim import turn_toward_lift
@@ -22,12 +25,12 @@ def march(solver: FlowSolver, history: History, observers: Sequence[Observer] = 
     """
     resumed = history.rows.pop() if history.rows else {}
     iteration = resumed.get("iteration", 0)
-    stepper = _InTime(solver, resumed.get("time", 0.0)) if solver.case.solver.time else _ToSteadyState(solver, history)
+    stepper = _stepper_for(solver, history, resumed.get("time", 0.0))
     while True:
         unmeasured = solver.lagged_state()
         measured = solver.measure()
         if not stepper.is_stable(measured["residual"]):
-            where = _place_of_largest_residual(solver, iteration)
+            where = f"iteration {iteration}, {solver.place_of_largest_residual()}"
             if not stepper.go_back():
                 solver.steady.begin(cold=False)  # a restart, with whatever was mended, begins afresh
                 return Outcome(history, "diverged", where)
@@ -46,9 +49,23 @@ def march(solver: FlowSolver, history: History, observers: Sequence[Observer] = 
             solver.restore(unmeasured)  # so that a restart measures the very same flow
             return Outcome(history, reason)
 
-        with np.errstate(all="ignore"):  # trouble shows in the next residual
-            stepper.step()
+        try:
+            with np.errstate(all="ignore"):  # trouble shows in the next residual
+                stepper.step()
+        except OrphanError as error:
+            solver.restore(unmeasured)
+            return Outcome(history, "orphans", failure=str(error))
+        except StepDiverged as error:
+            solver.restore(unmeasured)
+            return Outcome(history, "diverged", f"the step from time {row['time']:.6g}, {error}")
         iteration += 1
+
+
+def _stepper_for(solver: FlowSolver, history: History, time: float) -> "_ToSteadyState | _Explicitly | _ByDualTime":
+    if not solver.case.solver.time:
+        return _ToSteadyState(solver, history)
+    assert isinstance(solver, EulerSolver)
+    return _Explicitly(solver, time) if solver.case.solver.is_explicit else _ByDualTime(solver, time)
 
 
 class _ToSteadyState:
@@ -73,8 +90,8 @@ class _ToSteadyState:
             self._solver.step(last["residual"], last["orders"])
 
 
-class _InTime:
-    def __init__(self, solver: FlowSolver, time: float):
+class _Explicitly:
+    def __init__(self, solver: EulerSolver, time: float):
         assert solver.case.solver.time
         self._solver = solver
         self._time = time
@@ -94,8 +111,28 @@ class _InTime:
     def step(self) -> None:
         np.copyto(self._last_good, self._solver.level.w)
         time_left = self._end - self._time
-        taken = self._solver.advance_in_time(time_left)
+        taken = self._solver.advance_explicitly(time_left)
         self._time = self._end if taken == time_left else self._time + taken
+
+
+class _ByDualTime:
+    def __init__(self, solver: EulerSolver, time: float):
+        assert solver.case.solver.time and solver.stepping
+        self._stepping, self._time, self._end = solver.stepping, time, solver.case.solver.time
+        self._step = time_step_of(solver.case, solver.bodies)
+
+    def columns(self) -> dict[str, Any]:
+        return {"time": self._time, **self._stepping.columns}
+
+    def is_stable(self, residual: float) -> bool:
+        return math.isfinite(residual)
+
+    def go_back(self) -> bool:
+        """A step that fails tries again by itself."""
+        return False
+
+    def step(self) -> None:
+        self._time = self._stepping.advance(self._time, next_time(self._time, self._step, self._end))
 
 
 def _orders_fallen(history: History, residual: float, floor: float) -> float:
@@ -105,10 +142,3 @@ def _orders_fallen(history: History, residual: float, floor: float) -> float:
     if history.reference_residual > floor:
         return math.log10(history.reference_residual / max(residual, 1e-3 * floor))
     return 0.0
-
-
-def _place_of_largest_residual(solver: FlowSolver, iteration: int) -> str:
-    norms = solver.block_norms()
-    worst = max(range(len(norms)), key=lambda block: norms[block].largest)
-    block, cell = solver.domain.grid.blocks[worst], norms[worst].at
-    return f"iteration {iteration}, in block '{block.name}', cell {show_index(cell)}, at {show_point(block.xyz[cell])}"

@@ -3,6 +3,8 @@
 It removes the few modes that a cycle damps slowly or not at all, as in thin wall layers and behind a moving shock.
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from ..core.arrays import Array
@@ -22,6 +24,15 @@ SLOTS = DEPTH + 1  # one is always half filled
 CHANGE, RESULT, SLOT_ROWS = 0, CONSERVED_ROWS, 2 * CONSERVED_ROWS
 
 
+class Passengers(Protocol):
+    """A few more unknowns that each cycle changes, and that every rank has."""
+
+    values: Array
+
+    def size_of(self, change: Array) -> Array:
+        """A linear function of a change of the values. Its squares count as those of the flow's change do."""
+
+
 class Anderson:
     def __init__(self, level: Level, turbulence: TurbulenceEquation | None = None):
         self.level = level
@@ -29,7 +40,17 @@ class Anderson:
         self.memory = level.layout.array(SLOTS * SLOT_ROWS, np.float32)
         self.products = np.zeros((SLOTS, SLOTS))
         self.count = 0  # cycles since the memory was last cleared
-        self._before = level.layout.array(CONSERVED_ROWS)
+        self.before = level.layout.array(CONSERVED_ROWS)  # the flow before the cycle
+        self._passengers: _PassengerMemory | None = None
+
+    def begin(self, passengers: Passengers | None) -> None:
+        """Clear the memory, for other equations."""
+        self.count = 0
+        self._passengers = _PassengerMemory(passengers) if passengers else None
+
+    def squared_change_of_passengers(self) -> float:
+        """Between a cycle and `after_cycle`."""
+        return float((self._passengers.change() ** 2).sum()) if self._passengers else 0.0
 
     @property
     def arrays(self) -> dict[str, Array]:
@@ -37,24 +58,55 @@ class Anderson:
         return {"memory": self.memory} | ({"memory_nu_tilde": self.turbulence.memory} if self.turbulence else {})
 
     def before_cycle(self) -> None:
-        np.copyto(self._before, self.level.w[CONSERVED])
+        np.copyto(self.before, self.level.w[CONSERVED])
         if self.turbulence:
             self.turbulence.before_cycle()
+        if self._passengers:
+            self._passengers.before_cycle()
 
     def after_cycle(self) -> None:
         level, computed = self.level, self.level.geometry.inverse_volume
         newest, following = self.count % SLOTS, (self.count + 1) % SLOTS
         used = np.array([(self.count - age) % SLOTS for age in range(min(self.count, DEPTH))], np.int64)
-        sums = _record(level.boxes, level.w, self._before, computed, self.memory, newest, following, used)
+        sums = _record(level.boxes, level.w, self.before, computed, self.memory, newest, following, used)
         if self.turbulence:
             sums += self.turbulence.record(newest, following, used)
-        with_newest, with_change = total(level.comm, sums).reshape(-1, 2).T
+        products = total(level.comm, sums).reshape(-1, 2)
+        if self._passengers:
+            products += self._passengers.record(newest, following, used)
+        with_newest, with_change = products.T
         self.products[newest, used] = self.products[used, newest] = with_newest
         weights = _least_squares(self.products[np.ix_(used, used)], with_change)
         _combine(level.boxes, level.w, computed, level.scheme.gamma, self.memory, following, used, weights)
         if self.turbulence:
             self.turbulence.combine(following, used, weights)
+        if self._passengers:
+            self._passengers.combine(following, used, weights)
         self.count += 1
+
+
+class _PassengerMemory:
+    def __init__(self, passengers: Passengers):
+        self._passengers, self._before = passengers, passengers.values.copy()
+        self._changes = np.zeros((SLOTS, passengers.size_of(self._before).size))
+        self._results = np.zeros((SLOTS, *self._before.shape))
+
+    def before_cycle(self) -> None:
+        np.copyto(self._before, self._passengers.values)
+
+    def change(self) -> Array:
+        return self._passengers.size_of(self._passengers.values - self._before).ravel()
+
+    def record(self, newest: int, following: int, used: Array) -> Array:
+        change = self.change()
+        self._results[newest] += self._passengers.values - self._before
+        self._changes[newest] += change
+        self._changes[following] = -change
+        return self._changes[used] @ np.column_stack([self._changes[newest], change])
+
+    def combine(self, following: int, used: Array, weights: Array) -> None:
+        self._results[following] = -np.tensordot(weights, self._results[used], 1)
+        self._passengers.values += self._results[following]
 
 
 class _TurbulenceMemory:

@@ -41,6 +41,7 @@ class Level:
         self.inertia = 0.0  # the rate at which the sources grow with the flow, for the smoother
         self.conductances = self.layout.array(0, np.float32)  # viscous terms give it a row for each direction's faces
         self.viscous: CostlySource | None = None  # it is among the sources too
+        self.spins: Array | None = None  # [3, n]: of a grid that moves, if viscous terms ask for them
         self.scratch = Scratch()
         openings = [boundary for boundary in geometry.boundaries if CONDITIONS[boundary.condition].is_opening]
         self.openings = [OpenFaces(boundary, geometry.normal_speeds(boundary)) for boundary in openings]
@@ -70,6 +71,8 @@ class Level:
         """Take up new velocities of the geometry's faces."""
         for boundary, speeds in self.openings:
             speeds[...] = self.geometry.normal_speeds(boundary)
+        if self.spins is not None and self.geometry.motion:
+            self.geometry.motion.spins_by_place(self.spins)
 
     def find_pressure(self) -> None:
         """From the conserved variables, in the computed cells and the held ones."""

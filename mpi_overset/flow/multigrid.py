@@ -78,17 +78,17 @@ class Multigrid:
         self.fine = fine
         self.coarse = [CoarseLevel(fine.level, each) for each in itertools.islice(coarse_levels(domain), levels - 1)]
         self.depth = len(self.coarse)  # the coarsest level in use
-        self._smoothers: list[Smoother] = [fine, *(coarse.smoother for coarse in self.coarse)]
+        self.smoothers: list[Smoother] = [fine, *(coarse.smoother for coarse in self.coarse)]
         self._work = transfer.work_array(fine.level.layout)
 
     @property
     def levels(self) -> list[Level]:
-        return [smoother.level for smoother in self._smoothers]
+        return [smoother.level for smoother in self.smoothers]
 
     def settings_changed(self) -> None:
         """Take up new boundary settings, on every level."""
         self.fine.level.settings_changed()
-        for above, below in zip(self._smoothers, self.coarse, strict=False):
+        for above, below in zip(self.smoothers, self.coarse, strict=False):
             below.coarsening.restrict_settings(above.level.geometry)
             below.level.settings_changed()
 
@@ -101,13 +101,13 @@ class Multigrid:
     def tune(self, relaxation: float, cfl: float, levels: int, halved: bool = False) -> None:
         """If the Courant number is `halved` on each coarser level, all of them take about the same time step."""
         self.depth = min(len(self.coarse), levels - 1)
-        for n, smoother in enumerate(self._smoothers[: self.depth + 1]):
+        for n, smoother in enumerate(self.smoothers[: self.depth + 1]):
             smoother.tune(relaxation, cfl / 2**n if halved else cfl)
 
     def cycle(self, top: int = 0) -> None:
         """A V-cycle from level `top` down, starting from the residual just evaluated there."""
         for n in range(top, self.depth + 1):
-            smoother = self._smoothers[n]
+            smoother = self.smoothers[n]
             smoother.prepare()
             smoother.advance()
             if n < self.depth:
@@ -116,15 +116,15 @@ class Multigrid:
         for n in range(self.depth - 1, top - 1, -1):
             self._correct(n)
             if n > top:
-                self._smoothers[n].evaluate()
-                self._smoothers[n].advance()
+                self.smoothers[n].evaluate()
+                self.smoothers[n].advance()
 
     def _restrict(self, n: int) -> None:
         """Give level n + 1 the flow of level n, and the forcing sum(R(fine w)) - R(coarse w).
 
         Its residual is then the fine one's, so it leaves a converged flow alone.
         """
-        above, below = self._smoothers[n], self.coarse[n]
+        above, below = self.smoothers[n], self.coarse[n]
         summed, residual = below.start, below.smoother.residual
         fine = Fields.of(above.level.w, above.residual, above.level.geometry)
         coarse = Fields.of(below.level.w, summed, below.level.geometry)
@@ -141,7 +141,7 @@ class Multigrid:
 
     def _correct(self, n: int) -> None:
         """Add to level n what level n + 1 has changed since its start."""
-        level, below = self._smoothers[n].level, self.coarse[n]
+        level, below = self.smoothers[n].level, self.coarse[n]
         below.level.refresh()
         change = np.subtract(below.level.w[CONSERVED], below.start, out=below.start)
         computed = level.geometry.inverse_volume

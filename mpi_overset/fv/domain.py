@@ -1,7 +1,7 @@
 """The finest grid level on this rank, and how it maps to the user's blocks."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +54,10 @@ class Domain:
     direct_terms: Terms  # all halos and receivers, from computed cells alone
     boundary_lines: GridLines
     patched: list[PatchedSide]
+
+    def on(self, grid: Grid) -> "Domain":
+        """The same, after the whole grid has moved as one."""
+        return replace(self, grid=grid)
 
     def find(self, cells: Array) -> tuple[Array, Array]:
         """The rank that holds each of the grid's cells, and the cell's place there."""

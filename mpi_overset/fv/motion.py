@@ -31,9 +31,6 @@ class RigidVelocity(NamedTuple):
     velocity: Array  # of the centre
     spin: Array  # in radians for unit time
 
-    def at(self, points: Array) -> Array:
-        return self.velocity + np.cross(self.spin, points - self.centre)
-
 
 class FaceMotion:
     """It writes a level's metrics in place, always from those of the grid as it was given."""
@@ -70,6 +67,10 @@ class FaceMotion:
         """From positions [3, n] on the grid as it was given, to where they now lie."""
         _move_rows(self._extents, self.rotations, self._shifts, given, moved)
 
+    def turn_vectors(self, parts: Array, given: Array, turned: Array) -> None:
+        """Of vectors [n, 3], each on one of this rank's parts."""
+        _turn_vectors(self.rotations, parts, given, turned)
+
     def set_velocities(self, motions: Sequence[RigidVelocity]) -> None:
         """Of each of this rank's parts, at its present pose."""
         table = np.array(motions, float).reshape(-1, 3, 3)
@@ -82,7 +83,8 @@ class FaceMotion:
     def spins_by_place(self, spins: Array) -> None:
         """Fill [3, n] with the spin of each place's part."""
         for (start, end), spin in zip(self._extents, self.spins, strict=True):
-            spins[:, start:end] = spin[:, None]
+            if (spins[:, start] != spin).any():
+                spins[:, start:end] = spin[:, None]
 
 
 class _Parts(NamedTuple):
@@ -95,6 +97,12 @@ class _Parts(NamedTuple):
 @inline
 def _turned(rotation: Array, vector: Vector) -> Vector:
     return dot(row(rotation, 0), vector), dot(row(rotation, 1), vector), dot(row(rotation, 2), vector)
+
+
+@kernel
+def _turn_vectors(rotations: Array, parts: Array, given: Array, turned: Array) -> None:
+    for n, part in enumerate(parts):
+        turned[n, 0], turned[n, 1], turned[n, 2] = _turned(rotations[part], row(given, n))
 
 
 @kernel

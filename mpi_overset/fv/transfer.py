@@ -83,6 +83,19 @@ def restrict(children: Children, fine: Fields, coarse: Fields, work: Array) -> N
             k = last_k
 
 
+@kernel
+def hold_parents(children: Children, fine: Array, coarse: Array) -> None:
+    """Zero the coarse value [1, n] of each cell that has a child whose value is zero."""
+    for n, box in enumerate(children.fine):
+        parent_i = children.parent[children.first[n, 0] :]
+        for k in range(box[PLANES]):
+            for j in range(box[ROWS]):
+                start, below = box[START] + j * box[ROW_STRIDE] + k * box[PLANE_STRIDE], _coarse_row(children, n, j, k)
+                for i in range(box[LENGTH]):
+                    if fine[0, np.uint64(start + i)] == 0:
+                        coarse[0, below + parent_i[i]] = 0.0
+
+
 @inline
 def _end_of_siblings(parents: Array, first: int, count: int) -> int:
     last = first + 1

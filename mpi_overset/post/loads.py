@@ -85,7 +85,7 @@ class Loads:
         self._shape = len(domain.geometry.layout.mine), len(self.surfaces)
         self._bins = domain.geometry.layout.own_number(faces.part) * len(self.surfaces) + surface[faces.patch]
         arms = arms_of(faces.centre, domain.grid, reference)
-        self._arms = arms
+        self._arms, self._grid = arms, domain.grid
         self.friction: WallFriction | None = None  # a viscous solver sets it
         self._levers = np.ascontiguousarray(np.hstack([faces.vector, np.cross(arms, faces.vector)]).T)
 
@@ -104,6 +104,16 @@ class Loads:
         areas = np.linalg.norm(self.faces.vector, axis=1) / self._scale(free)
         forces = self.friction.on_walls(w, free).stress * areas[:, None]
         return self._summed([*forces.T, *np.cross(self._arms, forces).T])
+
+    def arms_from(self, point: Array) -> Array:
+        """To each face."""
+        return self._arms - arms_of(point[None], self._grid, self.reference)
+
+    def about(self, points: Array, loads: Array, free: FreeStream) -> Array:
+        """From loads [n, 6] as `by_part` gives them, to true forces, and moments about these points."""
+        forces = loads[:, :3]
+        moments = loads[:, 3:] - np.cross(arms_of(points, self._grid, self.reference), forces)
+        return self._scale(free) * np.hstack([forces, moments])
 
     def _scale(self, free: FreeStream) -> float:
         return dynamic_pressure(free, self.reference) * self.reference.area

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..case.flow_schema import Solver
+from ..case.flow_schema import Output, Solver
 from ..case.schema import Case
 from ..core.arrays import Array
 from ..core.errors import InputError
@@ -20,6 +20,8 @@ from .grid import GridSystem
 
 # The most iterations, unless the case says.
 POTENTIAL_ITERATIONS, IMPLICIT_ITERATIONS, EXPLICIT_ITERATIONS = 200, 2000, 20000
+STEP_ORDERS, STEP_CYCLES = 3.0, 50  # in dual time stepping
+START_ORDERS, START_ITERATIONS = 6.0, 300  # and in its steady start
 
 
 def with_defaults(case: Case) -> Case:
@@ -84,7 +86,7 @@ def _check_viscous_keys(case: Case) -> None:
         )
     if solver.is_explicit:
         key = next(iter(solver.explicit_keys()), "method")
-        raise InputError(f"{where}: viscous flow is solved as steady, by the implicit method; remove solver.{key}")
+        raise InputError(f"{where}: viscous flow is solved by the implicit method; remove solver.{key}")
     if solver.flux == "jst":
         raise InputError(f"{where}: the scalar dissipation of 'jst' would swamp a boundary layer; remove solver.flux")
 
@@ -99,11 +101,29 @@ def _solver_with_defaults(solver: Solver) -> Solver:
         solver = replace(solver, method="explicit", stages=stages, levels=solver.levels or 1)
     else:
         solver = replace(solver, method="implicit", stages=None)
+    if solver.is_dual_time:
+        orders, cycles = solver.step_orders or STEP_ORDERS, solver.step_cycles or STEP_CYCLES
+        solver = replace(solver, step_orders=orders, step_cycles=cycles)
     if solver.iterations is not None or solver.time:  # a run in time ends at that time
         return solver
     if solver.equations == "potential":
         return replace(solver, iterations=POTENTIAL_ITERATIONS)
     return replace(solver, iterations=EXPLICIT_ITERATIONS if solver.is_explicit else IMPLICIT_ITERATIONS)
+
+
+def wants_steady_start(case: Case) -> bool:
+    """A body with a constant velocity or spin of its own is not near any flow in which it is held still."""
+    solver = case.solver
+    if not solver.is_dual_time or solver.steady_start is not None:
+        return bool(solver.steady_start)
+    is_under_way = any(body.mass is None and (any(body.velocity) or any(body.spin)) for body in case.bodies)
+    return bool(case.bodies and case.flow.mach) and not is_under_way and not solver.start
+
+
+def for_steady_start(case: Case) -> Case:
+    solver = replace(case.solver, time=None, time_step=None, step_orders=None, step_cycles=None, steady_start=None)
+    solver = replace(solver, orders=min(solver.orders, START_ORDERS), iterations=START_ITERATIONS)
+    return replace(case, solver=solver, bodies=(), output=Output())
 
 
 def is_sweep(case: Case) -> bool:

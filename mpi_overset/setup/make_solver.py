@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from ..core.arrays import Array
 from ..parallel.comm import Comm
+from ..parallel.team import once
+from .bodies import read_bodies
 from .connectivity import CellConnectivity
 from .flow_input import free_streams
 from .grid import GridSystem
@@ -25,4 +27,5 @@ def make_solver(
 ) -> FlowSolver:
     """Called on all ranks. It partitions the grid. `start` is the flow of `solver.start`, from `read_start`."""
     first_stream = free_streams(system.case)[0]
-    return SOLVERS[system.case.solver.equations](comm, system, connectivity, first_stream, start)
+    bodies = once(comm, lambda: read_bodies(system)) if system.case.bodies else None
+    return SOLVERS[system.case.solver.equations](comm, system, connectivity, first_stream, start, bodies)

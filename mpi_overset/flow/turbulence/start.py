@@ -27,5 +27,8 @@ def add_boundary_layers(equation: TurbulenceEquation, reynolds: float, length: f
     equation.nu_tilde[0, cells] += equation.is_turbulent[0, cells] * KAPPA * yplus * (1 - distance / thickness) ** 2
     speed = np.minimum(friction_speed * np.minimum(yplus, np.log1p(LOG_LAW * yplus) / KAPPA), 1.0)
     speed += (1 - speed) * (distance / thickness) ** 2  # which joins it to the flow outside
-    w[ENERGY, cells] -= 0.5 * (1 - speed**2) * (w[MOMENTUM, cells] ** 2).sum(axis=0) / w[DENSITY, cells]
-    w[MOMENTUM, cells] *= speed
+    velocities = equation.level.geometry.metrics.velocities
+    with_grid = 0.0 if velocities is None else w[DENSITY, cells] * velocities[:3, cells]
+    before = w[MOMENTUM, cells]
+    w[MOMENTUM, cells] = after = with_grid + speed * (before - with_grid)
+    w[ENERGY, cells] += 0.5 * (after**2 - before**2).sum(axis=0) / w[DENSITY, cells]

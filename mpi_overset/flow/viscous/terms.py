@@ -27,6 +27,7 @@ class ViscousTerms:
 
     def __init__(self, level: Level, domain: Domain, centres: Array, gas: Transport, qcr: float = 0.0):
         self.level, layout = level, level.layout
+        level.spins = layout.array(3) if level.geometry.motion else None
         self.gradients = level.scratch.claim((GRADIENT_ROWS, layout.size))
         self._without_gradients = Fields(
             w=level.w,
@@ -39,7 +40,7 @@ class ViscousTerms:
             nu_tilde=layout.array(1),
             is_turbulent=layout.array(1, np.uint8),
             qcr=qcr,
-            spins=layout.array(3) if level.geometry.motion else None,
+            spins=level.spins,
         )
         self._two_point = TwoPointTerms(level)
         self._sums = layout.array(CONSERVED_ROWS)  # of the viscous fluxes; or while held, the two-point ones less those
@@ -64,10 +65,6 @@ class ViscousTerms:
     @property
     def centres(self) -> Array:
         return self._without_gradients.centres
-
-    @property
-    def spins(self) -> Array | None:
-        return self._without_gradients.spins
 
     @property
     def fields(self) -> Fields:

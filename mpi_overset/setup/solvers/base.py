@@ -4,10 +4,12 @@ import abc
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ...case.flow_schema import Reference
 from ...core.arrays import Array
 from ...flow.boundaries import patch_condition
 from ...flow.boundary_control import BoundaryControl
@@ -17,12 +19,17 @@ from ...flow.level import Level, turn_momentum
 from ...flow.norms import LARGEST, SQUARES, SUPERSONIC, WHERE, BlockNorms, residual_norms
 from ...flow.state import FLOW_ROWS
 from ...fv.discretise import discretise, lay_out
+from ...fv.domain import Domain
 from ...fv.geometry import Geometry
 from ...fv.layout import COLUMNS
 from ...fv.norms import count_computed, round_off_residual
-from ...mesh.block import index3
+from ...mesh.block import index3, show_index, show_point
+from ...mesh.boundary_types import WALL_TYPES
+from ...mesh.pose import UNMOVED
 from ...motion.assembly import Flight
+from ...motion.state import BodyState
 from ...parallel.comm import Comm
+from ...parallel.decomposition import Decomposition
 from ...parallel.exchange import Exchange
 from ...parallel.sums import total
 from ...parallel.team import once
@@ -31,6 +38,8 @@ from ..bodies import Bodies
 from ..connectivity import CellConnectivity
 from ..grid import GridSystem
 from ..partition import decompose
+from ..reconnect import Reconnector, moved_system
+from ..units import scales_of
 
 ROUND_OFF = 10.0  # a residual within this many roundings of zero can fall no further
 OUTPUT_SWEEPS = 3  # a receiver's donors may be receivers too
@@ -73,12 +82,7 @@ class FlowSolver(abc.ABC):
     steady: SteadyIteration
     unknowns: Array  # no more rows than the level's flow has, so that its exchange serves them
     steepest = 90.0  # degrees of alpha, in the search for a lift
-    cure: str  # for a flow that diverges
     residual: Array  # its first row is each cell's net outflow of mass
-    bodies: Bodies | None = None
-    flight: Flight | None = None  # the bodies at the time of the last measurement
-    body_loads: Array  # [bodies, 6]: the force on each one's own walls, and the moment about its centre
-    reconnect_seconds = 0.0
 
     def __init__(
         self,
@@ -87,10 +91,14 @@ class FlowSolver(abc.ABC):
         connectivity: CellConnectivity,
         free: FreeStream,
         start: Sequence[Array] | None,
+        bodies: Bodies | None = None,
     ):
-        """`start` is the case's starting flow on each block's nodes, if it has one."""
+        """`start` is the case's starting flow on each block's nodes, if it has one.
+
+        `connectivity` is that of the grid as it is given. The bodies begin at rest, where they are at time 0.
+        """
         self.comm, self.case, self.free = comm, system.case, free
-        self._system, self._start = system, start
+        self.system, self._start = system, start
         split, is_cubic = self.case.solver.split or 0, self.case.solver.interpolates_cubically
         self._decomposition = once(
             comm, lambda: decompose(system.grid, connectivity, comm.size, split, is_cubic, self.case.solver.is_viscous)
@@ -98,33 +106,72 @@ class FlowSolver(abc.ABC):
         self._layout = lay_out(system.grid, self._decomposition, comm.rank)
         self._w = self._layout.array(FLOW_ROWS)
         self._w[:] = free.state[:, None]
+
+        self.bodies, self.moved_system, self._given_connectivity = bodies, system, connectivity
+        self.flight: Flight | None = None
+        self.body_loads = np.zeros((0, LOADS))
+        self.reconnect_seconds = 0.0
+        self._reconnector: Reconnector | None = None
+        if bodies:
+            self.flight = bodies.assembly.start()
+            self.body_of_part = body_of_parts(self._decomposition, self._layout.mine, bodies.of_block)
+            poses = bodies.block_poses(self.flight)
+            if not all(pose.is_same(UNMOVED) for pose in poses):
+                self.moved_system, connectivity = moved_system(system, poses), self.connectivity_at(self.flight)
         self._build(connectivity)
 
-    def _build(self, connectivity: CellConnectivity) -> None:
-        """Make all that depends on the connectivity, round the flow array in hand."""
-        comm, free, solver = self.comm, self.free, self.case.solver
-        self.connectivity, self.iblanks = connectivity, connectivity.iblanks
-        self.domain = discretise(
-            self._system.grid,
+    def _discretise(self, connectivity: CellConnectivity) -> Domain:
+        return discretise(
+            self.moved_system.grid,
             self._decomposition,
             self._layout,
             connectivity.iblanks,
             connectivity.interpolation,
-            lambda patch: patch_condition(patch, free),
-            solver.interpolates_cubically,
+            lambda patch: patch_condition(patch, self.free),
+            self.case.solver.interpolates_cubically,
+            moves=self.bodies is not None,
         )
-        geometry = self.domain.geometry
+
+    def _build(self, connectivity: CellConnectivity, domain: Domain | None = None) -> None:
+        """Make all that depends on the connectivity, round the flow array in hand."""
+        free, solver = self.free, self.case.solver
+        domain = domain or self._discretise(connectivity)
         # With no preconditioning, until the free stream is set.
         scheme = FLUXES[solver.flux].for_flow(free.gamma, solver.k2, solver.k4, mach=1.0)
-        self.level = Level(comm, geometry, scheme, self._w)
-        self.boundary_control = BoundaryControl(comm, self.domain, connectivity.wall_weights, self._start)
-        self.loads = Loads(self.domain, WallFaces.of(self.domain, connectivity.wall_weights), self.case.reference)
+        self.level = Level(self.comm, domain.geometry, scheme, self._w)
+        self._measure_on(domain, connectivity, self.flight)
         self.surface_loads = np.zeros((len(self.loads.surfaces), LOADS))
-        self.cells = count_computed(comm, geometry)
-        self._round_off = round_off_residual(comm, geometry)
-        self._idle_exchange: Exchange | None = None
+        self._round_off = round_off_residual(self.comm, domain.geometry)
         self._build_iteration()
         self.set_free_stream(free)
+
+    def _measure_on(self, domain: Domain, connectivity: CellConnectivity, flight: Flight | None) -> None:
+        """Make what measures the flow, for the grid where it now lies."""
+        self.domain, self.connectivity, self.iblanks = domain, connectivity, connectivity.iblanks
+        self.boundary_control = BoundaryControl(self.comm, domain, connectivity.wall_weights, self._start)
+        self.loads = Loads(domain, WallFaces.of(domain, connectivity.wall_weights), self._reference_at(flight))
+        self.cells = count_computed(self.comm, domain.geometry)
+        self._idle_exchange: Exchange | None = None
+
+    def _reference_at(self, flight: Flight | None) -> Reference:
+        """If all the walls belong to one body, the point that moments are taken about goes with it."""
+        reference = self.case.reference
+        if not (self.bodies and flight):
+            return reference
+        owners = {int(self.bodies.of_block[patch.region.block]) for patch in self.system.grid.patches_of(*WALL_TYPES)}
+        if len(owners) != 1 or -1 in owners:
+            return reference
+        x, y, z = flight.states[owners.pop()].pose.points(np.array(reference.point)).tolist()
+        return replace(reference, point=(x, y, z))
+
+    def connectivity_at(self, flight: Flight) -> CellConnectivity:
+        """Called on all ranks. It raises OrphanError for orphans or contact."""
+        assert self.bodies
+        if self._reconnector is None:
+            owners = [max(pieces, key=lambda p: math.prod(p.own.cells)).own.rank for pieces in self._decomposition.pieces]
+            self._reconnector = Reconnector(self.comm, self.system, owners, self.bodies)
+        when = f"time {flight.time * scales_of(self.case).time:.6g}"
+        return self._reconnector.at(self.bodies.block_poses(flight), when)
 
     @abc.abstractmethod
     def _build_iteration(self) -> None:
@@ -157,6 +204,11 @@ class FlowSolver(abc.ABC):
 
     @property
     @abc.abstractmethod
+    def cure(self) -> str:
+        """For a flow that diverges."""
+
+    @property
+    @abc.abstractmethod
     def window(self) -> int:
         """The iterations over which forces are judged to have settled."""
 
@@ -177,10 +229,6 @@ class FlowSolver(abc.ABC):
     @abc.abstractmethod
     def step(self, residual: float, orders: float) -> None:
         """Toward the steady flow, from the residual just evaluated."""
-
-    def advance_in_time(self, time_left: float) -> float:
-        """Take one step in time from the residual just evaluated, and return its length: `time_left` on the last."""
-        raise NotImplementedError(f"{type(self).__name__} solves only steady flows")
 
     @abc.abstractmethod
     def release(self) -> None:
@@ -218,11 +266,34 @@ class FlowSolver(abc.ABC):
         level = self.level
         with np.errstate(all="ignore"):
             self.evaluate()
-            loads = self.loads.by_part(level.w, self.free).reshape(len(level.boxes), self.surface_loads.size)
+            by_part = self.loads.by_part(level.w, self.free)
+            if self.flight:
+                self.body_loads = self._on_bodies(by_part, self.flight.states)
+            loads = by_part.reshape(len(level.boxes), self.surface_loads.size)
             totals = total(self.comm, np.hstack([self._norms(level.boxes)[:, [SQUARES, SUPERSONIC]], loads]))
             self.surface_loads = totals[2:].reshape(-1, LOADS)
             coefficients = self.loads.coefficients(self.surface_loads.sum(axis=0), self.free)
         return {"residual": math.sqrt(totals[0] / max(self.cells, 1)), **coefficients, "supersonic": int(totals[1])}
+
+    def measure_body_loads(self, states: Sequence[BodyState]) -> Array:
+        """Called on all ranks, with the ghost cells up to date: as `body_loads`, about these states' centres."""
+        return self._on_bodies(self.loads.by_part(self.level.w, self.free), states)
+
+    def _on_bodies(self, by_part: Array, states: Sequence[BodyState]) -> Array:
+        by_body = np.zeros((len(by_part), len(states) + 1, LOADS))  # the last is the ground
+        by_body[np.arange(len(by_part)), self.body_of_part] = by_part.sum(axis=1)
+        centres = np.array([state.centre for state in states])
+        return self.loads.about(centres, total(self.comm, by_body[:, :-1]), self.free)
+
+    def wall_velocities(self, patches: Array, points: Array) -> Array:
+        """[n, 3]: of the grid at these points, each on one of its patches."""
+        velocities = np.zeros((len(points), 3))
+        if self.bodies and self.flight and (self.bodies.is_frame or self.case.solver.time):
+            blocks = np.array([patch.region.block for patch in self.system.grid.patches], int)
+            owners = self.bodies.of_block[blocks[patches]]
+            for body in np.unique(owners[owners >= 0]):
+                velocities[owners == body] = self.flight.states[body].velocity_at(points[owners == body])
+        return velocities
 
     def _norms(self, boxes: Array) -> Array:
         level = self.level
@@ -259,15 +330,6 @@ class FlowSolver(abc.ABC):
             if len(turned) and len(values) > 1:
                 turn_momentum(values, turned, turns)
 
-    @property
-    def moved_system(self) -> GridSystem:
-        """The grid system where it now lies."""
-        return self._system
-
-    def wall_velocities(self, patches: Array, points: Array) -> Array:
-        """Of the grid [n, 3], at points on the patches with these numbers."""
-        return np.zeros((len(points), 3))
-
     def block_norms(self) -> list[BlockNorms]:
         """On all ranks: for each of the user's blocks, at the last measurement."""
         layout, pieces = self.level.layout, self.domain.pieces
@@ -283,6 +345,19 @@ class FlowSolver(abc.ABC):
         for cut, more in sorted(item for items in self.comm.allgather(own) for item in items):
             blocks[cut.block] = blocks[cut.block].plus(more)
         return blocks
+
+    def place_of_largest_residual(self) -> str:
+        """On all ranks, in words."""
+        norms = self.block_norms()
+        worst = max(range(len(norms)), key=lambda block: norms[block].largest)
+        block, cell = self.domain.grid.blocks[worst], norms[worst].at
+        return f"in block '{block.name}', cell {show_index(cell)}, at {show_point(block.xyz[cell])}"
+
+
+def body_of_parts(decomposition: Decomposition, parts: Sequence[int], of_block: Array) -> Array:
+    """The body of each part, or -1. The blocks of a part are joined, so they all move together."""
+    wholes = [decomposition.superblocks[decomposition.parts[n].block] for n in parts]
+    return np.array([of_block[whole.members[0].block] for whole in wholes], int)
 
 
 def _is_same_overlap(a: Geometry, b: Geometry) -> bool:

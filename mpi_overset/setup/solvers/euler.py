@@ -1,29 +1,43 @@
 """A flow problem in the Euler equations."""
 
+import contextlib
 import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...flow import gas
-from ...flow.boundaries import variant_for
+from ...flow.boundaries import patch_condition, variant_for
 from ...flow.driven import driven_flow, starting_state
 from ...flow.fluxes import FLUXES
 from ...flow.fluxes.interface import Scheme
 from ...flow.gas import FreeStream
 from ...flow.implicit import Implicit
 from ...flow.level import Level
+from ...flow.moving import spin_frame
 from ...flow.multigrid import Multigrid, Smoother
 from ...flow.runge_kutta import Controls, RungeKutta
 from ...flow.state import CONSERVED, DENSITY, ENERGY, MOMENTUM, PRESSURE, X_MOMENTUM
 from ...flow.steady import Steady
 from ...flow.stretching import mark_thin_cells
 from ...flow.turbulence.equation import TurbulenceEquation
+from ...fv.discretise import Discretisation
+from ...fv.domain import Domain
 from ...mesh.geometry import midpoints
 from ...mesh.planar import span_axis
+from ...motion.assembly import Flight
 from ...parallel.sums import total
+from ...parallel.team import once
 from ...post.loads import dynamic_pressure
+from ..connectivity import CellConnectivity
+from ..flow_input import for_steady_start
+from ..flow_speeds import mach_of_start, speed_past_walls
+from ..units import scales_of
 from .base import FlowSolver
+from .moving_grid import MovingGrid, rigid_velocity
+from .time_stepping import TimeStepping
 
 LEVELS = 8
 WARM_MACH_RATIO = 1.5
@@ -33,18 +47,27 @@ SETTLE_WINDOW = {"implicit": 20, "explicit": 200}
 class EulerSolver(FlowSolver):
     steady: Steady
     turbulence: TurbulenceEquation | None = None
+    stepping: TimeStepping | None = None  # once dual time stepping has begun
 
     def _build_iteration(self) -> None:
         grid, solver = self.domain.grid, self.case.solver
         self._build_terms()
         self.smoother = self._smoother_for(self.level)
         self.unknowns, self.residual = self.level.w, self.smoother.residual
-        self.cure = "lower solver.cfl or solver.time_step" if solver.time else "raise solver.k2"
         multigrid = Multigrid(self.domain, self.smoother, solver.levels or LEVELS)
         self.steady = Steady(
             multigrid, not solver.is_explicit, solver.raise_dissipation, self.set_start, self.turbulence
         )
         self._span = span_axis(grid.blocks[0]) if self.case.flow.vortex else None
+        if self.bodies and self.flight and self.bodies.is_frame:
+            spin_frame(multigrid, rigid_velocity(self.flight.states[self.bodies.of_block[0]]))
+
+    @property
+    def cure(self) -> str:
+        solver = self.case.solver
+        if solver.is_dual_time:
+            return "lower solver.time_step"
+        return "lower solver.cfl or solver.time_step" if solver.time else "raise solver.k2"
 
     def _build_terms(self) -> None:
         """What the residual has besides the convective flux."""
@@ -80,10 +103,18 @@ class EulerSolver(FlowSolver):
 
         solver = self.case.solver
         self._driven = driven_flow(self.domain, self.boundary_control.openings, free)
-        mach = 1.0 if solver.is_explicit else self._driven.mach  # explicit steps could not follow slowed waves
+        mach = 1.0 if solver.is_explicit else self._greatest_mach()  # explicit steps could not follow slowed waves
         scheme = self._scheme_for(free, mach)
         entering_mach = (self._driven.reservoir.mach or 0.0) if self._driven.is_internal else free.mach
         self.steady.set_scheme(scheme, entering_mach, levels_are_given=bool(solver.levels))
+
+    def _greatest_mach(self) -> float:
+        mach, bodies, start = self._driven.mach, self.bodies, self._start
+        if bodies:
+            mach = max(mach, once(self.comm, lambda: speed_past_walls(self.system.grid, bodies, self.free)))
+        if start is not None and self.system.case.solver.time:
+            mach = max(mach, once(self.comm, lambda: mach_of_start(start, self.free.gamma)))
+        return mach
 
     def set_start(self) -> None:
         """The case's starting flow; or for a steady flow in a duct, one that suits its ends; or the free stream."""
@@ -138,16 +169,65 @@ class EulerSolver(FlowSolver):
         if isinstance(self.smoother, RungeKutta) and self.case.solver.enthalpy_damping:
             self.smoother.damp_enthalpy(self.free, 10**-orders)
 
-    def advance_in_time(self, time_left: float) -> float:
-        assert isinstance(self.smoother, RungeKutta)  # the case makes every unsteady run explicit
-        step = self.case.solver.time_step or self.smoother.stable_time_step()
+    def advance_explicitly(self, time_left: float) -> float:
+        """Take one step in time from the residual just evaluated, and return its length: `time_left` on the last."""
+        assert isinstance(self.smoother, RungeKutta)
+        unit = scales_of(self.case).time
+        step = self.case.solver.time_step or self.smoother.stable_time_step() * unit
         if step * (1 + 1e-9) >= time_left:  # round-off must not leave a sliver of a step
             step = time_left
-        self.smoother.advance(step)
+        self.smoother.advance(step / unit)
         return step
+
+    @contextlib.contextmanager
+    def held_still(self) -> Iterator[None]:
+        """Within this, and before dual time stepping begins, the case is that of its steady start."""
+        case, self.case = self.case, for_steady_start(self.case)
+        try:
+            yield
+        finally:
+            self.case = case
+
+    def begin_in_time(self, saved: Mapping[str, Any] | None = None) -> None:
+        """Called on all ranks: ready for dual time stepping, with the bodies at their start or as they were `saved`."""
+        moving = None
+        if self.bodies:
+            values, arrays = self.saved()
+            self.release()
+            grid = self.system.grid
+            cells = Discretisation(grid, self._decomposition, self._layout, lambda p: patch_condition(p, self.free), True)
+            self.moved_system, self.flight = self.system, None
+            self._build(self._given_connectivity, cells.unconnected())
+            self.take_up(values, lambda name, into: np.copyto(into, arrays[name]))
+            moving = MovingGrid(self, cells)
+        self.stepping = TimeStepping(self, moving, saved)
+
+    def follow_grid(self, domain: Domain, connectivity: CellConnectivity, flight: Flight, is_new: bool) -> None:
+        """Called on all ranks, once the levels have been moved there. The connectivity may be the same as before."""
+        machs = self.boundary_control.machs
+        self._measure_on(domain, connectivity, flight)
+        self.boundary_control.set_free_stream(self.free)
+        self.boundary_control.resume(machs)
+        self.steady.multigrid.settings_changed()
+
+    def refresh(self) -> None:
+        """Bring halos, receivers and ghost cells up to date."""
+        self.level.refresh()
+
+    def clear_holes(self) -> None:
+        """What they hold would otherwise depend on the partition, and on whether the run was resumed."""
+        self.level.w[:, self.domain.is_hole] = self.free.state[:, None]
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        if not self.stepping:
+            return {}, {}
+        values, arrays = self.stepping.saved()
+        return {"dual_time": values}, arrays
 
     def release(self) -> None:
         self.smoother.release()
+        if self.stepping:
+            self.stepping.dual_time.release()
 
     def _update_boundaries(self) -> None:
         """Fit the fans' Mach numbers and the far vortex to the flow in hand."""

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,14 @@ from ...flow.viscous.fluxes import QCR_2000
 from ...flow.viscous.terms import ViscousTerms
 from ...flow.viscous.transport import Transport
 from ...fv.centres import cell_centres
+from ...fv.domain import Domain
 from ...fv.wall_distance import wall_distance
+from ...mesh.grid import Patch
+from ...motion.assembly import Flight
 from ...parallel.sums import total
 from ...post.friction import WallFriction
 from ...post.no_slip_walls import is_no_slip
+from ..connectivity import CellConnectivity
 from ..laminar_regions import turbulent_cells
 from .base import LaggedState
 from .euler import EulerSolver
@@ -45,16 +50,63 @@ class NavierStokesSolver(EulerSolver):
         self.level.sources.append(self.viscous)
         self.level.viscous = self.viscous
 
-        patches, faces = domain.grid.patches, self.loads.faces
-        sticks = np.array([is_no_slip(patch, self.free) for patch in patches], bool)
-        self.loads.friction = WallFriction.of(faces.cell, faces.outward, faces.vector, sticks[faces.patch], centres)
+        self._given_centres: Array | None = None  # copied once the grid moves
+        self._find_friction()
         if is_turbulent:
-            walls = [patch for patch in patches if is_no_slip(patch, self.free)]
-            distance = wall_distance(
-                comm, domain, walls, self.connectivity.wall_weights, centres, self._system.plan.meshes
-            )
-            flags = turbulent_cells(comm, self._system, domain, centres)
+            self._given_distance = distance = self._wall_distance(domain)
+            flags = turbulent_cells(comm, self.system, domain, centres)
             self.turbulence = TurbulenceEquation(self.viscous, distance, flags, model.free_stream, model.rotation)
+            if not self.bodies:
+                del self._given_distance
+
+    def _find_friction(self) -> None:
+        faces = self.loads.faces
+        sticks = np.array([is_no_slip(patch, self.free) for patch in self.domain.grid.patches], bool)[faces.patch]
+        self.loads.friction = WallFriction.of(
+            faces.cell, faces.outward, faces.vector, sticks, self.viscous.centres, self.level.spins
+        )
+
+    def _no_slip_walls(self) -> list[Patch]:
+        return [patch for patch in self.domain.grid.patches if is_no_slip(patch, self.free)]
+
+    def _wall_distance(self, domain: Domain) -> Array:
+        weights, rules = self.connectivity.wall_weights, self.system.plan.meshes
+        return wall_distance(self.comm, domain, self._no_slip_walls(), weights, self.viscous.centres, rules)
+
+    def follow_grid(self, domain: Domain, connectivity: CellConnectivity, flight: Flight, is_new: bool) -> None:
+        super().follow_grid(domain, connectivity, flight, is_new)
+        assert domain.geometry.motion
+        if self._given_centres is None:
+            self._given_centres = self.viscous.centres.copy()
+        domain.geometry.motion.move_points(self._given_centres, self.viscous.centres)
+        self._find_friction()
+        if is_new:
+            self.viscous.reconnect(domain)
+            if self.turbulence:
+                self.turbulence.reconnect(self._moved_distance())
+
+    def _moved_distance(self) -> Array:
+        """A body that has all the walls keeps the distances that it began with."""
+        assert self.bodies
+        of_block = self.bodies.of_block
+        with_walls = {int(of_block[patch.region.block]) for patch in self._no_slip_walls()}
+        others = [each for each in self.domain.pieces if with_walls - {int(of_block[each[0].own.block])}]
+        distance = self._given_distance.copy()
+        if others:
+            found = self._wall_distance(replace(self.domain, pieces=others))
+            for _, slot in others:
+                slot.view(distance)[...] = slot.view(found)
+        return distance
+
+    def refresh(self) -> None:
+        super().refresh()
+        if self.turbulence:
+            self.turbulence.refresh()
+
+    def clear_holes(self) -> None:
+        super().clear_holes()
+        if self.turbulence:
+            self.turbulence.nu_tilde[:, self.domain.is_hole] = self.turbulence.entering
 
     def _scheme_for(self, free: FreeStream, mach: float) -> Scheme:
         return for_viscous_flow(super()._scheme_for(free, mach))
@@ -140,10 +192,11 @@ class NavierStokesSolver(EulerSolver):
 
     def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """The eddy viscosity is only for the solution files."""
+        values, arrays = super().saved()
         if not self.turbulence:
-            return {}, {}
-        arrays = {"nu_tilde": self.turbulence.nu_tilde, "eddy_viscosity": self.turbulence.eddy_viscosity()}
-        return {"has_turbulence": True}, arrays
+            return values, arrays
+        own = {"nu_tilde": self.turbulence.nu_tilde, "eddy_viscosity": self.turbulence.eddy_viscosity()}
+        return values | {"has_turbulence": True}, arrays | own
 
     def take_up(self, state: Mapping[str, Any], load: Callable[[str, Array], None]) -> None:
         if self.turbulence and state.get("has_turbulence"):

@@ -26,17 +26,20 @@ STRONG_SHOCK = 1.3  # a Mach number: a normal shock there loses 2 % of the total
 
 class PotentialSolver(FlowSolver):
     steady: Newton
-    cure = potential_input.EULER
     steepest = potential_input.STEEPEST
 
     def _build_iteration(self) -> None:
         domain = self.domain
-        wake, self._warnings = once(self.comm, lambda: potential_input.find_wake(self._system, self.iblanks))
+        wake, self._warnings = once(self.comm, lambda: potential_input.find_wake(self.system, self.iblanks))
         self._engines = Engines(domain, self.boundary_control.openings, wake)
         self._walls = domain.faces_of(domain.boundaries_of(*WALL_TYPES))
         self.equations = Equations(Cells.of(self.comm, domain, self.level.exchange), wake, self._engines.jets)
         self.steady = Newton(self.equations, self.set_start)
         self.unknowns, self.residual = self.equations.flow, self.equations.outflow
+
+    @property
+    def cure(self) -> str:
+        return potential_input.EULER
 
     @property
     def window(self) -> int:

@@ -1,0 +1,95 @@
+"""A solver's grid as its bodies move: their poses, their velocities, and the connectivity that follows."""
+
+import contextlib
+import time
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numba.core import event
+
+from ...flow.moving import MovingLevels, set_velocities
+from ...fv.discretise import Discretisation
+from ...fv.motion import RigidVelocity
+from ...mesh.block import show_index, show_point
+from ...motion.assembly import Flight
+from ...motion.state import GROUND, BodyState
+from ..connectivity import CellConnectivity
+from ..reconnect import moved_system
+
+if TYPE_CHECKING:
+    from .euler import EulerSolver
+
+
+def rigid_velocity(state: BodyState) -> RigidVelocity:
+    return RigidVelocity(state.centre, state.velocity, state.spin)
+
+
+class MovingGrid:
+    """Every method is called on all ranks. What it makes depends on the poses alone, and not on the steps before."""
+
+    def __init__(self, solver: "EulerSolver", cells: Discretisation):
+        """The solver has just been built on the `unconnected` domain of these cells."""
+        assert solver.bodies
+        self._solver, self._bodies, self._cells = solver, solver.bodies, cells
+        self._levels = MovingLevels(solver.steady.multigrid)
+        self.placed: Flight | None = None  # where the grid is. For a free body that is the step's first guess
+
+    @contextlib.contextmanager
+    def _timed(self) -> Iterator[None]:
+        compiling: list[float] = []
+        started = time.perf_counter()
+        try:
+            with event.install_timer("numba:compiler_lock", compiling.append):
+                yield
+        finally:
+            self._solver.reconnect_seconds += time.perf_counter() - started - sum(compiling)
+
+    def connect(self, flight: Flight) -> CellConnectivity:
+        """The solver is left as it is."""
+        with self._timed():
+            return self._solver.connectivity_at(flight)
+
+    def move_to(self, flight: Flight, connectivity: CellConnectivity) -> None:
+        """The velocities are left to be set."""
+        solver = self._solver
+        with self._timed():
+            solver.moved_system = moved_system(solver.system, self._bodies.block_poses(flight))
+            self._levels.place([state.pose for state in self._by_part(flight.states)])
+            grid = solver.moved_system.grid
+            is_new = self.placed is None or connectivity is not solver.connectivity
+            if is_new:
+                is_cubic = solver.case.solver.interpolates_cubically
+                domain = self._cells.domain(grid, connectivity.iblanks, connectivity.interpolation, is_cubic)
+                self._levels.reconnect(domain.geometry)
+            else:
+                domain = solver.domain.on(grid)
+            self.placed = flight
+            solver.follow_grid(domain, connectivity, flight, is_new)
+
+    def set_velocities(self, states: Sequence[BodyState], finest_only: bool = False) -> None:
+        solver = self._solver
+        levels = [solver.level] if finest_only else solver.steady.multigrid.levels
+        set_velocities(levels, [rigid_velocity(state) for state in self._by_part(states)])
+
+    def _by_part(self, states: Sequence[BodyState]) -> list[BodyState]:
+        return [states[body] if body >= 0 else GROUND for body in self._solver.body_of_part]
+
+    def uncovered_too_fast(self, connectivity: CellConnectivity) -> str:
+        """The first cell that is a hole now and would be computed next, in words. Such a cell has no past."""
+        solver = self._solver
+        if connectivity is solver.connectivity:
+            return ""
+        found = []
+        with self._timed():
+            for piece, slot in solver.domain.pieces:
+                own = piece.own
+                is_too_fast = slot.view(solver.domain.is_hole) & (connectivity.iblanks[own.block][own.box()] == 1)
+                if is_too_fast.any():
+                    found.append((own.block, *(np.argwhere(is_too_fast)[0] + own.lo).tolist()))
+            found = [cell for of_rank in solver.comm.allgather(found) for cell in of_rank]
+        if not found:
+            return ""
+        number, *cell = min(found)
+        block = solver.domain.grid.blocks[number]
+        return f"cell {show_index(cell)} of block '{block.name}', at {show_point(block.xyz[tuple(cell)])},"

@@ -1,0 +1,163 @@
+"""The steps of a run by dual time stepping: move the bodies, connect the grids again, and solve for the flow."""
+
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import OrphanError
+from ...flow.dual_time import DualTime, StepResult
+from ...flow.time_levels import BackwardDifference
+from ...motion.assembly import Flight
+from ..units import scales_of
+from .base import LOADS
+from .free_flight import FreeFlight, LastStep, carried_loads
+from .moving_grid import MovingGrid
+
+if TYPE_CHECKING:
+    from .euler import EulerSolver
+
+MOST_HALVINGS = 7  # of a step that moves a hole too far
+RETRIES = (1, 0), (1, 1), (2, 1), (2, 2), (3, 2)  # of a step that fails: its caution, and how often it is then halved
+
+
+class StepDiverged(Exception):
+    """Raised on all ranks: even the gentlest and shortest steps failed. The text says where."""
+
+
+class TimeStepping:
+    """Times that come in or go out are in the case's units."""
+
+    def __init__(self, solver: "EulerSolver", moving: MovingGrid | None, saved: Mapping[str, Any] | None):
+        """Called on all ranks. It puts the bodies at their start, or where they were `saved`."""
+        self._solver, self._moving, settings = solver, moving, solver.case.solver
+        assert settings.step_orders and settings.step_cycles
+        self._unit_time = scales_of(solver.case).time
+        self.dual_time = DualTime(solver.steady.multigrid, solver.turbulence, settings.step_orders, settings.step_cycles)
+        self._last_step: float = saved["last_step"] if saved else 0.0
+        self.columns: dict[str, Any] = {"cycles": 0, "step_orders": settings.step_orders, "pieces": 1}
+        self._last_loads: LastStep | None = None
+        self._stopped: Exception | None = None
+        if saved:
+            self.columns = dict(saved["columns"])
+        if solver.bodies and moving:
+            assembly = solver.bodies.assembly
+            flight = assembly.resume(saved["flight"]) if saved else assembly.start()
+            placed = assembly.resume(saved["placed"]) if saved else flight
+            moving.move_to(placed, moving.connect(placed))
+            self._settle(flight)
+            if saved and "loads" in saved:
+                self._last_loads = LastStep(*map(np.array, saved["loads"]))
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """What a checkpoint needs besides the flow: plain values, and arrays over the cells."""
+        values: dict[str, Any] = {"last_step": self._last_step, "columns": self.columns}
+        if self._solver.flight and self._moving and self._moving.placed:
+            values |= {"flight": self._solver.flight.saved(), "placed": self._moving.placed.saved()}
+        if self._last_loads:
+            values["loads"] = [each.tolist() for each in self._last_loads]
+        return values, self.dual_time.levels.arrays
+
+    def advance(self, start: float, end: float) -> float:
+        """Called on all ranks, just after the flow was measured. Returns the time that it reached.
+
+        That falls short of the end if a divided step met trouble on its way. The next call then raises it.
+        """
+        if self._stopped:
+            raise self._stopped
+        results: list[StepResult] = []
+        reached, halvings, caution, failures = start, 0, 0, 0
+        while reached < end:
+            piece = (end - start) / 2**halvings
+            until = end if reached + 1.001 * piece > end else reached + piece
+            try:
+                result = self._step(reached, until, caution, may_halve=halvings < MOST_HALVINGS)
+            except OrphanError as error:
+                self._stopped = error
+                break
+            if result is None:
+                halvings += 1
+            elif result.is_sound:
+                results.append(result)
+                reached = until
+            elif failures < len(RETRIES):
+                caution, more = RETRIES[failures]
+                halvings, failures = halvings + more, failures + 1
+            else:
+                self._stopped = StepDiverged(self._trouble)
+                break
+        if not results:
+            assert self._stopped
+            raise self._stopped
+        cycles, orders = sum(each.cycles for each in results), min(each.orders for each in results)
+        self.columns = {"cycles": cycles, "step_orders": orders, "pieces": len(results)}
+        return reached
+
+    def _step(self, start: float, end: float, caution: int, may_halve: bool) -> StepResult | None:
+        """None if it would move a hole too far. Unless it is sound, the solver is left as it was."""
+        solver, moving, levels = self._solver, self._moving, self.dual_time.levels
+        step = (end - start) / self._unit_time
+        difference = BackwardDifference.of(step, self._last_step)
+        placed_before, connectivity_before = moving.placed if moving else None, solver.connectivity
+        was_hole = solver.domain.is_hole
+        if moving:
+            solver.fill_idle_receivers()  # any of them may be computed at the step's end
+            solver.clear_holes()
+        levels.hold()
+
+        free_flight, guess = self._guess(end / self._unit_time, difference)
+        if moving and guess:
+            connectivity = moving.connect(guess)
+            if where := moving.uncovered_too_fast(connectivity):
+                levels.go_back()
+                if may_halve:
+                    return None
+                raise OrphanError(
+                    f"at time {end:.6g}, {where} goes from a hole straight to a computed cell, even in a step "
+                    f"{2**MOST_HALVINGS} times shorter. Cure: lower solver.time_step, or raise overset.fringe"
+                )
+            moving.move_to(guess, connectivity)
+            moving.set_velocities(guess.states)
+
+        result = self.dual_time.solve(difference, solver.evaluate, caution, free_flight)
+        if not result.is_sound:
+            self._trouble = solver.place_of_largest_residual()
+            levels.go_back()
+            if moving and placed_before and solver.flight:
+                moving.move_to(placed_before, connectivity_before)
+                self._settle(solver.flight)
+            return result
+
+        if guess:
+            flight = free_flight.flown() if free_flight else guess
+            self._last_loads = free_flight.as_last_step(flight) if free_flight else None
+            self._settle(flight)
+        solver.refresh()
+        uncovered = np.flatnonzero(was_hole & ~solver.domain.is_hole)
+        if moving:
+            solver.fill_idle_receivers()
+        levels.move_on(uncovered)
+        self._last_step = step
+        return result
+
+    def _guess(self, end: float, difference: BackwardDifference) -> tuple[FreeFlight | None, Flight | None]:
+        """Where the bodies will be. It is exact if none is free."""
+        solver = self._solver
+        if not (solver.bodies and solver.flight and self._moving):
+            return None, None
+        assembly, start = solver.bodies.assembly, solver.flight
+        nothing = np.zeros((len(start.states), LOADS))
+        if not assembly.free:
+            return None, assembly.advance(start, end, nothing)
+        last = self._last_loads or LastStep(carried_loads(assembly, start.states, solver.body_loads), nothing)
+        # The coarse levels' velocities have no bearing on the answer, so they keep the first guess.
+        on_finest_level = functools.partial(self._moving.set_velocities, finest_only=True)
+        free_flight = FreeFlight(solver, start, end, last, difference, on_finest_level)
+        return free_flight, free_flight.guess
+
+    def _settle(self, flight: Flight) -> None:
+        assert self._moving
+        self._solver.flight = flight
+        self._moving.set_velocities(flight.states)
