@@ -8,7 +8,7 @@ from typing import Any
 
 from ..case.schema import Case
 from ..core.arrays import Array
-from ..core.errors import DivergenceError, StoppedError
+from ..core.errors import DivergenceError, OrphanError, StoppedError
 from ..driver import signals
 from ..driver.checkpointing import Checkpointing, CheckpointSchedule
 from ..driver.march import march
@@ -20,7 +20,7 @@ from ..driver.sweep import sweep
 from ..driver.timing import IterationTimer
 from ..formats.checkpoint import Checkpoint
 from ..formats.lowlevel.scratch import ScratchFiles
-from ..output.checkpoint import write_checkpoint
+from ..output.checkpoint import case_of, write_checkpoint
 from ..output.connectivity_files import write_flow_grid
 from ..output.connectivity_report import refuse_orphans, report_connectivity, showing_gaps_on_failure
 from ..output.exported_connectivity import ExportedConnectivity, export_connectivity
@@ -37,13 +37,15 @@ from ..parallel.comm import Comm
 from ..parallel.team import once
 from ..report.scaling import rank_table
 from ..report.terminal import Console
+from ..setup.bodies import read_bodies
 from ..setup.case_warnings import case_warnings
 from ..setup.connectivity import CellConnectivity, connect_grids, for_solver
 from ..setup.flow_checks import check_flow
-from ..setup.flow_input import free_streams, is_sweep, read_start, with_defaults
+from ..setup.flow_input import free_streams, is_sweep, read_start, wants_steady_start, with_defaults
 from ..setup.grid import GridSystem, read_grid
 from ..setup.make_solver import make_solver
 from ..setup.solvers.base import FlowSolver
+from ..setup.solvers.euler import EulerSolver
 
 
 def run(case: Case, path: Path, comm: Comm, restart: Restart | None, quiet: bool) -> dict[str, Any]:
@@ -92,7 +94,37 @@ def _solve(
     solver: FlowSolver, condition: FlowCondition, schedule: CheckpointSchedule, results: Results, stopwatch: Stopwatch
 ) -> Outcome:
     """March one flow condition, and write its results."""
-    console = results.report.console
+    report = results.report
+    if _has_steady_start(solver.case, condition.checkpoint):
+        assert isinstance(solver, EulerSolver)
+        with solver.held_still():
+            report.console.say("\nThe steady flow to start from, with any bodies held still")
+            outcome, seconds = _march(solver, condition, schedule, report.console, stopwatch)
+            if outcome.was_interrupted or outcome.diverged_at:
+                results.write(condition.folder, solver, outcome, seconds)
+                return outcome
+        if not outcome.converged:
+            report.warn(
+                f"the steady start fell only {outcome.history.rows[-1]['orders']:.1f} orders, so the first steps carry "
+                "what was left. That is natural if the flow has no steady state; otherwise converge it in a run of its "
+                "own, and start from that with --restart"
+            )
+        report.console.say("\nThe flow in time")
+        condition = replace(condition, checkpoint=None, is_warm=True)
+    outcome, seconds = _march(solver, condition, schedule, report.console, stopwatch)
+    results.write(condition.folder, solver, outcome, seconds)
+    return outcome
+
+
+def _has_steady_start(case: Case, checkpoint: Checkpoint | None) -> bool:
+    """A flow that was already under way in time is taken as it is."""
+    return wants_steady_start(case) and not (checkpoint and case_of(checkpoint.header).solver.time)
+
+
+def _march(
+    solver: FlowSolver, condition: FlowCondition, schedule: CheckpointSchedule, console: Console, stopwatch: Stopwatch
+) -> tuple[Outcome, Mapping[str, float]]:
+    """With the seconds that an iteration took."""
     with stopwatch.timing("solve"):
         history = start_flow(solver, condition, console)
         timer = IterationTimer(solver.comm)
@@ -110,13 +142,13 @@ def _solve(
         observers = [timer, ConsoleProgress(console), BodyRecorder(solver, history), snapshots]
         outcome = march(solver, history, [*observers, Checkpointing(schedule, solver.cells, save)])
         snapshots.finish()
-    results.write(condition.folder, solver, outcome, timer.seconds_per_iteration())
-    return outcome
+    return outcome, timer.seconds_per_iteration()
 
 
 def _check_input(system: GridSystem, comm: Comm, scratch: ScratchFiles, report: RunReport) -> Sequence[Array] | None:
     """Refuse what cannot be run, and warn of what is unlikely to be meant. Returns the case's starting flow, if any."""
     once(comm, lambda: check_flow(system))
+    once(comm, lambda: read_bodies(system))
     report.warn_of_all(once(comm, lambda: case_warnings(system)))
     once(comm, lambda: check_requests(system))
     return once(comm, lambda: read_start(system, scratch))
@@ -204,6 +236,8 @@ def _conclude(report: RunReport, outcomes: Mapping[Path, Outcome], cure: str) ->
     if any(outcome.was_interrupted for outcome in outcomes.values()):
         raise StoppedError(verdict(summary))
     for path, outcome in outcomes.items():
+        if outcome.failure:
+            raise OrphanError(f"{outcome.failure.rstrip('.')}. The last good state is in {path / CHECKPOINT}")
         if outcome.diverged_at:
             raise DivergenceError(
                 f"the flow diverged at {outcome.diverged_at}. Check the grid and the boundary conditions there, or "

@@ -3,6 +3,7 @@
 import contextlib
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ..case.schema import Case
 from ..core.arrays import Array
@@ -15,6 +16,7 @@ from ..output.checkpoint import case_of, free_stream_of
 from ..output.history import History
 from ..output.unsteady.bodies import BodyLog
 from ..setup.solvers.base import FlowSolver
+from ..setup.solvers.euler import EulerSolver
 
 # The keys of a generated grid that set boundary conditions, and so leave no mark on its nodes.
 _CONDITION_KEYS = "fan", "exhaust", "solid", "symmetry", "inlet", "fan_exhaust", "core_exhaust", "conditions"
@@ -63,7 +65,18 @@ def is_same_flow(header: Header, case: Case, grid: Grid, free: FreeStream) -> bo
         and saved_case.flow.cl == case.flow.cl
         and bool(saved_case.solver.time) == bool(case.solver.time)
         and saved_case.solver.equations == case.solver.equations
+        and _motion_of(saved_case) == _motion_of(case)
     )
+
+
+def _motion_of(case: Case) -> object:
+    return case.bodies, case.units, case.flow.gravity if case.bodies else None
+
+
+def saved_steps(header: Header, solver: FlowSolver) -> dict[str, Any] | None:
+    """What dual time stepping saved, if this run goes on from it."""
+    goes_on = is_same_flow(header, solver.case, solver.system.grid, solver.free)
+    return header.state.get("dual_time") if goes_on else None
 
 
 def is_same_run(header: Header, case: Case, grid: Grid, free: FreeStream) -> bool:
@@ -82,7 +95,7 @@ def is_same_run(header: Header, case: Case, grid: Grid, free: FreeStream) -> boo
 
 def resume(saved: Checkpoint, solver: FlowSolver, history: History) -> None:
     """Take up a checkpoint's flow; and its history too, if it is of the same flow. Each rank reads its own cells."""
-    header, case, grid, asked = saved.header, solver.case, solver.domain.grid, solver.free
+    header, case, grid, asked = saved.header, solver.case, solver.system.grid, solver.free
 
     def load(name: str, values: Array) -> None:
         for piece, slot in solver.domain.pieces:
@@ -101,6 +114,9 @@ def resume(saved: Checkpoint, solver: FlowSolver, history: History) -> None:
             return
 
         solver.set_free_stream(saved_stream)
+        if isinstance(solver, EulerSolver) and solver.stepping and "dual_time" in header.state:
+            for name, values in solver.stepping.saved()[1].items():
+                load(name, values)
         columns = [column.tolist() for column in header.history.values()]
         history.rows = [dict(zip(header.history, row, strict=True)) for row in zip(*columns, strict=True)]
         if [body.name for body in case_of(header).bodies] == [body.name for body in case.bodies]:

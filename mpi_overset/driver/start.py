@@ -8,7 +8,8 @@ from ..formats.checkpoint import Checkpoint
 from ..output.history import History
 from ..report.terminal import Console
 from ..setup.solvers.base import FlowSolver
-from .restart import resume
+from ..setup.solvers.euler import EulerSolver
+from .restart import resume, saved_steps
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ def start_flow(solver: FlowSolver, condition: FlowCondition, console: Console) -
     stream_before = solver.free
     solver.set_free_stream(condition.free)
     history = History(solver.uniform_residual())
+    if solver.case.solver.is_dual_time:
+        assert isinstance(solver, EulerSolver)
+        solver.begin_in_time(saved_steps(condition.checkpoint.header, solver) if condition.checkpoint else None)
     solver.steady.begin(cold=not condition.is_warm and not solver.case.solver.start)
     if condition.checkpoint:
         resume(condition.checkpoint, solver, history)

@@ -18,8 +18,10 @@ from ..fv.layout import LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 from ..fv.norms import count_computed
 from ..parallel.sums import total
 from .anderson import Anderson, Passengers
+from .level import Level
 from .multigrid import Multigrid
 from .progress import CAUTIONS
+from .sources import Source
 from .state import CONSERVED
 from .time_levels import BackwardDifference, CoarseTimeTerm, TimeLevels
 from .turbulence.equation import TurbulenceEquation
@@ -121,7 +123,7 @@ class DualTime:
     def _in_time(self, rate: float) -> Iterator[None]:
         """Within this the residual has its time derivative. Outside, it is minus that derivative."""
         fine, *coarse = self._multigrid.levels
-        terms = [(fine, self.levels), *((level, CoarseTimeTerm(level)) for level in coarse)]
+        terms: list[tuple[Level, Source]] = [(fine, self.levels), *((level, CoarseTimeTerm(level)) for level in coarse)]
         for level, term in terms:
             level.sources.append(term)
             level.inertia = rate

@@ -5,19 +5,30 @@ know of motion, and a body that flies through still air meets the very scheme th
 On a grid at rest the velocity is None, and these functions compile to nothing.
 """
 
+from typing import Any
+
+from numba import types
+from numba.extending import overload
+
 from ..core.arrays import Array
 from ..core.jit import inline
 from ..core.simd import SimdFloat, SimdState, SimdVector, load, split, state
 from ..core.vector import dot
+from .fluxes.interface import MERGED
 
 
-@inline
 def face_velocity(velocities: Array | None, direction: int, at: int) -> SimdVector | None:
-    """Of the low faces of the cells at `at`."""
-    if velocities is None:
-        return None
-    first = 3 * direction
-    return load(velocities, first, at), load(velocities, first + 1, at), load(velocities, first + 2, at)
+    """Of the low faces of the cells at `at`. For kernels alone."""
+    raise NotImplementedError
+
+
+@overload(face_velocity, strict=False, jit_options=MERGED)
+def _face_velocity_by_type(velocities: Any, direction: Any, at: Any) -> Any:
+    def of_moving_faces(velocities: Array, direction: int, at: int) -> SimdVector:
+        first = 3 * direction
+        return load(velocities, first, at), load(velocities, first + 1, at), load(velocities, first + 2, at)
+
+    return (lambda velocities, direction, at: None) if isinstance(velocities, types.NoneType) else of_moving_faces
 
 
 @inline

@@ -235,7 +235,9 @@ def _stage_row(operator: Operator, cells: _Row, factors: Factors, to: int) -> No
             in_time = single((operator.inertia * scale) / load(computed, 0, start + i))
             pressure_rate, rate = pressure_rate + in_time, rate + in_time
             if acoustics.floor:  # at a constant temperature, a pressure wave holds more mass
-                pressure_rate += single((operator.scheme.gamma - 1.0) * in_time * load(factors.isothermal, 0, start + i))
+                pressure_rate += single(
+                    (operator.scheme.gamma - 1.0) * in_time * load(factors.isothermal, 0, start + i)
+                )
         a, b = a + state(pressure_rate, 0.0, 0.0, 0.0, 0.0), b + state(0.0, rate, 0.0, 0.0, 0.0)
         c, d = c + state(0.0, 0.0, rate, 0.0, 0.0), d + state(0.0, 0.0, 0.0, rate, rate)
         _store_block(staged, BLOCK, to + i, _where_live(live, (a, b, c, d)))

@@ -40,7 +40,9 @@ class MovingLevels:
     def __init__(self, multigrid: Multigrid):
         self._multigrid = multigrid
         self._given_normals = [[b.faces.normal.copy() for b in level.geometry.boundaries] for level in multigrid.levels]
-        self._parts = [[level.layout.own_number(b.part) for b in level.geometry.boundaries] for level in multigrid.levels]
+        self._parts = [
+            [level.layout.own_number(b.part) for b in level.geometry.boundaries] for level in multigrid.levels
+        ]
 
     def place(self, poses: Sequence[Pose]) -> None:
         """Of each of this rank's parts. The boundaries' settings and the velocities are left to be set."""

@@ -12,6 +12,7 @@ from ..core.jit import inline
 from ..core.simd import (
     SimdFloat,
     SimdState,
+    double,
     load,
     load_state,
     maximum,
@@ -81,7 +82,7 @@ def face_speeds(operator: Operator, frame: Frame, direction: int, at: int, scale
     inverse = 1.0 / rho
     c = sqrt(scheme.gamma * (pressures[1] + pressures[2]) * inverse)
     un = (mx * sx + my * sy + mz * sz) * inverse
-    un = single(less_swept(face_velocity(metrics.velocities, direction, at), un, (sx, sy, sz)))
+    un = single(less_swept(face_velocity(metrics.velocities, direction, at), double(un), (sx, sy, sz)))
     if len(operator.self_periodic):  # what leaves by one of them comes back by the other
         un = where_positive(single(load(operator.self_periodic, direction, at)), 0.0, un)
     code = single(load(metrics.face_codes, direction, at))

@@ -158,7 +158,9 @@ def _sum_points(fine: Geometry, layout: Layout, lines: GridLines) -> Array:
     for n in layout.mine:
         above, slot = fine.layout.slots[n], layout.slots[n]
         for direction, axis in enumerate(slot.order[: slot.directions]):
-            terms = terms_to_sum(points_of(above, fine.motion.points, direction), fine.metrics.of_faces(above, direction))
+            terms = terms_to_sum(
+                points_of(above, fine.motion.points, direction), fine.metrics.of_faces(above, direction)
+            )
             points_of(slot, points, direction)[...] = points_from_sums(_summed(terms, lines[n], axis))
     return points
 

@@ -56,7 +56,9 @@ def discretise(
     moves: bool = False,
 ) -> Domain:
     """`iblanks` are 1 in each block's field cells, and 0 in its holes. The interpolation is trilinear, or cubic."""
-    domain = Discretisation(grid, decomposition, layout, condition_of, moves).domain(grid, iblanks, interpolation, is_cubic)
+    domain = Discretisation(grid, decomposition, layout, condition_of, moves).domain(
+        grid, iblanks, interpolation, is_cubic
+    )
     geometry = domain.geometry
     return replace(domain, geometry=replace(geometry, inverse_volume_with_held=geometry.inverse_volume))
 
@@ -197,7 +199,7 @@ def _patched_sides(locator: CellLocator, number: int) -> Iterator[PatchedSide]:
 
 
 def _metrics(locator: CellLocator, moves: bool) -> tuple[Metrics, Array, FaceMotion | None]:
-    """The metrics, the inverse volumes and what moves the faces. Each of this rank's slots is also given its handedness."""
+    """The metrics, the inverse volumes and what moves the faces. This rank's slots are given their handedness too."""
     layout = locator.layout
     from_nodes = all(slot.directions == 3 for slot in layout.slots)
     metrics, inverse_volume = Metrics.blank(layout, from_nodes, moves), layout.array(1)

@@ -24,7 +24,9 @@ class Metrics(NamedTuple):
 
     vectors: Array  # [3, n] or [9, n]
     face_codes: Array  # [3, n]: of each direction's low face
-    velocities: Array | None = None  # [9, n] of those faces, if the grid moves. Kernels are compiled for one or the other
+    velocities: Array | None = (
+        None  # [9, n] of those faces, if the grid moves. Kernels are compiled for one or the other
+    )
 
     @classmethod
     def blank(cls, layout: Layout, from_nodes: bool, moves: bool = False) -> "Metrics":

@@ -24,7 +24,7 @@ def write_checkpoint(folder: Path, solver: FlowSolver, history: History, with_fa
     No rank holds more than its own flow and one slab. The fallback is the earlier flow that the solver would return to
     in trouble. A converged flow has no use for it.
     """
-    grid = solver.domain.grid
+    grid = solver.system.grid
     solver.fill_idle_receivers()
     progress, progress_arrays = solver.steady.saved()
     own_values, own_arrays = solver.saved()

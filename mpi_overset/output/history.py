@@ -42,12 +42,13 @@ class History:
 @dataclass(frozen=True)
 class Outcome:
     history: History
-    stopped_by: str  # residual, round-off, forces, time, iterations, diverged, or one of INTERRUPTIONS
+    stopped_by: str  # residual, round-off, forces, time, iterations, diverged, orphans, or one of INTERRUPTIONS
     diverged_at: str = ""  # the iteration, block and cell, in words
+    failure: str = ""  # the message about orphans or contact, if those ended a moving run
 
     @property
     def converged(self) -> bool:
-        return self.stopped_by not in ("iterations", "diverged", *INTERRUPTIONS)
+        return self.stopped_by not in ("iterations", "diverged", "orphans", *INTERRUPTIONS)
 
     @property
     def was_interrupted(self) -> bool:

@@ -78,4 +78,6 @@ def vortex_states(free: FreeStream, offsets: Array, circulation: float) -> Array
     return np.column_stack([rho, velocity, rho * c_squared / free.gamma])
 
 
-FARFIELD = Condition(name="farfield", fill=riemann_invariants, settings=_outside_state, is_opening=True, outside_velocity=slice(1, 4))
+FARFIELD = Condition(
+    name="farfield", fill=riemann_invariants, settings=_outside_state, is_opening=True, outside_velocity=slice(1, 4)
+)

@@ -19,7 +19,7 @@ from ...core.simd import SimdFloat, SimdState, SimdVector
 
 MAX_SECOND = 0.5  # the coefficient of a second difference at which a scheme is first-order upwind
 Line = tuple[SimdFloat, SimdFloat, SimdFloat, SimdFloat]  # a quantity in the four cells of a stencil
-_MERGED = {"forceinline": True, "error_model": "numpy", "_nrt": False}
+MERGED = {"forceinline": True, "error_model": "numpy", "_nrt": False}
 
 
 class Waves(NamedTuple):
@@ -91,13 +91,13 @@ def face_damping(pressures: Line, densities: Line, least_second: SimdFloat, sche
     raise NotImplementedError
 
 
-@overload(face_flux, strict=False, jit_options=_MERGED)
+@overload(face_flux, strict=False, jit_options=MERGED)
 def _face_flux_of_scheme(cells: Any, face: Any, scheme: Any, weights: Any) -> Any:
     flux = scheme.instance_class.face_flux
     return lambda cells, face, scheme, weights: flux(cells, face, scheme, weights)
 
 
-@overload(face_damping, strict=False, jit_options=_MERGED)
+@overload(face_damping, strict=False, jit_options=MERGED)
 def _face_damping_of_scheme(pressures: Any, densities: Any, least_second: Any, scheme: Any) -> Any:
     damping = scheme.instance_class.face_damping
     return lambda pressures, densities, least_second, scheme: damping(pressures, densities, least_second, scheme)

@@ -168,7 +168,9 @@ class FlowSolver(abc.ABC):
         """Called on all ranks. It raises OrphanError for orphans or contact."""
         assert self.bodies
         if self._reconnector is None:
-            owners = [max(pieces, key=lambda p: math.prod(p.own.cells)).own.rank for pieces in self._decomposition.pieces]
+            owners = [
+                max(pieces, key=lambda p: math.prod(p.own.cells)).own.rank for pieces in self._decomposition.pieces
+            ]
             self._reconnector = Reconnector(self.comm, self.system, owners, self.bodies)
         when = f"time {flight.time * scales_of(self.case).time:.6g}"
         return self._reconnector.at(self.bodies.block_poses(flight), when)

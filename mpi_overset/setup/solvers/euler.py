@@ -195,7 +195,9 @@ class EulerSolver(FlowSolver):
             values, arrays = self.saved()
             self.release()
             grid = self.system.grid
-            cells = Discretisation(grid, self._decomposition, self._layout, lambda p: patch_condition(p, self.free), True)
+            cells = Discretisation(
+                grid, self._decomposition, self._layout, lambda p: patch_condition(p, self.free), True
+            )
             self.moved_system, self.flight = self.system, None
             self._build(self._given_connectivity, cells.unconnected())
             self.take_up(values, lambda name, into: np.copyto(into, arrays[name]))

@@ -35,7 +35,9 @@ class TimeStepping:
         self._solver, self._moving, settings = solver, moving, solver.case.solver
         assert settings.step_orders and settings.step_cycles
         self._unit_time = scales_of(solver.case).time
-        self.dual_time = DualTime(solver.steady.multigrid, solver.turbulence, settings.step_orders, settings.step_cycles)
+        self.dual_time = DualTime(
+            solver.steady.multigrid, solver.turbulence, settings.step_orders, settings.step_cycles
+        )
         self._last_step: float = saved["last_step"] if saved else 0.0
         self.columns: dict[str, Any] = {"cycles": 0, "step_orders": settings.step_orders, "pieces": 1}
         self._last_loads: LastStep | None = None
