@@ -61,7 +61,7 @@ class Units(Section):
         if abs(flow.temperature - standard) <= SAME_TEMPERATURE:
             return None
         return (
-            f"flow.temperature is {flow.temperature:g} K, but at units.altitude the standard atmosphere has "
+            f"flow.temperature is {flow.temperature:g} K, but at the altitude ({self.origin}) the standard air has "
             f"{standard:.2f} K. Remove flow.temperature, or for other air give "
             f"'pressure: {atmosphere.standard_air(self.altitude)[1]:.6g}' in place of the altitude"
         )

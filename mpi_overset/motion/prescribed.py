@@ -10,7 +10,7 @@ from ..core.arrays import Array
 from .attitude import gimbal, rotation_about
 from .state import GROUND, BodyState, displaced
 
-STILL = 1e-9  # a table's column that varies by less than this, in radians or of the path's size, holds only round-off
+ROUND_OFF = 1e-9  # in a table: in radians, or of the size of the path
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +74,16 @@ class Tabulated:
         return displaced(self.centre, pose[:3], rotation, rates[:3], axes @ rates[3:])
 
     def varying(self) -> Array:
-        """Which of the six columns do."""
+        """Which of the six columns do, by more than round-off."""
+        return np.ptp(self.poses, axis=0) > self._round_off()
+
+    def nonzero(self) -> Array:
+        """Which of them are, likewise."""
+        return np.abs(self.poses).max(axis=0) > self._round_off()
+
+    def _round_off(self) -> Array:
         size = np.abs(self.poses[:, :3]).max() + np.abs(self.centre).max()
-        return np.ptp(self.poses, axis=0) > STILL * np.repeat([size, 1.0], 3)
+        return ROUND_OFF * np.repeat([size, 1.0], 3)
 
     def shortest_period(self) -> float:
         """That of a sine with a column's range and greatest rate, or of a whole turn at that rate."""

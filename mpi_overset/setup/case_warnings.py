@@ -7,6 +7,8 @@ from ..core.arrays import Array
 from ..mesh.boundary_types import BOUNDARY_TYPES, WALL_TYPES
 from ..mesh.geometry import outward_vectors, unit
 from ..mesh.grid import Grid, Patch
+from .bodies import read_bodies
+from .bodies.warnings import body_warnings
 from .flow_input import free_streams
 from .grid import GridSystem
 from .viscous_warnings import viscous_warnings
@@ -23,7 +25,7 @@ JST_MACHS = 0.1, 3.0  # the free streams that the scalar dissipation serves
 
 def case_warnings(system: GridSystem) -> list[str]:
     case, grid = system.case, system.grid
-    found = _stream_through_symmetry_plane(case, grid)
+    found = _stream_through_symmetry_plane(case, grid) + body_warnings(system, read_bodies(system))
     if case.flow.mach is None and not case.sweep.mach:  # a bare grid, or a case for connectivity alone
         return found
     found += [*system.span_warnings, *_no_way_through(case, grid), *_stream_not_let_in(case, grid)]

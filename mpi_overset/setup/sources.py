@@ -28,6 +28,7 @@ GENERATOR_COST = 1e6  # for sharing the work among ranks: as much as reading so 
 class Sources:
     blocks: list[Block] = field(default_factory=list)
     origins: list[str] = field(default_factory=list)  # each block's file, or the line of its generator
+    entries: list[int] = field(default_factory=list)  # each block's entry in the case's `grids`
     boundaries: list[Boundary] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     flavours: dict[str, str] = field(default_factory=dict)  # of each file
@@ -99,10 +100,11 @@ def _read_and_generate(
 def _combine(case: Case, entries: list[GridEntry]) -> Sources:
     stated = (entry.metadata.viscosity for entry in entries)
     sources = Sources(viscosity=next((each for each in stated if each.reynolds), Viscosity()))
-    for spec, entry in zip(case.grids, entries, strict=True):
+    for number, (spec, entry) in enumerate(zip(case.grids, entries, strict=True)):
         for block in entry.blocks:
             _check_name(block.name, sources.blocks, spec.origin)
             sources.blocks.append(block)
+            sources.entries.append(number)
             sources.origins.append(spec.file if isinstance(spec, FileGrid) else spec.origin)
         sources.boundaries.extend(entry.boundaries)
         sources.faults.extend(entry.faults)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..case.atmosphere import sound_speed
 from ..case.flow_schema import Turbulence
 from ..case.schema import Case
 from ..core.arrays import Array
@@ -26,7 +27,6 @@ FEWEST_LAYERS = 8  # of the first cell's height, in a laminar boundary layer
 SMALL_WALL = 0.02  # of the wetted area, such as a blunt trailing edge: its cells may be thick
 HOT_WALL = 10.0  # times the free stream's total temperature
 COLD_STREAM = 45.0  # kelvin: air would be a liquid
-GAS_CONSTANT = 287.05  # of air, in J/(kg K)
 ASKEW = 5.0  # degrees between a wall and its velocity
 FAST_WALL = 5.0  # times the greater of the free stream's speed and its speed of sound
 ACROSS = 0.9  # of the walls' area faces along x, if they stand across the stream
@@ -111,7 +111,7 @@ def _fast_walls(case: Case, walls: Sequence[Patch]) -> Iterator[str]:
     for wall in walls:
         speed = float(np.linalg.norm(wall.settings.get("velocity", 0.0)))
         if speed > limit:
-            sound = math.sqrt(case.flow.gamma * GAS_CONSTANT * case.flow.temperature)
+            sound = sound_speed(case.flow.temperature, case.flow.gamma)
             yield (
                 f"{wall.origin}: a wall's velocity is over the free stream's speed of sound, so this one moves at Mach "
                 f"{speed:g}. If it is in m/s, divide it by {sound:.0f}"

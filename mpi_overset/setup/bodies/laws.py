@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..case.body_schema import DEGREES, Body, Force
-from ..case.schema import Case
-from ..core.arrays import Array
-from ..core.errors import InputError
-from ..motion.forces import AppliedForce
-from ..motion.free import FreeBody
-from ..motion.prescribed import Formula, Prescribed, Sine
-from .units import Scales, scales_of
+from ...case.body_schema import DEGREES, Body, Force
+from ...case.schema import Case
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...motion.forces import AppliedForce
+from ...motion.free import FreeBody
+from ...motion.prescribed import Formula, Prescribed, Sine
+from ..units import Scales, scales_of
 
 ROUNDING = 0.01  # by which a plate's greatest moment of inertia may exceed the sum of the other two
 
