@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +21,7 @@ POSE_COLUMNS = *POSITIONS, *DISPLACEMENTS, *ANGLES
 MAX_TITLES = 200  # lines before the header
 
 _SEPARATORS = ",;\t| "
-_COMMENT_MARKS = "#", "%", "!", "//"
+_COMMENT = re.compile(r'[\s"]*(#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|#+[,;\t])|%|!|//)')  # no spreadsheet's error
 _TRAILING_COMMENT = re.compile(r"\s[#!].*")
 _HEADING = re.compile(
     r"(time|t|[dr]?[\s_]?[xyz])(?:\s*[(\[](.*)[)\]]|[\s_,/]+(?:in )?(s|sec|ms|deg|rad|m|cm|mm|ft|in))?"
@@ -98,7 +99,7 @@ def _find_header(path: Path, lines: Sequence[str]) -> _Header:
     for number, line in enumerate(lines[:MAX_TITLES], 1):
         if found and re.match(r"""[\s,;|"']*[-+]?[.,]?\d""", line):
             break
-        if found and line.lstrip().startswith(_COMMENT_MARKS):
+        if found and _COMMENT.match(line):
             continue
         for separator in _SEPARATORS:
             cells = _split(_TRAILING_COMMENT.sub("", line.lstrip("#%!/ ")), separator)
@@ -134,7 +135,7 @@ def _rows(path: Path, lines: Sequence[str], header: _Header, has_names: bool) ->
     headings = header.row.cells
     width = max(n for n, cell in enumerate(headings, 1) if cell)
     for number, line in enumerate(lines[header.row.line :], header.row.line + 1):
-        if line.lstrip(' \t"').startswith(_COMMENT_MARKS):
+        if _COMMENT.match(line):
             continue
         cells = _split(line if has_names else _TRAILING_COMMENT.sub("", line), header.separator)
         if not any(cells) or cells == headings:
@@ -151,6 +152,12 @@ def _rows(path: Path, lines: Sequence[str], header: _Header, has_names: bool) ->
 def _rows_of_body(path: Path, rows: list[_Row], place: int, body: str) -> list[_Row]:
     wanted = body.strip().casefold()
     own = [row for row in rows if row.cells[place].casefold() in (wanted, f"'{wanted}")]  # as `tables` guards a name
+    counts = Counter(row.cells[place].casefold() for row in rows)
+    for row in rows:  # or a slip of the pen would drop a row unseen
+        name = row.cells[place]
+        if not name or (own and counts[name.casefold()] == 1):
+            problem = f"no other row is of the body '{name[:40]}'" if name else "the name is missing"
+            raise InputError(f"{path}, line {row.line}, column 'body': {problem}; correct it, or remove the row")
     if rows and not own:
         names = dict.fromkeys(row.cells[place] for row in rows)
         raise InputError(f"{path}: its column 'body' has no row for the body '{body}'; {suggest(body, names)}")

@@ -11,6 +11,7 @@ from .attitude import gimbal, rotation_about
 from .state import GROUND, BodyState, displaced
 
 ROUND_OFF = 1e-9  # in a table: in radians, or of the size of the path
+SLIGHT = 0.05  # a motion beside the greatest of its kind, or an angle in radians beside a translation
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,24 +74,28 @@ class Tabulated:
         rotation, axes = gimbal(pose[3:])
         return displaced(self.centre, pose[:3], rotation, rates[:3], axes @ rates[3:])
 
-    def varying(self) -> Array:
-        """Which of the six columns do, by more than round-off."""
-        return np.ptp(self.poses, axis=0) > self._round_off()
-
     def nonzero(self) -> Array:
-        """Which of them are, likewise."""
+        """Which of the six columns hold more than round-off."""
         return np.abs(self.poses).max(axis=0) > self._round_off()
+
+    def ranges(self) -> Array:
+        """Of the six columns, to judge their details by. A column that only jitters gets more than its own."""
+        own = np.ptp(self.poses, axis=0)
+        own[own <= self._round_off()] = 0
+        moves = own[:3].any()
+        least = SLIGHT * np.repeat([own[:3].max(), max(own[3:].max(), SLIGHT if moves else 0.0)], 3)
+        return np.where(own > 0, np.maximum(own, least), np.inf)
+
+    def shortest_period(self) -> float:
+        """That of a sine with a column's range and greatest rate, or of a whole turn at that rate."""
+        amplitudes = np.minimum(self.ranges() / 2, np.repeat([np.inf, 1.0], 3))
+        rates = np.abs(self.spline(np.union1d(self.times, (self.times[1:] + self.times[:-1]) / 2), 1)).max(axis=0)
+        varying = np.isfinite(self.ranges())
+        return float((math.tau * amplitudes[varying] / rates[varying]).min(initial=math.inf))
 
     def _round_off(self) -> Array:
         size = np.abs(self.poses[:, :3]).max() + np.abs(self.centre).max()
         return ROUND_OFF * np.repeat([size, 1.0], 3)
-
-    def shortest_period(self) -> float:
-        """That of a sine with a column's range and greatest rate, or of a whole turn at that rate."""
-        amplitudes = np.minimum(np.ptp(self.poses, axis=0) / 2, np.repeat([np.inf, 1.0], 3))
-        rates = np.abs(self.spline(np.union1d(self.times, (self.times[1:] + self.times[:-1]) / 2), 1)).max(axis=0)
-        varying = self.varying()
-        return float((math.tau * amplitudes[varying] / rates[varying]).min(initial=math.inf))
 
 
 Prescribed = Formula | Tabulated

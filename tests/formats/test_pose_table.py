@@ -35,7 +35,7 @@ def test_a_table_is_read_however_it_was_saved(tmp_path, data):
 
 @pytest.mark.parametrize("name", ["=a, b", 'fin "2" #1', "-1"])
 def test_any_name_that_we_write_picks_its_rows(tmp_path, name):
-    tables.write(tmp_path / "bodies.csv", {"time": [0, 0, 0.5], "body": [name, "b", name], "x": [1, 2, 3]})
+    tables.write(tmp_path / "bodies.csv", {"time": [0, 0, 1, 1], "body": [name, "b"] * 2, "x": [1, 2, 3, 4]})
     assert pose_table.read(tmp_path / "bodies.csv", name).columns["x"].tolist() == [1, 3]
 
 
@@ -50,6 +50,8 @@ def test_any_name_that_we_write_picks_its_rows(tmp_path, name):
         (PLAIN + "0.5,1,1\n", "line 4: the time 0.5 is not after the 0.5 of line 3"),
         (PLAIN + "1,,1\n", "line 4, column 'dz': the value is missing"),
         (PLAIN + "1,nan,1\n", "line 4, column 'dz': 'nan' is not"),
+        (PLAIN + "#DIV/0!,1,1\n", "line 4, column 'time': '#DIV/0!' is not"),
+        ("time,body,x\n0,store,0\n1,store.,1\n2,store,1\n", "line 3, column 'body': no other row is of"),
         (PLAIN + "1,1\n", "line 4: the header has 3 columns, and this line has 2"),
         (PLAIN + "1,0,5,1\n", "line 4: .* write decimals with a point"),
         ("time;x\n0;0\n1;1,250\n", "line 3: the comma in '1,250'"),

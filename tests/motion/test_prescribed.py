@@ -86,3 +86,10 @@ def test_a_blade_feathers_about_its_own_axis_on_a_hub_or_alone(tmp_path):
     for body in (0, 2):
         assert later.states[body].pose.points(np.array([2.0, 1, 0])) == pytest.approx(tip)
     assert later.states[0].velocity == pytest.approx([-np.pi / 2, 0, 0])
+
+
+def test_a_table_has_the_period_of_its_sine_whatever_jitters_beside_it():
+    times = np.linspace(0, 20, 401)
+    poses = np.random.default_rng(1).uniform(-1e-6, 1e-6, (len(times), 6))
+    poses[:, 2] = 0.3 * np.sin(2 * np.pi * times / 8)
+    assert Tabulated(np.zeros(3), times, poses).shortest_period() == pytest.approx(8, rel=1e-3)

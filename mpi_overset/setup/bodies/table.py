@@ -114,7 +114,7 @@ def _overshoots(body: Body, table: PoseTable, law: Tabulated) -> Iterator[str]:
     before, after = law.poses[:-1], law.poses[1:]
     middle = law.spline((law.times[:-1] + law.times[1:]) / 2)
     beyond = np.maximum(middle - np.maximum(before, after), np.minimum(before, after) - middle)
-    beyond = beyond / np.where(law.varying(), np.ptp(law.poses, axis=0), np.inf)
+    beyond = beyond / law.ranges()
     row, column = np.unravel_index(beyond.argmax(), beyond.shape)
     if beyond[row, column] > OVERSHOOT:
         yield (
