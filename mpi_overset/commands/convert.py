@@ -86,7 +86,7 @@ def convert_results(source: Path, target: Target) -> None:
         plot3d_solution.write_files(system, saved, motions, q_file=target.path)
     elif saved and suffix == ".f":
         plot3d_solution.write_files(system, saved, motions, function_file=target.path)
-    elif saved and saved.header.bodies:
+    elif saved and motions:
         iblanks = [saved.read("iblank", block) for block in range(len(system.grid.blocks))]
         cgns_vtk.write_file(target.path, system, connectivity_at_pose(system, iblanks, Comm()), saved)
     else:

@@ -1,14 +1,16 @@
 """The grid system where a run has left its bodies. Every result file is of that pose."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..case.schema import Case
 from ..core.arrays import Array
 from ..formats.checkpoint import Checkpoint
 from ..motion.state import GROUND, BodyState
 from ..parallel.comm import Comm
-from ..setup.bodies import read_bodies
+from ..setup.bodies import Bodies, read_bodies
 from ..setup.connectivity import connect_grids
 from ..setup.grid import GridSystem
 from ..setup.reconnect import moved_system
@@ -23,8 +25,15 @@ def as_checkpoint_has_it(system: GridSystem, saved: Checkpoint) -> tuple[GridSys
         return system, None
     track = saved.header.bodies
     states = states_at(track, -1) if track else bodies.assembly.start().states
-    of_block = [states[body] if body >= 0 else GROUND for body in bodies.of_block]
-    return moved_system(system, [state.pose for state in of_block]), of_block
+    motions = block_motions(system.case, bodies, states)
+    return moved_system(system, [motion.pose for motion in motions]), motions
+
+
+def block_motions(case: Case, bodies: Bodies, states: Sequence[BodyState]) -> list[BodyState]:
+    """From the bodies' states. A run that ended in its steady start has held them still."""
+    if not (case.solver.time or bodies.is_frame):
+        states = [replace(state, velocity=GROUND.velocity, spin=GROUND.spin) for state in states]
+    return [states[body] if body >= 0 else GROUND for body in bodies.of_block]
 
 
 def connectivity_at_pose(system: GridSystem, iblanks: Sequence[Array], comm: Comm) -> ExportedConnectivity | None:

@@ -12,7 +12,7 @@ from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
 from . import checkpoint, drag_summary, summary
 from .exported_connectivity import ExportedConnectivity
-from .final_pose import connectivity_at_pose, without_donors
+from .final_pose import block_motions, connectivity_at_pose, without_donors
 from .folder import ResultsFolder
 from .history import Outcome
 from .previous import CHECKPOINT
@@ -89,7 +89,7 @@ class Results:
             seconds[RECONNECT] = min(solver.reconnect_seconds, seconds["solve"])
         wall_faces = gather_wall_faces(solver)
         system, connectivity = solver.moved_system, self._connectivity_at_end(solver)
-        motions = solver.bodies.block_states(solver.flight) if solver.bodies and solver.flight else None
+        motions = block_motions(solver.case, solver.bodies, solver.flight.states) if solver.bodies and solver.flight else None
 
         def write_files() -> None:
             with contextlib.closing(Checkpoint(path / CHECKPOINT)) as saved:
@@ -107,7 +107,7 @@ class Results:
     def _connectivity_at_end(self, solver: FlowSolver) -> ExportedConnectivity | None:
         """Called on all ranks. That of the start is stale once a body has moved."""
         case = solver.case
-        if not (case.bodies and case.solver.time and case.output.formats):
+        if solver.moved_system is solver.system or not case.output.formats:
             return self.connectivity
         if "cgns" not in case.output.formats:  # a VTK file names no donors
             return without_donors(solver.iblanks)
