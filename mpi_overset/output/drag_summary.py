@@ -61,6 +61,8 @@ def thrust_and_drag(
     """Called on all ranks, with the summary so far: `engines`, `thrust` and `drag_split`."""
     openings, case = solver.boundary_control.openings, solver.case
     engines = once(solver.comm, lambda: find_engines(system.grid, openings, case.output.engine_faces))
+    if any(_moves(engine, solver) for engine in engines):  # the account is of engines at rest in a stream
+        engines = []
     faces = OpeningFaces.of(solver.domain, solver.connectivity.wall_weights, solver.level.w)
     with np.errstate(all="ignore"):  # the flow may have diverged
         loads = [_loads_of(engine, solver, faces) for engine in engines]
@@ -77,6 +79,12 @@ def thrust_and_drag(
             deflection = sum(own.deflection_loss for own in loads)
             entries["drag_split"] = _split(solver, system, model, faces, outer, deflection, summary | entries)
     return entries
+
+
+def _moves(engine: Engine, solver: FlowSolver) -> bool:
+    openings, patches = solver.boundary_control.openings, solver.system.grid.patches
+    blocks = [patches[n].region.block for face in engine.inlets + engine.exhausts for n in openings[face].patches]
+    return solver.bodies is not None and bool((solver.bodies.of_block[blocks] >= 0).any())
 
 
 def _loads_of(engine: Engine, solver: FlowSolver, faces: OpeningFaces) -> EngineLoads:

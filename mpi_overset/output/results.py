@@ -89,7 +89,9 @@ class Results:
             seconds[RECONNECT] = min(solver.reconnect_seconds, seconds["solve"])
         wall_faces = gather_wall_faces(solver)
         system, connectivity = solver.moved_system, self._connectivity_at_end(solver)
-        motions = block_motions(solver.case, solver.bodies, solver.flight.states) if solver.bodies and solver.flight else None
+        motions = (
+            block_motions(solver.case, solver.bodies, solver.flight.states) if solver.bodies and solver.flight else None
+        )
 
         def write_files() -> None:
             with contextlib.closing(Checkpoint(path / CHECKPOINT)) as saved:

@@ -31,6 +31,7 @@ FLOW_BYTES = 3_000_000  # of all the frames together
 VALUE_BYTES, POLYGON_BYTES = 3, 32  # for a cell in a frame
 FEWEST_FRAMES, MOST_FLOW_FRAMES, MOST_FRAMES = 12, 120, 300
 PATH_POINTS = 500
+MARGIN = 0.5  # of the smallest body's size: the flow is first shown so much further out than a still picture is
 INK, PATH = "#1c2430", "#d81bd0"
 
 
@@ -163,8 +164,10 @@ class Films:
             {"name": "grid", "parts": "flow", "status": [FIELD], "line": INK, "off": True},
             {"parts": "walls", "line": INK, "bold": True},
         ]
+        margin = MARGIN * min((np.ptp(own[0] @ axes[:2].T, axis=0).max() for own in self._swept.values()), default=0)
+        near = (self._near - self._centre + [[-margin], [margin]]).tolist()
         quantities = [{"key": name, "name": words, "scale": scales[name]} for name, words in names.items()]
-        self._add(f"The flow in time on {title}", layers, shown, axes=axes.tolist(), quantities=quantities)
+        self._add(f"Snapshots on {title}", layers, shown, axes=axes.tolist(), quantities=quantities, near=near)
 
     def _cells_across(self, block: int) -> float:
         """About how many a plane cuts."""

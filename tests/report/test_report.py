@@ -1,9 +1,6 @@
 import base64
-import json
-import os
 import re
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -19,6 +16,7 @@ from mpi_overset.post import cuts
 from mpi_overset.report.findings import Findings
 from mpi_overset.report.scenes import Scenes
 
+from browser import probed
 from support import SIDES, box, cell_flow, label, ring, rotate, square, table, warp
 
 AWKWARD = '</script><img src=x onerror="document.title=1">&é'
@@ -48,21 +46,7 @@ document.body.textContent = "PROBE" + encodeURIComponent(JSON.stringify({found, 
 
 
 def in_browser(report):
-    from urllib.parse import unquote
-
-    browser = shutil.which("chromium")
-    if not browser:
-        pytest.skip("Chromium is not installed")
-    page = report.with_name("probed.html")
-    page.write_text(report.read_text().replace("</body>", PROBE + "</body>"))
-    options = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    options = [f"--{name}" for name in [*options.split(), "disable-sync", "dump-dom", "enable-logging=stderr"]]
-    options.append(f"--user-data-dir={report.parent / 'profile'}")
-    if os.geteuid() == 0:
-        options.append("--no-sandbox")
-    done = subprocess.run([browser, *options, page.as_uri()], capture_output=True, text=True, timeout=120)
-    assert "Uncaught" not in done.stderr
-    return json.loads(unquote(done.stdout.split("PROBE")[1]))
+    return probed(report, PROBE)
 
 
 def cylinder(folder, centre=(0, 0), **more):

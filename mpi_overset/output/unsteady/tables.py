@@ -8,6 +8,7 @@ from ...post.loads import COEFFICIENTS
 from ...report.findings import Table, counted
 from .bodies import COLUMNS
 
+DECIMALS = 11  # of a body's state, so that round-off shows as zero
 STATISTICS = {"mean": "mean", "rms": "RMS", "least": "least", "greatest": "greatest"}
 _WINDOWS = {
     averages.ASKED: "The window begins at output.average_from.",
@@ -70,7 +71,7 @@ def _bodies(summary: Summary) -> list[Table]:
         return []
 
     def table(title: str, keys: tuple[str, ...], note: str) -> Table:
-        rows = [(body["name"], *(body[key] for key in keys)) for body in summary["bodies"]]
+        rows = [(body["name"], *(round(body[key], DECIMALS) + 0.0 for key in keys)) for body in summary["bodies"]]
         return Table(f"{title} at time {show_time(summary['time'], summary)}", ("body", *keys), rows, "Motion", note)
 
     units = "in m/s and degrees a second" if summary["time_unit"] else "in sound speeds and degrees in unit time"
