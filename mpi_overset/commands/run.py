@@ -24,7 +24,7 @@ from ..output.checkpoint import case_of, write_checkpoint
 from ..output.connectivity_files import write_flow_grid
 from ..output.connectivity_report import refuse_orphans, report_connectivity, showing_gaps_on_failure
 from ..output.exported_connectivity import ExportedConnectivity, export_connectivity
-from ..output.folder import ResultsFolder, claim_folder
+from ..output.folder import GRID, ResultsFolder, claim_folder
 from ..output.grid_report import report_grid
 from ..output.history import Outcome
 from ..output.polar import POINTS, POLAR_FILE, point_folder
@@ -207,7 +207,7 @@ def _make_room(
     else:
         goes_on = False
         files.append(POINTS)
-    inputs = list(system.sources.flavours)
+    inputs = [*system.sources.flavours, *(body.table for body in case.bodies if body.table)]
     if case.solver.start:
         inputs.append(case.solver.start)
     folder.make_room(files, case=case.origin, inputs=inputs, keep=restart.path if restart else None, goes_on=goes_on)
@@ -222,7 +222,9 @@ def _connect_cells(
         connected = connect_grids(system, comm, on_cells=True, store=folder.store)
     folder.write(lambda: report_connectivity(folder.path, report, system, connected.connectivity))
     connectivity = for_solver(connected, comm, scratch)
-    folder.write(lambda: write_flow_grid(folder.path, system, connectivity.iblanks))
+    has_grid = once(comm, (folder.path / GRID).exists)
+    if not (case.bodies and has_grid):  # a resumed run's is at the pose of its solution files
+        folder.write(lambda: write_flow_grid(folder.path, system, connectivity.iblanks))
     folder.write(lambda: refuse_orphans(folder.path, report, connected.connectivity, case.overset.max_orphans))
     exported = export_connectivity(connected) if comm.rank == 0 and case.output.formats else None
     system.search_meshes.clear()

@@ -165,7 +165,7 @@ def test_every_file_is_of_the_final_pose_and_so_is_a_conversion(rolled, tmp_path
     assert_files_are_at(rolled, 3.0)
     arrays = cgns_arrays(rolled / "solution.cgns")
     (x,) = [own for name, own in arrays.items() if "/ring/GridCoordinates/CoordinateX/ data" in name]
-    assert x[:1].T == pytest.approx(ring_at(3.0)[..., 0], abs=1e-12)
+    assert x[0] == pytest.approx(ring_at(3.0)[:, :, 0, 0].T, abs=1e-12)
     assert any("CellListDonor" in name for name in arrays)
     for name in ("solution.cgns", "solution.q"):
         assert main(["convert", str(rolled), str(tmp_path / name)]) == 0
@@ -173,6 +173,7 @@ def test_every_file_is_of_the_final_pose_and_so_is_a_conversion(rolled, tmp_path
     np.testing.assert_equal(cgns_arrays(tmp_path / "solution.cgns"), arrays)
 
 
+@pytest.mark.slow
 def test_a_resumed_run_on_other_ranks_writes_the_very_same_files(rolled, tmp_path):
     case, out = rolling_cylinder(tmp_path), tmp_path / "out"
     run(case, out, {"solver.iterations": 3})
@@ -183,6 +184,13 @@ def test_a_resumed_run_on_other_ranks_writes_the_very_same_files(rolled, tmp_pat
 
     run(case, out, {"output.every": None})
     assert (out / "previous/bodies.csv").read_bytes() == (out / "bodies.csv").read_bytes()
+
+
+def test_a_table_of_poses_is_not_replaced_by_the_table_of_bodies(tmp_path):
+    (tmp_path / "bodies.csv").write_text("time,x\n0,0\n5,0.1\n")
+    case = rolling_cylinder(tmp_path, bodies=[{"name": "a", "blocks": ["ring"], "table": "bodies.csv"}])
+    with pytest.raises(mpi_overset.InputError, match="would replace this input"):
+        run(case, tmp_path)
 
 
 def test_steps_that_miss_their_convergence_test_are_counted_and_warned_of(rolled):
@@ -229,6 +237,7 @@ def test_in_three_dimensions_the_report_plays_a_cut_and_the_bodies(tmp_path):
     assert_it_plays(found["The bodies in motion"], "step 4, time 1")
 
 
+@pytest.mark.slow
 def test_a_cylinder_that_flies_has_the_wall_flow_of_one_in_a_wind(tmp_path):
     """Soon after a sudden start at Re 100, the flow has separated from its back."""
     blocks = {"ring": ring(0.5, 20, 33, 25, stretch=200)}
@@ -251,11 +260,13 @@ def test_a_cylinder_that_flies_has_the_wall_flow_of_one_in_a_wind(tmp_path):
     assert q[..., 1] / q[..., 0] == pytest.approx(-0.2)
 
 
-def test_gas_that_turns_with_its_drum_is_at_rest_on_the_walls_and_along_a_line(tmp_path):
+def test_in_a_rotating_frame_the_walls_and_the_lines_see_the_flow_relative_to_them(tmp_path):
     lines = [{"block": "annulus", "along": "i", "j": 1, "quantity": "speed"}]
     run(spinning_annulus(tmp_path, cells=12), tmp_path, {"output.lines": lines})
     assert table(tmp_path / "surface.csv")["mach"].max() < 0.02 * 0.05
-    assert table(tmp_path / "lines.csv")["speed"].max() < 0.02
+    line, flow = table(tmp_path / "lines.csv"), cell_flow(tmp_path)[0][0][:, 0, 0]
+    u, v = flow[:, 1:3].T / (0.05 * flow[:, 0])
+    assert line["speed"] == pytest.approx(np.hypot(u + line["y"], v - line["x"]), abs=1e-12)
     q = first_q_block(tmp_path / "solution.q")[1][0]
     assert np.hypot(q[..., 1], q[..., 2]) / q[..., 0] == pytest.approx(0.05)
     assert not (tmp_path / "bodies.csv").exists()

@@ -9,10 +9,12 @@ from ..solution import Solution
 def write(solution: Solution, report: RunReport) -> None:
     """It must come before the writers that draw the flow on those pictures."""
     system, saved = solution.system, solution.checkpoint
-    if system.grid is solution.given_grid:
+    if not system.case.bodies:
         return
     blocks = range(len(system.grid.blocks))
     write_flow_grid(solution.folder, system, (saved.read("iblank", block) for block in blocks))
+    if system.grid is solution.given_grid:
+        return
 
     report.findings.scenes.clear()
     report.findings.meshes.clear()
