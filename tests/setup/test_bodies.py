@@ -166,6 +166,8 @@ def test_a_table_that_does_not_suit_the_case_is_refused(tmp_path, text, message)
         (one(velocity=[50, 0, 0]), {}, "", "moves at Mach 50"),
         (one(**FREE), {"boundaries": []}, "", "no wall, force or gravity"),
         (one(**FREE, forces={"force": [1, 0, 0]}), faces("inflow", "imin"), "", "the momentum at the inflow"),
+        (one(**FREE), {"grids": [SQUARE], "flow": {"mach": 0.5, "gravity": [0, -1e-4, 0]}}, "", "only in x, z, ry"),
+        (one(**FREE, forces={"force": [0, 1, 0]}), {"grids": [SQUARE]}, "", "entry 1 of its 'forces' does not move"),
         (one(mass=1, free=[]), {}, "", "no degree of freedom"),
         (one(blocks=[], spin=[1, 0, 0]), {}, "", "moves nothing"),
         (one(oscillate=SINE), {"solver": {"time": 9, "time_step": 1}}, "", "only 5 time steps"),

@@ -35,7 +35,7 @@ def body_warnings(system: GridSystem, bodies: Bodies | None) -> list[str]:
             own += _too_fast(case, law)
         if isinstance(law, FreeBody):
             own += _about_loads(system, bodies, number, body)
-            own += _all_locked(law)
+            own += _without_effect(law)
         found += [f"{body.origin}: body '{body.name}': {warning}" for warning in own]
     return [*found, *_parts_left_behind(system, bodies), *_coarse_step(case, assembly)]
 
@@ -71,9 +71,21 @@ def _about_loads(system: GridSystem, bodies: Bodies, number: int, body: Body) ->
         )
 
 
-def _all_locked(law: FreeBody) -> Iterator[str]:
-    if not (law.slides.any() or law.turns.any()):
+def _without_effect(law: FreeBody) -> Iterator[str]:
+    """Such as gravity along z, on a 2-D grid that has y up."""
+    is_free = np.concatenate([law.slides, law.turns])
+    if not is_free.any():
         yield f"it has no degree of freedom, so its mass has no effect; 'free' takes {', '.join(DEGREES)}"
+        return
+    if law.ancestors or law.spin[~law.turns].any():  # these may turn a load into a free direction
+        return
+    freedom = f"it is free only in {', '.join(np.array(DEGREES)[is_free])}"
+    if law.gravity.any() and not law.gravity[law.slides].any():
+        yield f"{freedom}, so flow.gravity does not move it; check gravity's direction, and 'free'"
+    for number, applied in enumerate(law.forces, 1):
+        moment = applied.moment + np.cross(applied.point - law.centre, applied.force)
+        if not np.concatenate([applied.force, moment])[is_free].any():
+            yield f"{freedom}, so entry {number} of its 'forces' does not move it; check its direction, and 'free'"
 
 
 def _parts_left_behind(system: GridSystem, bodies: Bodies) -> Iterator[str]:
