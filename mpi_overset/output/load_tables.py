@@ -26,6 +26,10 @@ WITH_FRICTION = (
     "fan faces and behind the exhaust faces."
 )
 NO_VISCOUS_SPLIT = "The drag is not split into induced, wave and viscous parts in this flow."
+ON_LOCAL_SPEED = (
+    "A blade's station is its radius. Its sections' Cp and loads are on the speed at which that radius meets the "
+    "undisturbed air, and lift is square to that wind."
+)
 _IN_WORDS = {"cl": "lift", "cm": "pitch", "cy": "side force", "c_roll": "roll", "c_yaw": "yaw"}
 
 Summary = Mapping[str, Any]
@@ -70,7 +74,8 @@ def _sections(summary: Summary) -> Table:
     parts = DRAG_PARTS if is_viscous(summary) else ()
     rows = [tuple(section[key] for key in (*SECTION_KEYS, *parts)) for section in summary.get("sections", ())]
     head = *SECTION_KEYS, *(key.replace("_", " ") for key in parts)
-    return Table("Sections" + mark(summary), head, rows, "Span loading")
+    note = ON_LOCAL_SPEED if any("mach" in section for section in summary.get("sections", ())) else ""
+    return Table("Sections" + mark(summary), head, rows, "Span loading", note)
 
 
 def _loads(summary: Summary) -> Table:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..formats.checkpoint import Checkpoint
+from ..parallel.team import once
 from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
 from . import checkpoint, drag_summary, summary
@@ -17,6 +18,7 @@ from .folder import ResultsFolder
 from .history import Outcome
 from .previous import CHECKPOINT
 from .rank_usage import usage_by_rank
+from .rotors import find_rotors, hubs_by_surface, rotor_entry
 from .run_report import RunReport
 from .solution import Solution
 from .stopwatch import RECONNECT
@@ -87,7 +89,12 @@ class Results:
         if solver.case.solver.time or solver.bodies:
             seconds = report.summary["seconds"]  # any compiling has been taken out of `solve`, but not out of this
             seconds[RECONNECT] = min(solver.reconnect_seconds, seconds["solve"])
-        wall_faces = gather_wall_faces(solver)
+        wall_faces, rotors = gather_wall_faces(solver), find_rotors(solver)
+        hubs, averages = hubs_by_surface(solver, rotors), report.summary.get("averages")
+        if rotors:  # only rank 0 has the bodies' history
+            report.summary["rotors"] = once(
+                solver.comm, lambda: [rotor_entry(solver, rotor, outcome.history, averages) for rotor in rotors]
+            )
         system, connectivity = solver.moved_system, self._connectivity_at_end(solver)
         motions = (
             block_motions(solver.case, solver.bodies, solver.flight.states) if solver.bodies and solver.flight else None
@@ -95,7 +102,7 @@ class Results:
 
         def write_files() -> None:
             with contextlib.closing(Checkpoint(path / CHECKPOINT)) as saved:
-                walls = WallFlow(system.grid, wall_faces, solver.free, saved)
+                walls = WallFlow(system.grid, wall_faces, solver.free, saved, hubs)
                 solution = Solution(path, system, self.system.grid, saved, walls, connectivity, solver.bodies, motions)
                 for writer in WRITERS:
                     writer.write(solution, report)

@@ -5,6 +5,7 @@ from typing import Any
 from ..report.findings import Table, counted
 from .history import INTERRUPTIONS, WALL_TIME
 from .load_tables import load_tables
+from .rotor_tables import rotor_tables
 from .unsteady.tables import periodic_loads, progress, time_tables
 from .viscous_tables import viscous_tables
 
@@ -15,7 +16,13 @@ Summary = dict[str, Any]
 
 def flow_tables(summary: Summary) -> list[Table]:
     convergence = _residuals(summary), _mass_flows(summary), _patched(summary)
-    return [*convergence, *time_tables(summary), *viscous_tables(summary), *load_tables(summary)]
+    return [
+        *convergence,
+        *time_tables(summary),
+        *viscous_tables(summary),
+        *load_tables(summary),
+        *rotor_tables(summary),
+    ]
 
 
 def _residuals(summary: Summary) -> Table:

@@ -1,7 +1,7 @@
 """The flow on every wall face that counts toward the loads, gathered on rank 0."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..mesh.block import Region, in_plane
 from ..mesh.geometry import unit
 from ..mesh.grid import Grid
 from ..post import no_slip_walls, sections
+from ..post.blade_sections import Blade, Hub
 from ..post.fields import DERIVED, derived, temperature
 from ..post.friction import WallFriction
 from ..post.loads import UNNAMED, dynamic_pressure
@@ -100,7 +101,15 @@ def _outer_velocity(saved: Checkpoint, wall: Region, velocities: Array, gamma: f
 class WallFlow:
     """The faces are in the order of the patches, whichever ranks held them."""
 
-    def __init__(self, grid: Grid, by_rank: Sequence[WallFaceRows], free: FreeStream, saved: Checkpoint):
+    def __init__(
+        self,
+        grid: Grid,
+        by_rank: Sequence[WallFaceRows],
+        free: FreeStream,
+        saved: Checkpoint,
+        hubs: Mapping[str, Hub] | None = None,
+    ):
+        """`hubs` has the surfaces that are on a rotor. Their stations are radii, along one blade of each."""
         self._grid = grid
         self._saved = saved
         self.free = free
@@ -122,12 +131,27 @@ class WallFlow:
         self._faces_of_surface = {name: np.concatenate(own) for name, own in members.items()}
 
         along_span = self._corners @ np.abs(free.body_axes[1])
+        self._blades: dict[str, Blade] = {}
+        self._faces_to_cut = dict(self._faces_of_surface)
+        for name, own in self._faces_of_surface.items():
+            if (
+                hubs
+                and name in hubs
+                and (found := Blade.among(hubs[name], self.faces.centre[own], self.faces.vector[own]))
+            ):
+                self._blades[name], is_of_blade = found
+                self._faces_to_cut[name] = own[is_of_blade]
+                along_span[own] = self._blades[name].local(self._corners[own])[..., 1]
         self._inboard = along_span.min(axis=1)
         self._outboard = along_span.max(axis=1)
 
     @property
     def surfaces(self) -> list[str]:
         return list(self._faces_of_surface)
+
+    @property
+    def has_blades(self) -> bool:
+        return bool(self._blades)
 
     @functools.cached_property
     def areas(self) -> Array:
@@ -184,7 +208,7 @@ class WallFlow:
         """One for each of these surfaces, or of all, that a span station cuts."""
         found = []
         for name in surfaces or self.surfaces:
-            own = self._faces_of_surface[name]
+            own = self._faces_to_cut[name]
             margin = 1e-6 * (abs(station) + np.ptp(self._outboard))
             own = own[(self._inboard[own] <= station + margin) & (self._outboard[own] >= station - margin)]
             if section := self._cut(name, own, station):
@@ -202,11 +226,13 @@ class WallFlow:
         if self.is_viscous:
             carried = {key: self.values[key][own] for key in ON_SECTIONS}
             friction = sections.FaceFriction(self.cf[own], self.is_reversed[own], self._forward[0][own], carried)
+        if name in self._blades:
+            return self._blades[name].cut(name, station, corners, vectors, cp, self.free, friction)
         return sections.cut(name, station, corners, vectors, cp, self.free, friction, axes)
 
     def stations(self, fractions: Sequence[float] | Array, surface: str | None = None) -> list[float]:
         """The stations at these fractions of the span of one surface, or of all."""
-        own = self._faces_of_surface[surface] if surface else slice(None)
+        own = self._faces_to_cut[surface] if surface else np.concatenate(list(self._faces_to_cut.values()))
         return np.interp(fractions, [0, 1], [self._inboard[own].min(), self._outboard[own].max()]).tolist()
 
     def by_patch(self, values: Array) -> dict[int, Array]:

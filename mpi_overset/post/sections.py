@@ -43,6 +43,7 @@ class Section:
     viscous: Mapping[str, Array] = field(default_factory=dict)
     separation: tuple[SeparationPoint, ...] = ()
     up: Array = field(default_factory=lambda: np.zeros(3))  # the direction, in viscous flow
+    mach: float | None = None  # of a rotor's blade: its local speed, which all its coefficients are based on
 
     @property
     def chord(self) -> float:

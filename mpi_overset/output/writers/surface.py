@@ -42,7 +42,10 @@ def write(solution: Solution, report: RunReport) -> None:
         _write_sections(solution.folder / SECTION_TABLE, sections, converged, walls.is_viscous)
         keys = *SECTION_KEYS, *DRAG_PARTS
         report.summary["sections"] = [
-            {key: getattr(section, key) for key in keys} | {"converged": converged} for section in sections
+            {key: getattr(section, key) for key in keys}
+            | {"converged": converged}
+            | ({"mach": section.mach} if section.mach else {})
+            for section in sections
         ]
     if walls.surfaces:
         _add_pictures(report, solution)
@@ -53,6 +56,8 @@ def span_axis(solution: Solution) -> str | None:
     blocks = solution.system.grid.blocks
     if span_direction(blocks) is not None or _wedge(solution) or all(1 in block.cells for block in blocks):
         return None
+    if solution.walls.has_blades:
+        return "radius"
     return "y" if solution.system.case.flow.up == "z" else "z"
 
 
