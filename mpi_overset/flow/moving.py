@@ -14,6 +14,9 @@ from .level import Level
 from .multigrid import Multigrid
 from .sources import RotatingAxes
 
+# The smoother takes the turning of the axes explicitly. Longer steps than this would make a level flow spiral outward.
+STEPS_PER_RADIAN = 1.5
+
 
 def set_velocities(levels: Sequence[Level], motions: Sequence[RigidVelocity]) -> None:
     """Of each of this rank's parts."""
@@ -28,6 +31,7 @@ def spin_frame(multigrid: Multigrid, motion: RigidVelocity) -> None:
     set_velocities(multigrid.levels, [motion] * len(multigrid.fine.level.layout.mine))
     for level in multigrid.levels:
         level.sources.append(RotatingAxes(level.geometry, motion.spin))
+        level.inertia = STEPS_PER_RADIAN * float(np.linalg.norm(motion.spin))
 
 
 class MovingLevels:

@@ -158,9 +158,9 @@ class _SpanSpacing:
         """
         start, root = self._planform.span[0], None
         if self._has_closed_root:
-            full, rounded, beyond = self._end(self._planform.mirrored(), root_thickness)
+            full, rounded, beyond = self._end(self._planform.mirrored(), root_thickness, self._beyond_root())
             start, root = -full, self._closing(np.array([full]), rounded, beyond)
-        full, rounded, beyond = self._end(self._planform, tip_thickness)
+        full, rounded, beyond = self._end(self._planform, tip_thickness, self._beyond_tip)
         panels = [by_size(y, size, multiple=2)[1:] for y, size in self._panel_steps(start, full)]
         inboard = np.concatenate([[start], *panels])
         if self._is_viscous or root:  # multigrid halves the planes twice on the wing, and three times in all
@@ -172,12 +172,17 @@ class _SpanSpacing:
             beyond = _with_more_points(np.append(self._planform.span[-1], beyond), more)[1:]
         return root, self._closing(inboard, rounded, beyond)
 
-    def _end(self, planform: Planform, thickness: float) -> tuple[float, Array, Array]:
+    def _beyond_root(self) -> float:
+        """A blade's grid does not end on the axis, where it would abut that of the opposite blade."""
+        root, reach = float(self._planform.span[0]), self._beyond_tip
+        return root + 0.25 * reach if self._planform.is_blade and abs(root - reach) < 0.25 * reach else reach
+
+    def _end(self, planform: Planform, thickness: float, reach: float) -> tuple[float, Array, Array]:
         """The last station that has the full section, those over which the tip is rounded off, and those beyond it."""
         angles, tip = self._tip_angles, planform.span[-1]
         rounding = min(0.5 * thickness * planform.chord[-1], 0.3 * (tip - planform.span[-2]))
         rounded = tip - rounding + rounding * np.sin(angles) / np.sin(angles[-1])
-        return tip - rounding, rounded, tip + growing(1.5 * (rounded[-1] - rounded[-2]), self._beyond_tip, self._growth)
+        return tip - rounding, rounded, tip + growing(1.5 * (rounded[-1] - rounded[-2]), reach, self._growth)
 
     def _closing(self, inboard: Array, rounded: Array, beyond: Array) -> _Stations:
         angles = self._tip_angles
@@ -244,7 +249,7 @@ def _stacked(planform: Planform, unit_planes: Iterable[Array], log_radii: Array,
 
 def _boundaries(spec: WingGrid, wall_planes: tuple[int, int]) -> list[Boundary]:
     boundaries = [boundary("wall", "jmin", k=wall_planes, name=spec.name)]
-    if spec.has_closed_root:  # with no label, an end that lay on a rotor's axis would be taken as a patched interface
+    if spec.has_closed_root:
         return [*boundaries, boundary("overset" if spec.reach else "farfield", "jmax", "kmin", "kmax")]
     boundaries.append(boundary("symmetry", "kmin"))
     if not spec.reach:

@@ -53,7 +53,7 @@ def _notes(summary: Summary) -> Iterator[str]:
     rotors = summary["rotors"]
     for rotor in rotors:
         direction = show_point([round(part, 4) + 0.0 for part in rotor["thrust_direction"]])
-        yield f"The thrust of '{rotor['name']}' is positive along {direction}, the way that its blades are pitched to pull."
+        yield f"The thrust of '{rotor['name']}' is positive along {direction}, as its blades are pitched."
         if rotor["is_shrouded"]:
             yield "It has walls beyond its blades' tips, and their loads are in its thrust and torque."
     if rotors[0]["sectors"] > 1:

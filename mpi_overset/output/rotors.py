@@ -74,7 +74,8 @@ def hubs_by_surface(solver: FlowSolver, rotors: Sequence[Rotor]) -> dict[str, Hu
     """For each surface that has blades, and lies wholly on one rotor."""
     if not (solver.bodies and solver.flight):
         return {}
-    hubs, states, of_block = {}, solver.flight.states, solver.bodies.of_block
+    hubs: dict[str, Hub] = {}
+    states, of_block = solver.flight.states, solver.bodies.of_block
     walls = solver.system.grid.patches_of(*WALL_TYPES)
     speed = math.sqrt(2 * dynamic_pressure(solver.free, solver.case.reference))
     for rotor in rotors:
