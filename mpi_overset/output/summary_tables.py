@@ -70,13 +70,15 @@ def verdict(summary: Summary) -> str:
 def _verdict_in_time(summary: Summary) -> str:
     reason = summary["stopped_by"]
     sentences = [f"{'Reached' if reason == 'time' else 'Stopped early at'} {progress(summary)}."]
-    if reason == "iterations":
-        sentences.append("Raise solver.iterations and use --restart.")
+    if missed := summary["steps"].get("missed"):
+        sentences.append(f"{counted(missed, 'step')} did not converge.")
     loads = periodic_loads(summary)
     if summary["oscillation"] and "bodies" not in summary:
         sentences += ["The flow has no steady state.", loads or _ranges(summary)]
     elif loads:
         sentences.append(loads)
+    if reason == "iterations":
+        sentences.append("Raise solver.iterations and use --restart.")
     return " ".join(sentences)
 
 

@@ -31,7 +31,8 @@ FLOW_BYTES = 3_000_000  # of all the frames together
 VALUE_BYTES, POLYGON_BYTES = 3, 32  # for a cell in a frame
 FEWEST_FRAMES, MOST_FLOW_FRAMES, MOST_FRAMES = 12, 120, 300
 PATH_POINTS = 500
-MARGIN = 0.5  # of the smallest body's size: the flow is first shown so much further out than a still picture is
+MARKS = 100  # points of a body, by which the views are framed
+MARGIN = 0.4  # of the smallest body's size: the flow is first shown so much further out than a still picture is
 INK, PATH = "#1c2430", "#d81bd0"
 
 
@@ -66,13 +67,10 @@ class Films:
         by_size = sorted(range(len(grid.blocks)), key=lambda n: -np.ptp(grid.blocks[n].bounds, axis=0).sum())
         self._blocks = {body: [n for n in by_size if of_block[n] == body] for body in sorted(set(of_block))}
         self._outlines = {body: self._outline(body) for body in self._blocks}
-        # For each body that is drawn: the corners of its box in each frame.
-        self._swept = {
-            body: self._sweep(body, np.concatenate([piece.points for piece in pieces]))
-            for body, pieces in self._outlines.items()
-            if pieces
-        }
-        grids = [self._sweep(of_block[n], block.bounds, ends_only=True) for n, block in enumerate(grid.blocks)]
+        self._swept = {body: self._sweep(body, pieces) for body, pieces in self._outlines.items() if pieces}
+        ends = frames[0], frames[-1]
+        boxes = [np.array(list(itertools.product(*block.bounds.T))) for block in grid.blocks]
+        grids = [frame.pose(body).points(box) for body, box in zip(of_block, boxes, strict=True) for frame in ends]
         self._all = _bounds(grids)
         self._near = _bounds(list(self._swept.values())) if self._swept else self._all
         self._centre = self._near.mean(axis=0)
@@ -86,20 +84,21 @@ class Films:
             return [shapes.sheet(each.block, self._grid.blocks[each.block].xyz[each.nodes()], step) for each in own]
         return [edge for edge in block_edges(self._grid) if edge.block in self._blocks[body]]
 
-    def _sweep(self, body: int, points: Array, ends_only: bool = False) -> Array:
-        corners = np.array(list(itertools.product(*_bounds([points]).T)))
-        frames = [self._frames[0], self._frames[-1]] if ends_only else self._frames
-        return np.array([frame.pose(body).points(corners) if body >= 0 else corners for frame in frames])
+    def _sweep(self, body: int, outline: Sequence[Polygons]) -> Array:
+        """[frames, n, 3]: where some points of a body's outline are in each frame."""
+        points = np.concatenate([piece.points for piece in outline])
+        marks = points[[*points.argmin(axis=0), *points.argmax(axis=0), *spread(len(points), MARKS)]]
+        return np.array([frame.pose(body).points(marks) for frame in self._frames])
 
     def plane_of_motion(self) -> list[tuple[int, float]]:
         """The axis and height of a plane through the moving bodies, which they leave least; none if nothing moves."""
-        moving = [corners for body, corners in self._swept.items() if body >= 0]
+        moving = [marks for body, marks in self._swept.items() if body >= 0]
         if not moving:
             return []
-        travel = np.max([np.ptp(corners, axis=0).max(axis=0) for corners in moving], axis=0)
+        travel = np.max([np.ptp(marks, axis=0).max(axis=0) for marks in moving], axis=0)
         axis = min((3 - self._up, self._up, 0), key=lambda axis: max(travel[axis], 1e-9 * travel.max()))
-        smallest = min(moving, key=lambda corners: np.ptp(corners[0], axis=0).max())
-        return [(axis, float(smallest[..., axis].mean()))]
+        smallest = min(moving, key=lambda marks: np.ptp(marks[0], axis=0).max())
+        return [(axis, float(_bounds([smallest])[:, axis].mean()))]
 
     def motion(self, axes: Array) -> None:
         """The walls and the paths. A 2-D grid is seen along the last of the `axes`, and any other can be turned."""
@@ -246,17 +245,14 @@ def _is_same(plane: tuple[Array, float], axes: Array, height: float) -> bool:
 
 def _sample(cut: BodyCut, read: Callable[[str, int], Array], names: Sequence[str]) -> tuple[Array, dict[str, Array]]:
     """The status of each polygon, and some quantities at each point."""
-    statuses: list[Array] = []
-    values: dict[str, list[Array]] = {name: [] for name in names}
-    for number, piece in enumerate(cut.slices):
-        iblank = read("iblank", piece.block)
-        at_points = cut.at_points(number, iblank, [read(name, piece.block) for name in names])
-        status = status_of(iblank[tuple(piece.cells.T)])
+    iblanks = (read("iblank", piece.block) for piece in cut.slices)
+    values = cut.at_points(iblanks, ([read(name, piece.block) for name in names] for piece in cut.slices))
+    blanks = np.split(np.isnan(values[0]), np.cumsum([len(piece.points) for piece in cut.slices])[:-1])
+    statuses = []
+    for piece, is_blank in zip(cut.slices, blanks, strict=True):
+        status = status_of(read("iblank", piece.block)[tuple(piece.cells.T)])
         # Where grid lines are skipped, a polygon may reach into a hole that its own cell is clear of.
-        is_blank = np.logical_or.reduceat(np.isnan(at_points[0])[piece.corners], np.cumsum(piece.sizes) - piece.sizes)
-        status[is_blank] = HOLE
+        status[np.logical_or.reduceat(is_blank[piece.corners], np.cumsum(piece.sizes) - piece.sizes)] = HOLE
         status[(status == FRINGE) & touches(piece, status == HOLE)] = BESIDE_HOLE
         statuses.append(status)
-        for name, own in zip(names, at_points, strict=True):
-            values[name].append(own.astype(np.float32))
-    return np.concatenate(statuses), {name: np.concatenate(own) for name, own in values.items()}
+    return np.concatenate(statuses), dict(zip(names, values.astype(np.float32), strict=True))

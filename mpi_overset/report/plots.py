@@ -44,13 +44,14 @@ def _drawable(curves: Sequence[Curve]) -> list[Curve]:
     return kept
 
 
-def plot(title: str, across: str, curves: Sequence[Curve], downward: bool = False) -> str:
+def plot(title: str, across: str, curves: Sequence[Curve], downward: bool = False, from_zero: bool = False) -> str:
     """An HTML figure, or nothing if there is nothing to draw. `across` labels the x axis. Cp is drawn `downward`."""
     kept = _drawable(curves)
     if not kept:
         return ""
     x_ticks = _ticks(np.concatenate([curve.x for curve in kept]))
-    y_ticks = _ticks(np.concatenate([curve.y for curve in kept]))
+    heights = np.concatenate([curve.y for curve in kept])
+    y_ticks = _ticks(np.append(heights, 0) if from_zero else heights)
 
     def to_x(value: Array) -> Array:
         return np.interp(value, x_ticks[[0, -1]], [LEFT, RIGHT])

@@ -9,6 +9,7 @@ from .plots import Curve, plot
 
 LOAD_NAMES = {"cl": "CL", "cd": "CD", "cm": "CM", "cy": "CY", "c_roll": "Rolling moment", "c_yaw": "Yawing moment"}
 NOISE = 1e-9  # of the largest of its kind: a quantity that varies by less is not plotted
+ROUND_OFF = 1e-13  # nor is one that varies by less than this
 START = 0.1  # of a run's steps: the most that a plot leaves out, as the spike of a sudden start
 MOST_BODIES = 12
 
@@ -70,7 +71,7 @@ def motion(names: Sequence[str], times: Array, columns: Mapping[str, Array], acr
         found.append(_trajectory(name, own))
         own |= {key: own[key] - own[key][0] for key in "xyz"}
         for title, keys in kinds.items():
-            least = NOISE * max(np.abs(own[key]).max() for key in keys)
+            least = max(ROUND_OFF, *(NOISE * np.abs(own[key]).max() for key in keys))
             varying = [key for key in keys if np.ptp(own[key]) > least]
             first = max((_end_of_spike(own[key]) for key in varying if key[0] in "fm"), default=0)
             curves = [Curve(key, times[first:], own[key][first:]) for key in varying]
@@ -92,10 +93,13 @@ def steps(history: Mapping[str, Array], across: str, wanted: float | None) -> li
     """The cycles and the convergence of each step of dual time; or an explicit run's steps."""
     times = history["time"][1:]
     if "cycles" not in history:
-        return [plot("Time step", across, [Curve("", times[:-1], np.diff(history["time"])[:-1])])]
+        return [plot("Time step", across, [Curve("", times[:-1], np.diff(history["time"])[:-1])], from_zero=True)]
     cycles, orders, is_divided = history["cycles"][1:], history["step_orders"][1:], history["pieces"][1:] > 1
     work = [Curve("", times, cycles), Curve("divided", times[is_divided], cycles[is_divided], ringed=True)]
     reached = [Curve("reached", times, orders)]
     if wanted and len(times):
         reached.append(Curve("solver.step_orders", times[[0, -1]], np.full(2, wanted)))
-    return [plot("Cycles in each step", across, work), plot("Orders of convergence in each step", across, reached)]
+    return [
+        plot("Cycles in each step", across, work, from_zero=True),
+        plot("Orders of convergence in each step", across, reached),
+    ]
