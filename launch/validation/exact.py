@@ -17,7 +17,7 @@ def read_table(path):
     with open(path, encoding="utf-8", newline="") as file:
         head, *rows = csv.reader(file)
     columns = {name: np.array([row[n] for row in rows]) for n, name in enumerate(head)}
-    text = ("block", "cause", "surface", "side", "stopped_by", "converged")
+    text = ("block", "body", "cause", "surface", "side", "stopped_by", "converged")
     return {name: column if name in text else column.astype(float) for name, column in columns.items()}
 
 

@@ -1,10 +1,12 @@
 """Kill runs at random moments, resume them, and compare with an unbroken run.
 
-    python launch/validation/kill_and_resume.py
+    python launch/validation/kill_and_resume.py [--moving]
 
 Every other run is killed just as it is seen to be writing its checkpoint. It exits 1 if any result differs.
+With --moving, the case is the example `drop`, whose store falls free and moves its hole.
 """
 
+import argparse
 import contextlib
 import os
 import random
@@ -16,6 +18,8 @@ import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
+
+import yaml
 
 from launch.tools import workloads
 
@@ -61,7 +65,8 @@ def results(process, folder):
     _, errors = process.communicate()
     if process.returncode:
         sys.exit(f"{folder}: {errors.decode()}")
-    return [(folder / name).read_bytes() for name in ("history.csv", "solution.q", "surface.csv")]
+    names = ["history.csv", "solution.q", "surface.csv", *(path.name for path in folder.glob("bodies.csv"))]
+    return [(folder / name).read_bytes() for name in names]
 
 
 def wait_for_lock(process, folder):
@@ -86,10 +91,19 @@ def seconds_to_run(case, folder, ranks):
     return time.monotonic() - began
 
 
-def trials(folder, count, ranks, size=None, seed=0):
+def falling_store(folder, ranks):
+    case = yaml.safe_load((workloads.CASES / "drop/case.yaml").read_text())
+    case["solver"] = {"time": 0.16, "time_step": 0.004, "split": ranks}
+    return workloads.write_case(folder, **case | {"checkpoint": {"iterations": 2}, "output": {}})
+
+
+def trials(folder, count, ranks, size=None, seed=0, is_moving=False):
     """On the bump with `size` cells, or else on the overset spheres. A run resumes on a random number of ranks."""
     settings = {"solver": {"iterations": 30, "orders": 14, "split": ranks}, "checkpoint": {"iterations": 2}}
-    case = workloads.bump(folder, size, **settings) if size else workloads.spheres(folder, "tiny", **settings)
+    if is_moving:
+        case = falling_store(folder, ranks)
+    else:
+        case = workloads.bump(folder, size, **settings) if size else workloads.spheres(folder, "tiny", **settings)
     expected = results(start(case, folder / "whole", ranks), folder / "whole")
     duration = seconds_to_run(case, folder / "timed", ranks)  # the first run may have compiled
     chance = random.Random(seed)
@@ -112,8 +126,11 @@ def trials(folder, count, ranks, size=None, seed=0):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--moving", action="store_true", help="kill a run in time, with a free body")
+    is_moving = parser.parse_args().moving
     with tempfile.TemporaryDirectory() as scratch:
-        outcomes = trials(Path(scratch), count=20, ranks=2)
+        outcomes = trials(Path(scratch), count=20, ranks=2, is_moving=is_moving)
     print(*outcomes, sep="\n")
     same = sum(outcome.is_same for outcome in outcomes)
     print(f"{same} of {len(outcomes)} resumed to the same bytes")
