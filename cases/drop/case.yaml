@@ -15,5 +15,5 @@ bodies:
     inertia: 40
     forces:                      # an ejector, with a stroke of 0.1 m
       - {force: [0, -20000, 0], point: [0.88, -0.55, 0], axes: ground, stroke: [[0, 1], [0.1, 1]]}
-solver: {time: 0.4, time_step: 0.002}   # seconds
+solver: {time: 0.32, time_step: 0.002}   # seconds
 output: {every: 5}

@@ -128,8 +128,8 @@ TOP_VELOCITY, TOP_GRAVITY = [0.01, 0, 0.02], [0, 0, -1.5e-3]
 def heavy_sphere(folder, steps=40, time=30.0):
     """Far heavier than the gas, and with an inertia that makes it tumble, thrown up through a box."""
     grids = [
-        {"generate": "sphere", "name": "ball", "resolution": 0.4},
-        {"generate": "box", "min": [-2.2, -2.2, -2.2], "max": [2.2, 2.2, 2.2], "spacing": 0.16, "far_field": 6},
+        {"generate": "sphere", "name": "ball", "radius": 0.5, "outer_radius": 1.5, "points": 9, "layers": 13},
+        {"generate": "box", "min": [-2.2, -2.2, -2.2], "max": [2.2, 2.2, 2.2], "spacing": 0.2, "far_field": 3},
     ]
     body = {"name": "ball", "blocks": ["ball"], "velocity": TOP_VELOCITY, **TOP}
     flow, solver = {"mach": 0, "gravity": TOP_GRAVITY}, {"time": time, "time_step": time / steps}

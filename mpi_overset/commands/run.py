@@ -14,7 +14,7 @@ from ..driver.checkpointing import Checkpointing, CheckpointSchedule
 from ..driver.march import march
 from ..driver.observers import ConsoleProgress
 from ..driver.recording import BodyRecorder, Snapshots
-from ..driver.restart import Restart, is_same_run, open_checkpoint, with_flux_of
+from ..driver.restart import Restart, check_poses, is_same_run, open_checkpoint, with_flux_of
 from ..driver.start import FlowCondition, start_flow
 from ..driver.sweep import sweep
 from ..driver.timing import IterationTimer
@@ -148,7 +148,6 @@ def _march(
 def _check_input(system: GridSystem, comm: Comm, scratch: ScratchFiles, report: RunReport) -> Sequence[Array] | None:
     """Refuse what cannot be run, and warn of what is unlikely to be meant. Returns the case's starting flow, if any."""
     once(comm, lambda: check_flow(system))
-    once(comm, lambda: read_bodies(system))
     report.warn_of_all(once(comm, lambda: case_warnings(system)))
     once(comm, lambda: check_requests(system))
     return once(comm, lambda: read_start(system, scratch))
@@ -166,8 +165,11 @@ def _open_checkpoint(
         if not is_sweep(system.case):
             report.warn(f"{restart.path}: the last run here wrote no checkpoint, so this one starts from the beginning")
         return None
+    bodies = once(folder.comm, lambda: read_bodies(system))
     with folder.comm.together():
-        return open_checkpoint(restart, system.grid)
+        checkpoint = open_checkpoint(restart, system.grid)
+        check_poses(checkpoint, restart, system, bodies)
+    return checkpoint
 
 
 def _with_flux_resumed(

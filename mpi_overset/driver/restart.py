@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..case.schema import Case
 from ..core.arrays import Array
 from ..core.errors import InputError
@@ -12,11 +14,18 @@ from ..flow.gas import FreeStream
 from ..flow.state import CONSERVED, PRESSURE
 from ..formats.checkpoint import Checkpoint, Header
 from ..mesh.grid import Grid
-from ..output.checkpoint import case_of, free_stream_of
+from ..mesh.pose import UNMOVED
+from ..output.checkpoint import case_of, free_stream_of, poses_of
 from ..output.history import History
 from ..output.unsteady.bodies import BodyLog
+from ..overset.donors.trilinear import CORNERS
+from ..setup.bodies import Bodies
+from ..setup.flow_input import free_streams
+from ..setup.grid import GridSystem
 from ..setup.solvers.base import FlowSolver
 from ..setup.solvers.euler import EulerSolver
+
+SAME_PLACE = 1e-7  # of a block's size
 
 # The keys of a generated grid that set boundary conditions, and so leave no mark on its nodes.
 _CONDITION_KEYS = "fan", "exhaust", "solid", "symmetry", "inlet", "fan_exhaust", "core_exhaust", "conditions"
@@ -70,7 +79,36 @@ def is_same_flow(header: Header, case: Case, grid: Grid, free: FreeStream) -> bo
 
 
 def _motion_of(case: Case) -> object:
-    return case.bodies, case.units, case.flow.gravity if case.bodies else None
+    """What must be the same for a flight to go on. A prescribed law may change, if `check_poses` finds no jump."""
+    if not (case.solver.time and case.bodies):
+        return None
+    return case.units, [body if body.mass else (body.name, body.blocks, body.parent) for body in case.bodies]
+
+
+def check_poses(saved: Checkpoint, restart: Restart, system: GridSystem, bodies: Bodies | None) -> None:
+    """Refuse a checkpoint whose blocks lie elsewhere than this run would have them. Its holes would be misplaced."""
+    header, grid = saved.header, system.grid
+    steps = header.state.get("dual_time", {})
+    goes_on = "placed" in steps and is_same_flow(header, system.case, grid, free_streams(system.case)[0])
+    poses = [UNMOVED] * len(grid.blocks)
+    if bodies:
+        poses = bodies.block_poses(bodies.assembly.resume(steps["placed"]) if goes_on else bodies.assembly.start())
+    for block, pose, before in zip(grid.blocks, poses, poses_of(header), strict=False):
+        if pose.is_same(before):
+            continue
+        corners = np.where(CORNERS, block.bounds[1], block.bounds[0])
+        if np.abs(pose.points(corners) - before.points(corners)).max() < SAME_PLACE * np.ptp(corners, axis=0).max():
+            continue
+        if not restart.moved_grid:
+            if goes_on:
+                why = "where this case's motion would have it at that time"
+            else:
+                why = "where it starts; a run goes on in time only with the same free stream, equations and free bodies"
+            raise InputError(
+                f"{restart.path}: in this checkpoint block '{block.name}' has moved, and is not {why}. Undo the change "
+                "to the case, or add --moved-grid to start at time 0 from that flow"
+            )
+        saved.header = replace(header, grid_hash="")  # so that its history does not go on
 
 
 def saved_steps(header: Header, solver: FlowSolver) -> dict[str, Any] | None:
@@ -86,7 +124,8 @@ def is_same_run(header: Header, case: Case, grid: Grid, free: FreeStream) -> boo
         of = replace(of, boundaries=tuple(boundary.as_felt(of.solver.is_viscous) for boundary in of.boundaries))
         solver = replace(of.solver, iterations=None, orders=1, settle=None, time=None, split=None)
         conditions = [[getattr(spec, key, None) for key in _CONDITION_KEYS] for spec in of.grids]
-        return of.boundaries, of.overset, of.flow.vortex, of.reference, of.turbulence, solver, conditions
+        motion = (of.bodies, of.units, of.flow.gravity) if of.bodies else None
+        return of.boundaries, of.overset, of.flow.vortex, of.reference, of.turbulence, solver, conditions, motion
 
     if not is_same_flow(header, case, grid, free):
         return False

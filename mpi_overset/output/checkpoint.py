@@ -2,12 +2,17 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..case import yaml_case
 from ..case.schema import Case
 from ..flow.gas import FreeStream
 from ..formats import checkpoint, tables
 from ..formats.checkpoint import Header
+from ..mesh.grid import Grid
+from ..mesh.pose import UNMOVED, MovedBlock, Pose
 from ..setup.solvers.base import FlowSolver
 from .gather import gather_slab, team_with_flow
 from .history import History
@@ -44,6 +49,7 @@ def write_checkpoint(folder: Path, solver: FlowSolver, history: History, with_fa
                 "steady": progress,
                 "fan_machs": solver.boundary_control.machs,
                 **own_values,
+                **_saved_poses(solver.moved_system.grid),
             },
             names=[block.name for block in grid.blocks],
             cells=[block.cells for block in grid.blocks],
@@ -64,3 +70,18 @@ def case_of(header: Header) -> Case:
 
 def free_stream_of(header: Header) -> FreeStream:
     return FreeStream(**header.state["free_stream"])
+
+
+def _saved_poses(grid: Grid) -> dict[str, Any]:
+    """Of the blocks that have moved, by their numbers from 1: three rows of the rotation, and then the shift."""
+    moved = {str(n): block.pose for n, block in enumerate(grid.blocks, 1) if isinstance(block, MovedBlock)}
+    poses = {number: [*pose.rotation.tolist(), pose.shift.tolist()] for number, pose in moved.items()}
+    return {"poses": poses} if poses else {}
+
+
+def poses_of(header: Header) -> list[Pose]:
+    """Where each block lay."""
+    poses = [UNMOVED] * len(header.cells)
+    for number, rows in header.state.get("poses", {}).items():
+        poses[int(number) - 1] = Pose(np.array(rows[:3]), np.array(rows[3]))
+    return poses
