@@ -183,9 +183,9 @@ def falling_cylinder(folder, mass_ratio, depth=1.0, steps=50, around=64, **solve
     )
 
 
-def spinning_annulus(folder, cells=32, sectors=4, speed=0.05, **solver):
+def spinning_annulus(folder, cells=32, sectors=4, degrees=5.0, speed=0.05, **solver):
     """Between radii 1 and 2, with the inner wall spinning at that speed, and with it the grid. The outer one slips."""
-    radius, angle = np.meshgrid(1 + stretched(1, 3, cells), np.radians(5 * np.arange(sectors + 1)), indexing="ij")
+    radius, angle = np.meshgrid(1 + stretched(1, 3, cells), np.radians(degrees * np.arange(sectors + 1)), indexing="ij")
     angle = angle + 0.3 * (radius - 1)
     boundaries = [
         label(1, "imin", "wall", temperature=1.0),
