@@ -9,9 +9,11 @@ from launch.validation import exact
 from support import ROOT, cli, python, summary
 
 NAMES = [
+    "drop",
     "naca0012",
     "nacelle",
     "nozzle",
+    "pitching_airfoil",
     "turbulent_airfoil",
     "two_element",
     "two_spheres",
@@ -47,6 +49,17 @@ def test_a_reynolds_number_makes_two_element_turbulent(coarse):
     """Its drag exceeds the friction on both sides of two flat plates, by Prandtl's law, but not threefold."""
     plates = sum(2 * chord * 0.074 / (6e6 * chord) ** 0.2 for chord in (1, 0.3))
     assert plates < coarse("two_element", **{"flow.reynolds": 6e6})["cd"] < 3 * plates
+
+
+def test_pitching_airfoil(coarse):
+    """An eighth of a period on, at 6.6 degrees, Landon measured a CL of about 0.83."""
+    assert coarse("pitching_airfoil", **{"solver.time": 8.08})["cl"] == pytest.approx(0.83, abs=0.04)
+
+
+def test_drop(coarse, tmp_path):
+    """The ejector does 2,000 J of work on 400 kg. Gravity and the air add a little."""
+    coarse("drop", **{"solver.time": 0.06, "solver.time_step": 0.01})
+    assert exact.read_table(tmp_path / "bodies.csv")["v"][-1] == pytest.approx(-(10**0.5), rel=0.25)
 
 
 def test_two_element_has_lift_and_no_drag(coarse):
