@@ -1,7 +1,7 @@
 """Boundary settings that follow the flow or the case: the free stream, the far vortex, and mass flows."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.jit import kernel
 from ..core.vector import dot, row
-from ..fv.domain import Domain
+from ..fv.domain import Domain, FacesByPatch
 from ..fv.geometry import Boundary, Faces
 from ..mesh.boundary_types import BOUNDARY_TYPES, OPENING_TYPES
 from ..mesh.geometry import midpoints
@@ -66,35 +66,54 @@ class BoundaryControl:
 
         `start` is the starting flow on each block's nodes [i, j, k, 5], for far fields that hold to it.
         """
-        self.domain, self._start = domain, start
+        self._comm, self.domain, self._start = comm, domain, start
         self.machs: dict[str, float] = {}  # of the outflows whose mass flow is set, by the number of each opening
         self.has_mass_flows = any(key in patch.settings for patch in domain.grid.patches for key in MASS_FLOW_KEYS)
 
-        found = _find_openings(domain.grid)
+        self.openings = found = _find_openings(domain.grid)
         self._shape = len(domain.geometry.layout.mine), len(found)
         self._opening_of = np.full(len(domain.grid.patches), -1)
         for number, opening in enumerate(found):
             self._opening_of[opening.patches] = number
 
         self._boundaries = [b for b in domain.geometry.boundaries if CONDITIONS[b.condition].is_opening]
-        self._areas = [b.faces.area * domain.on_faces(b, weights.__getitem__, 1)[:, 0] for b in self._boundaries]
+        self._with_settings = [b for b in domain.geometry.boundaries if CONDITIONS[b.condition].settings]
+        self._by_patch = {id(b): FacesByPatch(b) for b in self._boundaries + self._with_settings}
+        self.weigh(weights)
+
+    def weigh(self, weights: Sequence[Array]) -> None:
+        """Called on all ranks: take up how much of each face counts."""
+        self._areas = [
+            b.faces.area * self._by_patch[id(b)].values(weights.__getitem__, 1)[:, 0] for b in self._boundaries
+        ]
         own = np.zeros(self._shape)
         for boundary, areas in zip(self._boundaries, self._areas, strict=True):
-            own += self._by_part(boundary, areas, np.ones(len(areas)))
-        self.openings = [replace(o, area=area) for o, area in zip(found, total(comm, own).tolist(), strict=True)]
+            own += self._by_part(boundary, areas, 1.0)
+        totals = total(self._comm, own).tolist()
+        self.openings = [replace(opening, area=area) for opening, area in zip(self.openings, totals, strict=True)]
+
+    def move_to(self, domain: Domain) -> None:
+        """The same cells and faces, where they now lie."""
+        self.domain = domain
+        vars(self).pop("_far_field", None)
 
     def set_free_stream(self, free: FreeStream) -> None:
         """Work out the settings of every boundary afresh."""
         self.machs = {}
-        for boundary in self.domain.geometry.boundaries:
+        self._set_patches(free, range(len(self.domain.grid.patches)))
+
+    def follow_turn(self, free: FreeStream, patches: Container[int]) -> None:
+        """Work out again the settings of these patches, whose faces may have turned."""
+        self._set_patches(free, patches)
+        self.resume(self.machs)
+
+    def _set_patches(self, free: FreeStream, patches: Container[int]) -> None:
+        for boundary in self._with_settings:
             condition, faces = CONDITIONS[boundary.condition], boundary.faces
-            if condition.settings is None:
-                continue
-            for number in np.unique(boundary.patch).tolist():
-                mine = boundary.patch == number
-                start = self._start_on(number, boundary.place_in_patch[mine])
-                given = self.domain.grid.patches[number].settings
-                faces.settings[mine] = condition.settings_for(given, free, faces.normal[mine], start)
+            for number, mine, places in self._by_patch[id(boundary)].groups:
+                if number in patches:
+                    given, start = self.domain.grid.patches[number].settings, self._start_on(number, places)
+                    faces.settings[mine] = condition.settings_for(given, free, faces.normal[mine], start)
 
     def _start_on(self, patch: int, faces: Array) -> Array | None:
         if self._start is None:
@@ -112,11 +131,11 @@ class BoundaryControl:
         """With the centres of its faces."""
         return [(b, self.domain.face_centres(b)) for b in self._boundaries if b.condition == FARFIELD.name]
 
-    def _by_part(self, boundary: Boundary, areas: Array, values: Array) -> Array:
+    def _by_part(self, boundary: Boundary, areas: Array, values: Array | float) -> Array:
         """[this rank's parts, openings]: the sum of area times value over the faces that count."""
         parts, count = self._shape
         bins = self.domain.geometry.layout.own_number(boundary.part) * count + self._opening_of[boundary.patch]
-        return np.bincount(bins[areas > 0], (areas * values)[areas > 0], parts * count).reshape(self._shape)
+        return np.bincount(bins, np.where(areas > 0, areas * values, 0.0), parts * count).reshape(self._shape)
 
     def mass_flows(self, w: Array) -> Array:
         """[parts, 2, openings]: what enters and what leaves."""

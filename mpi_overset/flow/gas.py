@@ -38,7 +38,10 @@ class FreeStream:
         a, b = math.radians(self.alpha), math.radians(self.beta)
         drag = np.array([math.cos(a) * math.cos(b), -math.sin(b), math.sin(a) * math.cos(b)])
         lift = np.array([-math.sin(a), 0.0, math.cos(a)])
-        return np.array([drag, np.cross(lift, drag), lift]) @ self.body_axes
+        side = [
+            lift[m - 2] * drag[m - 1] - lift[m - 1] * drag[m - 2] for m in range(3)
+        ]  # np.cross is slow for one pair
+        return np.array([drag, side, lift]) @ self.body_axes
 
     @property
     def pressure(self) -> float:

@@ -46,14 +46,18 @@ class Level:
         openings = [boundary for boundary in geometry.boundaries if CONDITIONS[boundary.condition].is_opening]
         self.openings = [OpenFaces(boundary, geometry.normal_speeds(boundary)) for boundary in openings]
         self._held = work_array(int(self.boxes[:, LENGTH].max(initial=0)))
+        self._ghost_fills: dict[PhaseFaces, Callable[[Array, Waves], None]] = {}
         self.reconnect(geometry)
 
     def reconnect(self, geometry: Geometry) -> None:
         """Called on all ranks, with a geometry that differs at most in its holes and its exchange."""
         self.geometry = geometry
         self.exchange = Exchange(self.comm, geometry.terms, FLOW_ROWS, geometry.corrections, (DENSITY, PRESSURE))
-        self._phases = early_and_late(geometry, self.exchange.late)
-        self._ghost_fills = [[self._ghost_fill(faces) for faces in phase.boundaries] for phase in self._phases]
+        fills = self._ghost_fills
+        self._phases = early_and_late(geometry, self.exchange.late, list(fills))
+        self._ghost_fills = {
+            own: fills.get(own) or self._ghost_fill(own) for phase in self._phases for own in phase.boundaries
+        }
         self.tiles = np.concatenate([phase.tiles for phase in self._phases])
 
     def _ghost_fill(self, own: PhaseFaces) -> Callable[[Array, Waves], None]:
@@ -119,8 +123,8 @@ class Level:
             self.exchange.finish(self.w)
         if len(phase.turned):
             turn_momentum(self.w, phase.turned, phase.turns)
-        for fill in self._ghost_fills[0 if is_early else 1]:
-            fill(self.w, self.scheme.waves)
+        for own in phase.boundaries:
+            self._ghost_fills[own](self.w, self.scheme.waves)
 
 
 def _fill_at_rest(fill: Callable[[Array, Faces, Waves], None], faces: Faces, w: Array, waves: Waves) -> None:

@@ -20,10 +20,11 @@ STEPS_PER_RADIAN = 1.5
 
 def set_velocities(levels: Sequence[Level], motions: Sequence[RigidVelocity]) -> None:
     """Of each of this rank's parts."""
+    table = np.array(motions, float).reshape(-1, 3, 3)
     for level in levels:
         assert level.geometry.motion
-        level.geometry.motion.set_velocities(motions)
-        level.velocities_changed()
+        if level.geometry.motion.set_velocities(table):
+            level.velocities_changed()
 
 
 def spin_frame(multigrid: Multigrid, motion: RigidVelocity) -> None:
@@ -48,15 +49,20 @@ class MovingLevels:
             [level.layout.own_number(b.part) for b in level.geometry.boundaries] for level in multigrid.levels
         ]
 
-    def place(self, poses: Sequence[Pose]) -> None:
-        """Of each of this rank's parts. The boundaries' settings and the velocities are left to be set."""
+    def place(self, poses: Sequence[Pose]) -> bool:
+        """Of each of this rank's parts. True if any has turned. The settings and the velocities are left to be set."""
+        rotations = np.array([pose.rotation for pose in poses], float).reshape(-1, 3, 3)
+        shifts = np.array([pose.shift for pose in poses], float).reshape(-1, 3)
+        has_turned = False
         for smoother, normals, parts in zip(self._multigrid.smoothers, self._given_normals, self._parts, strict=True):
             geometry = smoother.level.geometry
             assert geometry.motion and isinstance(smoother, Implicit)
-            if geometry.motion.place(poses):
+            if geometry.motion.place(rotations, shifts):
+                has_turned = True
                 for boundary, given, part in zip(geometry.boundaries, normals, parts, strict=True):
                     geometry.motion.turn_vectors(part, given, boundary.faces.normal)
                 smoother.follow_boundaries()
+        return has_turned
 
     def reconnect(self, geometry: Geometry) -> None:
         """Called on all ranks, with the finest level's new geometry."""

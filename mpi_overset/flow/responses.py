@@ -87,9 +87,7 @@ def self_periodic_faces(geometry: Geometry) -> Array:
 def ghost_changes(geometry: Geometry, boundary: Boundary) -> Array:
     """For each face, the matrix that takes a change of the cell's waves to that of its ghost's."""
     faces = boundary.faces
-    pressure, normal, rest = CONDITIONS[boundary.condition].response
-    matrices = np.tile(np.diag([pressure, rest, rest, rest, rest]).astype(np.float32), (len(faces.cell), 1, 1))
-    matrices[:, VELOCITIES, VELOCITIES] += (normal - rest) * faces.normal[:, :, None] * faces.normal[:, None]
+    matrices = _changes(faces.normal, *map(float, CONDITIONS[boundary.condition].response))
     if boundary.kind == "periodic":  # the ghost is the cell, turned by its own fraction of the wedge
         _, face, turn = np.intersect1d(faces.cell + faces.outward, geometry.turned, return_indices=True)
         across = boundary.cells_across(geometry.layout)
@@ -102,10 +100,24 @@ def ghost_changes(geometry: Geometry, boundary: Boundary) -> Array:
     return matrices
 
 
+@kernel
+def _changes(normals: Array, pressure: float, normal: float, rest: float) -> Array:
+    """The matrices of a condition's `Response`."""
+    matrices = np.zeros((len(normals), 5, 5), np.float32)
+    for n in range(len(normals)):
+        matrices[n, 0, 0], matrices[n, 4, 4] = pressure, rest
+        for a in range(3):
+            matrices[n, 1 + a, 1 + a] = rest
+            for b in range(3):
+                matrices[n, 1 + a, 1 + b] += (normal - rest) * normals[n, a] * normals[n, b]
+    return matrices
+
+
 def ghost_jumps(geometry: Geometry, boundary: Boundary) -> Array | None:
     """The same for the jump from the ghost to the cell, where viscosity acts on that."""
     if boundary.condition == NO_SLIP_WALL.name:
-        matrices = np.tile(np.diag([0, 2, 2, 2, 0]).astype(np.float32), (len(boundary.part), 1, 1))
+        matrices = np.zeros((len(boundary.part), 5, 5), np.float32)
+        matrices[:, 1, 1] = matrices[:, 2, 2] = matrices[:, 3, 3] = 2
         matrices[boundary.faces.settings[:, TEMPERATURE] > 0, 4, 4] = 2
         return matrices
     if boundary.kind in REPEATING_TYPES:

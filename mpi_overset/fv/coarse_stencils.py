@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Array
-from ..parallel.exchange import Terms, merged, normalised
+from ..parallel.terms import Terms, merged, normalised
 from .domain import Domain
 from .geometry import Boundary
 from .layout import Layout

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.jit import kernel
 from ..mesh.block import index3
 from ..mesh.geometry import unit
 from .boundary_lines import GridLines
@@ -198,8 +199,17 @@ def _coarsen_boundary(boundary: Boundary, mapping: _Mapping) -> tuple[Boundary, 
     return replace(boundary.pick(first), faces=coarse), parent
 
 
+@kernel
 def _mean_settings(settings: Array, parent: Array) -> Array:
-    means = np.empty((parent.max(initial=-1) + 1, settings.shape[1]))
-    for m, column in enumerate(settings.T):
-        means[:, m] = np.bincount(parent, column) / np.bincount(parent)
+    count = 0
+    for face in parent:
+        count = max(count, face + 1)
+    means, children = np.zeros((count, settings.shape[1])), np.zeros(count)
+    for n, face in enumerate(parent):
+        children[face] += 1
+        for m in range(settings.shape[1]):
+            means[face, m] += settings[n, m]
+    for face in range(count):
+        for m in range(settings.shape[1]):
+            means[face, m] /= children[face]
     return means

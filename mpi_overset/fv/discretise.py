@@ -12,18 +12,20 @@ from ..mesh.boundary_types import REPEATING_TYPES
 from ..mesh.geometry import cell_volumes, face_vectors, outward_vectors, unit
 from ..mesh.grid import Grid, Patch
 from ..mesh.planar import span_axis
+from ..mesh.pose import Pose
 from ..overset.export import Interpolation
 from ..parallel.decomposition import Decomposition, Piece
-from ..parallel.exchange import NO_TERMS, Terms
 from ..parallel.partition import Part
+from ..parallel.terms import NO_TERMS, Terms
 from .boundary_lines import boundary_lines
 from .domain import Domain
 from .geometry import Boundary, Faces, Geometry, close_faces
-from .halos import NO_RECEIVERS, CellLocator
+from .halos import CellLocator
 from .layout import Layout, Shape, Slot, axis_order
 from .metrics import Metrics
 from .motion import POINT_ROWS, FaceMotion, find_points, points_of
 from .patched import PatchedSide
+from .receivers import NO_RECEIVERS, NO_ROW, Receivers, Targets
 
 THIN = 4  # cells across a wedge
 
@@ -59,8 +61,9 @@ def discretise(
     domain = Discretisation(grid, decomposition, layout, condition_of, moves).domain(
         grid, iblanks, interpolation, is_cubic
     )
-    geometry = domain.geometry
-    return replace(domain, geometry=replace(geometry, inverse_volume_with_held=geometry.inverse_volume))
+    geometry = replace(domain.geometry, inverse_volume_with_held=domain.geometry.inverse_volume)
+    direct_terms = domain.direct_terms  # now, so that what they are made from is not kept
+    return replace(domain, geometry=geometry, find_direct_terms=lambda: direct_terms)
 
 
 class Discretisation:
@@ -74,40 +77,48 @@ class Discretisation:
         condition_of: Callable[[Patch], PatchCondition],
         moves: bool,
     ):
-        self._locator = locator = CellLocator(grid, decomposition, layout, ())
+        self._locator = locator = CellLocator(grid, decomposition, layout)
         self._metrics, self._inverse_volume, self._motion = _metrics(locator, moves)
         self._halos = locator.halos()
-        self._halo_terms = locator.terms(*self._halos[:2])
+        self._halo_terms = locator.terms(self._halos[0].copy(), self._halos[1], np.ones(self._halos.shape[1]))
         self._sides = [side for number in range(len(grid.patched)) for side in _patched_sides(locator, number)]
+        ghost_terms = (side.ghost_terms(grid) for side in self._sides)
+        self._ghost_terms = [np.concatenate(column) for column in zip(*ghost_terms, strict=True)]
         self._boundaries = _boundaries(locator, self._halos[0], condition_of)
         close_faces(layout, self._metrics, self._boundaries)
         self._boundary_lines = boundary_lines(grid, decomposition)
 
-    def domain(self, grid: Grid, iblanks: Sequence[Array], interpolation: Interpolation, is_cubic: bool) -> Domain:
-        """`grid` is the same one, where it now lies. Every cell that is not computed counts as held."""
-        locator = self._locator.for_connectivity(grid, iblanks)
-        layout = locator.layout
+    def domain(
+        self,
+        grid: Grid,
+        iblanks: Sequence[Array],
+        interpolation: Interpolation,
+        is_cubic: bool,
+        poses: Sequence[Pose] = (),
+    ) -> Domain:
+        """`grid` is the same one, with its blocks at these `poses`. Every cell that is not computed counts as held."""
+        locator, layout = self._locator, self._locator.layout
         inverse_volume, is_hole = layout.array(1), np.zeros(layout.size, bool)
-        for piece, slot in locator.mine:
-            iblank = iblanks[piece.own.block][piece.own.box()]
-            np.multiply(slot.view(self._inverse_volume), iblank == 1, out=slot.view(inverse_volume))
-            slot.view(is_hole)[...] = iblank == 0
+        np.copyto(inverse_volume, self._inverse_volume)
+        receivers = Receivers(locator, iblanks, interpolation)
+        own = receivers.blank(inverse_volume, is_hole)
+        is_needed = interpolation.needed[own.row]
 
         halo_places, halo_cells, halo_turns = self._halos
-        places, cells, needed = locator.receivers(interpolation)
-        no_turns = np.zeros(len(places), int)
-        wanted = np.append(halo_places, places[needed]), np.append(halo_cells, cells[needed])
-        terms = locator.terms(*wanted, interpolation)
-        corrections = locator.corrections(*wanted, interpolation) if is_cubic else NO_TERMS
-        turned = [locator.turned(*wanted, np.append(halo_turns, no_turns[needed]), interpolation)]
-        everything = np.append(halo_places, places), np.append(halo_cells, cells)
-        direct_terms = locator.terms(*everything, interpolation, computed_only=True)
-
+        halos = receivers.targets(halo_places, halo_cells)
+        wanted, idle = halos.then(own.pick(is_needed)), own.pick(~is_needed)
+        terms, turned = receivers.terms(wanted), [receivers.turned(wanted, halo_turns)]
+        corrections = receivers.corrections(wanted, poses) if is_cubic else NO_TERMS
         if self._sides:
-            ghost_terms, direct_ghost_terms = _patched_terms(locator, self._sides, interpolation)
-            terms = Terms.join([terms, ghost_terms])
-            direct_terms = Terms.join([direct_terms, direct_ghost_terms])
+            terms = Terms.join([terms, *_patched_terms(receivers, *self._ghost_terms)])
             turned += [side.turned(grid) for side in self._sides]
+
+        def find_direct_terms() -> Terms:
+            direct = receivers.direct_terms(halos.then(own))
+            if not self._sides:
+                return direct
+            ghosts, beyond, weights = self._ghost_terms
+            return Terms.join([direct, receivers.direct_terms(receivers.targets(ghosts, beyond), weights)])
 
         turned_places, rotations = map(np.concatenate, zip(*turned, strict=True))
         geometry = Geometry(
@@ -129,9 +140,9 @@ class Discretisation:
             geometry=geometry,
             is_hole=is_hole,
             halo_terms=self._halo_terms,
-            output_terms=locator.terms(places[~needed], cells[~needed], interpolation),
-            output_turned=locator.turned(places[~needed], cells[~needed], no_turns[~needed], interpolation),
-            direct_terms=direct_terms,
+            output_terms=receivers.terms(idle),
+            output_turned=receivers.turned(idle, halo_turns[:0]),
+            find_direct_terms=find_direct_terms,
             boundary_lines=self._boundary_lines,
             patched=self._sides,
         )
@@ -139,7 +150,8 @@ class Discretisation:
     def unconnected(self) -> Domain:
         """The grid as it was given, with every cell computed."""
         grid = self._locator.grid
-        return self.domain(grid, [np.broadcast_to(1, block.cells) for block in grid.blocks], NO_RECEIVERS, False)
+        iblanks = [np.broadcast_to(np.int32(1), block.cells) for block in grid.blocks]
+        return self.domain(grid, iblanks, NO_RECEIVERS, False)
 
 
 def _idle_axes(grid: Grid) -> list[int | None]:
@@ -174,17 +186,16 @@ def _common_axes(decomposition: Decomposition, axes: Sequence[int | None]) -> li
     return [common[part.block] for part in decomposition.parts]
 
 
-def _patched_terms(
-    locator: CellLocator, sides: Sequence[PatchedSide], interpolation: Interpolation
-) -> tuple[Terms, Terms]:
-    """What fills the ghost cells of patched faces; and the same from computed cells alone."""
-    ghosts, beyond, weights = map(np.concatenate, zip(*(side.ghost_terms(locator.grid) for side in sides), strict=True))
-    # A ghost sums several cells and is turned as a whole. So it takes a turned receiver's value, not its stencil.
-    lags = np.isin(beyond, interpolation.cells[interpolation.turn > 0])
-    prompt = locator.terms(ghosts[~lags], beyond[~lags], interpolation, weights=weights[~lags])
-    lagging = locator.terms(ghosts[lags], beyond[lags], weights=weights[lags])
-    direct = locator.terms(ghosts, beyond, interpolation, computed_only=True, weights=weights)
-    return Terms.join([prompt, lagging]), direct
+def _patched_terms(receivers: Receivers, ghosts: Array, beyond: Array, weights: Array) -> tuple[Terms, Terms]:
+    """What fills the ghost cells of patched faces.
+
+    A ghost sums several cells and is turned as a whole. So it takes a turned receiver's value, not its stencil.
+    """
+    targets = receivers.targets(ghosts, beyond)
+    lags = targets.row != NO_ROW
+    lags[lags] = receivers.interpolation.turn[targets.row[lags]] > 0
+    lagging = Targets(ghosts[lags], beyond[lags], np.full(np.count_nonzero(lags), NO_ROW))
+    return receivers.terms(targets.pick(~lags), weights[~lags]), receivers.terms(lagging, weights[lags])
 
 
 def _patched_sides(locator: CellLocator, number: int) -> Iterator[PatchedSide]:

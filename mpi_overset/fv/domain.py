@@ -1,5 +1,6 @@
 """The finest grid level on this rank, and how it maps to the user's blocks."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,8 +10,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..mesh.geometry import midpoints
 from ..mesh.grid import Grid
+from ..mesh.pose import MovedBlock
 from ..parallel.decomposition import Decomposition, Piece
-from ..parallel.exchange import Exchange, Terms
+from ..parallel.exchange import Exchange
+from ..parallel.terms import Terms
 from .boundary_lines import GridLines
 from .geometry import Boundary, Geometry
 from .halos import CellLocator
@@ -41,6 +44,23 @@ class BoundaryFaces(NamedTuple):
         return np.maximum(self.cell, self.ghost)
 
 
+class FacesByPatch:
+    """Some faces, grouped by the patch that they are from."""
+
+    def __init__(self, faces: Boundary | BoundaryFaces):
+        self._count = len(faces.patch)
+        members = {number: np.flatnonzero(faces.patch == number) for number in np.unique(faces.patch).tolist()}
+        # Each patch's number, where its faces come among all these, and where in the patch.
+        self.groups = [(number, mine, faces.place_in_patch[mine]) for number, mine in members.items()]
+
+    def values(self, by_patch: Callable[[int], Array], width: int) -> Array:
+        """[n, width], from each patch's own [a, b, width]."""
+        values = np.empty((self._count, width))
+        for number, mine, places in self.groups:
+            values[mine] = by_patch(number).reshape(-1, width)[places]
+        return values
+
+
 @dataclass(frozen=True)
 class Domain:
     grid: Grid
@@ -51,9 +71,14 @@ class Domain:
     halo_terms: Terms  # the halos alone, each a plain copy of its cell
     output_terms: Terms  # the receivers that no computed cell depends on
     output_turned: tuple[Array, Array]  # those of them that lie across a rotational period, and their rotations
-    direct_terms: Terms  # all halos and receivers, from computed cells alone
+    find_direct_terms: Callable[[], Terms]
     boundary_lines: GridLines
     patched: list[PatchedSide]
+
+    @functools.cached_property
+    def direct_terms(self) -> Terms:
+        """All halos and receivers, from computed cells alone. A step of an inviscid flow in time needs none."""
+        return self.find_direct_terms()
 
     def on(self, grid: Grid) -> "Domain":
         """The same, after the whole grid has moved as one."""
@@ -62,7 +87,7 @@ class Domain:
     def find(self, cells: Array) -> tuple[Array, Array]:
         """The rank that holds each of the grid's cells, and the cell's place there."""
         layout = self.geometry.layout
-        part, place = CellLocator(self.grid, self.decomposition, layout, ()).find(cells)
+        part, place = CellLocator(self.grid, self.decomposition, layout).find(cells)
         return layout.ranks(part), place
 
     def boundaries_of(self, *kinds: str) -> list[Boundary]:
@@ -70,16 +95,15 @@ class Domain:
 
     def on_faces(self, faces: Boundary | BoundaryFaces, by_patch: Callable[[int], Array], width: int) -> Array:
         """Values [n, width] for some faces, from each patch's own [a, b, width]."""
-        values = np.empty((len(faces.patch), width))
-        for number in np.unique(faces.patch).tolist():
-            mine = faces.patch == number
-            values[mine] = by_patch(number).reshape(-1, width)[faces.place_in_patch[mine]]
-        return values
+        return FacesByPatch(faces).values(by_patch, width)
 
     def face_centres(self, boundary: Boundary) -> Array:
         def of_patch(number: int) -> Array:
             region = self.grid.patches[number].region
-            return midpoints(self.grid.blocks[region.block].xyz[region.nodes()], (0, 1))
+            block = self.grid.blocks[region.block]
+            if isinstance(block, MovedBlock):  # its other nodes need not be moved
+                return midpoints(block.pose.points(block.source.xyz[region.nodes()]), (0, 1))
+            return midpoints(block.xyz[region.nodes()], (0, 1))
 
         return self.on_faces(boundary, of_patch, 3)
 

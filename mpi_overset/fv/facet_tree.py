@@ -4,6 +4,7 @@ Seen from far away, many facets are nearly equally near. A box along x, y and z 
 size, and could tell none of them apart. A box that lies along the wall stands off it only by the wall's sag.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +105,20 @@ def build_tree(corners: Array, keys: Array, slack: Array) -> FacetTree:
     tree = np.empty((count, BOX_COLUMNS)), np.zeros(count, np.int64), np.full(count, -1), np.zeros(count)
     order, waiting = np.arange(len(corners)), np.empty((len(corners), 4), np.int64)
     return FacetTree(*tree, _grow(corners, keys, slack, order, waiting, FacetTree(*tree, 0)))
+
+
+def join_trees(trees: Sequence[FacetTree]) -> FacetTree:
+    """One after another, as are their facets. Each keeps its own root."""
+    if len(trees) == 1:
+        return trees[0]
+    columns, branches, facets = [], 0, 0
+    for tree in trees:
+        columns.append(
+            (tree.boxes, tree.second + branches, np.where(tree.facet < 0, -1, tree.facet + facets), tree.slack)
+        )
+        branches, facets = branches + len(tree.facet), facets + (len(tree.facet) + 1) // 2
+    boxes, second, facet, slack = map(np.concatenate, zip(*columns, strict=True))
+    return FacetTree(boxes, second, facet, slack, max(tree.depth for tree in trees))
 
 
 @kernel

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..parallel.exchange import NO_TERMS, Terms
+from ..core.jit import kernel
+from ..core.vector import dot, row
+from ..parallel.terms import NO_TERMS, Terms
 from .layout import Layout
 from .metrics import CLOSED, Metrics
 from .motion import FaceMotion
@@ -66,8 +68,8 @@ class Boundary:
 
     def directions(self, layout: Layout) -> Array:
         """Which of its part's directions each face lies across."""
-        strides = np.take_along_axis(layout.strides(self.part), layout.orders(self.part), axis=1)
-        return (strides == np.abs(self.faces.outward)[:, None]).argmax(axis=1)
+        stride = np.abs(self.faces.outward)
+        return (stride > 1).astype(np.int64) + (stride > layout.row_strides[self.part])
 
 
 @dataclass(frozen=True)
@@ -83,16 +85,22 @@ class Geometry:
     corrections: Terms = NO_TERMS  # what makes the receivers' trilinear terms cubic
     motion: FaceMotion | None = None  # if the grid moves
 
-    def velocities_of(self, boundary: Boundary) -> Array:
-        """[n, 3]: of its faces."""
-        if self.metrics.velocities is None:
-            return np.zeros((len(boundary.part), 3))
-        rows = 3 * boundary.directions(self.layout)[:, None] + np.arange(3)
-        return self.metrics.velocities[rows, boundary.places[:, None]]
-
     def normal_speeds(self, boundary: Boundary) -> Array:
         """At which its faces move outward."""
-        return (self.velocities_of(boundary) * boundary.faces.normal).sum(axis=1)
+        if self.metrics.velocities is None:
+            return np.zeros(len(boundary.part))
+        return _normal_speeds(boundary.faces, boundary.part, self.layout.row_strides, self.metrics.velocities)
+
+
+@kernel
+def _normal_speeds(faces: Faces, parts: Array, row_strides: Array, velocities: Array) -> Array:
+    speeds = np.empty(len(parts))
+    for n, part in enumerate(parts):
+        stride, at = abs(faces.outward[n]), faces.cell[n] + max(faces.outward[n], 0)
+        first = 3 * ((stride > 1) + (stride > row_strides[part]))
+        velocity = velocities[first, at], velocities[first + 1, at], velocities[first + 2, at]
+        speeds[n] = dot(velocity, row(faces.normal, n))
+    return speeds
 
 
 def close_faces(layout: Layout, metrics: Metrics, boundaries: Sequence[Boundary]) -> None:

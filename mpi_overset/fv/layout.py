@@ -9,6 +9,7 @@ axis runs fastest, for SIMD loads. The span of a 2-D grid is idle: it runs slowe
 
 import functools
 import itertools
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -48,7 +49,7 @@ class Slot:
     def view(self, values: Array, halo: int = 0, extra: Index = (0, 0, 0)) -> Array:
         """The part as an array [..., i, j, k], with `halo` layers round it and `extra` ones at the high ends."""
         pads = [halo if axis in self.order[: self.directions] else 0 for axis in range(3)]
-        start = self.origin - int(np.dot(pads, self.strides))
+        start = self.origin - sum(map(operator.mul, pads, self.strides))
         shape = [n + 2 * pad + more for n, pad, more in zip(self.cells, pads, extra, strict=True)]
         steps = [stride * values.itemsize for stride in self.strides]
         return np.lib.stride_tricks.as_strided(
@@ -66,7 +67,7 @@ class Slot:
         member, placed = piece.member, piece.placed
         strides = index3(sign * self.strides[axis] for axis, sign in zip(member.axes, member.signs, strict=True))
         first = [placed.lo[m] if member.signs[member.axes.index(m)] > 0 else placed.hi[m] - 1 for m in range(3)]
-        origin = self.origin + int(np.dot(np.subtract(first, part.lo), self.strides))
+        origin = self.origin + sum(map(operator.mul, map(operator.sub, first, part.lo), self.strides))
         order = index3(map(member.axes.index, self.order))
         return Slot(self.rank, piece.own.cells, order, self.directions, origin, strides)
 
@@ -126,7 +127,21 @@ class Layout:
         return np.searchsorted(self.mine, part)
 
     def ranks(self, part: Array) -> Array:
-        return np.array([slot.rank for slot in self.slots])[part]
+        return self._ranks[part]
+
+    @functools.cached_property
+    def _ranks(self) -> Array:
+        return np.array([slot.rank for slot in self.slots])
+
+    @functools.cached_property
+    def row_strides(self) -> Array:
+        """Of each part. Its direction 0 has a shorter stride, and its direction 2 a longer one."""
+        return np.array([slot.strides[slot.order[1]] for slot in self.slots])
+
+    @functools.cached_property
+    def tiles(self) -> Array:
+        """Of all this rank's parts, as a table of boxes."""
+        return np.array([tile for n in self.mine for tile in self.slots[n].tiles()], np.int64).reshape(-1, COLUMNS)
 
     def array(self, rows: int, kind: type = np.float64) -> Array:
         return aligned_zeros((rows, self.size), kind)

@@ -8,7 +8,6 @@ M is stored as a point X and a twist t, with M = X x S + t S. The face's velocit
 A flat face has no twist, and its point is its centroid.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.jit import inline, kernel
 from ..core.vector import Vector, add, along, cross, dot, node, row, sub
-from ..mesh.pose import Pose
 from .layout import Layout, Slot
 from .metrics import Metrics, on_faces
 
@@ -47,15 +45,15 @@ class FaceMotion:
         self._shifts = np.zeros((len(layout.mine), 3))
         # For each of this rank's parts. Kernels hold these arrays, so they too are written in place.
         self.translations, self.spins = np.zeros_like(self._shifts), np.zeros_like(self._shifts)
+        self._laws = np.zeros((len(layout.mine), 1 + POINT_ROWS, 3))  # as in `_face_velocities`
 
-    def place(self, poses: Sequence[Pose]) -> bool:
+    def place(self, rotations: Array, shifts: Array) -> bool:
         """Put each of this rank's parts at its pose, and say whether any has turned. The velocities are left stale.
 
         Only differences between nodes are ever read, so the nodes are turned and not shifted.
         """
-        rotations = np.array([pose.rotation for pose in poses]).reshape(-1, 3, 3)
-        turned = np.flatnonzero((rotations != self.rotations).any(axis=(1, 2)))
-        self.rotations, self._shifts = rotations, np.array([pose.shift for pose in poses]).reshape(-1, 3)
+        turned = _changed(rotations, self.rotations)
+        self.rotations, self._shifts = rotations, shifts
         if len(turned):
             if self._given_vectors is None:
                 self._given_vectors = self._vectors.copy()
@@ -71,14 +69,17 @@ class FaceMotion:
         """Of vectors [n, 3], each on one of this rank's parts."""
         _turn_vectors(self.rotations, parts, given, turned)
 
-    def set_velocities(self, motions: Sequence[RigidVelocity]) -> None:
-        """Of each of this rank's parts, at its present pose."""
-        table = np.array(motions, float).reshape(-1, 3, 3)
-        centres, translations, spins = table[:, 0], table[:, 1], table[:, 2]
-        moves = np.flatnonzero(table[:, 1:].any(axis=(1, 2)) | self.translations.any(axis=1) | self.spins.any(axis=1))
-        self.translations[...], self.spins[...] = translations, spins
-        parts = _Parts(self._extents, self._directions, self.rotations, self._shifts - centres)
-        _face_velocities(moves, parts, self.translations, self.spins, self.points, self._velocities)
+    def move_own_points(self, parts: Array, given: Array) -> Array:
+        """Where points [n, 3] now lie, each on one of this rank's parts."""
+        moved = np.empty_like(given)
+        self.turn_vectors(parts, given, moved)
+        return moved + self._shifts[parts]
+
+    def set_velocities(self, motions: Array) -> bool:
+        """[parts, 3, 3]: the RigidVelocity of each of this rank's, at its present pose. False if nothing changes."""
+        self.translations[...], self.spins[...] = motions[:, 1], motions[:, 2]
+        parts = _Parts(self._extents, self._directions, self.rotations, self._shifts)
+        return _face_velocities(parts, motions, self._laws, self.points, self._velocities)
 
     def spins_by_place(self, spins: Array) -> None:
         """Fill [3, n] with the spin of each place's part."""
@@ -91,12 +92,24 @@ class _Parts(NamedTuple):
     extents: Array
     directions: Array
     rotations: Array
-    offsets: Array  # of the grid's own origin from the centre
+    shifts: Array
 
 
 @inline
 def _turned(rotation: Array, vector: Vector) -> Vector:
     return dot(row(rotation, 0), vector), dot(row(rotation, 1), vector), dot(row(rotation, 2), vector)
+
+
+@kernel
+def _changed(rotations: Array, before: Array) -> Array:
+    """The parts whose rotations differ."""
+    parts, count = np.empty(len(rotations), np.int64), 0
+    for n in range(len(rotations)):
+        new, old = rotations[n], before[n]
+        if row(new, 0) != row(old, 0) or row(new, 1) != row(old, 1) or row(new, 2) != row(old, 2):
+            parts[count] = n
+            count += 1
+    return parts[:count]
 
 
 @kernel
@@ -120,16 +133,26 @@ def _move_rows(extents: Array, rotations: Array, shifts: Array, given: Array, mo
 
 
 @kernel
-def _face_velocities(
-    moving: Array, parts: _Parts, translations: Array, spins: Array, points: Array, velocities: Array
-) -> None:
-    for n in moving:
-        rotation, spin = parts.rotations[n], row(spins, n)
-        # The velocity is linear in the point as it was given: that of the origin, and its slopes along x, y and z.
-        origin = add(row(translations, n), cross(spin, row(parts.offsets, n)))
+def _face_velocities(parts: _Parts, motions: Array, laws: Array, points: Array, velocities: Array) -> bool:
+    """A face's velocity is linear in its point as it was given, and in its twist.
+
+    A part's law is the velocity of the grid's own origin, and then its slopes along x, y, z and the twist. Only the
+    parts whose laws change are written, and the result says whether there were any.
+    """
+    has_changed = False
+    for n in range(len(motions)):
+        rotation, spin = parts.rotations[n], row(motions[n], 2)
+        origin = add(row(motions[n], 1), cross(spin, sub(row(parts.shifts, n), row(motions[n], 0))))
         per_x = cross(spin, _turned(rotation, (1.0, 0.0, 0.0)))
         per_y = cross(spin, _turned(rotation, (0.0, 1.0, 0.0)))
         per_z = cross(spin, _turned(rotation, (0.0, 0.0, 1.0)))
+        is_same = True
+        for m, term in enumerate((origin, per_x, per_y, per_z, spin)):
+            is_same &= term == row(laws[n], m)
+            laws[n, m, 0], laws[n, m, 1], laws[n, m, 2] = term
+        if is_same:
+            continue
+        has_changed = True
         for direction in range(parts.directions[n]):
             first = POINT_ROWS * direction
             x, y, z, twist = points[first], points[first + 1], points[first + 2], points[first + 3]
@@ -138,6 +161,7 @@ def _face_velocities(
                 out = velocities[3 * direction + m]
                 for at in range(np.uint64(parts.extents[n, 0]), np.uint64(parts.extents[n, 1])):
                     out[at] = base + a * x[at] + b * y[at] + c * z[at] + d * twist[at]
+    return has_changed
 
 
 def points_of(slot: Slot, points: Array, direction: int) -> Array:

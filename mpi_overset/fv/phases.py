@@ -1,17 +1,18 @@
 """Divide a residual's work in two, so that the early phase is done while the messages for the late one travel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.jit import kernel
+from ..core.jit import inline, kernel
 from .geometry import Boundary, Faces, Geometry
-from .layout import COLUMNS, DIRECTIONS, HALO, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
+from .layout import DIRECTIONS, HALO, LENGTH, PLANE_STRIDE, PLANES, ROW_STRIDE, ROWS, START
 
 
-class PhaseFaces(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PhaseFaces:
     """Those of a boundary's faces whose ghost cells are filled in one phase."""
 
     boundary: Boundary
@@ -28,57 +29,86 @@ class Phase:
 
     def settings_changed(self) -> None:
         """Take up new values in the settings and the normals of the geometry's boundaries."""
-        for boundary, chosen, faces in self.boundaries:
-            if faces is not boundary.faces:
-                faces.settings[...] = boundary.faces.settings[chosen]
-                faces.normal[...] = boundary.faces.normal[chosen]
+        for own in self.boundaries:
+            if own.faces is not own.boundary.faces:
+                own.faces.settings[...] = own.boundary.faces.settings[own.chosen]
+                own.faces.normal[...] = own.boundary.faces.normal[own.chosen]
 
 
-def early_and_late(geometry: Geometry, late_places: Array) -> tuple[Phase, Phase]:
-    """`late_places` are those that a message fills. All the work that reads them, however indirectly, is late."""
+def early_and_late(geometry: Geometry, late_places: Array, earlier: Sequence[PhaseFaces] = ()) -> tuple[Phase, Phase]:
+    """`late_places` are those that a message fills. All the work that reads them, however indirectly, is late.
+
+    Any of the `earlier` faces that are the same are used again.
+    """
     layout = geometry.layout
     late = np.zeros(layout.size, bool)
     late[late_places] = True
     turn_waits = late[geometry.turned]
+    face_waits = [_delay_faces(boundary.faces, late) for boundary in geometry.boundaries]
+    computed, tile_waits = _survey_tiles(layout.tiles, geometry.inverse_volume[0], late, len(late_places) > 0)
 
-    face_waits = []
-    for boundary in geometry.boundaries:
-        faces = boundary.faces
-        waits = late[faces.cell] | late[faces.second] | late[faces.third]
-        for depth in range(1, HALO + 1):
-            late[(faces.cell + depth * faces.outward)[waits]] = True
-        face_waits.append(waits)
-
-    tiles = np.array([tile for n in layout.mine for tile in layout.slots[n].tiles()], np.int64).reshape(-1, COLUMNS)
-    computed, tile_waits = _survey_tiles(tiles, geometry.inverse_volume, late)
+    def faces_of(boundary: Boundary, chosen: Array) -> PhaseFaces:
+        for own in earlier:
+            if own.boundary is boundary and np.array_equal(own.chosen, chosen):
+                return own
+        return PhaseFaces(boundary, chosen, boundary.faces if chosen.all() else boundary.faces.pick(chosen))
 
     def phase(is_late: bool) -> Phase:
         boundaries = []
         for boundary, waits in zip(geometry.boundaries, face_waits, strict=True):
             chosen = waits == is_late
-            if chosen.any():
-                faces = boundary.faces if chosen.all() else boundary.faces.pick(chosen)
-                boundaries.append(PhaseFaces(boundary, chosen, faces))
+            if np.count_nonzero(chosen):
+                boundaries.append(faces_of(boundary, chosen))
         turned = turn_waits == is_late
-        own_tiles = tiles[computed & (tile_waits == is_late)]
+        own_tiles = layout.tiles[computed & (tile_waits == is_late)]
         return Phase(geometry.turned[turned], geometry.turns[turned], boundaries, own_tiles)
 
     return phase(is_late=False), phase(is_late=True)
 
 
 @kernel
-def _survey_tiles(tiles: Array, inverse_volume: Array, late: Array) -> tuple[Array, Array]:
+def _delay_faces(faces: Faces, late: Array) -> Array:
+    """Which faces read a late value. Their ghost cells become late too."""
+    waits = np.empty(len(faces.cell), np.bool_)
+    for n in range(len(waits)):
+        waits[n] = late[faces.cell[n]] | late[faces.second[n]] | late[faces.third[n]]
+    for n in range(len(waits)):
+        if waits[n]:
+            for depth in range(1, HALO + 1):
+                late[faces.cell[n] + depth * faces.outward[n]] = True
+    return waits
+
+
+@kernel
+def _survey_tiles(tiles: Array, inverse_volume: Array, late: Array, is_any_late: bool) -> tuple[Array, Array]:
     """Which tiles hold a computed cell, and which hold one whose stencil reaches a late value."""
     computed, waits = np.zeros(len(tiles), np.bool_), np.zeros(len(tiles), np.bool_)
     for n, tile in enumerate(tiles):
-        strides = 1, tile[ROW_STRIDE], tile[PLANE_STRIDE]
-        for k in range(tile[PLANES]):
-            for j in range(tile[ROWS]):
-                start = tile[START] + j * strides[1] + k * strides[2]
-                for at in range(start, start + tile[LENGTH]):
-                    if inverse_volume[0, at] > 0:
-                        computed[n] = True
-                        for direction in range(tile[DIRECTIONS]):
-                            for step in range(-HALO, HALO + 1):
-                                waits[n] |= late[at + step * strides[direction]]
+        for row in range(tile[PLANES] * tile[ROWS]):
+            start = tile[START] + row % tile[ROWS] * tile[ROW_STRIDE] + row // tile[ROWS] * tile[PLANE_STRIDE]
+            computed[n] = computed[n] or _is_any_set(inverse_volume[start : start + tile[LENGTH]])
+            waits[n] = is_any_late and _row_waits(tile, start, inverse_volume, late)
+            if waits[n] or (computed[n] and not is_any_late):
+                break
     return computed, waits
+
+
+@inline
+def _is_any_set(values: Array) -> bool:
+    found = False
+    for n in range(len(values)):
+        found |= values[n] != 0
+    return found
+
+
+@inline
+def _row_waits(tile: Array, start: int, inverse_volume: Array, late: Array) -> bool:
+    strides, length = (1, tile[ROW_STRIDE], tile[PLANE_STRIDE]), tile[LENGTH]
+    for direction in range(tile[DIRECTIONS]):
+        for step in range(-HALO, HALO + 1):
+            first = start + step * strides[direction]
+            if _is_any_set(late[first : first + length]):  # a quick test, which few rows pass
+                for i in range(length):
+                    if late[first + i] and inverse_volume[start + i] > 0:
+                        return True
+    return False

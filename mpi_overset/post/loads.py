@@ -1,5 +1,6 @@
 """Pressure and friction on the walls, and the forces and moments that they make."""
 
+import copy
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,8 @@ from ..case.flow_schema import Reference
 from ..core.arrays import Array
 from ..flow.gas import FreeStream
 from ..flow.state import DENSITY, ENERGY, MOMENTUM, PRESSURE
-from ..fv.domain import Domain
+from ..fv.domain import BoundaryFaces, Domain, FacesByPatch
+from ..fv.geometry import Geometry
 from ..mesh.boundary_types import WALL_TYPES
 from ..mesh.grid import Grid
 from ..mesh.planar import span_direction
@@ -38,11 +40,16 @@ class WallFaces:
     @classmethod
     def of(cls, domain: Domain, weights: Sequence[Array]) -> "WallFaces":
         wall = domain.faces_of(domain.boundaries_of(*WALL_TYPES))
-        share = domain.on_faces(wall, weights.__getitem__, 1)
+        return cls.that_count(wall, domain.on_faces(wall, weights.__getitem__, 1), domain.geometry)
+
+    @classmethod
+    def that_count(cls, wall: BoundaryFaces, share: Array, geometry: Geometry) -> "WallFaces":
+        """`share` [n, 1] is the weight of each face."""
         vector = wall.normal * wall.area[:, None] * np.where(share > 2 * TRACE, share, 0)
-        ghost = np.where(domain.geometry.inverse_volume[0, wall.cell] > 0, wall.ghost, wall.cell)
+        ghost = np.where(geometry.inverse_volume[0, wall.cell] > 0, wall.ghost, wall.cell)
         columns = wall.cell, ghost, wall.outward, wall.part, wall.patch, wall.place_in_patch, wall.centre, vector
-        return cls(*(column[vector.any(axis=1)] for column in columns))
+        counted = np.flatnonzero(vector.any(axis=1))
+        return cls(*(column.take(counted, axis=0) for column in columns))
 
     def pressure(self, w: Array) -> Array:
         """The same that the scheme puts on the face."""
@@ -63,14 +70,34 @@ class WallFaces:
         return np.vstack([rho, momentum, p / (gamma - 1) + 0.5 * rho * speed**2])
 
 
+class CarriedWalls:
+    """This rank's wall faces, which move with their parts."""
+
+    def __init__(self, domain: Domain):
+        """On the grid as it was given."""
+        self._given = domain.faces_of(domain.boundaries_of(*WALL_TYPES))
+        self._parts, self._by_patch = domain.geometry.layout.own_number(self._given.part), FacesByPatch(self._given)
+
+    def faces(self, geometry: Geometry, weights: Sequence[Array]) -> WallFaces:
+        """Where the geometry's parts now lie."""
+        assert geometry.motion
+        given, normal = self._given, np.empty_like(self._given.normal)
+        geometry.motion.turn_vectors(self._parts, given.normal, normal)
+        wall = given._replace(normal=normal, centre=geometry.motion.move_own_points(self._parts, given.centre))
+        return WallFaces.that_count(wall, self._by_patch.values(weights.__getitem__, 1), geometry)
+
+
 def dynamic_pressure(free: FreeStream, reference: Reference) -> float:
     return 0.5 * (reference.mach or free.speed) ** 2
 
 
 def arms_of(points: Array, grid: Grid, reference: Reference) -> Array:
     """From the point that moments are taken about."""
+    return _arms(points, span_direction(grid.blocks), reference)
+
+
+def _arms(points: Array, span: Array | None, reference: Reference) -> Array:
     arms = points - reference.point
-    span = span_direction(grid.blocks)
     if span is not None:  # a section neither rolls nor yaws
         arms -= np.outer(arms @ span, span)
     return arms
@@ -78,16 +105,27 @@ def arms_of(points: Array, grid: Grid, reference: Reference) -> Array:
 
 class Loads:
     def __init__(self, domain: Domain, faces: WallFaces, reference: Reference):
-        self.faces, self.reference = faces, reference
         names = [patch.name or UNNAMED for patch in domain.grid.patches]
         self.surfaces = list(dict.fromkeys(patch.name or UNNAMED for patch in domain.grid.patches_of(*WALL_TYPES)))
-        surface = np.array([self.surfaces.index(name) if name in self.surfaces else 0 for name in names], int)
+        self._surface = np.array([self.surfaces.index(name) if name in self.surfaces else 0 for name in names], int)
         self._shape = len(domain.geometry.layout.mine), len(self.surfaces)
-        self._bins = domain.geometry.layout.own_number(faces.part) * len(self.surfaces) + surface[faces.patch]
-        arms = arms_of(faces.centre, domain.grid, reference)
-        self._arms, self._grid = arms, domain.grid
+        self._layout = domain.geometry.layout
+        self._span = span_direction(domain.grid.blocks)  # no body may tilt it
         self.friction: WallFriction | None = None  # a viscous solver sets it
-        self._levers = np.ascontiguousarray(np.hstack([faces.vector, np.cross(arms, faces.vector)]).T)
+        self._set_faces(faces, reference)
+
+    def moved(self, faces: WallFaces, reference: Reference) -> "Loads":
+        """For the same walls, where they now lie."""
+        loads = copy.copy(self)
+        loads._set_faces(faces, reference)
+        return loads
+
+    def _set_faces(self, faces: WallFaces, reference: Reference) -> None:
+        self.faces, self.reference = faces, reference
+        self._bins = self._layout.own_number(faces.part) * len(self.surfaces) + self._surface[faces.patch]
+        self._arms = _arms(faces.centre, self._span, reference)
+        (x, y, z), (a, b, c) = self._arms.T, faces.vector.T
+        self._levers = np.array([a, b, c, y * c - z * b, z * a - x * c, x * b - y * a])
 
     def by_part(self, w: Array, free: FreeStream) -> Array:
         """[own parts, surfaces, 6]: force and moment along the grid's axes, over the dynamic pressure and the area."""
@@ -107,12 +145,12 @@ class Loads:
 
     def arms_from(self, point: Array) -> Array:
         """To each face."""
-        return self._arms - arms_of(point[None], self._grid, self.reference)
+        return self._arms - _arms(point[None], self._span, self.reference)
 
     def about(self, points: Array, loads: Array, free: FreeStream) -> Array:
         """From loads [n, 6] as `by_part` gives them, to true forces, and moments about these points."""
         forces = loads[:, :3]
-        moments = loads[:, 3:] - np.cross(arms_of(points, self._grid, self.reference), forces)
+        moments = loads[:, 3:] - np.cross(_arms(points, self._span, self.reference), forces)
         return self._scale(free) * np.hstack([forces, moments])
 
     def _scale(self, free: FreeStream) -> float:

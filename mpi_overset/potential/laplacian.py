@@ -8,7 +8,8 @@ from ..core.arrays import Array
 from ..core.jit import inline, kernel
 from ..core.vector import Vector, add, dot
 from ..fv.layout import FIRST, STRIDES
-from ..parallel.exchange import Terms, look_up, merged, normalised
+from ..parallel.exchange import look_up
+from ..parallel.terms import Terms, merged, normalised
 from .cells import AREA, CONDUCTANCE, FACE_ROWS, column
 from .fluxes import GRADIENT, UPWIND
 from .jumps import Jumps

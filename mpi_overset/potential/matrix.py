@@ -6,7 +6,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..parallel.comm import Comm
-from ..parallel.exchange import Terms, look_up, merged
+from ..parallel.exchange import look_up
+from ..parallel.terms import Terms, merged
 from .jumps import Jumps
 from .pairing import Links, merge, pairs, row_sums
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..parallel.comm import Comm
-from ..parallel.exchange import Exchange, Terms
+from ..parallel.exchange import Exchange
+from ..parallel.terms import Terms
 from . import sweeps
 from .matrix import Matrix
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..overset.engine import Connectivity
 from ..overset.orphans import CAUSES, clusters
 from ..overset.rules import FIELD, HOLE
-from ..parallel.exchange import run_starts
+from ..parallel.terms import run_starts
 from .findings import Table
 
 MOST_LISTED = 6  # of the tasks that were done again

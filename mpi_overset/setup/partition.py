@@ -17,8 +17,8 @@ from ..mesh.superblocks import Superblock
 from ..overset import cubic
 from ..overset.export import Interpolation
 from ..parallel.decomposition import Decomposition
-from ..parallel.exchange import run_starts
 from ..parallel.partition import WORK_UNIT, Link, Part, partition, profile
+from ..parallel.terms import run_starts
 from .connectivity import CellConnectivity
 
 # Work, of which a computed cell has WORK_UNIT.
@@ -147,7 +147,8 @@ def _sends(grid: Grid, connectivity: CellConnectivity, decomposition: Decomposit
     # Each part in reach of a cubic stencil sends two more: its share of the correction, and the range of its cells.
     if is_cubic:
         of_stencil, count = np.flatnonzero(is_receiver), len(decomposition.parts)
-        for stencil, cells, _ in cubic.corrections(grid, connectivity.iblanks, stencils, row):
+        for corrections in cubic.CubicStencils(grid).corrections(connectivity.iblanks, stencils, row):
+            stencil, cells, _ = corrections.terms()
             value, part = np.divmod(np.unique(of_stencil[stencil] * count + part_of_cell[cells]), count)
             values += [value, value]
             parts += [part, part]

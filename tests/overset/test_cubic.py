@@ -46,7 +46,8 @@ def error_in_one_stencil(xyz, low, fractions, field, blanked=()):
     for cell in blanked:
         iblank[cell], values[np.ravel_multi_index(cell, iblank.shape)] = 0, np.nan
     stencil = Interpolation(np.array([len(values)]), corners[None], weights[None], *[np.zeros(1, int)] * 3)
-    ((_, cells, more),) = cubic.corrections(grid, [iblank, np.full((1, 1, 1), -1)], stencil, np.zeros(1, int))
+    (found,) = cubic.CubicStencils(grid).corrections([iblank, np.full((1, 1, 1), -1)], stencil, np.zeros(1, int))
+    _, cells, more = found.terms()
     linear = weights @ values[corners] - field(place)
     return linear + more @ values[cells], linear
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...mesh.boundary_types import BOUNDARY_TYPES
-from ...parallel.exchange import Exchange
 from ..boundaries.no_slip import NO_SLIP_WALL
 from ..viscous.terms import ViscousTerms
 from . import smoother
@@ -47,7 +46,7 @@ class TurbulenceEquation:
     def reconnect(self, distance: Array) -> None:
         """Called on all ranks, once the level has a new geometry. `distance` is to the walls where they now lie."""
         geometry = self.level.geometry
-        self.exchange = Exchange(self.level.comm, geometry.terms, 1)
+        self.exchange = self.level.exchange.without_corrections(1)
         self._seams.keep_computed(geometry.inverse_volume)
         nearness = np.divide(1, distance**2, out=np.zeros_like(distance), where=distance > 0)
         self.model = Model(geometry.inverse_volume, nearness.astype(np.float32), self._rotation)

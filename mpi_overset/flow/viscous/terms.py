@@ -6,9 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.jit import kernel
 from ...fv.domain import Domain
 from ...fv.geometry import Boundary
-from ...parallel.exchange import Exchange, Terms, merged, normalised
+from ...fv.layout import STRIDES
+from ...overset.cells import range_of
+from ...parallel.exchange import Exchange
+from ...parallel.terms import Terms, merged, normalised
 from ..boundaries import CONDITIONS
 from ..boundaries.no_slip import NO_SLIP_WALL
 from ..level import Level
@@ -45,22 +49,38 @@ class ViscousTerms:
         self._two_point = TwoPointTerms(level)
         self._sums = layout.array(CONSERVED_ROWS)  # of the viscous fluxes; or while held, the two-point ones less those
         self._is_held = False
+        self._part_ends, self._part_strides = (
+            np.append(layout.extents()[:, 0], layout.size),
+            layout.spans()[:, STRIDES:],
+        )
+        self._mirrors = [boundary.faces for boundary in domain.boundaries_of("symmetry")]
+        self.follow_mirrors()
         self.reconnect(domain)
 
     def reconnect(self, domain: Domain) -> None:
         """Called on all ranks, once the level has this domain's geometry."""
         self.domain, geometry = domain, domain.geometry
-        self._exchange = Exchange(self.level.comm, _first_layer(domain), GRADIENT_ROWS)
-        mirrors = [boundary.faces for boundary in domain.boundaries_of("symmetry")]
-        self._images = [(f.cell, f.cell + f.outward, np.eye(3) - 2 * _outer(f.normal)) for f in mirrors]
-        if len(geometry.turned):
-            self._images.append((geometry.turned, geometry.turned, geometry.turns))
+        self._exchange = Exchange(self.level.comm, self._first_layer(domain.direct_terms), GRADIENT_ROWS)
+        self._turned = [(geometry.turned, geometry.turned, geometry.turns)] if len(geometry.turned) else []
 
         has_gradient = (geometry.inverse_volume > 0).astype(float)
         self._exchange(has_gradient)
-        for faces in mirrors:
+        for faces in self._mirrors:
             has_gradient[0, faces.cell + faces.outward] = has_gradient[0, faces.cell]
         self._without_gradients.has_gradient[...] = has_gradient > 0.5
+
+    def follow_mirrors(self) -> None:
+        """Take up the normals of the symmetry faces."""
+        self._mirrored = [(f.cell, f.cell + f.outward, np.eye(3) - 2 * _outer(f.normal)) for f in self._mirrors]
+
+    def _first_layer(self, terms: Terms) -> Terms:
+        """Those of the direct terms that fill the halos and receivers that share a face with a computed cell.
+
+        A receiver needs its gradient too. Otherwise the stress at a fringe, and so the whole flow, is of first order.
+        """
+        computed = self.domain.geometry.inverse_volume[0]
+        is_read = _are_read(terms.target, terms.weight, computed, self._part_ends, self._part_strides)
+        return normalised(merged(terms.pick(np.flatnonzero(is_read))))
 
     @property
     def centres(self) -> Array:
@@ -79,7 +99,7 @@ class ViscousTerms:
         level, gradients = self.level, self.fields.gradients
         cell_gradients(level.boxes, self.fields)
         self._exchange(gradients)
-        for sources, targets, matrices in self._images:
+        for sources, targets, matrices in self._mirrored + self._turned:
             copy_images(gradients, sources, targets, matrices)
 
     def find_conductances(self) -> None:
@@ -123,20 +143,21 @@ def _outer(normals: Array) -> Array:
     return normals[:, :, None] * normals[:, None]
 
 
-def _first_layer(domain: Domain) -> Terms:
-    """What fills the halos and receivers that share a face with a computed cell.
-
-    A receiver needs its gradient too. Without it the stress at a fringe is of first order, and so is the whole flow.
-    """
-    layout, terms = domain.geometry.layout, domain.direct_terms
-    if not len(terms.target):
-        return terms
-    part = layout.part_at(terms.target)
-    steps = layout.strides(part) * layout.active(part)
-    beside = np.clip(terms.target[:, None] + np.hstack([steps, -steps]), 0, layout.size - 1)
-    is_read = domain.geometry.inverse_volume[0, beside].any(axis=1)
-    has_donors = np.bincount(terms.target, terms.weight)[terms.target] > LEAST_DONOR_WEIGHT
-    return normalised(merged(terms.pick(np.flatnonzero(is_read & has_donors))))
+@kernel
+def _are_read(targets: Array, weights: Array, computed: Array, part_ends: Array, part_strides: Array) -> Array:
+    """For each term: whether its target lies beside a computed cell, and has donors enough."""
+    totals, is_read = np.zeros(len(computed)), np.zeros(len(targets), np.bool_)
+    for n, at in enumerate(targets):
+        totals[at] += weights[n]
+    part = 0
+    for n, at in enumerate(targets):
+        if n and at == targets[n - 1]:
+            is_read[n] = is_read[n - 1]
+        elif totals[at] > LEAST_DONOR_WEIGHT:
+            part = range_of(part_ends, at, part)
+            for stride in part_strides[part]:
+                is_read[n] |= computed[max(at - stride, 0)] != 0 or computed[min(at + stride, len(computed) - 1)] != 0
+    return is_read
 
 
 def _kinds_of_faces(level: Level) -> Array:

@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +16,8 @@ from ...flow.boundaries import patch_condition
 from ...flow.boundary_control import BoundaryControl
 from ...flow.fluxes import FLUXES
 from ...flow.gas import FreeStream
-from ...flow.level import Level, turn_momentum
+from ...flow.idle import IdleReceivers
+from ...flow.level import Level
 from ...flow.norms import LARGEST, SQUARES, SUPERSONIC, WHERE, BlockNorms, residual_norms
 from ...flow.state import FLOW_ROWS
 from ...fv.discretise import discretise, lay_out
@@ -30,7 +32,6 @@ from ...motion.assembly import Flight
 from ...motion.state import BodyState
 from ...parallel.comm import Comm
 from ...parallel.decomposition import Decomposition
-from ...parallel.exchange import Exchange
 from ...parallel.sums import total
 from ...parallel.team import once
 from ...post.loads import Loads, WallFaces
@@ -42,7 +43,6 @@ from ..reconnect import Reconnector, moved_system
 from ..units import scales_of
 
 ROUND_OFF = 10.0  # a residual within this many roundings of zero can fall no further
-OUTPUT_SWEEPS = 3  # a receiver's donors may be receivers too
 LOADS = 6  # three forces and three moments
 
 
@@ -139,29 +139,33 @@ class FlowSolver(abc.ABC):
         # With no preconditioning, until the free stream is set.
         scheme = FLUXES[solver.flux].for_flow(free.gamma, solver.k2, solver.k4, mach=1.0)
         self.level = Level(self.comm, domain.geometry, scheme, self._w)
-        self._measure_on(domain, connectivity, self.flight)
+        self.boundary_control = BoundaryControl(self.comm, domain, connectivity.wall_weights, self._start)
+        self.loads = Loads(domain, WallFaces.of(domain, connectivity.wall_weights), self._reference_at(self.flight))
+        self._measure_on(domain, connectivity)
         self.surface_loads = np.zeros((len(self.loads.surfaces), LOADS))
         self._round_off = round_off_residual(self.comm, domain.geometry)
         self._build_iteration()
         self.set_free_stream(free)
 
-    def _measure_on(self, domain: Domain, connectivity: CellConnectivity, flight: Flight | None) -> None:
-        """Make what measures the flow, for the grid where it now lies."""
+    def _measure_on(self, domain: Domain, connectivity: CellConnectivity) -> None:
+        """Called on all ranks: take up a new connectivity."""
         self.domain, self.connectivity, self.iblanks = domain, connectivity, connectivity.iblanks
-        self.boundary_control = BoundaryControl(self.comm, domain, connectivity.wall_weights, self._start)
-        self.loads = Loads(domain, WallFaces.of(domain, connectivity.wall_weights), self._reference_at(flight))
         self.cells = count_computed(self.comm, domain.geometry)
-        self._idle_exchange: Exchange | None = None
+        self._idle: IdleReceivers | None = None
+
+    @functools.cached_property
+    def _body_with_all_walls(self) -> int:
+        """-1 if there is none."""
+        assert self.bodies
+        owners = {int(self.bodies.of_block[patch.region.block]) for patch in self.system.grid.patches_of(*WALL_TYPES)}
+        return owners.pop() if len(owners) == 1 else -1
 
     def _reference_at(self, flight: Flight | None) -> Reference:
         """If all the walls belong to one body, the point that moments are taken about goes with it."""
         reference = self.case.reference
-        if not (self.bodies and flight):
+        if not (self.bodies and flight) or self._body_with_all_walls < 0:
             return reference
-        owners = {int(self.bodies.of_block[patch.region.block]) for patch in self.system.grid.patches_of(*WALL_TYPES)}
-        if len(owners) != 1 or -1 in owners:
-            return reference
-        x, y, z = flight.states[owners.pop()].pose.points(np.array(reference.point)).tolist()
+        x, y, z = flight.states[self._body_with_all_walls].pose.points(np.array(reference.point)).tolist()
         return replace(reference, point=(x, y, z))
 
     def connectivity_at(self, flight: Flight) -> CellConnectivity:
@@ -188,7 +192,7 @@ class FlowSolver(abc.ABC):
         """
         self.fill_idle_receivers()
         if self.unknowns is not self.level.w:
-            self._interpolate_idle(self.unknowns)
+            self._idle_receivers().interpolate(self.unknowns)
         geometry, machs = self.domain.geometry, self.boundary_control.machs
         values, arrays = self.saved()
         progress, progress_arrays = self.steady.saved()
@@ -319,18 +323,12 @@ class FlowSolver(abc.ABC):
 
     def fill_idle_receivers(self) -> None:
         """Those that no computed cell depends on, and only the output needs."""
-        self.level.w[:, self.domain.output_terms.target] = self.free.state[:, None]
-        self._interpolate_idle(self.level.w)
+        self._idle_receivers().fill(self.level.w, self.free.state)
 
-    def _interpolate_idle(self, values: Array) -> None:
-        """Rows 1 to 3 of `values`, if it has them, are a vector."""
-        if self._idle_exchange is None:
-            self._idle_exchange = Exchange(self.comm, self.domain.output_terms, FLOW_ROWS)
-        turned, turns = self.domain.output_turned
-        for _ in range(OUTPUT_SWEEPS):
-            self._idle_exchange(values)
-            if len(turned) and len(values) > 1:
-                turn_momentum(values, turned, turns)
+    def _idle_receivers(self) -> IdleReceivers:
+        """Called on all ranks. A steady run makes them only when it writes."""
+        self._idle = self._idle or IdleReceivers(self.comm, self.domain)
+        return self._idle
 
     def block_norms(self) -> list[BlockNorms]:
         """On all ranks: for each of the user's blocks, at the last measurement."""

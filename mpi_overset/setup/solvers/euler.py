@@ -24,19 +24,16 @@ from ...flow.steady import Steady
 from ...flow.stretching import mark_thin_cells
 from ...flow.turbulence.equation import TurbulenceEquation
 from ...fv.discretise import Discretisation
-from ...fv.domain import Domain
 from ...mesh.geometry import midpoints
 from ...mesh.planar import span_axis
-from ...motion.assembly import Flight
 from ...parallel.sums import total
 from ...parallel.team import once
 from ...post.loads import dynamic_pressure
-from ..connectivity import CellConnectivity
 from ..flow_input import for_steady_start
 from ..flow_speeds import mach_of_start, speed_past_walls
 from ..units import scales_of
 from .base import FlowSolver
-from .moving_grid import MovingGrid, rigid_velocity
+from .moving_grid import Move, MovingGrid, rigid_velocity
 from .time_stepping import TimeStepping
 
 LEVELS = 8
@@ -204,13 +201,19 @@ class EulerSolver(FlowSolver):
             moving = MovingGrid(self, cells)
         self.stepping = TimeStepping(self, moving, saved)
 
-    def follow_grid(self, domain: Domain, connectivity: CellConnectivity, flight: Flight, is_new: bool) -> None:
-        """Called on all ranks, once the levels have been moved there. The connectivity may be the same as before."""
-        machs = self.boundary_control.machs
-        self._measure_on(domain, connectivity, flight)
-        self.boundary_control.set_free_stream(self.free)
-        self.boundary_control.resume(machs)
-        self.steady.multigrid.settings_changed()
+    def follow_grid(self, move: Move) -> None:
+        """Called on all ranks, once the levels have been moved there."""
+        domain, weights, control = move.domain, move.connectivity.wall_weights, self.boundary_control
+        self.domain = domain
+        control.move_to(domain)
+        if move.is_new:
+            self._measure_on(domain, move.connectivity)
+            control.weigh(weights)
+            self._idle_receivers()  # every step needs them
+        if move.turned_patches:
+            control.follow_turn(self.free, move.turned_patches)
+            self.steady.multigrid.settings_changed()
+        self.loads = self.loads.moved(move.walls, self._reference_at(move.flight))
 
     def refresh(self) -> None:
         """Bring halos, receivers and ghost cells up to date."""
@@ -218,7 +221,7 @@ class EulerSolver(FlowSolver):
 
     def clear_holes(self) -> None:
         """What they hold would otherwise depend on the partition, and on whether the run was resumed."""
-        self.level.w[:, self.domain.is_hole] = self.free.state[:, None]
+        self.level.w[:, np.flatnonzero(self.domain.is_hole)] = self.free.state[:, None]
 
     def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
         if not self.stepping:

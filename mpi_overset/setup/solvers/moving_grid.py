@@ -3,17 +3,20 @@
 import contextlib
 import time
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numba.core import event
 
 from ...flow.moving import MovingLevels, set_velocities
 from ...fv.discretise import Discretisation
+from ...fv.domain import Domain
 from ...fv.motion import RigidVelocity
 from ...mesh.block import show_index, show_point
+from ...mesh.pose import Pose
 from ...motion.assembly import Flight
 from ...motion.state import GROUND, BodyState
+from ...post.loads import CarriedWalls, WallFaces
 from ..connectivity import CellConnectivity
 from ..reconnect import moved_system
 
@@ -25,6 +28,18 @@ def rigid_velocity(state: BodyState) -> RigidVelocity:
     return RigidVelocity(state.centre, state.velocity, state.spin)
 
 
+class Move(NamedTuple):
+    """Where the grid has been put, for the solver to follow."""
+
+    flight: Flight
+    poses: Sequence[Pose]  # of the blocks
+    domain: Domain
+    connectivity: CellConnectivity
+    is_new: bool  # whether the connectivity is
+    turned_patches: set[int]  # those that may have turned; none, unless one of this rank's parts has
+    walls: WallFaces
+
+
 class MovingGrid:
     """Every method is called on all ranks. What it makes depends on the poses alone, and not on the steps before."""
 
@@ -33,6 +48,8 @@ class MovingGrid:
         assert solver.bodies
         self._solver, self._bodies, self._cells = solver, solver.bodies, cells
         self._levels = MovingLevels(solver.steady.multigrid)
+        self._walls, patches = CarriedWalls(solver.domain), solver.system.grid.patches
+        self._carried_patches = {n for n, patch in enumerate(patches) if self._bodies.of_block[patch.region.block] >= 0}
         self.placed: Flight | None = None  # where the grid is. For a free body that is the step's first guess
 
     @contextlib.contextmanager
@@ -54,18 +71,21 @@ class MovingGrid:
         """The velocities are left to be set."""
         solver = self._solver
         with self._timed():
-            solver.moved_system = moved_system(solver.system, self._bodies.block_poses(flight))
-            self._levels.place([state.pose for state in self._by_part(flight.states)])
+            poses = self._bodies.block_poses(flight)
+            solver.moved_system = moved_system(solver.system, poses)
+            has_turned = self._levels.place([state.pose for state in self._by_part(flight.states)])
             grid = solver.moved_system.grid
             is_new = self.placed is None or connectivity is not solver.connectivity
             if is_new:
                 is_cubic = solver.case.solver.interpolates_cubically
-                domain = self._cells.domain(grid, connectivity.iblanks, connectivity.interpolation, is_cubic)
+                domain = self._cells.domain(grid, connectivity.iblanks, connectivity.interpolation, is_cubic, poses)
                 self._levels.reconnect(domain.geometry)
             else:
                 domain = solver.domain.on(grid)
             self.placed = flight
-            solver.follow_grid(domain, connectivity, flight, is_new)
+            walls = self._walls.faces(domain.geometry, connectivity.wall_weights)
+            turned_patches = self._carried_patches if has_turned else set()
+            solver.follow_grid(Move(flight, poses, domain, connectivity, is_new, turned_patches, walls))
 
     def set_velocities(self, states: Sequence[BodyState], finest_only: bool = False) -> None:
         solver = self._solver

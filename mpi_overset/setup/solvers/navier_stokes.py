@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,17 +21,16 @@ from ...flow.viscous.fluxes import QCR_2000
 from ...flow.viscous.terms import ViscousTerms
 from ...flow.viscous.transport import Transport
 from ...fv.centres import cell_centres
-from ...fv.domain import Domain
+from ...fv.moving_distance import MovingDistance
 from ...fv.wall_distance import wall_distance
 from ...mesh.grid import Patch
-from ...motion.assembly import Flight
 from ...parallel.sums import total
 from ...post.friction import WallFriction
 from ...post.no_slip_walls import is_no_slip
-from ..connectivity import CellConnectivity
 from ..laminar_regions import turbulent_cells
 from .base import LaggedState
 from .euler import EulerSolver
+from .moving_grid import Move
 
 UNSCALED_WEIGHT = 1e-4  # nu tilde over the viscosity reaches about the inverse of this, where the flow is about 1
 
@@ -51,13 +49,13 @@ class NavierStokesSolver(EulerSolver):
         self.level.viscous = self.viscous
 
         self._given_centres: Array | None = None  # copied once the grid moves
+        self._distance: MovingDistance | None = None
         self._find_friction()
         if is_turbulent:
-            self._given_distance = distance = self._wall_distance(domain)
+            weights, rules = self.connectivity.wall_weights, self.system.plan.meshes
+            distance = wall_distance(comm, domain, self._no_slip_walls(), weights, centres, rules)
             flags = turbulent_cells(comm, self.system, domain, centres)
             self.turbulence = TurbulenceEquation(self.viscous, distance, flags, model.free_stream, model.rotation)
-            if not self.bodies:
-                del self._given_distance
 
     def _find_friction(self) -> None:
         faces = self.loads.faces
@@ -69,34 +67,27 @@ class NavierStokesSolver(EulerSolver):
     def _no_slip_walls(self) -> list[Patch]:
         return [patch for patch in self.domain.grid.patches if is_no_slip(patch, self.free)]
 
-    def _wall_distance(self, domain: Domain) -> Array:
-        weights, rules = self.connectivity.wall_weights, self.system.plan.meshes
-        return wall_distance(self.comm, domain, self._no_slip_walls(), weights, self.viscous.centres, rules)
-
-    def follow_grid(self, domain: Domain, connectivity: CellConnectivity, flight: Flight, is_new: bool) -> None:
-        super().follow_grid(domain, connectivity, flight, is_new)
-        assert domain.geometry.motion
+    def follow_grid(self, move: Move) -> None:
         if self._given_centres is None:
             self._given_centres = self.viscous.centres.copy()
-        domain.geometry.motion.move_points(self._given_centres, self.viscous.centres)
+            self._distance = self._moving_distance(self._given_centres) if self.turbulence else None
+        super().follow_grid(move)
+        assert move.domain.geometry.motion
+        move.domain.geometry.motion.move_points(self._given_centres, self.viscous.centres)
         self._find_friction()
-        if is_new:
-            self.viscous.reconnect(domain)
-            if self.turbulence:
-                self.turbulence.reconnect(self._moved_distance())
+        if move.turned_patches:
+            self.viscous.follow_mirrors()
+        if move.is_new:
+            self.viscous.reconnect(move.domain)
+        if self.turbulence and self._distance and (move.is_new or not self._distance.is_rigid):
+            weights = move.connectivity.wall_weights
+            self.turbulence.reconnect(self._distance.at(move.domain, weights, move.poses, self.viscous.centres))
 
-    def _moved_distance(self) -> Array:
-        """A body that has all the walls keeps the distances that it began with."""
+    def _moving_distance(self, centres: Array) -> MovingDistance:
+        """Before the grid first moves."""
         assert self.bodies
-        of_block = self.bodies.of_block
-        with_walls = {int(of_block[patch.region.block]) for patch in self._no_slip_walls()}
-        others = [each for each in self.domain.pieces if with_walls - {int(of_block[each[0].own.block])}]
-        distance = self._given_distance.copy()
-        if others:
-            found = self._wall_distance(replace(self.domain, pieces=others))
-            for _, slot in others:
-                slot.view(distance)[...] = slot.view(found)
-        return distance
+        bodies = self.bodies.of_block[: len(self.domain.grid.blocks)].tolist()
+        return MovingDistance(self.comm, self.domain, self._no_slip_walls(), bodies, centres, self.system.plan.meshes)
 
     def refresh(self) -> None:
         super().refresh()
@@ -106,7 +97,7 @@ class NavierStokesSolver(EulerSolver):
     def clear_holes(self) -> None:
         super().clear_holes()
         if self.turbulence:
-            self.turbulence.nu_tilde[:, self.domain.is_hole] = self.turbulence.entering
+            self.turbulence.nu_tilde[0, self.domain.is_hole] = self.turbulence.entering
 
     def _scheme_for(self, free: FreeStream, mach: float) -> Scheme:
         return for_viscous_flow(super()._scheme_for(free, mach))
@@ -218,5 +209,4 @@ class NavierStokesSolver(EulerSolver):
     def fill_idle_receivers(self) -> None:
         super().fill_idle_receivers()
         if self.turbulence:
-            self.turbulence.nu_tilde[:, self.domain.output_terms.target] = self.turbulence.entering
-            self._interpolate_idle(self.turbulence.nu_tilde)
+            self._idle_receivers().fill(self.turbulence.nu_tilde, self.turbulence.entering)
