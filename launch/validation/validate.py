@@ -21,6 +21,7 @@ from launch.validation import (
     study_motion,
     study_overlap,
     study_potential,
+    study_rotor,
     study_scheme,
     study_turbulent,
 )
@@ -57,6 +58,7 @@ STUDIES = [
     study_motion.moving_grids,
     study_motion.free_bodies,
     study_motion.unsteady_viscous,
+    study_rotor.hovering_rotor,
     study_potential.potential_exact,
     study_potential.potential_wing,
     study_potential.potential_euler,

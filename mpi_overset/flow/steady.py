@@ -37,6 +37,9 @@ ACCELERATED_IF_EAGER, STALLED_IF_EAGER = 15, (30, 0.3)
 # wait until the residual has fallen to this part of the first, or for so many cycles.
 BOW_SHOCK_MACH, SHOCK_IN_PLACE, SHOCK_PATIENCE = 1.5, 0.01, 1000
 SHOCK_IN_PLACE_IF_VISCOUS = 1e-4  # the first residual is then that of the thin cells on the wall, and far greater
+# A hovering rotor's wake must be carried off by its own slow downwash. On the way it passes flows that are nearly
+# steady, and those methods would hold it at one of them. They wait for so many cycles.
+HOVER_PATIENCE = 400
 MULTIGRID_MACH = 3.0  # above this, a bow shock is too strong for coarse levels to correct
 STRONG_SHOCK_RELAXATION = 0.75  # and whole steps keep it ringing
 NEWTON_TRIES = 3  # a flow that has no steady state is then left to the cycle, which is cheaper
@@ -61,6 +64,7 @@ class Steady:
         self._may_accelerate, self._may_dissipate = accelerate, raise_dissipation
         self._scheme = self.level.scheme  # as the case gives it
         self._shock_mach, self._levels_are_given = 0.0, False
+        self.is_hovering = False
         self._set_start = set_start
         self._is_small = count_computed(self.level.comm, self.level.geometry) < FEW_CELLS
         self._is_eager = self._is_small and turbulence is not None
@@ -154,7 +158,8 @@ class Steady:
     def _review(self) -> None:
         """Change the settings if the last cycles have been slow, or have recovered from trouble."""
         progress = self.progress
-        may_accelerate = self._may_accelerate and not self._is_shock_on_its_way()
+        is_wake_forming = self.is_hovering and progress.cycles < HOVER_PATIENCE
+        may_accelerate = self._may_accelerate and not (self._is_shock_on_its_way() or is_wake_forming)
         progress.accelerated |= may_accelerate and self._wants_acceleration()
         if progress.caution > progress.least_caution and progress.best[-1] * 10**RECOVERED < progress.at_change:
             self._set_caution(progress.caution - 1)

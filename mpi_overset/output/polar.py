@@ -13,6 +13,7 @@ from ..report import flow_plots
 from ..report.findings import Table
 from .history import state_of_loads
 from .load_tables import DRAG_PARTS, LOAD_HEADINGS, PARTS, convention, is_viscous, model_note
+from .rotor_tables import PROPELLER_CONVENTION, ROTOR_CONVENTION
 from .viscous_tables import conditions
 
 POLAR_FILE = "polar.csv"
@@ -23,6 +24,9 @@ STATISTICS = "mean", "least", "greatest"
 OSCILLATION_KEYS = tuple(f"{key}_{name}" for key in ("cl", "cd", "cm") for name in STATISTICS)
 THRUST_KEYS = *ACCOUNT, "external_drag", *(f"net_{key}" for key in COEFFICIENTS)
 SPLIT_KEYS = "cd_induced", "cd_wave", "cd_spurious", "cd_viscous"
+ROTOR_HEADINGS = {"rotor_ct": "rotor CT", "rotor_cq": "rotor CQ", "rotor_figure_of_merit": "figure of merit"}
+ROTOR_HEADINGS |= {"propeller_j": "J", "propeller_ct": "propeller CT", "propeller_cp": "propeller CP"}
+ROTOR_HEADINGS |= {"propeller_efficiency": "efficiency"}
 PART_KEYS = tuple(f"{key}_{part}" for key in COEFFICIENTS for part in PARTS)
 VISCOUS_KEYS = "reynolds", *PART_KEYS, "yplus_max", "reversed_fraction", "heat_flow", "separation_x_over_c"
 
@@ -47,6 +51,11 @@ def polar_point(summary: Mapping[str, Any]) -> dict[str, Any]:
         point |= {key: part for key in SPLIT_KEYS if (part := split.get(key.removeprefix("cd_"))) is not None}
         if "caution" in split:
             point["split_caution"] = split["caution"]
+    if rotors := summary.get("rotors"):  # a steady flow has only one
+        for key in ROTOR_HEADINGS:
+            convention_name, _, name = key.partition("_")
+            if (value := rotors[0][f"{convention_name}_convention"][name]) is not None:
+                point[key] = value
     if is_viscous(summary):
         point |= {key: summary[key] for key in VISCOUS_KEYS if summary.get(key) is not None}
         if places := [each["x_over_c"] for each in summary.get("separation", ()) if each["kind"] == SEPARATION]:
@@ -58,7 +67,7 @@ def write_polar(folder: Path, points: Sequence[Point]) -> None:
     keys = [
         *POLAR_KEYS,
         "oscillating",
-        *_present((*SPLIT_KEYS, *THRUST_KEYS, *OSCILLATION_KEYS, *VISCOUS_KEYS), points),
+        *_present((*SPLIT_KEYS, *THRUST_KEYS, *OSCILLATION_KEYS, *VISCOUS_KEYS, *ROTOR_HEADINGS), points),
     ]
     tables.write(folder / POLAR_FILE, {key: [point.get(key, math.nan) for point in points] for key in keys})
 
@@ -74,7 +83,7 @@ def polar_tables(points: Sequence[Point], summary: Mapping[str, Any]) -> list[Ta
     rows = [(*(point[key] for key in keys), _state(point)) for point in points]
     polar = Table("Polar", head, rows, "Loads", model_note(summary))
     shared = [conditions(summary)] if len({point.get("reynolds") for point in points}) == 1 else []
-    return [*shared, polar, _friction(points), _drags(points, summary), _mean_loads(points)]
+    return [*shared, polar, _rotor(points), _friction(points), _drags(points, summary), _mean_loads(points)]
 
 
 def polar_plots(points: Sequence[Point]) -> list[str]:
@@ -83,6 +92,13 @@ def polar_plots(points: Sequence[Point]) -> list[str]:
 
 def _state(point: Point) -> str:
     return state_of_loads(point["converged"], point["oscillating"])
+
+
+def _rotor(points: Sequence[Point]) -> Table:
+    keys = _present(list(ROTOR_HEADINGS), points)
+    rows = [(point["mach"], *map(point.get, keys), _state(point)) for point in points if keys]
+    note = f"For a rotor: {ROTOR_CONVENTION} For a propeller: {PROPELLER_CONVENTION}"
+    return Table("Rotor", ("Mach", *(ROTOR_HEADINGS[key] for key in keys), "loads"), rows, "Loads", note)
 
 
 def _friction(points: Sequence[Point]) -> Table:

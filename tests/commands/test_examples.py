@@ -14,6 +14,7 @@ NAMES = [
     "nacelle",
     "nozzle",
     "pitching_airfoil",
+    "rotor",
     "turbulent_airfoil",
     "two_element",
     "two_spheres",
@@ -71,6 +72,22 @@ def test_two_element_has_lift_and_no_drag(coarse):
 @pytest.mark.slow
 def test_two_spheres(coarse):
     assert coarse("two_spheres", resolution=1)["connectivity"]["orphans"] == 0
+
+
+@pytest.mark.slow
+def test_rotor_has_the_measured_thrust(coarse):
+    """Caradonna and Tung's, on one blade's sector of a coarser grid."""
+    sector = {
+        "grids.1.blades": 1,
+        "grids.2.sectors": 2,
+        "grids.2.spacing": 0.12,
+        "grids.2.wake": 0,
+        "solver.orders": 3.7,
+    }
+    (rotor,) = coarse("rotor", resolution=0.3, **sector)["rotors"]
+    assert rotor["tip_mach"] == pytest.approx(0.439, rel=1e-3) and rotor["thrust_direction"] == [0, 0, 1]
+    assert rotor["rotor_convention"]["ct"] == pytest.approx(0.00459, rel=0.15)
+    assert 0.5 < rotor["rotor_convention"]["figure_of_merit"] < 1
 
 
 def test_nozzle_chokes(coarse):

@@ -103,6 +103,8 @@ class EulerSolver(FlowSolver):
         mach = 1.0 if solver.is_explicit else self._greatest_mach()  # explicit steps could not follow slowed waves
         scheme = self._scheme_for(free, mach)
         entering_mach = (self._driven.reservoir.mach or 0.0) if self._driven.is_internal else free.mach
+        is_open_in_3d = bool(self.domain.grid.patches_of("farfield")) and not self.system.spans
+        self.steady.is_hovering = bool(self.bodies and self.bodies.is_frame) and is_open_in_3d and not free.mach
         self.steady.set_scheme(scheme, entering_mach, levels_are_given=bool(solver.levels))
 
     def _greatest_mach(self) -> float:
