@@ -23,22 +23,39 @@ class Blanking:
 
 
 def blank_holes(team: Team[ConnectivityContext], overlap: Overlap) -> Blanking:
-    lattice, rules = team.context.lattice, team.context.rules
-    gaps: list[Gap] = []
-    work: list[TaskRecord] = []
-    holes = manual.from_file(lattice, [block for block, rule in enumerate(rules) if rule.file_holes])
-    if _may_overlap(team.context):
-        gaps = _wall_gaps(team)
-        cut, work = _cut(team, overlap, gaps)
-        holes = lattice.synchronise(holes | cut)
+    if not _may_overlap(team.context):
+        return Blanking(with_given_holes(team.context, np.zeros(team.context.lattice.size, bool)), [], [])
+    gaps = _wall_gaps(team)
+    cut, work = _cut(team, overlap, gaps)
+    return Blanking(with_given_holes(team.context, cut), gaps, work)
+
+
+def with_given_holes(context: ConnectivityContext, cut: Array) -> Array:
+    """The holes, from the flags that cutting has set. Those flags are changed."""
+    lattice, rules = context.lattice, context.rules
+    holes = cut
+    if from_file := [block for block, rule in enumerate(rules) if rule.file_holes]:
+        holes |= manual.from_file(lattice, from_file)
+    if _may_overlap(context):
+        lattice.synchronise(holes)
 
     offsets = [rule.offset for rule in rules]
     for layer in range(max(offsets)):
         wider = lattice.grown(holes, diagonally=True) & (lattice.per_point(offsets) > layer)
         holes = lattice.synchronise(holes | wider)
-    holes |= manual.in_ranges(lattice, [rule.blanked for rule in rules])
-    holes &= ~manual.in_ranges(lattice, [rule.unblanked for rule in rules])
-    return Blanking(holes, gaps, work)
+    if any(rule.blanked or rule.unblanked for rule in rules):
+        holes |= manual.in_ranges(lattice, [rule.blanked for rule in rules])
+        holes &= ~manual.in_ranges(lattice, [rule.unblanked for rule in rules])
+    return holes
+
+
+def cutting_gaps(context: ConnectivityContext) -> list[Gap]:
+    """The openings in the walls that cut some block."""
+    return [gap for gap in find_gaps(context.cutters) if any(gap.region.block in rule.cut_by for rule in context.rules)]
+
+
+def narrow_boxes(gaps: list[Gap]) -> Array:
+    return np.array([gap.box for gap in gaps if gap.narrow]).reshape(-1, 6)
 
 
 def _may_overlap(context: ConnectivityContext) -> bool:
@@ -51,7 +68,7 @@ def _wall_gaps(team: Team[ConnectivityContext]) -> list[Gap]:
     """The openings in the walls. A wide one inside a block that the wall cuts is refused: the hole is undefined."""
     context = team.context
     grid = context.walls.grid
-    gaps = [gap for gap in find_gaps(context.cutters) if any(gap.region.block in rule.cut_by for rule in context.rules)]
+    gaps = cutting_gaps(context)
     for gap in gaps:
         if gap.narrow:
             continue
@@ -71,7 +88,7 @@ def _cut(team: Team[ConnectivityContext], overlap: Overlap, gaps: list[Gap]) -> 
     grid = team.context.grid
     sizes = np.diff(team.context.lattice.starts).tolist()
     self_overlapping = overlap.self_overlapping(grid)
-    narrow_gaps = np.array([gap.box for gap in gaps if gap.narrow]).reshape(-1, 6)
+    narrow_gaps = narrow_boxes(gaps)
     tasks = [Cut(block, component in self_overlapping, narrow_gaps) for block, component in enumerate(grid.components)]
     results = team.map(tasks, costs=sizes)
     flags = [np.unpackbits(result.arrays[0], count=size) for result, size in zip(results, sizes, strict=True)]

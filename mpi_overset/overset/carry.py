@@ -15,6 +15,15 @@ def carry_point(matrix: Array, p: Vector) -> Vector:
 
 
 @inline
+def carry_vector(matrix: Array, v: Vector) -> Vector:
+    return (
+        matrix[0, 0] * v[0] + matrix[0, 1] * v[1] + matrix[0, 2] * v[2],
+        matrix[1, 0] * v[0] + matrix[1, 1] * v[1] + matrix[1, 2] * v[2],
+        matrix[2, 0] * v[0] + matrix[2, 1] * v[1] + matrix[2, 2] * v[2],
+    )
+
+
+@inline
 def carry_box(boxes: Array, n: int, matrix: Array, out: Array) -> None:
     """Put in the first row of `out` the least box, along the new axes, that holds box n."""
     for m in range(3):

@@ -1,5 +1,7 @@
 """The order of connectivity, as rank 0 runs it: holes, fringe, search, donors, orphans."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,15 +9,15 @@ import numpy as np
 from ..core.arrays import Array
 from ..parallel.team import Team
 from . import orphans
-from .blanking import blank_holes
+from .blanking import Blanking, blank_holes
 from .context import ConnectivityContext
 from .cutting.gaps import Gap
 from .donors import choice
 from .donors.choice import DonorCandidates
-from .donors.search_plan import search_for_donors
+from .donors.search_plan import SearchResult, search_for_donors
 from .donors.selection import assign_donors
 from .fringe import fringe_layers
-from .lattice import Lattice
+from .lattice import Lattice, set_where
 from .orphans import Orphans
 from .overlap import Overlap
 from .rules import FIELD, HOLE, RECEIVER
@@ -30,13 +32,17 @@ class Connectivity:
     status: Array  # HOLE, FIELD or RECEIVER for every point; orphans are receivers with no stencil
     layers: Array  # for every point its fringe layer; 0 for a level-2 receiver
     stencils: DonorCandidates  # the one chosen for each receiver
-    quality: Array  # of each stencil
     orphans: Orphans
     repaired: int  # second-fringe orphans that became field points
     gaps: list[Gap]  # in the walls
     shifts: dict[tuple[int, int], float]  # the largest by wall projection, for each (receiver, donor) pair of blocks
     work: list[TaskRecord]
     overlap: Overlap
+
+    @functools.cached_property
+    def quality(self) -> Array:
+        """Of each stencil."""
+        return choice.qualities(self.stencils, self.status, self.lattice.shapes)
 
     def own_status(self, block: int) -> Array:
         """The status of the user's nodes or cells."""
@@ -49,19 +55,17 @@ def connect(team: Team[ConnectivityContext], overlap: Overlap) -> Connectivity:
     It changes none of its inputs and keeps nothing but caches, so it may be called again, with these or with others.
     The context's store is left holding the tasks of this call alone.
     """
-    context = team.context
+    search = functools.partial(search_for_donors, team, overlap)
+    return connect_round(team.context, overlap, blank_holes(team, overlap), search)
+
+
+def connect_round(
+    context: ConnectivityContext, overlap: Overlap, blanking: Blanking, searcher: Callable[[Array, Array], SearchResult]
+) -> Connectivity:
+    """All that follows the holes. `searcher` finds the candidates, given the points' status and their fringe layers."""
     lattice = context.lattice
-
-    blanking = blank_holes(team, overlap)
-    if context.plan.holes_only:
-        layers = np.zeros(lattice.size, np.int8)
-    else:
-        layers = fringe_layers(lattice, blanking.holes, context.rules)
-    status = np.full(lattice.size, FIELD, np.int8)
-    status[layers > 0] = RECEIVER
-    status[blanking.holes] = HOLE
-
-    search = search_for_donors(team, overlap, status, layers)
+    status, layers = first_status(context, blanking.holes)
+    search = searcher(status, layers)
     donors = assign_donors(context, search.candidates, status, layers)
     explained = orphans.explain(context, donors, layers, overlap.abutting)
 
@@ -73,7 +77,6 @@ def connect(team: Team[ConnectivityContext], overlap: Overlap) -> Connectivity:
         status=donors.status,
         layers=layers,
         stencils=donors.stencils,
-        quality=choice.qualities(donors.stencils, donors.status, lattice.shapes),
         orphans=explained,
         repaired=donors.repaired,
         gaps=blanking.gaps,
@@ -81,3 +84,14 @@ def connect(team: Team[ConnectivityContext], overlap: Overlap) -> Connectivity:
         work=work,
         overlap=overlap,
     )
+
+
+def first_status(context: ConnectivityContext, holes: Array) -> tuple[Array, Array]:
+    """Every point's status before level 2, and its fringe layer."""
+    lattice = context.lattice
+    if context.plan.holes_only:
+        layers = np.zeros(lattice.size, np.int8)
+    else:
+        layers = fringe_layers(lattice, holes, context.rules)
+    status = set_where(np.full(lattice.size, FIELD, np.int8), layers > 0, RECEIVER)
+    return set_where(status, holes, HOLE), layers

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.jit import kernel
+from ..core.vector import row
 from ..formats.xintout import MeshRecords
 from ..mesh.periodic import moved
-from .donors.trilinear import CORNERS, weights
+from .donors.choice import DonorCandidates
+from .donors.trilinear import CORNERS, corner_steps, weight, weights
 from .engine import Connectivity
-from .lattice import Lattice
 from .rules import FIELD, HOLE, RECEIVER
 
 ORPHAN_IBLANK = 101
@@ -57,8 +58,8 @@ def diagnostics(connectivity: Connectivity) -> list[Array]:
     values[:, 2] = fringe_levels(connectivity, 3)
     # The shift is from where the receiver is to where its stencil puts it.
     shift = -searched_positions(connectivity)
-    for weight, corner in zip(weights(stencils.fractions).T, _corners(connectivity).T, strict=True):
-        shift += weight[:, None] * lattice.positions(corner)
+    for share, corner in zip(weights(stencils.fractions).T, _corners(connectivity).T, strict=True):
+        shift += share[:, None] * lattice.positions(corner)
     values[stencils.receiver, 3:] = shift
     by_block = np.split(values, lattice.starts[1:-1])
     return [own.reshape(*shape, 6) for own, shape in zip(by_block, lattice.shapes, strict=True)]
@@ -98,10 +99,26 @@ def plot_iblank(connectivity: Connectivity, block: int) -> Array:
     """One block of `plot_iblanks`. An orphan has ORPHAN_IBLANK."""
     lattice, stencils = connectivity.lattice, connectivity.stencils
     own = slice(*np.searchsorted(stencils.receiver, lattice.starts[block : block + 2]))
-    status = lattice.view(connectivity.status, block)
-    iblank = np.where(status == RECEIVER, np.int8(ORPHAN_IBLANK), status).astype(np.int32)
-    iblank.reshape(-1)[stencils.receiver[own] - lattice.starts[block]] = -(stencils.block[own] + 1)
-    return iblank[lattice.inner]
+    receivers = stencils.receiver[own] - lattice.starts[block]
+    return _iblank(lattice.view(connectivity.status, block), lattice.pad, receivers, stencils.block[own])
+
+
+@kernel
+def _iblank(status: Array, pad: int, receivers: Array, donors: Array) -> Array:
+    """Of a block's points, less `pad` outer layers."""
+    ni, nj, nk = status.shape[0] - 2 * pad, status.shape[1] - 2 * pad, status.shape[2] - 2 * pad
+    iblank = np.empty((ni, nj, nk), np.int32)
+    next_receiver = 0
+    for i in range(ni):
+        for j in range(nj):
+            for k in range(nk):
+                own = status[np.uint64(i + pad), np.uint64(j + pad), np.uint64(k + pad)]
+                iblank[i, j, k] = ORPHAN_IBLANK if own == RECEIVER else own
+            first = ((i + pad) * status.shape[1] + j + pad) * status.shape[2] + pad
+            while next_receiver < len(receivers) and receivers[next_receiver] < first + nk:
+                iblank[i, j, receivers[next_receiver] - first] = -(donors[next_receiver] + 1)
+                next_receiver += 1
+    return iblank
 
 
 @dataclass(frozen=True)
@@ -127,38 +144,56 @@ def cell_interpolation(connectivity: Connectivity) -> Interpolation:
     """How to find every cell that is not computed, yet has a value."""
     lattice, stencils = connectivity.lattice, connectivity.stencils
     in_reach = lattice.grown(lattice.grown(connectivity.status == FIELD))  # the scheme reaches two cells
-    filled, neighbours, neighbour_weights = _averages_of_neighbours(connectivity, in_reach)
-    points = np.concatenate([stencils.receiver, filled])
-    donors = np.concatenate([lattice.master_of(_corners(connectivity)), neighbours])
-    donor_weights = np.concatenate([weights(stencils.fractions), neighbour_weights])
-    needed = _needed(points, donors, donor_weights, in_reach)
-
+    numbers = lattice.cell_numbers
     rotations = np.array([np.eye(3), *(matrix.T for matrix, _ in connectivity.overlap.images)])
     is_rotated = (rotations != np.eye(3)).any(axis=(1, 2))
-    rotation = np.where(is_rotated[stencils.image], stencils.image, np.int8(0))
-    rotation = np.append(rotation, np.zeros(len(filled), np.int8))
+    rotation = np.where(is_rotated, np.arange(len(rotations)), 0).astype(np.int8).take(stencils.image)
+    rows = [stencils.receiver, *_donors_and_weights(stencils, lattice.shapes, numbers), rotation]
 
-    order = np.argsort(points)
-    return Interpolation(
-        cells=_cell_numbers(lattice, points[order]),
-        donors=_cell_numbers(lattice, donors[order]),
-        weights=donor_weights[order],
-        needed=needed[order],
-        turn=rotation[order],
-        turns=rotations,
-    )
+    filled = _without_values(connectivity, in_reach)
+    if len(filled):
+        neighbours, neighbour_weights = _averages_of_neighbours(connectivity, filled)
+        places = np.searchsorted(stencils.receiver, filled)
+        more = filled, numbers[neighbours], neighbour_weights, 0
+        rows = [np.insert(column, places, values, axis=0) for column, values in zip(rows, more, strict=True)]
+    points, donors, donor_weights, rotation = rows
+    cells = numbers.take(points).astype(np.int64)
+    needed = _needed(cells, donors, donor_weights, in_reach.take(points), lattice.size)
+    return Interpolation(cells, donors, donor_weights, needed, rotation, rotations)
 
 
-def _averages_of_neighbours(connectivity: Connectivity, in_reach: Array) -> tuple[Array, Array, Array]:
-    """The cells that have no stencil but must have a value, with their neighbours [n, 8] and the weights of those.
+@kernel
+def _donors_and_weights(stencils: DonorCandidates, shapes: Array, numbers: Array) -> tuple[Array, Array]:
+    """[n, 8]: the cell at each corner of the stencils, by the `numbers` of the points, and its weight."""
+    count = len(stencils.receiver)
+    donors, donor_weights = np.empty((count, 8), np.int64), np.empty((count, 8))
+    for n in range(count):
+        nj, nk = shapes[stencils.block[n], 1], shapes[stencils.block[n], 2]
+        f, lowest = row(stencils.fractions, n), stencils.corner[n]
+        for corner in range(8):
+            a, b, c = corner_steps(corner)
+            donors[n, corner] = numbers[np.uint64(lowest + (a * nj + b) * nk + c)]
+            donor_weights[n, corner] = weight(f, a, b, c)
+    return donors, donor_weights
+
+
+def _without_values(connectivity: Connectivity, in_reach: Array) -> Array:
+    """The cells that have no stencil but must have a value.
 
     They are the orphans, and the holes that the scheme reaches behind a single fringe.
     """
+    status = connectivity.status
+    is_wanting = (status == RECEIVER) | (in_reach & (status == HOLE))
+    is_wanting[connectivity.stencils.receiver] = False
+    is_wanting &= ~connectivity.lattice.is_copy
+    return np.flatnonzero(is_wanting)
+
+
+def _averages_of_neighbours(connectivity: Connectivity, cells: Array) -> tuple[Array, Array]:
+    """For cells that have no stencil: their neighbours [n, 8], and the weights of those."""
     lattice, status = connectivity.lattice, connectivity.status
     has_no_value = status != FIELD
     has_no_value[connectivity.stencils.receiver] = False
-    has_no_value[lattice.copies] = False
-    cells = np.flatnonzero(has_no_value & (in_reach | (status != HOLE)))
 
     # The six neighbours, and then the cell itself twice to make up the eight of a stencil.
     steps = np.concatenate([np.eye(3, dtype=int), -np.eye(3, dtype=int), np.zeros((2, 3), int)])
@@ -168,32 +203,21 @@ def _averages_of_neighbours(connectivity: Connectivity, in_reach: Array) -> tupl
     has_value = is_unblanked & ~has_no_value[neighbours]
     is_used = np.where(has_value.any(axis=1, keepdims=True), has_value, is_unblanked)
     is_used[:, -1] = ~is_used.any(axis=1)  # a cell that is wholly cut off keeps its own value
-    return cells, neighbours, is_used / is_used.sum(axis=1, keepdims=True)
-
-
-def _needed(points: Array, donors: Array, donor_weights: Array, in_reach: Array) -> Array:
-    """Which of the points the computed cells depend on: those in the scheme's reach, their donors, and so on."""
-    is_needed = in_reach.copy()
-    while True:
-        needed = is_needed[points]
-        is_needed[donors[needed][donor_weights[needed] != 0]] = True
-        if (is_needed[points] == needed).all():
-            return needed
-
-
-def _cell_numbers(lattice: Lattice, points: Array) -> Array:
-    numbers = np.empty(points.shape, np.int64)
-    _renumber(points.reshape(-1), lattice.starts, lattice.shapes, lattice.grid.cell_starts, numbers.reshape(-1))
-    return numbers
+    return neighbours, is_used / is_used.sum(axis=1, keepdims=True)
 
 
 @kernel
-def _renumber(points: Array, starts: Array, shapes: Array, cell_starts: Array, cells: Array) -> None:
-    """From the points of a lattice of cells, which has an outer layer, to the grid's cell numbers."""
-    block = 0
-    for n, point in enumerate(points):
-        if not starts[block] <= point < starts[block + 1]:
-            block = int(np.searchsorted(starts, point, side="right")) - 1
-        rest, k = divmod(point - starts[block], shapes[block, 2])
-        i, j = divmod(rest, shapes[block, 1])
-        cells[n] = cell_starts[block] + ((i - 1) * (shapes[block, 1] - 2) + j - 1) * (shapes[block, 2] - 2) + k - 1
+def _needed(cells: Array, donors: Array, donor_weights: Array, in_reach: Array, count: int) -> Array:
+    """Which of these cells, out of `count`, the computed ones depend on: those in reach, their donors, and so on."""
+    donates = np.zeros(count, np.bool_)
+    needed = np.zeros(len(cells), np.bool_)
+    has_grown = True
+    while has_grown:
+        has_grown = False
+        for n in range(len(cells)):
+            if not needed[n] and (in_reach[n] or donates[cells[n]]):
+                needed[n] = has_grown = True
+                for corner in range(8):
+                    if donor_weights[n, corner] != 0:
+                        donates[donors[n, corner]] = True
+    return needed

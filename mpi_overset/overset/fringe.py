@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.jit import kernel
 from ..mesh.block import Region, in_plane
 from ..mesh.boundary_types import SOLID_TYPES
 from .cutting import manual
@@ -19,18 +20,28 @@ def fringe_layers(lattice: Lattice, holes: Array, rules: Sequence[MeshRules]) ->
     layers = np.zeros(lattice.size, np.int8)
     fronts = (
         (lattice.grown(holes), [rule.hole_fringe for rule in rules]),
-        (_outer_boundary(lattice), [rule.outer_fringe for rule in rules]),
+        (lattice.kept("outer boundary", lambda: _outer_boundary(lattice)), [rule.outer_fringe for rule in rules]),
     )
+    in_flow = ~holes
     for reached, depths in fronts:
-        depth = lattice.per_point(depths)
         for layer in range(1, max(depths) + 1):
             if layer > 1:
                 reached = lattice.grown(reached)
-            reached = reached & ~holes
-            in_fringe = lattice.synchronise(reached & (depth >= layer))
-            layers[in_fringe & ((layers == 0) | (layers > layer))] = layer
-    layers[manual.in_ranges(lattice, [rule.interpolated for rule in rules]) & ~holes] = 1
+            in_fringe = reached = reached & in_flow
+            if min(depths) < layer or not lattice.on_cells:
+                in_fringe = lattice.synchronise(reached & (lattice.per_point(depths) >= layer))
+            _lower_to(layers, in_fringe, layer)
+    if any(rule.interpolated for rule in rules):
+        layers[manual.in_ranges(lattice, [rule.interpolated for rule in rules]) & in_flow] = 1
     return layers
+
+
+@kernel
+def _lower_to(layers: Array, in_fringe: Array, layer: int) -> None:
+    """A point that two fringes reach takes the lesser of their layers."""
+    for n in range(len(layers)):
+        is_nearer = (layers[n] == 0) | (layers[n] > layer)
+        layers[n] = np.int8(layer) if in_fringe[n] & is_nearer else layers[n]
 
 
 def _outer_boundary(lattice: Lattice) -> Array:

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
@@ -30,12 +30,19 @@ class Lattice:
         self.pad = 1 if on_cells else 0  # outer layers
         self.shapes = np.array([block.shape for block in grid.blocks], np.int64) + self.pad
         self.starts = starts(self.shapes)
+        self._kept: dict[Hashable, Array] = {}
 
     def of_moved(self, grid: Grid) -> "Lattice":
         """The lattice of the same grid after a rigid motion of some blocks, which changes none of its links."""
         moved = Lattice(grid, self.on_cells)
-        vars(moved).update(_links=self._links, _across=self._across, masters=self.masters)
+        vars(moved).update(_links=self._links, _across=self._across, masters=self.masters, _kept=self._kept)
         return moved
+
+    def kept(self, name: Hashable, compute: Callable[[], Array]) -> Array:
+        """An array that no motion changes, computed once. It must not be written to."""
+        if name not in self._kept:
+            self._kept[name] = compute()
+        return self._kept[name]
 
     @property
     def size(self) -> int:
@@ -107,6 +114,9 @@ class Lattice:
 
     def on_boundary(self, block: int) -> Array:
         """The points that stand on a boundary, half a cell from the value that they carry."""
+        return self.kept(("on boundary", block), lambda: self._on_boundary(block))
+
+    def _on_boundary(self, block: int) -> Array:
         flags = np.zeros(self.shape(block), bool)
         if self.on_cells:
             local, sources = self._outer_layer(block)
@@ -131,6 +141,30 @@ class Lattice:
         block, index = self.locate(sources)
         return self.number(block, np.clip(index, 1, self.shapes[block] - 2))
 
+    @property
+    def is_copy(self) -> Array:
+        """A flag for every point."""
+
+        def flags() -> Array:
+            is_copy = np.zeros(self.size, bool)
+            is_copy[self.copies] = True
+            return is_copy
+
+        return self.kept("is copy", flags)
+
+    @property
+    def cell_numbers(self) -> Array:
+        """For every point of a lattice of cells, the grid's number for its cell; a copy has its master's."""
+
+        def numbers() -> Array:
+            kind = np.int32 if self.size < 2**31 else np.int64
+            found = np.empty(self.size, kind)
+            found[~self.is_copy] = np.arange(self.grid.cell_starts[-1], dtype=kind)
+            found[self.copies] = found[self.masters]
+            return found
+
+        return self.kept("cell numbers", numbers)
+
     def master_of(self, points: Array) -> Array:
         """These points, with each copy replaced by its master."""
         if not len(self.copies):
@@ -143,12 +177,27 @@ class Lattice:
         if not self.on_cells:
             here, there = self._across
             flags[here[flags[there]]] = True
-        flags[self.masters[flags[self.copies]]] = True
-        flags[self.copies] = flags[self.masters]
+        _raise_masters(flags, self.copies, self.masters)
+        return self.copied(flags)
+
+    def copied(self, flags: Array) -> Array:
+        """Give each copy its master's flag. Works in place, and returns `flags`."""
+        _copy_masters(flags, self.copies, self.masters)
         return flags
 
     def grown(self, flags: Array, diagonally: bool = False) -> Array:
         """The flagged points and their neighbours along grid lines, or `diagonally` too; also across interfaces."""
+        if self.on_cells and not diagonally:
+            wider = _grown_cells(flags.view(np.uint8), self.starts, self.shapes).view(bool)
+        else:
+            wider = self._grown_in_blocks(flags, diagonally)
+        if not self.on_cells:
+            return self.synchronise(wider)
+        here, there = self._across
+        wider[here[flags[there]]] = True
+        return self.copied(wider)  # two neighbours in the outer layer need not be neighbouring cells
+
+    def _grown_in_blocks(self, flags: Array, diagonally: bool) -> Array:
         wider = flags.copy()
         for block in range(len(self.shapes)):
             before, after = self.view(flags, block), self.view(wider, block)
@@ -159,11 +208,7 @@ class Lattice:
                     before = after.copy()
                 after.swapaxes(0, axis)[1:] |= before.swapaxes(0, axis)[:-1]
                 after.swapaxes(0, axis)[:-1] |= before.swapaxes(0, axis)[1:]
-        if self.on_cells:
-            wider[self.copies] = False  # two neighbours in the outer layer need not be neighbouring cells
-            here, there = self._across
-            wider[here[flags[there]]] = True
-        return self.synchronise(wider)
+        return wider
 
     def _outer_layer(self, block: int) -> tuple[Array, Array]:
         """A block's copies, numbered within the block, and their sources."""
@@ -246,6 +291,42 @@ class Lattice:
             theirs[side.axes[axis]] = slice(span.start - low, span.stop + high)
         there = side.align(self._numbers(side.b.block, tuple(theirs)))
         return np.stack([self._numbers(side.a.block, tuple(ours)), there]).reshape(2, -1)
+
+
+@kernel
+def _raise_masters(flags: Array, copies: Array, masters: Array) -> None:
+    for n in range(len(copies)):
+        if flags[np.uint64(copies[n])]:
+            flags[masters[n]] = True
+
+
+@kernel
+def _copy_masters(flags: Array, copies: Array, masters: Array) -> None:
+    for n in range(len(copies)):
+        flags[np.uint64(copies[n])] = flags[np.uint64(masters[n])]
+
+
+@kernel
+def _grown_cells(flags: Array, starts: Array, shapes: Array) -> Array:
+    """Each block is taken as one long line, so that the loop vectorises. That spoils only the outer layer."""
+    wider = np.empty_like(flags)
+    for block in range(len(shapes)):
+        line, plane = shapes[block, 2], shapes[block, 1] * shapes[block, 2]
+        first = starts[block] + plane
+        out, here, behind, ahead = wider[first:], flags[first:], flags[first - 1 :], flags[first + 1 :]
+        south, north = flags[first - line :], flags[first + line :]
+        west, east = flags[first - plane :], flags[first + plane :]
+        for n in range(starts[block + 1] - plane - first):
+            out[n] = here[n] | behind[n] | ahead[n] | south[n] | north[n] | west[n] | east[n]
+    return wider
+
+
+@kernel
+def set_where(values: Array, flags: Array, value: int) -> Array:
+    """`values[flags] = value` for small numbers over all points, at which numpy is slow. Returns `values`."""
+    for n in range(len(values)):
+        values[n] = np.int8(value) if flags[n] else values[n]
+    return values
 
 
 @kernel

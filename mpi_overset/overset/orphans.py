@@ -95,6 +95,8 @@ def explain(context: ConnectivityContext, donors: Assignment, layers: Array, abu
     """Find the cause of each orphan. The more particular causes come later, and overrule the earlier."""
     lattice = context.lattice
     points, quality = donors.orphans, donors.orphan_quality
+    if not len(points):
+        return Orphans(points, np.zeros((0, 3), np.int64), np.zeros((0, 3)), layers[points], np.zeros(0, int))
     block, index = lattice.locate(points)
     position = lattice.positions(points)
 
@@ -103,7 +105,9 @@ def explain(context: ConnectivityContext, donors: Assignment, layers: Array, abu
     cause[quality > TOUCHES_HOLE] = THIN_OVERLAP
     cause[quality >= LEAST_QUALITY] = LOW_QUALITY
     if (cause == UNCOVERED).any():  # another grid may cover the first fringe, and end before the second
-        beside_covered = lattice.grown(donors.has_candidate & (layers == 1))
+        has_candidate = np.zeros(lattice.size, bool)
+        has_candidate[donors.with_candidates] = True
+        beside_covered = lattice.grown(has_candidate & (layers == 1))
         cause[(cause == UNCOVERED) & (layers[points] > 1) & beside_covered[points]] = THIN_OVERLAP
 
     components = lattice.grid.components[block]

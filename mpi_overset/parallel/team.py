@@ -1,6 +1,7 @@
 """Task farming: rank 0 hands out tasks, and every rank, rank 0 too, runs them."""
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Generic, TypeVar
 
 from ..core.errors import Failure
@@ -81,24 +82,19 @@ class Peers(Team[Context]):
 
     def map(self, tasks: Sequence[Task[Context]], costs: Sequence[float] = ()) -> list[Any]:
         """Called on all ranks. Each task runs on its own rank, whatever it costs, and every rank gets every result."""
-        reply: dict[int, Any] | Failure
-        try:
-            reply = {n: task(self.context) for n, task in enumerate(tasks) if self._rank_of(task) == self._comm.rank}
-        except Failure as failure:
-            reply = failure
-        results: dict[int, Any] = {}
-        for each in self._comm.allgather(reply):
-            if isinstance(each, Failure):
-                each.is_shared = True
-                raise each
-            results.update(each)
-        return [results[n] for n in range(len(tasks))]
+        jobs = [functools.partial(task, self.context) for task in tasks]
+        return on_ranks(self._comm, jobs, map(self._rank_of, tasks))
 
 
 def distribute(comm: Comm, jobs: Sequence[Callable[[], Result]], costs: Sequence[float]) -> list[Result]:
     """Called on all ranks with the same jobs. Each runs on one rank, and every rank gets all the results."""
+    return on_ranks(comm, jobs, balance(costs, comm.size))
+
+
+def on_ranks(comm: Comm, jobs: Sequence[Callable[[], Result]], ranks: Iterable[int]) -> list[Result]:
+    """As `distribute`, with the rank of each job given."""
     with comm.together():
-        own = {n: jobs[n]() for n, rank in enumerate(balance(costs, comm.size)) if rank == comm.rank}
+        own = {n: jobs[n]() for n, rank in enumerate(ranks) if rank == comm.rank}
     results = {n: result for each in comm.allgather(own) for n, result in each.items()}
     return [results[n] for n in range(len(jobs))]
 

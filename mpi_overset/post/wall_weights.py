@@ -21,6 +21,8 @@ from ..overset.cutting.sight import SOLID
 from ..overset.cutting.surface import Facets, Quads
 from ..overset.cutting.walls import Walls
 from ..overset.engine import Connectivity
+from ..overset.moving.contexts import FrameContext
+from ..overset.moving.frames import part_of
 from ..overset.overlap import lapping_axes
 from ..overset.rules import FIELD, HOLE
 from ..overset.wall_cells import ALIKE, OUTDONE, facets_of, first_heights
@@ -33,14 +35,47 @@ TRACE = 1e-30  # the weight of a face that is wetted but leaves all its load to 
 
 def wall_weights(cutters: Cutters, connectivity: Connectivity, unit_reynolds: float = 0.0) -> list[Array]:
     """For each patch of the grid, the fraction of each face that counts; empty unless it is a wall or an opening."""
-    grid, lattice = connectivity.lattice.grid, connectivity.lattice
+    return _weights_of(connectivity.lattice.grid, cutters, connectivity, unit_reynolds)
+
+
+class FrameWeights:
+    """The weights of one frame's patches, while they meet no other frame's.
+
+    They then change only if a cell on them, or one beside that, changes its status.
+    """
+
+    def __init__(self, context: FrameContext):
+        self._context = context
+        lattice = context.lattice
+        self._grid = part_of(context.grid, context.is_in)
+        self.patches = [n for n, patch in enumerate(context.grid.patches) if context.is_in[patch.region.block]]
+        on_patches = np.zeros(lattice.size, bool)
+        for patch in self._grid.patches_of(*SOLID_TYPES, *OPENING_TYPES):
+            lattice.view(on_patches, patch.region.block)[lattice.sheet(patch.region)] = True
+        self._watched = np.flatnonzero(lattice.grown(lattice.copied(on_patches)) & ~lattice.is_copy)
+        self._last: tuple[bytes, list[Array]] | None = None
+
+    def of(self, connectivity: Connectivity) -> list[Array]:
+        """For each of `patches`."""
+        status = connectivity.status.take(self._watched).tobytes()
+        if self._last is None or self._last[0] != status:
+            cutters, reynolds = self._context.cutters, self._context.plan.unit_reynolds
+            self._last = status, _weights_of(self._grid, cutters, connectivity, reynolds)
+        return self._last[1]
+
+
+def _weights_of(grid: Grid, cutters: Cutters, connectivity: Connectivity, unit_reynolds: float) -> list[Array]:
+    """`grid` has the connectivity's blocks, and some or all of its patches."""
+    lattice = connectivity.lattice
     weights = _solid_weights(cutters, connectivity, grid, unit_reynolds)
     openings = [n for n, patch in enumerate(grid.patches) if patch.kind in OPENING_TYPES]
     far = [n for n in openings if grid.patches[n].kind not in SOLID_TYPES]
     sharing = (
-        far + _on_far_field(grid, cutters.walls, far, openings) if _may_overlap(connectivity, far, openings) else far
+        far + _on_far_field(grid, cutters.walls, far, openings)
+        if _may_overlap(grid, connectivity, far, openings)
+        else far
     )
-    if _may_overlap(connectivity, far, sharing):  # then these share their area as walls do, whatever their types
+    if _may_overlap(grid, connectivity, far, sharing):  # then these share their area as walls do, whatever their types
         as_solid = _as_solid(grid, sharing)
         shared = Cutters(Walls(as_solid, cutters.walls.rules, cutters.walls.images))
         for n, values in zip(sharing, _solid_weights(shared, connectivity, as_solid), strict=True):
@@ -52,9 +87,8 @@ def wall_weights(cutters: Cutters, connectivity: Connectivity, unit_reynolds: fl
     return weights
 
 
-def _may_overlap(connectivity: Connectivity, far: list[int], openings: list[int]) -> bool:
+def _may_overlap(grid: Grid, connectivity: Connectivity, far: list[int], openings: list[int]) -> bool:
     """Whether a far field may lie over another opening, or over itself. Both lists are of patches."""
-    grid = connectivity.lattice.grid
     components = {grid.components[grid.patches[n].region.block] for n in openings}
     lapping = {grid.components[receiver] for receiver, _ in connectivity.overlap.within_component}
     return bool(far) and (len(components) > 1 or bool(components & lapping))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,12 +10,14 @@ from ..core.errors import InputError, OrphanError
 from ..mesh.pose import UNMOVED, Pose, moved_grid
 from ..overset import export
 from ..overset.context import ConnectivityContext
-from ..overset.moving.frames import GROUND, between, frames_by_pose, key_of, moved_plan, moved_turns
+from ..overset.moving.frames import GROUND, Placement, between, frames_by_pose, key_of, moved_plan, moved_turns
+from ..overset.moving.layout import Layout
 from ..overset.moving.meetings import Contact
 from ..overset.moving.system import Connected, MovingSystem
 from ..parallel.comm import Comm
 from ..parallel.partition import balance
-from ..post.wall_weights import wall_weights
+from ..post.wall_weights import FrameWeights, wall_weights
+from .bodies import Bodies
 from .connectivity import CellConnectivity
 from .grid import GridSystem
 from .motion_faults import Scene, contact_message, on_the_ground, orphan_message
@@ -32,7 +33,9 @@ def moved_system(system: GridSystem, poses: Sequence[Pose]) -> GridSystem:
 class Reconnector:
     """The connectivity at any poses. It depends on those alone, and on no earlier call."""
 
-    def __init__(self, comm: Comm, system: GridSystem, owners: Sequence[int] | None = None, bodies: Any = None):
+    def __init__(
+        self, comm: Comm, system: GridSystem, owners: Sequence[int] | None = None, bodies: Bodies | None = None
+    ):
         """Called on all ranks. `owners` is the rank that holds most of each block.
 
         Without `bodies`, the blocks that have one pose are taken to be one body.
@@ -43,6 +46,7 @@ class Reconnector:
         self._names = [] if bodies is None else bodies.assembly.names
         self._given = ConnectivityContext(system.grid, system.plan, on_cells=True)
         self._moving: MovingSystem | None = None
+        self._weights: list[FrameWeights] = []
         self._last: tuple[bytes, CellConnectivity, Array] | None = None
 
     def at(self, poses: Sequence[Pose], when: str) -> CellConnectivity:
@@ -57,7 +61,8 @@ class Reconnector:
         for frame, block in zip(*np.unique(frames, return_index=True), strict=True):
             relative[frame] = between(poses[block], reference)
 
-        key = b"".join(key_of(relative[frame]) for frame in frames)
+        is_as_given = all(pose is UNMOVED for pose in relative)
+        key = b"" if is_as_given else b"".join([frames.tobytes(), *map(key_of, relative)])
         if self._last is None or self._last[0] != key:
             self._last = None  # so that two are not held at once
             result = self._connect(Scene(self._system, frames, self._names, poses, when), relative, reference)
@@ -76,10 +81,11 @@ class Reconnector:
         return UNMOVED if frames.min() == GROUND or (has_fixed_cutter and not is_one_body) else poses[0]
 
     def _connect(self, scene: Scene, relative: Sequence[Pose], reference: Pose) -> CellConnectivity:
-        if self._moving is None or not np.array_equal(self._moving.frames, scene.frames):
-            self._moving = MovingSystem(self._comm, self._given, self._system.overlap, scene.frames, self._owners)
+        if self._moving is None or not np.array_equal(self._moving.layout.frames, scene.frames):
+            layout = Layout(self._comm, self._given, self._system.overlap, scene.frames, self._owners)
+            self._moving, self._weights = MovingSystem(layout), []
         try:
-            found = self._moving.at(relative)
+            found = self._moving.at(Placement(relative))
         except InputError as error:  # as when a wall's open end comes out of the body that hid it
             raise _on_all_ranks(f"at {scene.when}, {error}") from None
         if isinstance(found, Contact):
@@ -91,12 +97,17 @@ class Reconnector:
         return CellConnectivity(
             iblanks=list(export.plot_iblanks(found.connectivity)),
             stencils=list(vars(export.cell_interpolation(found.connectivity)).values()),
-            wall_weights=self._wall_weights(found),
+            wall_weights=self._wall_weights(found, self._moving.layout),
         )
 
-    def _wall_weights(self, found: Connected) -> list[Array]:
-        assert found.context is not None
-        return wall_weights(found.context.cutters, found.connectivity, self._system.plan.unit_reynolds)
+    def _wall_weights(self, found: Connected, layout: Layout) -> list[Array]:
+        if found.context:
+            return wall_weights(found.context.cutters, found.connectivity, self._system.plan.unit_reynolds)
+        self._weights = self._weights or [FrameWeights(context) for context in layout.contexts]
+        by_patch: dict[int, Array] = {}
+        for frame in self._weights:
+            by_patch.update(zip(frame.patches, frame.of(found.connectivity), strict=True))
+        return [by_patch[n] for n in range(len(by_patch))]
 
 
 def _on_all_ranks(message: str) -> OrphanError:

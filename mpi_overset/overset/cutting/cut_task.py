@@ -8,7 +8,14 @@ from ...core.arrays import Array
 from ..context import ConnectivityContext
 from ..store import Stored
 from . import holes, manual, symmetry
+from .cutters import Roles
 from .surface import boxes_meeting
+from .walls import Walls
+
+
+def probed_facets(walls: Walls, roles: Roles) -> Array:
+    """The facets to look for inside a block's cells."""
+    return roles.cutting & ~roles.matched & ~walls.surface.touching(~roles.cutting)
 
 
 @dataclass(frozen=True)
@@ -39,8 +46,7 @@ class Cut:
         def compute() -> tuple[Array]:
             blank = np.zeros(mesh.sizes.shape, bool)
             for roles in bodies:
-                probed = roles.cutting & ~roles.matched & ~walls.surface.touching(~roles.cutting)
-                cutter = context.cutters.cutter(roles)
+                cutter, probed = context.cutters.cutter(roles), probed_facets(walls, roles)
                 blank |= holes.cut(cutter, mesh, on_boundary, gaps, probed, walls.surface.vertices)
             for quads, boxes, pose in by_hand:
                 blank |= manual.cut(quads, boxes, mesh.xyz, pose)

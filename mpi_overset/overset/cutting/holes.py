@@ -30,7 +30,7 @@ from .surface import Facets, boxes_meeting
 # Two more verdicts, after those of `sight`.
 _BESIDE_THIN_WALL = 5  # in the flow, but a wall passes between it and a neighbour
 _UNKNOWN = 6
-_TILE_LEVEL = 1  # a tile is a box of 4 x 4 x 4 cells, whose points are looked at one by one
+TILE_LEVEL = 1  # a tile is a box of 4 x 4 x 4 cells, whose points are looked at one by one
 _TILE_POINTS = 125
 _HALVINGS = 8  # of a facet's edge, in the search for the cells that it passes through
 
@@ -79,7 +79,7 @@ def _classify_block(cutter: Cutter, xyz: Array, pyramid: Pyramid, gaps: Array) -
             if not may_leak:
                 _fill_unknown(verdicts, lo, hi, verdict)
                 continue
-        if level > _TILE_LEVEL:
+        if level > TILE_LEVEL:
             top = push_children(pyramid, stack, top, level, i, j, k)
         else:
             _classify_tile(cutter, xyz, lo, hi, may_leak, scratch, verdicts)

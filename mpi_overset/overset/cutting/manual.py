@@ -63,15 +63,19 @@ def cut(quads: Quads, boxes: Sequence[Array], xyz: Array, pose: Pose = UNMOVED) 
     for box in boxes:
         holes.reshape(-1)[_within(points, box)] = True
     if len(quads.block):
-        box = np.array([quads.corners.min(axis=(0, 1)), quads.corners.max(axis=(0, 1))])
-        size = np.ptp(box, axis=0)
-        is_flat = size <= 1e-6 * size.max()  # a plane's box has no inside, so it is made as deep as it is wide
-        margin = np.where(is_flat, 1.0, 1e-6) * size.max()
-        box += [-margin, margin]
-        near = _within(points, box)
+        near = _within(points, reach_of(quads))
         surface = weld(quads, np.zeros(len(quads.block), int))
         holes.reshape(-1)[near] |= _behind_nearest(surface.facets, choose_all(surface.facets), points[near])
     return holes
+
+
+def reach_of(quads: Quads) -> Array:
+    """The box [2, 3] within which some surfaces cut."""
+    box = np.array([quads.corners.min(axis=(0, 1)), quads.corners.max(axis=(0, 1))])
+    size = np.ptp(box, axis=0)
+    is_flat = size <= 1e-6 * size.max()  # a plane's box has no inside, so it is made as deep as it is wide
+    margin = np.where(is_flat, 1.0, 1e-6) * size.max()
+    return box + np.array([-margin, margin])
 
 
 def _within(points: Array, box: Array) -> Array:

@@ -8,6 +8,7 @@ from ...core.arrays import Array
 from ...mesh.block import Block
 from ...mesh.geometry import outward_vectors, unit
 from ...mesh.grid import Grid
+from ...mesh.pose import Pose
 
 
 class Plane(NamedTuple):
@@ -16,9 +17,17 @@ class Plane(NamedTuple):
     tolerance: float
     owners: set[int]  # the components that have a face on it
 
+    def moved(self, pose: Pose) -> "Plane":
+        normal = pose.rotation @ self.normal
+        return self._replace(normal=normal, height=self.height + float(normal @ pose.shift))
+
 
 def pierced_planes(grid: Grid) -> list[Plane]:
     """The flat symmetry planes that have grid points beyond them."""
+    return [plane for plane in flat_planes(grid) if any(pierces(plane, block) for block in grid.blocks)]
+
+
+def flat_planes(grid: Grid) -> list[Plane]:
     planes: list[Plane] = []
     for patch in grid.patches_of("symmetry"):
         region = patch.region
@@ -34,7 +43,7 @@ def pierced_planes(grid: Grid) -> list[Plane]:
             planes.append(plane)
         else:
             same.owners.update(plane.owners)
-    return [plane for plane in planes if any(_pierces(plane, block) for block in grid.blocks)]
+    return planes
 
 
 def _coincide(a: Plane, b: Plane) -> bool:
@@ -45,7 +54,7 @@ def beyond(plane: Plane, xyz: Array) -> Array:
     return xyz @ plane.normal > plane.height + 10 * plane.tolerance
 
 
-def _pierces(plane: Plane, block: Block) -> bool:
+def pierces(plane: Plane, block: Block) -> bool:
     furthest = np.where(plane.normal > 0, block.bounds[1], block.bounds[0])
     return bool(beyond(plane, furthest) and beyond(plane, block.xyz).any())
 
@@ -55,4 +64,4 @@ def cutting_planes(grid: Grid, planes: list[Plane], block: int) -> list[Plane]:
     family = grid.components[block]
     if any(grid.components[patch.region.block] == family for patch in grid.patches_of("farfield") if not patch.assumed):
         return []
-    return [plane for plane in planes if family not in plane.owners and _pierces(plane, grid.blocks[block])]
+    return [plane for plane in planes if family not in plane.owners and pierces(plane, grid.blocks[block])]

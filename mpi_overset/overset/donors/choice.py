@@ -26,20 +26,26 @@ class DonorCandidates(NamedTuple):
     image: Array  # the periodic image of the receiver that the cell holds; 0 for the receiver itself
 
     def pick(self, which: Array) -> "DonorCandidates":
-        return DonorCandidates(*(column[which] for column in self))
+        """Those at these places."""
+        return DonorCandidates(*(column.take(which, axis=0) for column in self))
 
 
 @inline
 def _quality(status: Array, corner: int, strides: tuple[int, int, int], f: Vector) -> float:
+    seen = 0  # a bit for each status that a corner has
+    for n in range(8):
+        a, b, c = corner_steps(n)
+        seen |= 1 << status[np.uint64(corner + a * strides[0] + b * strides[1] + c)]
+    if seen & (1 << HOLE):
+        return TOUCHES_HOLE
+    if seen == 1 << FIELD:
+        return 1.0
     computed = total = 0.0
     for n in range(8):
         a, b, c = corner_steps(n)
-        corner_status = status[corner + a * strides[0] + b * strides[1] + c]
-        if corner_status == HOLE:
-            return TOUCHES_HOLE
         magnitude = abs(weight(f, a, b, c))
         total += magnitude
-        if corner_status == FIELD:
+        if status[corner + a * strides[0] + b * strides[1] + c] == FIELD:
             computed += magnitude
     return computed / total
 
@@ -62,7 +68,9 @@ def avoid_holes(candidates: DonorCandidates, status: Array, shapes: Array, start
         shape = shapes[candidates.block[n]]
         strides = shape[1] * shape[2], shape[2], 1
         f = row(candidates.fractions, n)
-        for axes in range(8):  # each bit says whether to step across the nearer face along that axis; first, none
+        if _quality(status, candidates.corner[n], strides, f) != TOUCHES_HOLE:
+            continue
+        for axes in range(1, 8):  # each bit says whether to step across the nearer face along that axis
             corner = candidates.corner[n]
             holds_point = True
             for m in range(3):

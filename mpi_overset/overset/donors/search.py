@@ -55,19 +55,19 @@ def find(mesh: SearchMesh, points: Array, size_limit: Array, allowance: float) -
         p = row(points, n)
         f = (LOST, LOST, LOST)
         if cell[0] >= 0:
-            cell, f = _walk(mesh, cell, p)
+            cell, f = walk(mesh, cell, p)
         if cell[0] < 0 and holds(mesh.pyramid.boxes, root, p, max(allowance, INSIDE)):
-            cell, f = _descend(mesh, stack, p, size_limit[n], allowance)
-        if cell[0] >= 0 and _size_at(mesh.sizes, cell, f) < size_limit[n]:
+            cell, f = descend(mesh, stack, p, size_limit[n], allowance)
+        if cell[0] >= 0 and size_at(mesh.sizes, cell, f) < size_limit[n]:
             which[count] = n
             for m in range(3):
-                cells[count, m], fractions[count, m] = cell[m], _snapped(f[m])
+                cells[count, m], fractions[count, m] = cell[m], snapped(f[m])
             count += 1
     return Found(which[:count].copy(), cells[:count].copy(), fractions[:count].copy())
 
 
 @inline
-def _snapped(fraction: float) -> float:
+def snapped(fraction: float) -> float:
     """Exactly 0 or 1, if it is so but for round-off."""
     if abs(fraction) < 1e-13:
         return 0.0
@@ -77,7 +77,7 @@ def _snapped(fraction: float) -> float:
 
 
 @inline
-def _size_at(sizes: Array, cell: Index, f: Vector) -> float:
+def size_at(sizes: Array, cell: Index, f: Vector) -> float:
     size = 0.0
     for corner in range(8):
         a, b, c = corner_steps(corner)
@@ -95,7 +95,7 @@ def _step_toward(mesh: SearchMesh, axis: int, index: int, fraction: float) -> in
 
 
 @helper
-def _walk(mesh: SearchMesh, cell: Index, p: Vector) -> tuple[Index, Vector]:
+def walk(mesh: SearchMesh, cell: Index, p: Vector) -> tuple[Index, Vector]:
     """Stencil walking: step from cell to cell as p's fractions point. Gives NOWHERE if that soon leads to none."""
     for _ in range(WALK_STEPS):
         f = invert(mesh.xyz, cell[0], cell[1], cell[2], p, 0.05)
@@ -124,7 +124,7 @@ def _box_holds(xyz: Array, i: int, j: int, k: int, p: Vector, margin: float) -> 
 
 
 @helper
-def _descend(mesh: SearchMesh, stack: Array, p: Vector, size_limit: float, allowance: float) -> tuple[Index, Vector]:
+def descend(mesh: SearchMesh, stack: Array, p: Vector, size_limit: float, allowance: float) -> tuple[Index, Vector]:
     """The cell that holds p, or failing that the one that p overshoots least, within the allowance."""
     pyramid = mesh.pyramid
     lo, hi = mesh.cells[0], mesh.cells[1]
@@ -163,12 +163,12 @@ def step_inside(xyz: Array, on_boundary: Array, points: Array, found: Found) -> 
     """
     for n in range(len(found.which)):
         cell = found.cell[n, 0], found.cell[n, 1], found.cell[n, 2]
-        moved = _inner_cell(on_boundary, cell)
+        moved = inner_cell(on_boundary, cell)
         if moved != cell:
             f = invert(xyz, moved[0], moved[1], moved[2], row(points, found.which[n]), 4.0)
             if overshoot(f) <= 1.5:
                 for m in range(3):
-                    found.cell[n, m], found.fractions[n, m] = moved[m], _snapped(f[m])
+                    found.cell[n, m], found.fractions[n, m] = moved[m], snapped(f[m])
 
 
 @kernel
@@ -178,9 +178,9 @@ def nodes_to_centres(on_boundary: Array, found: Found) -> None:
         for m in range(3):
             found.fractions[n, m] += found.cell[n, m] + 0.5
             found.cell[n, m] = int(found.fractions[n, m])
-        moved = _inner_cell(on_boundary, (found.cell[n, 0], found.cell[n, 1], found.cell[n, 2]))
+        moved = inner_cell(on_boundary, (found.cell[n, 0], found.cell[n, 1], found.cell[n, 2]))
         for m in range(3):
-            found.cell[n, m], found.fractions[n, m] = moved[m], _snapped(found.fractions[n, m] - moved[m])
+            found.cell[n, m], found.fractions[n, m] = moved[m], snapped(found.fractions[n, m] - moved[m])
 
 
 @inline
@@ -190,7 +190,7 @@ def _inward(index: int, points: int) -> int:
 
 
 @helper
-def _inner_cell(on_boundary: Array, cell: Index) -> Index:
+def inner_cell(on_boundary: Array, cell: Index) -> Index:
     """The nearest cell with no corner on the boundary, moving along as few axes as will do."""
     shape = on_boundary.shape
     for axes in (0, 1, 2, 4, 3, 5, 6, 7):  # a bit for each axis, the fewest first

@@ -1,25 +1,29 @@
 """The donor search of the whole grid: which points are sought in which blocks, and the candidates that come back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.jit import kernel
+from ...mesh.block import Region
 from ...mesh.grid import Grid
 from ...mesh.periodic import moved
 from ...parallel.team import Team
 from ..context import ConnectivityContext
 from ..fringe import wall_layers
+from ..lattice import Lattice, set_where
 from ..overlap import Overlap, lapping_axes
 from ..rules import FIELD
 from ..store import Stored, TaskRecord
-from ..wall_cells import outdone_faces
+from ..wall_cells import Outdone, outdone_faces
 from .choice import DonorCandidates
 from .search_task import NEEDS_DONOR, SKIP, TAKES_FINER, BlockCandidates, Search
 from .trilinear import CORNERS
 
 CHUNK = 400_000  # points in one search task; fixed, so that the number of ranks cannot change a result
+_DIGIT = 12  # bits
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,9 @@ class SearchResult:
 def search_for_donors(team: Team[ConnectivityContext], overlap: Overlap, status: Array, layers: Array) -> SearchResult:
     """Every cell of another grid that holds a fringe point, and every finer one that holds a field point."""
     context = team.context
-    wanted = _wanted_points(context, status, layers)
+    wanted = wanted_points(context.lattice, status, layers, may_take_finer(context, outdone_walls(context)))
     tasks = [chunk for search in _searches(context, overlap, wanted) for chunk in _in_chunks(search)]
 
-    starts = context.lattice.starts
     pieces = []
     shifts: dict[tuple[int, int], float] = {}
     work = []
@@ -47,39 +50,47 @@ def search_for_donors(team: Team[ConnectivityContext], overlap: Overlap, status:
         work.append(TaskRecord("search", blocks, stored.entry, stored.reused))
         if found.shift > 0:
             shifts[blocks] = max(float(found.shift), shifts.get(blocks, 0))
-        piece = DonorCandidates(
-            receiver=found.point + starts[task.receiver],
-            block=np.full(len(found.point), task.donor, np.int32),
-            corner=found.cell + starts[task.donor],
-            fractions=found.fractions,
-            difference=found.difference,
-            image=np.full(len(found.point), task.image, np.int8),
-        )
-        pieces.append(piece)
-    return SearchResult(_joined(pieces), shifts, work)
+        pieces.append(numbered(context.lattice, task, found))
+    return SearchResult(joined(pieces), shifts, work)
 
 
-def _wanted_points(context: ConnectivityContext, status: Array, layers: Array) -> Array:
-    """SKIP, NEEDS_DONOR or TAKES_FINER for every point."""
+def numbered(lattice: Lattice, task: Search, found: BlockCandidates) -> DonorCandidates:
+    """With the points and the cells numbered through all blocks."""
+    return DonorCandidates(
+        receiver=found.point + lattice.starts[task.receiver],
+        block=np.full(len(found.point), task.donor, np.int32),
+        corner=found.cell + lattice.starts[task.donor],
+        fractions=found.fractions,
+        difference=found.difference,
+        image=np.full(len(found.point), task.image, np.int8),
+    )
+
+
+def may_take_finer(context: ConnectivityContext, outdone: Mapping[Region, Outdone]) -> Array:
+    """A flag on each point that level 2 may take over, if it is a field point."""
     lattice = context.lattice
+    has_level2 = lattice.per_point([rule.level2 and not context.plan.holes_only for rule in context.rules]) > 0
+    return has_level2 & ~wall_layers(lattice, {region: faces.flags for region, faces in outdone.items()})
+
+
+def outdone_walls(context: ConnectivityContext) -> dict[Region, Outdone]:
+    reynolds = context.plan.unit_reynolds
+    has_rivals = reynolds > 0 and len(set(context.grid.components)) > 1 and not context.plan.holes_only
+    return outdone_faces(context.walls, context.grid, reynolds) if has_rivals else {}
+
+
+def wanted_points(lattice: Lattice, status: Array, layers: Array, may_give_way: Array) -> Array:
+    """SKIP, NEEDS_DONOR or TAKES_FINER for every point."""
     wanted = np.full(lattice.size, SKIP, np.int8)
-    if not context.plan.holes_only:
-        has_level2 = lattice.per_point([rule.level2 for rule in context.rules]) > 0
-        reynolds = context.plan.unit_reynolds
-        has_rivals = reynolds > 0 and len(set(context.grid.components)) > 1
-        outdone = outdone_faces(context.walls, context.grid, reynolds) if has_rivals else {}
-        flags = {region: faces.flags for region, faces in outdone.items()}
-        wanted[has_level2 & (status == FIELD) & ~wall_layers(lattice, flags)] = TAKES_FINER
-    wanted[layers > 0] = NEEDS_DONOR
-    if lattice.on_cells:
-        wanted[lattice.copies] = SKIP
-    return wanted
+    set_where(wanted, may_give_way & (status == FIELD), TAKES_FINER)
+    set_where(wanted, layers > 0, NEEDS_DONOR)
+    return set_where(wanted, lattice.is_copy, SKIP) if lattice.on_cells else wanted
 
 
 def _searches(context: ConnectivityContext, overlap: Overlap, wanted: Array) -> Iterator[Search]:
     """The searches between every two blocks whose bounding boxes meet, directly or across periodic faces."""
     lattice, grid = context.lattice, context.grid
-    lo, hi = _widened_bounds(context)
+    lo, hi = widened_bounds(context)
     self_overlapping = overlap.self_overlapping(grid)
     is_periodic = np.isin(grid.components, [grid.components[side.a.block] for side in grid.periodic])
     for receiver, component in enumerate(grid.components):
@@ -89,7 +100,7 @@ def _searches(context: ConnectivityContext, overlap: Overlap, wanted: Array) -> 
         if component not in self_overlapping:
             is_near &= ~is_same_grid
         for donor in np.flatnonzero(is_near).tolist():
-            yield from _searches_between(context, overlap, receiver, donor, points)
+            yield from searches_between(context, overlap, receiver, donor, points)
 
         for image, move in enumerate(context.plan.images, 1):
             corners = moved(np.where(CORNERS, hi[receiver], lo[receiver]), move)
@@ -99,7 +110,7 @@ def _searches(context: ConnectivityContext, overlap: Overlap, wanted: Array) -> 
                 yield Search(receiver, donor, points, _donating_cells(context, donor), image=image)
 
 
-def _widened_bounds(context: ConnectivityContext) -> tuple[Array, Array]:
+def widened_bounds(context: ConnectivityContext) -> tuple[Array, Array]:
     """The low and the high corners of a box round each block's points, which on cells reach into its neighbours."""
     lattice = context.lattice
     bounds = np.array([block.bounds for block in context.grid.blocks])
@@ -108,7 +119,7 @@ def _widened_bounds(context: ConnectivityContext) -> tuple[Array, Array]:
     return bounds[:, 0] - margin[:, None], bounds[:, 1] + margin[:, None]
 
 
-def _searches_between(
+def searches_between(
     context: ConnectivityContext, overlap: Overlap, receiver: int, donor: int, wanted: Array
 ) -> list[Search]:
     """The searches of one block for the `wanted` points of another, or of itself."""
@@ -186,7 +197,7 @@ def _run(team: Team[ConnectivityContext], tasks: list[Search]) -> list[Stored | 
     return [results[place] for place in np.argsort(order)]
 
 
-def _joined(pieces: list[DonorCandidates]) -> DonorCandidates:
+def joined(pieces: list[DonorCandidates]) -> DonorCandidates:
     """All the candidates, in the order of their receivers."""
     empty = DonorCandidates(
         receiver=np.zeros(0, np.int64),
@@ -197,4 +208,27 @@ def _joined(pieces: list[DonorCandidates]) -> DonorCandidates:
         image=np.zeros(0, np.int8),
     )
     candidates = DonorCandidates(*map(np.concatenate, zip(empty, *pieces, strict=True)))
-    return candidates.pick(np.argsort(candidates.receiver, kind="stable"))
+    return candidates.pick(_stable_order(candidates.receiver))
+
+
+@kernel
+def _stable_order(numbers: Array) -> Array:
+    """A radix sort, the lowest digit first. It is several times faster than numpy's stable sort."""
+    order, spare = np.arange(len(numbers)), np.empty(len(numbers), np.int64)
+    greatest = 0
+    for number in numbers:
+        greatest = max(greatest, number)
+    shift, mask = 0, (1 << _DIGIT) - 1
+    while greatest >> shift:
+        places = np.zeros(mask + 2, np.int64)
+        for number in numbers:
+            places[((number >> shift) & mask) + 1] += 1
+        for digit in range(mask):
+            places[digit + 1] += places[digit]
+        for n in order:
+            digit = (numbers[n] >> shift) & mask
+            spare[places[digit]] = n
+            places[digit] += 1
+        order, spare = spare, order
+        shift += _DIGIT
+    return order

@@ -110,7 +110,7 @@ class _Searcher:
             # wing's root that lies on a body, the shift may lead into that body.
             fringe = np.flatnonzero(np.isinf(self.size_limits))
             for parting in (PARTING, None):
-                more, further = self._locate(np.setdiff1d(fringe, found.which), parting)
+                more, further = self._locate(_without(fringe, found.which), parting)
                 found = found.plus(more)
                 shift = max(shift, further)
         point = self.points[found.which]
@@ -149,12 +149,13 @@ class _Searcher:
         on_boundary = self.context.lattice.on_boundary(task.donor)
         found = find(self.donor, xyz, np.where(is_projected, 0, size_limits), self.rules.overshoot)
         step_inside(self.donor.xyz, on_boundary, xyz, found)
-        left = np.setdiff1d(np.flatnonzero(is_projected | (size_limits == np.inf)), found.which)
+        left = _without(np.flatnonzero(is_projected | (size_limits == np.inf)), found.which)
         if not len(left):
             return found
         nodes = self.context.on_nodes.mesh(task.donor)
-        cells = np.array([np.maximum(task.cells[0] - 1, 0), np.minimum(task.cells[1], nodes.cells[1])])
-        more = find(nodes._replace(cells=cells), xyz[left], size_limits[left], self.rules.overshoot)
+        more = find(
+            nodes._replace(cells=node_cells(task.cells, nodes)), xyz[left], size_limits[left], self.rules.overshoot
+        )
         nodes_to_centres(on_boundary, more)
         return found.plus(more._replace(which=left[more.which]))
 
@@ -184,6 +185,15 @@ class _Searcher:
 
     def _solid_regions(self, block: int) -> list[Region]:
         return [patch.region for patch in self.context.grid.patches_of(*SOLID_TYPES) if patch.region.block == block]
+
+
+def node_cells(cells: Array, nodes: SearchMesh) -> Array:
+    """From a range of the cells between a block's centres, to that of the cells between its nodes."""
+    return np.array([np.maximum(cells[0] - 1, 0), np.minimum(cells[1], nodes.cells[1])])
+
+
+def _without(places: Array, unwanted: Array) -> Array:
+    return places[np.isin(places, unwanted, invert=True, kind="table")]
 
 
 def _away_from_walls(xyz: Array, walls: list[Region], places: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Array
 from ..context import ConnectivityContext
 from ..fringe import on_extra_planes
+from ..lattice import set_where
 from ..rules import FIELD, HOLE, RECEIVER
 from . import choice
 from .choice import PERFECT, DonorCandidates
@@ -25,7 +26,7 @@ class Assignment:
     stencils: DonorCandidates  # one for each receiver that has a donor
     orphans: Array  # the numbers of the receivers that have none
     orphan_quality: Array  # for each orphan the best quality among its candidates; -inf if it has no candidate
-    has_candidate: Array  # a flag for every point
+    with_candidates: Array  # the numbers of the points that have any
     repaired: int  # second-fringe orphans that became field points
 
 
@@ -44,10 +45,11 @@ def assign_donors(
     is_orphan = layers > 0
     is_orphan[candidates.receiver[chosen]] = False
     if lattice.on_cells:
-        is_orphan[lattice.copies] = False
-    status = np.where(is_level2, np.int8(RECEIVER), status)
+        is_orphan &= ~lattice.is_copy
+    status = set_where(status.copy(), is_level2, RECEIVER)
 
     repaired = 0
+    orphans, orphan_quality = np.zeros(0, np.int64), np.zeros(0)
     if is_orphan.any():
         is_unused = _unused_orphans(context, is_orphan, status, candidates, chosen)
         status[is_unused] = HOLE
@@ -64,13 +66,11 @@ def assign_donors(
         status[returns] = FIELD
         is_orphan &= ~returns
 
-    orphans = np.flatnonzero(is_orphan)
-    has_candidate = np.zeros(lattice.size, bool)
-    has_candidate[candidates.receiver] = True
-    orphan_quality = np.full(len(orphans), -np.inf)
-    of_orphans = is_orphan[candidates.receiver]
-    np.maximum.at(orphan_quality, np.searchsorted(orphans, candidates.receiver[of_orphans]), quality[of_orphans])
-    return Assignment(status, candidates.pick(chosen), orphans, orphan_quality, has_candidate, repaired)
+        orphans = np.flatnonzero(is_orphan)
+        orphan_quality = np.full(len(orphans), -np.inf)
+        of_orphans = is_orphan[candidates.receiver]
+        np.maximum.at(orphan_quality, np.searchsorted(orphans, candidates.receiver[of_orphans]), quality[of_orphans])
+    return Assignment(status, candidates.pick(chosen), orphans, orphan_quality, candidates.receiver, repaired)
 
 
 def _choose(
@@ -87,8 +87,9 @@ def _choose(
     # What each candidate's quality would be if every field point that has a perfect finer donor gave way.
     might_give_way = np.zeros(lattice.size, bool)
     might_give_way[candidates.receiver[for_field_point & (quality >= PERFECT)]] = True
-    lattice.synchronise(might_give_way)
-    worst_quality = choice.qualities(candidates, np.where(might_give_way, np.int8(RECEIVER), status), lattice.shapes)
+    spread = lattice.copied if lattice.on_cells else lattice.synchronise  # on cells, no receiver is a copy
+    worst_status = set_where(status.copy(), spread(might_give_way), RECEIVER)
+    worst_quality = choice.qualities(candidates, worst_status, lattice.shapes)
     blocks_level2 = worst_quality < quality - 1e-9
 
     cutoff = np.array([rule.quality_cutoff for rule in context.rules])
@@ -108,11 +109,11 @@ def _choose(
     gives_way = np.zeros(lattice.size, bool)
     gives_way[candidates.receiver[level2]] = True
     if lattice.on_cells:
-        lattice.synchronise(gives_way)
+        lattice.copied(gives_way)
     else:  # a matched node gives way only if it does so in every block that has it
         gives_way = ~lattice.synchronise(~gives_way)
     level2 = level2[gives_way[candidates.receiver[level2]]]
-    return np.sort(np.concatenate([fringe, level2])), gives_way
+    return np.sort(np.concatenate([fringe, level2]), kind="stable"), gives_way
 
 
 def _unused_orphans(

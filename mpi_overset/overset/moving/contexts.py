@@ -12,17 +12,20 @@ from ..context import ConnectivityContext
 from ..cutting.walls import Walls
 from ..donors import pyramid
 from ..donors.search import SearchMesh
-from .frames import moved_plan, part_of
+from .frames import GROUND, moved_plan, part_of
 
 
 class FrameContext(ConnectivityContext):
-    """The grid as given, with the walls of one frame alone."""
+    """The grid as given, with the walls and the manual cutters of one frame alone."""
 
-    def __init__(self, given: ConnectivityContext, is_in: Array):
-        """`is_in` flags the frame's blocks and phantoms."""
-        self.given, self.is_in = given, is_in
-        self.grid, self.plan, self.store, self.rules = given.grid, given.plan, given.store, given.rules
-        self.lattice = given.lattice
+    def __init__(self, given: ConnectivityContext, frames: Array, frame: int):
+        """`frames` has that of each block, and then of each phantom."""
+        self.given, self.is_in = given, frames == frame
+        self.grid, self.store, self.rules, self.lattice = given.grid, given.store, given.rules, given.lattice
+        manual = [
+            each for each in given.plan.manual if frame == (GROUND if each.rides_on is None else frames[each.rides_on])
+        ]
+        self.plan = replace(given.plan, manual=manual)
 
     @functools.cached_property
     def walls(self) -> Walls:

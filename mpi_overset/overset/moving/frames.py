@@ -15,6 +15,22 @@ from ..rules import ManualCutter, Plan
 GROUND = 0  # the frame of the blocks that belong to no body; it may have none
 
 
+class Placement:
+    """A pose for each frame."""
+
+    def __init__(self, poses: Sequence[Pose]):
+        self.poses = poses
+        self.matrices = np.array([pose.matrix for pose in poses])
+        self.is_as_given = all(pose is UNMOVED for pose in poses)
+        self._between: dict[tuple[int, int], Pose] = {}
+
+    def between(self, one: int, other: int) -> Pose:
+        """What carries a point from one frame's own axes to another's."""
+        if (one, other) not in self._between:
+            self._between[one, other] = between(self.poses[one], self.poses[other])
+        return self._between[one, other]
+
+
 def frames_by_pose(poses: Sequence[Pose]) -> Array:
     """For each block its frame, if nothing is known of the bodies: blocks with one pose are taken to be one body."""
     numbers = {key_of(UNMOVED): GROUND}
@@ -23,14 +39,14 @@ def frames_by_pose(poses: Sequence[Pose]) -> Array:
 
 def key_of(pose: Pose) -> bytes:
     """Equal for poses that are the same to the last bit."""
-    return (pose.rotation + 0.0).tobytes() + (pose.shift + 0.0).tobytes()  # adding zero turns -0 into 0
+    return (pose.matrix + 0.0).tobytes()  # adding zero turns -0 into 0
 
 
 def between(one: Pose, other: Pose) -> Pose:
     """What carries a point from the own axes of a frame at one pose to those of a frame at the other."""
-    if one is other or one.is_same(other):
+    if key_of(one) == key_of(other):
         return UNMOVED
-    return one if other.is_same(UNMOVED) else one.then(other.inverse())
+    return one if key_of(other) == key_of(UNMOVED) else one.then(other.inverse())
 
 
 def moved_plan(plan: Plan, grid: Grid, poses: Sequence[Pose]) -> Plan:

@@ -10,7 +10,7 @@ from ...mesh.periodic import Motion
 from ...mesh.pose import UNMOVED, Pose
 from ..cutting.walls import Walls
 from .contact import APART, CROSSED, Meeting, boundary_of, meeting
-from .frames import between, carried_bounds, meeting_pairs
+from .frames import Placement, between, carried_bounds, meeting_pairs
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,10 @@ class Meetings:
         for pair, met in self._meetings([UNMOVED] * len(walls), images):
             self._sliding[pair] = self._sliding.get(pair, False) | (met.state != APART)
 
-    def at(self, poses: Sequence[Pose], images: Sequence[Motion]) -> tuple[bool, Contact | None]:
-        """With a pose for each frame: whether any two frames' boundaries meet, and the first contact."""
+    def at(self, placement: Placement, images: Sequence[Motion]) -> tuple[bool, Contact | None]:
+        """Whether any two frames' boundaries meet, and the first contact."""
         any_meet = False
-        for pair, met in self._meetings(poses, images):
+        for pair, met in self._meetings(placement.poses, images):
             any_meet |= bool(met.state.any())
             is_contact = (met.state == CROSSED) & ~self._sliding.get(pair, np.False_)
             crossed = met.facets[:-1, :-1][is_contact[:-1, :-1]]

@@ -1,24 +1,22 @@
 """The connectivity of a grid system at any poses of its frames."""
 
-from collections.abc import Sequence
+import functools
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...mesh.grid import Grid
-from ...mesh.pose import UNMOVED, Pose
-from ...parallel.comm import Comm
-from ...parallel.team import Peers
 from .. import engine
-from ..context import ConnectivityContext
-from ..donors.search_task import Search
+from ..blanking import Blanking, with_given_holes
 from ..engine import Connectivity
-from ..overlap import Overlap
-from .contexts import FrameContext, MovedContext
+from .contexts import MovedContext
+from .cuts import Cuts
+from .frames import Placement
+from .layout import Layout
 from .meetings import Contact, Meetings
 from .periods import images_at
+from .searches import Searches
+from .ties import Ties
 
 
 @dataclass(frozen=True)
@@ -28,40 +26,61 @@ class Connected:
 
 
 class MovingSystem:
-    """All ranks make one and call it together. Each cuts and searches the blocks that it owns."""
+    """All ranks make one and call it together. Each cuts and searches the blocks that it owns, and all choose."""
 
-    def __init__(self, comm: Comm, given: ConnectivityContext, overlap: Overlap, frames: Array, owners: Sequence[int]):
-        """`frames` has that of each block, and then of each phantom."""
-        self._comm, self._given, self._overlap, self._owners = comm, given, overlap, owners
-        self.frames = frames
-        self.contexts = [FrameContext(given, frames == frame) for frame in range(frames.max() + 1)]
-        self._meetings = Meetings([context.walls for context in self.contexts], given.plan.images)
-        self._middles = _middles(given.grid, frames)
+    def __init__(self, layout: Layout):
+        self.layout = layout
 
-    def at(self, poses: Sequence[Pose]) -> Connected | Contact:
-        """With one pose for each frame."""
-        context = MovedContext(self._given, [poses[frame] for frame in self.frames])
-        if context.grid.periodic and any(pose is not UNMOVED for pose in poses):
-            context = context.with_images(images_at(self._team(context.on_nodes), self._middles, poses))
-        _, contact = self._meetings.at(poses, context.plan.images)
+    def at(self, placement: Placement) -> Connected | Contact:
+        """Frames are kept apart, each in its own axes, unless something joins them at these poses."""
+        if placement.is_as_given:
+            return self._as_one(self._moved(placement))
+        if self.layout.given.grid.periodic:
+            context = self._moved(placement)
+            images = images_at(self.layout.team(context.on_nodes), self._middles, placement.poses)
+            context = context.with_images(images)
+        else:
+            images, context = [], None
+        do_meet, contact = self._meetings.at(placement, images)
         if contact:
             return contact
-        overlap = replace(self._overlap, images=list(context.plan.images))
-        return Connected(engine.connect(self._team(context), overlap), context)
+        if images or do_meet or self._ties.hold_at(placement):
+            return self._as_one(context or self._moved(placement))
+        return self._apart(placement)
 
-    def _team(self, context: ConnectivityContext) -> Peers[ConnectivityContext]:
-        return Peers(self._comm, context, self._rank_of)
+    def _apart(self, placement: Placement) -> Connected:
+        given = self.layout.given
+        blanking = Blanking(with_given_holes(given, self._cuts.at(placement)), [], [])
+        search = functools.partial(self._searches.at, placement)
+        return Connected(engine.connect_round(given, self.layout.overlap, blanking, search), None)
 
-    def _rank_of(self, task: Any) -> int:
-        """A search goes with the smaller of its blocks, or the owner of a background would have them all."""
-        if isinstance(task, Search):
-            blocks = self._given.grid.blocks
-            return self._owners[min(task.receiver, task.donor, key=lambda block: blocks[block].points)]
-        return self._owners[task.block]
+    def _as_one(self, context: MovedContext) -> Connected:
+        overlap = replace(self.layout.overlap, images=list(context.plan.images))
+        return Connected(engine.connect(self.layout.team(context), overlap), context)
 
+    def _moved(self, placement: Placement) -> MovedContext:
+        return MovedContext(self.layout.given, [placement.poses[frame] for frame in self.layout.frames])
 
-def _middles(grid: Grid, frames: Array) -> Array:
-    """For each frame, the mean of its blocks' middle nodes."""
-    nodes = np.array([block.xyz[tuple(n // 2 for n in block.shape)] for block in grid.blocks])
-    members = frames[: len(nodes)] == np.arange(frames.max() + 1)[:, None]
-    return members @ nodes / np.maximum(members.sum(axis=1), 1)[:, None]
+    @functools.cached_property
+    def _meetings(self) -> Meetings:
+        return Meetings([context.walls for context in self.layout.contexts], self.layout.given.plan.images)
+
+    @functools.cached_property
+    def _ties(self) -> Ties:
+        return Ties(self.layout)
+
+    @functools.cached_property
+    def _cuts(self) -> Cuts:
+        return Cuts(self.layout)
+
+    @functools.cached_property
+    def _searches(self) -> Searches:
+        return Searches(self.layout, with_given_holes(self.layout.given, self._cuts.own.copy()))
+
+    @functools.cached_property
+    def _middles(self) -> Array:
+        """For each frame, the mean of its blocks' middle nodes."""
+        frames = self.layout.frames
+        nodes = np.array([block.xyz[tuple(n // 2 for n in block.shape)] for block in self.layout.given.grid.blocks])
+        members = frames[: len(nodes)] == np.arange(frames.max() + 1)[:, None]
+        return members @ nodes / np.maximum(members.sum(axis=1), 1)[:, None]
