@@ -148,7 +148,9 @@ def cell_interpolation(connectivity: Connectivity) -> Interpolation:
     rotations = np.array([np.eye(3), *(matrix.T for matrix, _ in connectivity.overlap.images)])
     is_rotated = (rotations != np.eye(3)).any(axis=(1, 2))
     rotation = np.where(is_rotated, np.arange(len(rotations)), 0).astype(np.int8).take(stencils.image)
-    rows = [stencils.receiver, *_donors_and_weights(stencils, lattice.shapes, numbers), rotation]
+    donors, donor_weights = np.empty((len(rotation), 8), np.int64), np.empty((len(rotation), 8))
+    _fill_stencils(stencils, lattice.shapes, numbers, donors, donor_weights)
+    rows = [stencils.receiver, donors, donor_weights, rotation]
 
     filled = _without_values(connectivity, in_reach)
     if len(filled):
@@ -163,18 +165,15 @@ def cell_interpolation(connectivity: Connectivity) -> Interpolation:
 
 
 @kernel
-def _donors_and_weights(stencils: DonorCandidates, shapes: Array, numbers: Array) -> tuple[Array, Array]:
+def _fill_stencils(stencils: DonorCandidates, shapes: Array, numbers: Array, donors: Array, shares: Array) -> None:
     """[n, 8]: the cell at each corner of the stencils, by the `numbers` of the points, and its weight."""
-    count = len(stencils.receiver)
-    donors, donor_weights = np.empty((count, 8), np.int64), np.empty((count, 8))
-    for n in range(count):
+    for n in range(len(donors)):
         nj, nk = shapes[stencils.block[n], 1], shapes[stencils.block[n], 2]
         f, lowest = row(stencils.fractions, n), stencils.corner[n]
         for corner in range(8):
             a, b, c = corner_steps(corner)
             donors[n, corner] = numbers[np.uint64(lowest + (a * nj + b) * nk + c)]
-            donor_weights[n, corner] = weight(f, a, b, c)
-    return donors, donor_weights
+            shares[n, corner] = weight(f, a, b, c)
 
 
 def _without_values(connectivity: Connectivity, in_reach: Array) -> Array:

@@ -25,6 +25,7 @@ Once for a grid system, `walls` welds the facets into sheets (`surface`), links 
 
 For each block, `cut_task` asks `cutters` for the bodies near it, each as a `cutter`, and `holes` blanks its points.
 `inside` decides one point. Near a junction it moves to a clear `viewpoint` and follows lines of `sight` from there.
+`piercing` finds the cells that a wall enters between their edges.
 `own_wall` keeps a block from being cut by its own wall. `manual` and `symmetry` make the other holes.
 
 All of them search the facets through `facet_queries`.

@@ -6,33 +6,36 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.jit import helper, inline, kernel
-from ...core.vector import Vector, along, length, node, row, sub
+from ...core.vector import Vector, add, along, length, node, row, sub
 from ...mesh.block import Index
 from ..donors.pyramid import STACK, Pyramid, box_number, point_range, push, push_children
-from ..donors.search import SearchMesh, find
-from ..donors.trilinear import CORNERS
+from ..donors.search import SearchMesh
 from .cutter import Cutter
 from .facet_queries import (
     ANY_ANGLE,
     ANY_WAY,
-    EVERY_SHEET,
+    GRAZE,
     boxes_meet,
-    first_hit,
+    crossing,
+    holds_chosen,
+    is_chosen,
+    is_leaf,
     nearest_of_all,
     on_wall_tolerance,
+    pierced,
     touches,
 )
 from .inside import classify
 from .own_wall import is_foreign
+from .piercing import points_in_whole_cells
 from .sight import FLOW, IN_SLIVER, ON_WALL, SOLID
-from .surface import Facets, boxes_meeting
+from .surface import Facets
 
 # Two more verdicts, after those of `sight`.
 _BESIDE_THIN_WALL = 5  # in the flow, but a wall passes between it and a neighbour
 _UNKNOWN = 6
 TILE_LEVEL = 1  # a tile is a box of 4 x 4 x 4 cells, whose points are looked at one by one
 _TILE_POINTS = 125
-_HALVINGS = 8  # of a facet's edge, in the search for the cells that it passes through
 
 
 class _TileScratch(NamedTuple):
@@ -114,16 +117,19 @@ def _classify_tile(
     cutter: Cutter, xyz: Array, lo: Index, hi: Index, may_leak: bool, scratch: _TileScratch, verdicts: Array
 ) -> None:
     """Classify one point of each group, and blank the nearer end of each edge that passes through a thin wall."""
-    points, crossings = _group_points(cutter, xyz, lo, hi, may_leak, scratch)
+    crossings = _group_points(cutter, xyz, lo, hi, may_leak, scratch)
     decided = scratch.decided
-    for n in range(points):
-        i, j, k = _index(lo, hi, n)
-        group = _group_of(scratch.parents, n)
-        if decided[group] != FLOW and decided[group] != SOLID:  # no other verdict says anything of the group
-            known = verdicts[i, j, k]
-            decided[group] = known if known != _UNKNOWN else classify(cutter, node(xyz, i, j, k))
-        if verdicts[i, j, k] == _UNKNOWN:
-            verdicts[i, j, k] = decided[group]
+    n = 0
+    for i in range(lo[0], hi[0] + 1):
+        for j in range(lo[1], hi[1] + 1):
+            for k in range(lo[2], hi[2] + 1):
+                group = _group_of(scratch.parents, n)
+                if decided[group] != FLOW and decided[group] != SOLID:  # no other verdict says anything of the group
+                    known = verdicts[i, j, k]
+                    decided[group] = known if known != _UNKNOWN else classify(cutter, node(xyz, i, j, k))
+                if verdicts[i, j, k] == _UNKNOWN:
+                    verdicts[i, j, k] = decided[group]
+                n += 1
     for n in range(crossings):
         near, far = _index(lo, hi, scratch.crossed[n, 0]), _index(lo, hi, scratch.crossed[n, 1])
         if _is_in_flow(verdicts[near]) and _is_in_flow(verdicts[far]):
@@ -131,36 +137,32 @@ def _classify_tile(
 
 
 @inline
-def _group_points(
-    cutter: Cutter, xyz: Array, lo: Index, hi: Index, may_leak: bool, scratch: _TileScratch
-) -> tuple[int, int]:
+def _group_points(cutter: Cutter, xyz: Array, lo: Index, hi: Index, may_leak: bool, scratch: _TileScratch) -> int:
     """Group the points that are joined by edges which meet no wall, unless an edge may go round a wall's end.
 
-    Returns the number of points, and of the edges listed in `scratch.crossed`.
+    Returns the number of the edges listed in `scratch.crossed`.
     """
     parents, crossed = scratch.parents, scratch.crossed
     strides = (hi[1] - lo[1] + 1) * (hi[2] - lo[2] + 1), hi[2] - lo[2] + 1, 1
-    points = (hi[0] - lo[0] + 1) * strides[0]
     crossings = 0
-    for n in range(points):
+    for n, (a, b, c) in enumerate(np.ndindex(hi[0] - lo[0] + 1, hi[1] - lo[1] + 1, strides[1])):
         parents[n] = n
         scratch.decided[n] = _UNKNOWN
-        here = _index(lo, hi, n)
-        p = node(xyz, here[0], here[1], here[2])
+        i, j, k = lo[0] + a, lo[1] + b, lo[2] + c
+        p = node(xyz, i, j, k)
         for axis in range(3):
-            if here[axis] == lo[axis]:
+            if (a, b, c)[axis] == 0:
                 continue
             other = n - strides[axis]
-            i, j, k = _index(lo, hi, other)
-            edge = sub(node(xyz, i, j, k), p)
-            facet, t, _ = first_hit(cutter.facets, cutter.cutting, cutter.cutting, EVERY_SHEET, p, edge, 1.0)
+            edge = sub(node(xyz, i - (axis == 0), j - (axis == 1), k - (axis == 2)), p)
+            facet, t = _edge_hit(cutter.facets, cutter.cutting, p, edge)
             if facet < 0 and not may_leak:
                 mine, theirs = _group_of(parents, n), _group_of(parents, other)
                 parents[max(mine, theirs)] = min(mine, theirs)
             elif facet >= 0 and _parts_its_ends(cutter, facet, p, edge, t):
                 crossed[crossings, 0], crossed[crossings, 1] = (n, other) if t <= 0.5 else (other, n)
                 crossings += 1
-    return points, crossings
+    return crossings
 
 
 @inline
@@ -176,47 +178,44 @@ def _parts_its_ends(cutter: Cutter, facet: int, p: Vector, edge: Vector, t: floa
     return is_foreign(cutter, facet, along(p, t, edge))
 
 
+@helper
+def _edge_hit(facets: Facets, chosen: Array, p: Vector, edge: Vector) -> tuple[int, float]:
+    """As `first_hit`, from either side, on the edge from p. It is short, so bounding boxes rule out most facets."""
+    q, margin = add(p, edge), 4 * GRAZE * length(edge)
+    lo = min(p[0], q[0]) - margin, min(p[1], q[1]) - margin, min(p[2], q[2]) - margin
+    hi = max(p[0], q[0]) + margin, max(p[1], q[1]) + margin, max(p[2], q[2]) + margin
+    best, least = -1, 1 + 2 * GRAZE
+    branch = 0
+    while branch < len(facets.skip):
+        if not (_box_meets(facets.boxes, branch, lo, hi) and holds_chosen(facets, chosen, branch)):
+            branch = facets.skip[np.uint64(branch)]
+            continue
+        if is_leaf(facets, branch):
+            for facet in range(facets.first[branch], facets.last[branch]):
+                is_near = _box_meets(facets.bounds, facet, lo, hi) and is_chosen(chosen, facet)
+                if is_near and pierced(facets.bounds, facet, margin, p, edge, least):
+                    t, from_behind = crossing(facets, facet, p, edge)
+                    if from_behind:
+                        t += GRAZE
+                    if t < least:
+                        best, least = facet, t
+        branch += 1
+    return best, least
+
+
+@inline
+def _box_meets(boxes: Array, n: int, lo: Vector, hi: Vector) -> bool:
+    at = np.uint64(n)
+    below = (boxes[at, 0] <= hi[0]) & (boxes[at, 1] <= hi[1]) & (boxes[at, 2] <= hi[2])
+    return below & (boxes[at, 3] >= lo[0]) & (boxes[at, 4] >= lo[1]) & (boxes[at, 5] >= lo[2])
+
+
 def _blank_pierced_cells(cutter: Cutter, probed: Array, vertices: Array, mesh: SearchMesh, holes: Array) -> None:
-    """A tip or a wire can enter a cell through its faces and meet no edge: follow the facets' own edges to find it."""
-    points, place = _points_on_facet_edges(cutter.facets, probed, vertices, mesh)
-    last = np.array(holes.shape) - 1
-    is_inside = ((place > 1e-3) & (place < last - 1e-3)).all(axis=1)  # a wall may touch the block from outside
-    points, place = points[is_inside], place[is_inside]
-    cells = place.astype(int)
-    is_whole = np.ones(len(cells), bool)
-    for corner in CORNERS:
-        is_whole &= ~holes[tuple((cells + corner).T)]
-    if not is_whole.any():
-        return
-    piercing = place[is_whole][_are_foreign(cutter, points[is_whole])]
-    holes[tuple(np.rint(piercing).astype(int).T)] = True
-
-
-def _points_on_facet_edges(facets: Facets, probed: Array, vertices: Array, mesh: SearchMesh) -> tuple[Array, Array]:
-    """Points along the facets' edges, less than a cell apart, and the place of each in the block."""
-    near = np.flatnonzero(probed & boxes_meeting(facets.bounds, mesh.pyramid.boxes[-1]))
-    corner_at = np.full(4 * len(facets.corners), -1)  # for each vertex of those facets, one corner that lies there
-    corner_at[vertices[near]] = 4 * near[:, None] + np.arange(4)
-    corners = facets.corners.reshape(-1, 3)[corner_at[corner_at >= 0]]
-    numbers = (np.cumsum(corner_at >= 0) - 1)[vertices[near]]
-    at_corners = _place(mesh, corners)
-    points, places = [corners], [at_corners]
-
-    a, b = numbers.ravel(), np.roll(numbers, -1, axis=1).ravel()
-    is_long = _are_apart(at_corners[a], at_corners[b])
-    a, b = a[is_long], b[is_long]
-    starts, ends, at_start, at_end = corners[a], corners[b], at_corners[a], at_corners[b]
-    for _ in range(_HALVINGS):
-        halve = _are_apart(at_start, at_end)
-        if not halve.any():
-            break
-        starts, ends, at_start, at_end = starts[halve], ends[halve], at_start[halve], at_end[halve]
-        middles = 0.5 * (starts + ends)
-        points.append(middles)
-        places.append(_place(mesh, middles))
-        starts, ends = np.concatenate([starts, middles]), np.concatenate([middles, ends])
-        at_start, at_end = np.concatenate([at_start, places[-1]]), np.concatenate([places[-1], at_end])
-    return np.concatenate(points), np.concatenate(places)
+    """Blank the nearest corner of each cell that a foreign wall enters, unless it has a hole already."""
+    found = points_in_whole_cells(cutter.facets, probed, vertices, mesh, holes)
+    if len(found):
+        piercing = found[_are_foreign(cutter, found[:, 0].copy()), 1]
+        holes[tuple(np.rint(piercing).astype(int).T)] = True
 
 
 @kernel
@@ -227,17 +226,3 @@ def _are_foreign(cutter: Cutter, points: Array) -> Array:
         facet, q = nearest_of_all(cutter.facets, cutter.cutting, row(points, n), np.inf, ANY_WAY, ANY_ANGLE)
         foreign[n] = is_foreign(cutter, facet, q)
     return foreign
-
-
-def _are_apart(a: Array, b: Array) -> Array:
-    """Which pairs of places in a block are most of a cell apart, or have one inside it and one outside."""
-    far = np.abs(a - b) > 0.75
-    return far[:, 0] | far[:, 1] | far[:, 2] | (np.isnan(a[:, 0]) != np.isnan(b[:, 0]))
-
-
-def _place(mesh: SearchMesh, points: Array) -> Array:
-    """Each point as a fractional index, or NaN if the block does not hold it."""
-    found = find(mesh, np.ascontiguousarray(points), np.full(len(points), np.inf), 1e-6)
-    place = np.full(points.shape, np.nan)
-    place[found.which] = found.cell + found.fractions
-    return place

@@ -9,6 +9,7 @@ from ...core.jit import helper, inline, kernel
 from ...core.vector import Vector, node, row, sub
 from ...mesh.block import Index
 from ...mesh.geometry import cell_volume, corners
+from ..carry import carry_vector
 from .pyramid import LEAST_SIZE, STACK, Pyramid, box_number, holds, point_range, push, push_children
 from .trilinear import LOST, corner_steps, invert, overshoot, weight
 
@@ -55,7 +56,7 @@ def find(mesh: SearchMesh, points: Array, size_limit: Array, allowance: float) -
         p = row(points, n)
         f = (LOST, LOST, LOST)
         if cell[0] >= 0:
-            cell, f = walk(mesh, cell, p)
+            cell, f, _ = walk(mesh, cell, p)
         if cell[0] < 0 and holds(mesh.pyramid.boxes, root, p, max(allowance, INSIDE)):
             cell, f = descend(mesh, stack, p, size_limit[n], allowance)
         if cell[0] >= 0 and size_at(mesh.sizes, cell, f) < size_limit[n]:
@@ -95,21 +96,26 @@ def _step_toward(mesh: SearchMesh, axis: int, index: int, fraction: float) -> in
 
 
 @helper
-def walk(mesh: SearchMesh, cell: Index, p: Vector) -> tuple[Index, Vector]:
-    """Stencil walking: step from cell to cell as p's fractions point. Gives NOWHERE if that soon leads to none."""
+def walk(mesh: SearchMesh, cell: Index, p: Vector) -> tuple[Index, Vector, Index]:
+    """Stencil walking: step from cell to cell as p's fractions point. Gives NOWHERE if that soon leads to none.
+
+    Last comes the cell from which the fractions point out of the mesh, if the walk ends so; else NOWHERE.
+    """
     for _ in range(WALK_STEPS):
         f = invert(mesh.xyz, cell[0], cell[1], cell[2], p, 0.05)
         if overshoot(f) <= INSIDE:
-            return cell, f
+            return cell, f, NOWHERE
         ahead = (
             _step_toward(mesh, 0, cell[0], f[0]),
             _step_toward(mesh, 1, cell[1], f[1]),
             _step_toward(mesh, 2, cell[2], f[2]),
         )
-        if not abs(f[0]) < LOST or ahead == cell:
+        if not abs(f[0]) < LOST:
             break
+        if ahead == cell:
+            return NOWHERE, f, cell
         cell = ahead
-    return NOWHERE, f
+    return NOWHERE, f, NOWHERE
 
 
 @inline
@@ -207,28 +213,43 @@ def inner_cell(on_boundary: Array, cell: Index) -> Index:
 
 
 @inline
-def _extent(nodes: Array, i: int, j: int, k: int) -> Vector:
-    """A cell's volume times the largest x, y and z components of its diagonals."""
-    i, j, k = min(max(i, 0), len(nodes) - 2), min(max(j, 0), nodes.shape[1] - 2), min(max(k, 0), nodes.shape[2] - 2)
-    x = corners(nodes, i, j, k)
-    a, b, c, d = sub(x[7], x[0]), sub(x[6], x[1]), sub(x[5], x[2]), sub(x[4], x[3])
-    volume = abs(cell_volume(x))
-    return (
-        volume * max(abs(a[0]), abs(b[0]), abs(c[0]), abs(d[0])),
-        volume * max(abs(a[1]), abs(b[1]), abs(c[1]), abs(d[1])),
-        volume * max(abs(a[2]), abs(b[2]), abs(c[2]), abs(d[2])),
-    )
+def extent_of(x: tuple[Vector, ...], volume: float, matrix: Array | None) -> Vector:
+    """A cell's volume times the largest x, y and z components of its diagonals, once `matrix` has turned them."""
+    most = (0.0, 0.0, 0.0)
+    for diagonal in (sub(x[7], x[0]), sub(x[6], x[1]), sub(x[5], x[2]), sub(x[4], x[3])):
+        d = diagonal if matrix is None else carry_vector(matrix, diagonal)
+        most = max(most[0], abs(d[0])), max(most[1], abs(d[1])), max(most[2], abs(d[2]))
+    return volume * most[0], volume * most[1], volume * most[2]
 
 
-@kernel
-def cell_differences(receiver_nodes: Array, receiver_cells: Array, donor_nodes: Array, donor_cells: Array) -> Array:
-    """PEGASUS's cell difference: the sum over x, y and z of |r - d| / r, where r and d are the two cells' `_extent`.
+@inline
+def difference_of(r: Vector, d: Vector) -> float:
+    """PEGASUS's cell difference, from the extents of a receiver's cell and a donor's.
 
     It is 0 for equal cells, and 45 for a donor twice the size each way.
     """
+    return abs(r[0] - d[0]) / r[0] + abs(r[1] - d[1]) / r[1] + abs(r[2] - d[2]) / r[2]
+
+
+@inline
+def nearest_cell(nodes: Array, i: int, j: int, k: int) -> Index:
+    return min(max(i, 0), len(nodes) - 2), min(max(j, 0), nodes.shape[1] - 2), min(max(k, 0), nodes.shape[2] - 2)
+
+
+@inline
+def _extent(nodes: Array, cells: Array, n: int, matrix: Array | None) -> Vector:
+    i, j, k = nearest_cell(nodes, cells[n, 0], cells[n, 1], cells[n, 2])
+    x = corners(nodes, i, j, k)
+    return extent_of(x, abs(cell_volume(x)), matrix)
+
+
+@kernel
+def cell_differences(
+    receiver_nodes: Array, receiver_cells: Array, donor_nodes: Array, donor_cells: Array, back: Array | None = None
+) -> Array:
+    """Of some pairs of cells. If the receiver's block has moved, the matrix `back` leads to its own axes."""
     differences = np.empty(len(donor_cells), np.float32)
     for n in range(len(differences)):
-        r = _extent(receiver_nodes, receiver_cells[n, 0], receiver_cells[n, 1], receiver_cells[n, 2])
-        d = _extent(donor_nodes, donor_cells[n, 0], donor_cells[n, 1], donor_cells[n, 2])
-        differences[n] = abs(r[0] - d[0]) / r[0] + abs(r[1] - d[1]) / r[1] + abs(r[2] - d[2]) / r[2]
+        r, d = _extent(receiver_nodes, receiver_cells, n, back), _extent(donor_nodes, donor_cells, n, back)
+        differences[n] = difference_of(r, d)
     return differences

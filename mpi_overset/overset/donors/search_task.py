@@ -11,6 +11,7 @@ from ...mesh import periodic
 from ...mesh.block import Region
 from ...mesh.boundary_types import SOLID_TYPES
 from ...mesh.geometry import unit
+from ...mesh.pose import MovedBlock
 from ..context import ConnectivityContext
 from ..store import Stored
 from . import pyramid
@@ -176,8 +177,9 @@ class _Searcher:
         if self.context.lattice.on_cells:  # take the nearest centre, and discount the outer layer
             receiver_cells = receiver_cells - 1
             donor_cells = donor_cells + (found.fractions > 0.5) - 1
-        task, blocks = self.task, self.context.grid.blocks
-        return cell_differences(blocks[task.receiver].xyz, receiver_cells, blocks[task.donor].xyz, donor_cells)
+        receiver, donor = (self.context.grid.blocks[n] for n in (self.task.receiver, self.task.donor))
+        back = receiver.pose.inverse().matrix if isinstance(receiver, MovedBlock) else None
+        return cell_differences(receiver.xyz, receiver_cells, donor.xyz, donor_cells, back)
 
     def _indices(self, points: Array) -> Array:
         """Of numbered points in the receiver's block, as [n, 3]."""

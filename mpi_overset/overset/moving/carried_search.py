@@ -5,31 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.jit import helper, inline, kernel
+from ...core.jit import inline, kernel
 from ...core.vector import Vector, cross, dot, node, row, sub
 from ...mesh.block import Index
+from ...mesh.boundary_types import CUTTING_TYPES
 from ...mesh.geometry import corners
+from ...mesh.grid import Grid
 from ...mesh.pose import Pose
-from ..carry import carry_box, carry_point, carry_vector
+from ..carry import carry_box, carry_point
 from ..context import ConnectivityContext
 from ..cutting.facet_queries import boxes_meet
+from ..donors import pyramid
 from ..donors.pyramid import LEAST_SIZE, STACK, box_number, point_range, push, push_children
 from ..donors.search import (
     NOWHERE,
     Found,
     SearchMesh,
     descend,
+    difference_of,
+    extent_of,
     find,
+    nearest_cell,
     nodes_to_centres,
     size_at,
     snapped,
     step_inside,
     walk,
 )
-from ..donors.search_task import FINER, SKIP, TAKES_FINER, BlockCandidates, Search, node_cells
-from .size_map import SizeMap, least_size_at, size_map
+from ..donors.search_task import FINER, NEEDS_DONOR, TAKES_FINER, TILE_LEVEL, BlockCandidates, Search, node_cells
+from ..overlap import Overlap
+from .size_map import SizeMap, has_size_under, least_size_at, size_map
 
-_TILE_LEVEL = 2  # of the pyramid: boxes of 8 x 8 x 8 cells
+_NEAR_CELLS = 4
 _NO_SHIFT = np.array(0.0)
 
 
@@ -42,23 +49,28 @@ class _Sought(NamedTuple):
 class CarriedSearcher:
     """Runs searches that need no wall projection. What it builds for a block serves at every pose."""
 
-    def __init__(self, given: ConnectivityContext):
+    def __init__(self, given: ConnectivityContext, overlap: Overlap):
         self._given = given
         self._overshoot = max(rule.overshoot for rule in given.rules)
+        self._is_end = _ends(given.grid, overlap)
         self._maps: dict[int, SizeMap] = {}
+        self._greatest: dict[int, Array] = {}
         self._volumes: dict[int, Array] = {}
         self._scratch = np.empty(np.diff(given.lattice.starts).max(), np.int64)
 
-    def candidates(self, task: Search, pose: Pose, has_rivals: bool) -> BlockCandidates | None:
-        """`pose` carries the receiver into the donor's axes. Cell differences are left at 0 unless it `has_rivals`."""
+    def candidates(self, task: Search, fringe: Array, pose: Pose, has_rivals: bool) -> BlockCandidates | None:
+        """`fringe` lists the receiver's points that may need a donor, and `pose` carries them into the donor's axes.
+
+        Cell differences are left at 0 unless the donor `has_rivals`.
+        """
         given = self._given
         receiver, donor = given.mesh(task.receiver), given.mesh(task.donor)._replace(cells=task.cells)
-        least = donor.pyramid.boxes[-1, LEAST_SIZE]
-        sought = _select(receiver, task.wanted, pose.matrix, self._map(task.donor), least, self._scratch)
+        greatest, sizes = self._greatest_of(task.receiver), self._map(task.donor)
+        sought = _select(receiver, greatest, task.wanted, fringe, pose.matrix, sizes, self._scratch)
         if not len(sought.points):
             return None
         overshoot, on_boundary = given.rules[task.receiver].overshoot, given.lattice.on_boundary(task.donor)
-        found, left = _find_in_turn(donor, sought, overshoot)
+        found, left = _find_in_turn(donor, sought, self._is_end[task.donor], overshoot)
         step_inside(donor.xyz, on_boundary, sought.xyz, found)
         if len(left):  # they may lie in the sliver between a curved boundary and the centres of its faces
             nodes = given.on_nodes.mesh(task.donor)
@@ -81,6 +93,13 @@ class CarriedSearcher:
             self._maps[block] = size_map(self._given.mesh(block), self._given.grid.blocks[block].xyz, self._overshoot)
         return self._maps[block]
 
+    def _greatest_of(self, block: int) -> Array:
+        """The greatest size in each box of its pyramid."""
+        if block not in self._greatest:
+            mesh = self._given.mesh(block)
+            self._greatest[block] = -pyramid.build(mesh.xyz, -mesh.sizes).boxes[:, LEAST_SIZE]
+        return self._greatest[block]
+
     def _volumes_of(self, block: int) -> Array:
         if block not in self._volumes:
             is_discounted = self._given.plan.unit_reynolds > 0
@@ -88,51 +107,64 @@ class CarriedSearcher:
         return self._volumes[block]
 
 
+def _ends(grid: Grid, overlap: Overlap) -> Array:
+    """[blocks, 6]: the faces just beyond which a block cannot begin again, as it may at a seam or round a thin body."""
+    is_end = np.ones((len(grid.blocks), 6), bool)
+    regions = [side.a for side in grid.sides() if side.a.block == side.b.block]
+    for region in [*regions, *(patch.region for patch in grid.patches_of(*CUTTING_TYPES, "patched"))]:
+        is_end[region.block, region.face] = False
+    is_end[np.isin(grid.components, list(overlap.self_overlapping(grid)))] = False
+    return is_end
+
+
 @kernel
-def _select(receiver: SearchMesh, wanted: Array, matrix: Array, donor: SizeMap, least: float, kept: Array) -> _Sought:
-    """The wanted points at which the donor may have a cell that is small enough. Its smallest has the size `least`."""
+def _select(
+    receiver: SearchMesh, greatest: Array, wanted: Array, fringe: Array, matrix: Array, donor: SizeMap, kept: Array
+) -> _Sought:
+    """The wanted points at which the donor may have a cell that is small enough. `kept` is work space.
+
+    `fringe` lists all that may need a donor. The others are taken a tile at a time, by the `greatest` size in each.
+    """
     tiles = receiver.pyramid
     _, nj, nk = receiver.sizes.shape
-    stack, box = np.empty((STACK, 4), np.int64), np.empty((1, 6))
     flat, sizes, xyz = wanted.reshape(-1), receiver.sizes.reshape(-1), receiver.xyz.reshape(-1, 3)
     count = 0
+    for point in fringe:
+        if flat[point] == NEEDS_DONOR and least_size_at(donor, carry_point(matrix, row(xyz, point))) < np.inf:
+            kept[count] = point
+            count += 1
+    in_fringe = count
+
+    stack, box = np.empty((STACK, 4), np.int64), np.empty((1, 6))
     top = push(stack, 0, len(tiles.shapes) - 1, 0, 0, 0)
     while top:
         top -= 1
         level, a, b, c = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3]
-        carry_box(tiles.boxes, box_number(tiles, level, a, b, c), matrix, box)
-        if not boxes_meet(box[0], donor.box):
+        tile = box_number(tiles, level, a, b, c)
+        carry_box(tiles.boxes, tile, matrix, box)
+        if not (donor.least_of_all < FINER * greatest[tile] and boxes_meet(box[0], donor.box)):
             continue
-        if level > _TILE_LEVEL:
+        if level > TILE_LEVEL:
             top = push_children(tiles, stack, top, level, a, b, c)
-            continue
-        lo, hi = point_range(receiver.xyz, level, a, b, c)
-        # The outer layer is never wanted.
-        for i in range(max(lo[0], 1), hi[0]):
-            for j in range(max(lo[1], 1), hi[1]):
-                for k in range(max(lo[2], 1), hi[2]):
-                    point = np.uint64((i * nj + j) * nk + k)
-                    limit = _size_limit(flat, sizes, point)
-                    if least < limit and least_size_at(donor, carry_point(matrix, row(xyz, point))) < limit:
-                        kept[count] = point
-                        count += 1
+        elif has_size_under(donor, box[0], FINER * greatest[tile]):
+            lo, hi = point_range(receiver.xyz, level, a, b, c)
+            for i in range(max(lo[0], 1), hi[0]):  # the outer layer is never wanted
+                for j in range(max(lo[1], 1), hi[1]):
+                    for k in range(max(lo[2], 1), hi[2]):
+                        at = np.uint64((i * nj + j) * nk + k)
+                        if flat[at] == TAKES_FINER:
+                            kept[np.uint64(count)] = at
+                            count += least_size_at(donor, carry_point(matrix, row(xyz, at))) < FINER * sizes[at]
 
     sought = _Sought(kept[:count].copy(), np.empty((count, 3)), np.empty(count))
     for n in range(count):
         sought.xyz[n, 0], sought.xyz[n, 1], sought.xyz[n, 2] = carry_point(matrix, row(xyz, kept[n]))
-        sought.size_limits[n] = _size_limit(flat, sizes, kept[n])
+        sought.size_limits[n] = np.inf if n < in_fringe else FINER * sizes[kept[n]]
     return sought
 
 
-@inline
-def _size_limit(wanted: Array, sizes: Array, point: int) -> float:
-    if wanted[point] == SKIP:
-        return 0.0
-    return FINER * sizes[point] if wanted[point] == TAKES_FINER else np.inf
-
-
 @kernel
-def _find_in_turn(mesh: SearchMesh, sought: _Sought, allowance: float) -> tuple[Found, Array]:
+def _find_in_turn(mesh: SearchMesh, sought: _Sought, is_end: Array, allowance: float) -> tuple[Found, Array]:
     """As `find`, and also the places of the fringe points that it misses.
 
     Each walk starts where the last cell that was found points to. Nothing is taken from an earlier time step, so the
@@ -146,10 +178,12 @@ def _find_in_turn(mesh: SearchMesh, sought: _Sought, allowance: float) -> tuple[
     last, last_p, last_f = NOWHERE, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     for n in range(total):
         p, limit = row(sought.xyz, n), sought.size_limits[n]
-        cell, f = NOWHERE, last_f
+        cell, f, way_out = NOWHERE, last_f, NOWHERE
         if last[0] >= 0:
-            cell, f = walk(mesh, _cell_ahead(mesh, last, last_f, sub(p, last_p)), p)
-        if cell[0] < 0:
+            cell, f, way_out = walk(mesh, _cell_ahead(mesh, last, last_f, sub(p, last_p)), p)
+        if way_out[0] >= 0 and _is_just_outside(mesh, way_out, f, is_end, allowance):
+            last, last_p, last_f = way_out, p, f
+        elif cell[0] < 0:
             cell, f = descend(mesh, stack, p, limit, allowance)
         if cell[0] < 0:
             if limit == np.inf:
@@ -163,6 +197,20 @@ def _find_in_turn(mesh: SearchMesh, sought: _Sought, allowance: float) -> tuple[
                 cells[count, m], fractions[count, m] = cell[m], snapped(f[m])
             count += 1
     return Found(which[:count], cells[:count], fractions[:count]), left[:missed]
+
+
+@inline
+def _is_just_outside(mesh: SearchMesh, cell: Index, f: Vector, is_end: Array, allowance: float) -> bool:
+    """Whether the fractions in a cell on the boundary are plainly beyond one of the block's ends, yet near it."""
+    faces, is_beyond = 0, False
+    for axis in range(3):
+        last = mesh.sizes.shape[axis] - 2
+        if last > 1 and (cell[axis] == 0 or cell[axis] == last):
+            faces += 1
+            face = 2 * axis + (cell[axis] > 0)
+            distance = f[axis] - 1 if cell[axis] else -f[axis]
+            is_beyond = is_end[face] and allowance + 0.02 < distance < _NEAR_CELLS
+    return is_beyond and faces == 1  # a cell along an edge may have collapsed, where three blocks meet
 
 
 @inline
@@ -209,20 +257,12 @@ def _differences(
         f = row(found.fractions, n)
         nearest = found.cell[n, 0] + (f[0] > 0.5), found.cell[n, 1] + (f[1] > 0.5), found.cell[n, 2] + (f[2] > 0.5)
         d = _extent(donor_nodes, donor_volumes, nearest, back)
-        differences[n] = abs(r[0] - d[0]) / r[0] + abs(r[1] - d[1]) / r[1] + abs(r[2] - d[2]) / r[2]
+        differences[n] = difference_of(r, d)
     return differences
 
 
-@helper
+@inline
 def _extent(nodes: Array, volumes: Array, point: Index, matrix: Array | None) -> Vector:
-    """For the cell at a point of the lattice: its volume times the largest components of its diagonals."""
-    i = min(max(point[0] - 1, 0), nodes.shape[0] - 2)
-    j = min(max(point[1] - 1, 0), nodes.shape[1] - 2)
-    k = min(max(point[2] - 1, 0), nodes.shape[2] - 2)
-    x = corners(nodes, i, j, k)
-    most = (0.0, 0.0, 0.0)
-    for diagonal in (sub(x[7], x[0]), sub(x[6], x[1]), sub(x[5], x[2]), sub(x[4], x[3])):
-        d = diagonal if matrix is None else carry_vector(matrix, diagonal)
-        most = max(most[0], abs(d[0])), max(most[1], abs(d[1])), max(most[2], abs(d[2]))
-    volume = volumes[i + 1, j + 1, k + 1]
-    return volume * most[0], volume * most[1], volume * most[2]
+    """Of the cell at a point of the lattice."""
+    i, j, k = nearest_cell(nodes, point[0] - 1, point[1] - 1, point[2] - 1)
+    return extent_of(corners(nodes, i, j, k), volumes[i + 1, j + 1, k + 1], matrix)

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Array
-from ...mesh.pose import UNMOVED
 from ..donors.choice import DonorCandidates
 from ..donors.projection import shared_walls
 from ..donors.search_plan import (
@@ -21,7 +20,7 @@ from ..donors.search_plan import (
     wanted_points,
     widened_bounds,
 )
-from ..donors.search_task import SKIP, BlockCandidates, Search
+from ..donors.search_task import NEEDS_DONOR, SKIP, BlockCandidates, Search
 from ..engine import first_status
 from ..lattice import set_where
 from .carried_search import CarriedSearcher
@@ -36,7 +35,7 @@ class Searches:
         """`own_holes` are those that each frame has whatever the others do."""
         self._layout = layout
         given, frames = layout.given, layout.frames
-        self._searcher = CarriedSearcher(given)
+        self._searcher = CarriedSearcher(given, layout.overlap)
         self._bounds = np.stack(widened_bounds(given), axis=1)
         outdone = {wall: faces for context in layout.contexts for wall, faces in outdone_walls(context).items()}
         self._may_give_way = may_take_finer(given, outdone)
@@ -69,14 +68,18 @@ class Searches:
             receivers = [block for block in self._within if given.lattice.view(more, block).any()]
             tasks += self._tasks([(block, donor) for block in receivers for donor in self._within[block]], more)
 
+        in_fringe = np.flatnonzero(wanted == NEEDS_DONOR)
+        starts = given.lattice.starts
+        ends = np.searchsorted(in_fringe, starts)
+
         def search(task: Search) -> BlockCandidates | None:
-            ours, theirs = frames[task.receiver], frames[task.donor]
-            if ours == theirs:
-                return (
-                    self._as_given(task) if self._is_projected(task) else self._searcher.candidates(task, UNMOVED, True)
-                )
-            has_rivals = searches[task.receiver] > 1 or task.receiver in self._within
-            return self._searcher.candidates(task, placement.between(ours, theirs), has_rivals)
+            block = task.receiver
+            if frames[block] == frames[task.donor] and self._is_projected(task):
+                return self._as_given(task)
+            fringe = in_fringe[ends[block] : ends[block + 1]] - starts[block]
+            has_rivals = searches[block] > 1 or block in self._within
+            pose = placement.between(frames[block], frames[task.donor])
+            return self._searcher.candidates(task, fringe, pose, has_rivals)
 
         return SearchResult(joined([*pieces, *self._run(tasks, search)]), {}, [])
 

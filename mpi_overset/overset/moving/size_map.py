@@ -21,6 +21,7 @@ class SizeMap(NamedTuple):
     least: Array  # [x, y, z]: the least size of any cell that reaches each voxel; infinite if none does
     box: Array  # [6] round them all
     density: Array  # voxels in a unit of length, along each axis
+    least_of_all: float
 
 
 def size_map(mesh: SearchMesh, nodes: Array, overshoot: float) -> SizeMap:
@@ -39,7 +40,7 @@ def size_map(mesh: SearchMesh, nodes: Array, overshoot: float) -> SizeMap:
     counts[is_wide] *= (VOXELS_PER_CELL * cells / counts.prod()) ** (1 / max(is_wide.sum(), 1))
     shape = np.ceil(counts).astype(int)
 
-    found = SizeMap(np.full(shape, np.inf, np.float32), box, shape / extent)
+    found = SizeMap(np.full(shape, np.inf, np.float32), box, shape / extent, float(mesh.sizes.min()))
     _fill(found, mesh.xyz, mesh.sizes, nodes, 3 * overshoot + 1e-6)
     return found
 
@@ -58,6 +59,22 @@ def least_size_at(sizes: SizeMap, p: Vector) -> float:
     if not ((x >= 0) & (y >= 0) & (z >= 0) & (x < nx) & (y < ny) & (z < nz)):
         return np.inf
     return sizes.least[np.uint64(np.int64(x)), np.uint64(np.int64(y)), np.uint64(np.int64(z))]
+
+
+@helper
+def has_size_under(sizes: SizeMap, box: Array, limit: float) -> bool:
+    """Whether any voxel that a box [6] reaches has a smaller size."""
+    x0, x1 = _voxels(sizes, 0, box[0], box[3], 0.0)
+    y0, y1 = _voxels(sizes, 1, box[1], box[4], 0.0)
+    z0, z1 = _voxels(sizes, 2, box[2], box[5], 0.0)
+    for a in range(x0, x1):
+        for b in range(y0, y1):
+            found = False
+            for c in range(z0, z1):
+                found |= sizes.least[np.uint64(a), np.uint64(b), np.uint64(c)] < limit
+            if found:
+                return True
+    return False
 
 
 @kernel
