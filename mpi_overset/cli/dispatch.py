@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..commands import api
 from ..commands.case_files import read_case
-from ..core.errors import InputError
+from ..core.errors import InputError, OrphanError
 from ..core.jit import COMPILING, on_first_compile
 from ..parallel.comm import world
 
@@ -53,7 +53,7 @@ def _check(arguments: Namespace) -> None:
         with world().guarded(), world().together():
             found = check.check_xintout(case, Path(arguments.xintout), arguments.tolerance)
     else:
-        found = api.check(case, ranks=arguments.ranks, report=arguments.report)
+        found = api.check(case, ranks=arguments.ranks, report=arguments.report, fly=arguments.fly)
 
     console = Console(speaks=world().rank == 0)
     if arguments.json:
@@ -64,6 +64,8 @@ def _check(arguments: Namespace) -> None:
         check_tables.show(found, console)
     if found.get("faults"):
         raise InputError(f"{arguments.xintout}: {'; '.join(found['faults'])}")
+    if failure := found.get("flight", {}).get("failure"):
+        raise OrphanError(failure)
 
 
 def _submit(arguments: Namespace) -> None:

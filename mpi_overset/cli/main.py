@@ -139,6 +139,8 @@ def _check_options(check: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON")
     add("--ranks", type=int, metavar="N", help="predict balance, messages and memory on N ranks")
     add("--report", nargs="?", const="check.html", metavar="FILE", help="write a page with a 3-D view (check.html)")
+    fly = "move the bodies with no flow, and look for orphans and contact (done unless it would take long)"
+    add("--fly", action=argparse.BooleanOptionalAction, help=fly)
     add("--xintout", metavar="FILE", help="check this XINTOUT file, from any program, against the grid")
     tolerance = "how far its stencils may miss, in cell diagonals (0.01)"
     add("--tolerance", type=float, default=0.01, metavar="T", help=tolerance)

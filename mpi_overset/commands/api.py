@@ -50,16 +50,19 @@ def _loaded(case: Case | PathLike) -> Case:
     return case if isinstance(case, Case) else load(case)
 
 
-def check(case: Case | PathLike, *, ranks: int | None = None, report: PathLike | None = None) -> dict[str, Any]:
+def check(
+    case: Case | PathLike, *, ranks: int | None = None, report: PathLike | None = None, fly: bool | None = None
+) -> dict[str, Any]:
     """Examine a case or a grid file, and return what `check --json` prints.
 
-    With `ranks` it predicts a run on so many; with `report` it writes that HTML file.
+    With `ranks` it predicts a run on so many; with `report` it writes that HTML file. `fly` is `--fly` or
+    `--no-fly`. A flight that meets orphans or contact raises nothing: the message is its `failure`.
     """
     from .check import check
 
     with world().guarded():
         loaded = load_case_or_grid(case)
-        return once(world(), lambda: check(loaded, ranks, Path(report) if report else None))
+        return once(world(), lambda: check(loaded, ranks, Path(report) if report else None, fly))
 
 
 def connect(case: Case | PathLike, output: PathLike = DEFAULT_FOLDER, *, quiet: bool = False) -> dict[str, Any]:

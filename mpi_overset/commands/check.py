@@ -22,12 +22,14 @@ from ..report import page
 from ..report.findings import Findings
 from ..report.grid_tables import worst_cells
 from ..setup import partition
+from ..setup.bodies import read_bodies
 from ..setup.case_warnings import case_warnings
 from ..setup.connectivity import connect_grids, find_wall_gaps, for_solver
 from ..setup.flow_input import with_defaults
 from ..setup.grid import GridSystem, as_given, label_blocks, read_grid
 from ..setup.sources import read_blocks
 from ..setup.viscous_warnings import viscous_faults
+from . import check_flight
 from .check_tables import Found, tables
 
 # Peak memory on one rank, as docs/performance.md measures it.
@@ -38,8 +40,11 @@ VISCOUS_BYTES_PER_CELL = 700
 MAX_RANKS = 100_000
 
 
-def check(case: Case, ranks: int | None = None, report: Path | None = None) -> Found:
-    """On one rank. With `ranks` it also predicts a run on so many; with `report` it writes that HTML file."""
+def check(case: Case, ranks: int | None = None, report: Path | None = None, fly: bool | None = None) -> Found:
+    """On one rank. With `ranks` it also predicts a run on so many; with `report` it writes that HTML file.
+
+    `fly` says whether to fly the bodies. If it is None, they are flown unless that would take long.
+    """
     if ranks is not None and not 1 <= ranks <= MAX_RANKS:
         raise InputError(f"--ranks must be from 1 to {MAX_RANKS:,}, not {ranks}")
     sources = read_blocks(case)
@@ -63,6 +68,10 @@ def check(case: Case, ranks: int | None = None, report: Path | None = None) -> F
     found["blocks"] = [block | qualities.get(block["name"], {}) for block in found["blocks"]]
     found |= _faces_and_warnings(system, gaps)
     found |= _size(system)
+    if case.bodies:
+        found |= _bodies_and_flight(read_grid(case, Comm(), for_flow=True, sources=sources), fly)
+    elif fly:
+        raise InputError(f"{case.origin}: --fly needs a case with 'bodies'")
     if report:
         _write_report(report, system, gaps, found)
     if ranks:
@@ -82,6 +91,20 @@ def check_xintout(case: Case, path: Path, tolerance: float) -> Found:
     else:
         fringe = min(own.hole_fringe or own.fringe or case.overset.fringe for own in options)
     return verify(blocks, xintout.read(path, [block.shape for block in blocks]), fringe, tolerance, ends)
+
+
+def _bodies_and_flight(system: GridSystem, fly: bool | None) -> Found:
+    bodies = read_bodies(system)
+    assert bodies
+    found: Found = {"bodies": check_flight.describe_bodies(system, bodies)}
+    if not system.case.solver.time:
+        if fly:
+            raise InputError(f"{system.case.origin}: --fly needs solver.time, at which the flight ends")
+        return found
+    steps = check_flight.steps_to_fly(system, bodies)
+    if check_flight.is_quick(system, steps) if fly is None else fly:
+        return found | {"flight": check_flight.fly(system, bodies)}
+    return found | {"steps_not_flown": steps}
 
 
 def _qualities(system: GridSystem) -> dict[str, dict[str, Any]]:
@@ -174,6 +197,8 @@ def _write_report(path: Path, system: GridSystem, gaps: list[Gap], found: Found)
     warnings = found["warnings"]
     verdict = f"Checked {found['cells']:,} cells: {len(warnings) or 'no'} warning(s). Nothing has been run."
     findings = Findings(system.case.origin, verdict, "unfinished" if warnings else "", warnings)
+    if failure := found.get("flight", {}).get("failure"):
+        findings.verdict, findings.standing = f"The motion cannot be run: {failure}", "failed"
     draw_gaps(draw_grid(findings, system), gaps)
     shown = {table.title for table in findings.tables}
     findings.tables += [table for table in tables(found) if table.title not in shown]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..mesh.block import without_noise
+from ..mesh.block import show_point, without_noise
 from ..report import scaling
 from ..report.findings import Table
 from ..report.grid_tables import quality_table
@@ -13,7 +13,8 @@ Found = dict[str, Any]  # what `check --json` prints
 
 def tables(found: Found) -> list[Table]:
     measured = [block for block in found["blocks"] if "skew" in block]
-    return [_blocks(found), quality_table(measured), _interfaces(found), _boundaries(found)]
+    of_grid = [_blocks(found), quality_table(measured), _interfaces(found), _boundaries(found)]
+    return of_grid + [make(found[key]) for key, make in (("bodies", _bodies), ("flight", _flight)) if key in found]
 
 
 def show(found: Found, console: Console) -> None:
@@ -25,6 +26,10 @@ def show(found: Found, console: Console) -> None:
     if memory := found.get("memory_mib"):
         console.say(
             f"{found['cells']:,} cells; about {memory['connect']:,} MiB to connect, {memory['run']:,} MiB to run"
+        )
+    if "steps_not_flown" in found:
+        console.say(
+            f"The motion was not flown. Add --fly to connect the grids at its {found['steps_not_flown']:,} steps"
         )
     if prediction := found.get("prediction"):
         console.table(scaling.prediction_table(prediction))
@@ -60,6 +65,37 @@ def _boundaries(found: Found) -> Table:
         for patch in found["boundaries"]
     ]
     return Table("Boundaries", ("face", "type"), rows, "Grid")
+
+
+def _bodies(bodies: list[dict[str, Any]]) -> Table:
+    def listed(names: list[str]) -> str:
+        return ", ".join(names) if len(names) <= 4 else f"{names[0]} and {len(names) - 1} more"
+
+    rows = [(body["name"], listed(body["blocks"]), body["parent"], body["motion"]) for body in bodies]
+    return Table("Bodies", ("name", "blocks", "carried by", "motion"), rows, "Grid")
+
+
+def _flight(flight: dict[str, Any]) -> Table:
+    ending = "then it fails" if flight["failure"] else "no contact"
+    rows = [
+        ("flown", f"{flight['steps']:,} steps of {flight['time_step']:.6g}, to time {flight['time']:.6g}; {ending}")
+    ]
+    if flight["held"]:
+        rows.append(("free bodies held at their start", ", ".join(flight["held"])))
+    rows.append(("most orphans at a step", f"{flight['most_orphans']:,}"))
+    divided = "none"
+    if flight["divided_steps"]:
+        divided = f"{flight['divided_steps']:,}, into up to {flight['most_pieces']} pieces"
+        divided += f"; the first ends at time {flight['first_divided']:.6g}"
+    rows.append(("steps that a run would divide", divided))
+    if gap := flight["least_gap"]:
+        between = " and ".join("the ground" if name is None else f"'{name}'" for name in gap["bodies"])
+        place = f"at time {gap['time']:.6g}, between {between}, near {show_point(gap['position'])}"
+        rows.append(("least gap between walls", f"{gap['gap']:.4g} {place}"))
+    if worst := flight["least_quality"]:
+        place = f" at time {worst['time']:.6g}, for {worst['where']}" if worst["quality"] < 1 else ""
+        rows.append(("least quality of a stencil", f"{worst['quality']:.3g}{place}"))
+    return Table("Flight with no flow", ("measure", "value"), rows, "Grid")
 
 
 def _place(region: dict[str, Any]) -> str:

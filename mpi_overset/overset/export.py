@@ -156,7 +156,7 @@ def cell_interpolation(connectivity: Connectivity) -> Interpolation:
     if len(filled):
         neighbours, neighbour_weights = _averages_of_neighbours(connectivity, filled)
         places = np.searchsorted(stencils.receiver, filled)
-        more = filled, numbers[neighbours], neighbour_weights, 0
+        more = filled, numbers[neighbours], neighbour_weights, np.zeros(len(filled), np.int8)
         rows = [np.insert(column, places, values, axis=0) for column, values in zip(rows, more, strict=True)]
     points, donors, donor_weights, rotation = rows
     cells = numbers.take(points).astype(np.int64)

@@ -12,7 +12,7 @@ from ..overset import export
 from ..overset.context import ConnectivityContext
 from ..overset.moving.frames import GROUND, Placement, between, frames_by_pose, key_of, moved_plan, moved_turns
 from ..overset.moving.layout import Layout
-from ..overset.moving.meetings import Contact
+from ..overset.moving.meetings import Clearance, Contact
 from ..overset.moving.system import Connected, MovingSystem
 from ..parallel.comm import Comm
 from ..parallel.partition import balance
@@ -55,17 +55,11 @@ class Reconnector:
         If no block has moved relative to another since the last call, the result is the very same object.
         Raises OrphanError on all ranks for contact, or for too many orphans. It may be called again after that.
         """
-        frames = frames_by_pose(poses) if self._frames is None else self._frames
-        reference = self._reference(frames, poses)
-        relative = [UNMOVED] * (frames.max() + 1)
-        for frame, block in zip(*np.unique(frames, return_index=True), strict=True):
-            relative[frame] = between(poses[block], reference)
-
-        is_as_given = all(pose is UNMOVED for pose in relative)
-        key = b"" if is_as_given else b"".join([frames.tobytes(), *map(key_of, relative)])
+        frames, reference, placement = self._placed(poses)
+        key = b"" if placement.is_as_given else b"".join([frames.tobytes(), *map(key_of, placement.poses)])
         if self._last is None or self._last[0] != key:
             self._last = None  # so that two are not held at once
-            result = self._connect(Scene(self._system, frames, self._names, poses, when), relative, reference)
+            result = self._connect(Scene(self._system, frames, self._names, poses, when), placement, reference)
             self._last = key, result, result.interpolation.turns
         _, result, own_turns = self._last
         turns = moved_turns(own_turns, reference)
@@ -74,18 +68,36 @@ class Reconnector:
             self._last = key, result, own_turns
         return result
 
-    def _reference(self, frames: Array, poses: Sequence[Pose]) -> Pose:
-        """The pose of the frame in whose axes the grids are connected: the ground's, if anything stays on it."""
-        has_fixed_cutter = any(cutter.rides_on is None for cutter in self._system.plan.manual)
-        is_one_body = frames.min() == frames.max()
-        return UNMOVED if frames.min() == GROUND or (has_fixed_cutter and not is_one_body) else poses[0]
+    def least_gap(self, poses: Sequence[Pose], within: float) -> Clearance | None:
+        """Between the walls of two bodies, or of a body and the ground; None unless it is under `within`."""
+        frames, _, placement = self._placed(poses)
+        gap = self._moving_system(frames).meetings.least_gap(placement, within)
+        return gap and replace(gap, point=poses[gap.blocks[0]].points(gap.point))
 
-    def _connect(self, scene: Scene, relative: Sequence[Pose], reference: Pose) -> CellConnectivity:
-        if self._moving is None or not np.array_equal(self._moving.layout.frames, scene.frames):
-            layout = Layout(self._comm, self._given, self._system.overlap, scene.frames, self._owners)
+    def _placed(self, poses: Sequence[Pose]) -> tuple[Array, Pose, Placement]:
+        """The blocks' frames; the pose of the one in whose axes they are connected; and their poses in those axes.
+
+        That is the ground, if anything stays on it.
+        """
+        frames = frames_by_pose(poses) if self._frames is None else self._frames
+        has_fixed_cutter = any(cutter.rides_on is None for cutter in self._system.plan.manual)
+        is_ground_used = frames.min() == GROUND or (has_fixed_cutter and frames.min() < frames.max())
+        reference = UNMOVED if is_ground_used else poses[0]
+        relative = [UNMOVED] * (frames.max() + 1)
+        for frame, block in dict(zip(frames.tolist(), range(len(frames)), strict=True)).items():
+            relative[frame] = between(poses[block], reference)
+        return frames, reference, Placement(relative)
+
+    def _moving_system(self, frames: Array) -> MovingSystem:
+        if self._moving is None or not np.array_equal(self._moving.layout.frames, frames):
+            layout = Layout(self._comm, self._given, self._system.overlap, frames, self._owners)
             self._moving, self._weights = MovingSystem(layout), []
+        return self._moving
+
+    def _connect(self, scene: Scene, placement: Placement, reference: Pose) -> CellConnectivity:
+        moving = self._moving_system(scene.frames)
         try:
-            found = self._moving.at(Placement(relative))
+            found = moving.at(placement)
         except InputError as error:  # as when a wall's open end comes out of the body that hid it
             raise _on_all_ranks(f"at {scene.when}, {error}") from None
         if isinstance(found, Contact):
@@ -97,7 +109,7 @@ class Reconnector:
         return CellConnectivity(
             iblanks=list(export.plot_iblanks(found.connectivity)),
             stencils=list(vars(export.cell_interpolation(found.connectivity)).values()),
-            wall_weights=self._wall_weights(found, self._moving.layout),
+            wall_weights=self._wall_weights(found, moving.layout),
         )
 
     def _wall_weights(self, found: Connected, layout: Layout) -> list[Array]:

@@ -11,6 +11,7 @@ from .units import scales_of
 STEPS_PER_PERIOD = 180  # of an oscillation or a spin
 TRAVEL = 0.05  # of the reference length in a step, where nothing has a period
 FEWEST_STEPS = 20
+MOST_HALVINGS = 7  # of a step that moves a hole too far
 SLIVER = 0.25  # of a step. A shorter one would magnify the noise of changing donors, so it joins its neighbour
 
 

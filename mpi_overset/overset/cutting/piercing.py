@@ -23,7 +23,7 @@ _FEW_FACETS = 32  # a branch with no more is taken or left as a whole
 def points_in_whole_cells(facets: Facets, probed: Array, vertices: Array, mesh: SearchMesh, holes: Array) -> Array:
     """Of points along the edges of the probed facets, less than a cell apart: those in cells that have no hole.
 
-    Each row [2, 3] has a point, and its place in the block as a fractional index. `vertices` numbers the facets' corners.
+    Each row [2, 3] has a point, and its place in the block as a fractional index. `vertices` numbers the corners.
     """
     found = [((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))][:0]  # an empty list whose type numba can tell
     stack = np.empty((STACK, 4), np.int64)

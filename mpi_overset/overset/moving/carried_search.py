@@ -1,6 +1,6 @@
 """Search a block, in its own axes, for the cell centres of another, which are carried there one by one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -151,7 +151,7 @@ def _select(
             for i in range(max(lo[0], 1), hi[0]):  # the outer layer is never wanted
                 for j in range(max(lo[1], 1), hi[1]):
                     for k in range(max(lo[2], 1), hi[2]):
-                        at = np.uint64((i * nj + j) * nk + k)
+                        at: Any = np.uint64((i * nj + j) * nk + k)
                         if flat[at] == TAKES_FINER:
                             kept[np.uint64(count)] = at
                             count += least_size_at(donor, carry_point(matrix, row(xyz, at))) < FINER * sizes[at]
@@ -251,9 +251,9 @@ def _differences(
     """As `cell_differences`, along the receiver's own axes, into which `back` turns the donor."""
     differences = np.empty(len(points), np.float32)
     for n in range(len(points)):
-        rest, k = divmod(np.uint64(points[n]), np.uint64(volumes.shape[2]))
-        i, j = divmod(rest, np.uint64(volumes.shape[1]))
-        r = _extent(nodes, volumes, (np.int64(i), np.int64(j), np.int64(k)), None)
+        rest, k = divmod(points[n], volumes.shape[2])
+        i, j = divmod(rest, volumes.shape[1])
+        r = _extent(nodes, volumes, (i, j, k), None)
         f = row(found.fractions, n)
         nearest = found.cell[n, 0] + (f[0] > 0.5), found.cell[n, 1] + (f[1] > 0.5), found.cell[n, 2] + (f[2] > 0.5)
         d = _extent(donor_nodes, donor_volumes, nearest, back)

@@ -10,7 +10,7 @@ from ...core.vector import Vector, add, along, length, row, sub
 from ...mesh.boundary_types import CUTTING_TYPES, OPENING_TYPES, SOLID_TYPES
 from ...mesh.pose import Pose
 from ..carry import carry_box, carry_point
-from ..cutting.facet_queries import boxes_meet, crossing, foot, is_leaf, scaled
+from ..cutting.facet_queries import ANY_ANGLE, ANY_WAY, boxes_meet, crossing, foot, is_leaf, nearest_of_all, scaled
 from ..cutting.surface import Facets, Quads, region_quads, under_tree
 from ..cutting.walls import CLOSED, OPEN, Walls
 
@@ -139,3 +139,15 @@ def _is_near(a: Facets, ours: int, there: Array, b: Facets, theirs: int) -> bool
         if length(along(p, -1.0, foot(b, theirs, p))) <= a.slack[ours] + b.slack[theirs]:
             return True
     return False
+
+
+@kernel
+def nearest_of(points: Array, facets: Facets, chosen: Array, within: float) -> tuple[float, int, int]:
+    """The least distance from any point to a chosen facet, with that point and that facet; `within` if none is less."""
+    least, point, facet = within, -1, -1
+    for n in range(len(points)):
+        p = row(points, n)
+        found, q = nearest_of_all(facets, chosen, p, least, ANY_WAY, ANY_ANGLE)
+        if found >= 0 and length(sub(p, q)) < least:
+            least, point, facet = length(sub(p, q)), n, found
+    return least, point, facet

@@ -94,7 +94,9 @@ class Searches:
     def _run(self, tasks: list[Search], search: Callable[[Search], BlockCandidates | None]) -> list[DonorCandidates]:
         layout = self._layout
         results = layout.share([functools.partial(search, task) for task in tasks], map(layout.rank_of, tasks))
-        return [numbered(layout.given.lattice, *each) for each in zip(tasks, results, strict=True) if each[1]]
+        return [
+            numbered(layout.given.lattice, task, found) for task, found in zip(tasks, results, strict=True) if found
+        ]
 
     def _as_given(self, task: Search) -> BlockCandidates | None:
         """The search of a grid that does not move."""

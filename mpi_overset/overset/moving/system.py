@@ -41,7 +41,7 @@ class MovingSystem:
             context = context.with_images(images)
         else:
             images, context = [], None
-        do_meet, contact = self._meetings.at(placement, images)
+        do_meet, contact = self.meetings.at(placement, images)
         if contact:
             return contact
         if images or do_meet or self._ties.hold_at(placement):
@@ -62,7 +62,7 @@ class MovingSystem:
         return MovedContext(self.layout.given, [placement.poses[frame] for frame in self.layout.frames])
 
     @functools.cached_property
-    def _meetings(self) -> Meetings:
+    def meetings(self) -> Meetings:
         return Meetings([context.walls for context in self.layout.contexts], self.layout.given.plan.images)
 
     @functools.cached_property

@@ -43,7 +43,7 @@ class Ties:
         for frame, plane in self._planes:
             moved = plane.moved(placement.poses[frame])
             furthest = np.where(moved.normal > 0, bounds[:, 1], bounds[:, 0])
-            for block in np.flatnonzero(beyond(moved, furthest) & (frames != frame)):
+            for block in np.flatnonzero(beyond(moved, furthest) & (frames != frame)).tolist():
                 if pierces(plane.moved(placement.between(frame, frames[block])), blocks[block]):
                     return True
         return False

@@ -11,6 +11,7 @@ from ...core.errors import OrphanError
 from ...flow.dual_time import DualTime, StepResult
 from ...flow.time_levels import BackwardDifference
 from ...motion.assembly import Flight
+from ..time_step import MOST_HALVINGS
 from ..units import scales_of
 from .base import LOADS
 from .free_flight import FreeFlight, LastStep, carried_loads
@@ -19,7 +20,6 @@ from .moving_grid import MovingGrid
 if TYPE_CHECKING:
     from .euler import EulerSolver
 
-MOST_HALVINGS = 7  # of a step that moves a hole too far
 RETRIES = (1, 0), (1, 1), (2, 1), (2, 2), (3, 2)  # of a step that fails: its caution, and how often it is then halved
 
 
