@@ -46,6 +46,11 @@ MEASURES = {
     "spheres_large_mib": Measure("Spheres, 4.0 M points: peak MiB", "TIOGA", 1370),
     "spheres_large_files_s": Measure("Spheres, 4.0 M points: reading, checking and writing, s"),
     "spheres_small_s": Measure("Spheres, 0.5 M points: connectivity, s", "TIOGA", 0.52),
+    "moving_spheres_s": Measure("Moving spheres: connectivity at one step, s", "TIOGA", 6.5),
+    "moving_spheres_first_s": Measure("Moving spheres: the first step, which builds the trees, s"),
+    "reconnect_percent": Measure("pitching_airfoil: reconnecting, % of a time step"),
+    "moving_early_mib": Measure("A small pitching airfoil: peak MiB in 200 steps"),
+    "moving_late_mib": Measure("A small pitching airfoil: peak MiB in 2,000 steps"),
     "residual_ns": Measure("Bump: a residual, ns per cell", "ADflow", 146, doubles=20),
     "iteration_ns": Measure("Bump: a smoothed five-stage iteration, ns per cell", "ADflow", 1050, doubles=5 * 36),
     "bump_s": Measure("Bump: 6 orders, s", "ADflow", 89),
@@ -115,6 +120,55 @@ def spheres(folder):
         "spheres_large_files_s": large["seconds"]["read"] + large["seconds"]["write"],
         "spheres_large_mib": large["mib"],
     }
+
+
+def moving_spheres(folder):
+    """At each of 20 steps, the second sphere moves by 0.01 along y and turns by a degree about z."""
+    import mpi_overset
+    from mpi_overset.parallel.comm import Comm
+    from mpi_overset.setup.bodies import read_bodies
+    from mpi_overset.setup.grid import read_grid
+    from mpi_overset.setup.reconnect import Reconnector
+
+    def seconds_of_steps(size, steps):
+        body = {"name": "b", "blocks": "b", "center": workloads.SPHERE_CENTRES[1]}
+        body |= {"velocity": [0, 0.01, 0], "spin": [0, 0, 1]}
+        case = workloads.spheres(folder / "moving", size, bodies=[body], solver={"time": steps})
+        system = read_grid(mpi_overset.load(case), Comm(), for_flow=True)
+        bodies = read_bodies(system)
+        reconnector, seconds = Reconnector(Comm(), system, None, bodies), []
+        for step in range(1, steps + 1):
+            poses = bodies.block_poses(bodies.assembly.advance(bodies.assembly.start(), step, np.zeros((1, 6))))
+            start = time.perf_counter()
+            reconnector.at(poses, f"step {step}")
+            seconds.append(time.perf_counter() - start)
+        return seconds
+
+    seconds_of_steps("small", 2)  # to load the kernels
+    seconds = seconds_of_steps("large", 20)
+    return {"moving_spheres_s": statistics.median(seconds), "moving_spheres_first_s": seconds[0]}
+
+
+def moving_airfoil(folder):
+    """The share of a step is that of the steps by which a longer run exceeds a shorter, so the start is left out."""
+    case = workloads.CASES / "pitching_airfoil/case.yaml"
+    short, long = (
+        command("run", case, folder, "solver.time_step=0.8", f"solver.time={0.8 * steps}")["seconds"]
+        for steps in (5, 85)
+    )
+    return {"reconnect_percent": 100 * (long["reconnect"] - short["reconnect"]) / (long["solve"] - short["solve"])}
+
+
+def moving_memory(folder):
+    grids = [{"generate": "airfoil", "name": "wing", "shape": "naca0012", "reach": 1}, {"generate": "box"}]
+    body = {
+        "name": "wing",
+        "blocks": "wing",
+        "oscillate": {"rotate": [0, 0, 5], "translate": [0, 0.2, 0], "period": 47},
+    }
+    case = workloads.write_case(folder / "pitching", grids=grids, resolution=0.35, flow={"mach": 0.3}, bodies=[body])
+    early, late = (command("run", case, folder, "solver.time_step=0.25", f"solver.time={end}") for end in (50, 500))
+    return {"moving_early_mib": early["mib"], "moving_late_mib": late["mib"]}
 
 
 def bump(folder):
@@ -221,10 +275,22 @@ def fill_kernel_cache(folder):
     case = workloads.spheres(folder, "tiny", solver={"iterations": 25, "orders": 14})
     command("connect", case, folder)
     command("run", case, folder)
+    command("run", workloads.CASES / "pitching_airfoil/case.yaml", folder, "solver.time=2", "resolution=0.5")
     command("run", viscous_flows.bump(folder, (16, 16, 8)), folder, "solver.iterations=20")
 
 
-GROUPS = spheres, kernels, bump, airfoil, turbulent_airfoil, turbulent_bump, overheads
+GROUPS = (
+    spheres,
+    moving_spheres,
+    moving_airfoil,
+    moving_memory,
+    kernels,
+    bump,
+    airfoil,
+    turbulent_airfoil,
+    turbulent_bump,
+    overheads,
+)
 
 
 def main():
