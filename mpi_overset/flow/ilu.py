@@ -234,6 +234,12 @@ def _stage_row(operator: Operator, cells: _Row, factors: Factors, to: int) -> No
         if operator.inertia:  # real time is not preconditioned
             in_time = single((operator.inertia * scale) / load(computed, 0, start + i))
             pressure_rate, rate = pressure_rate + in_time, rate + in_time
+            x, y, z = operator.spin  # the columns of V spin x u
+            volume = single(scale / load(computed, 0, start + i))
+            about_x, about_y, about_z = single(x * volume), single(y * volume), single(z * volume)
+            b += state(0.0, 0.0, about_z, -about_y, 0.0)
+            c += state(0.0, -about_z, 0.0, about_x, 0.0)
+            d += state(0.0, about_y, -about_x, 0.0, 0.0)
             if acoustics.floor:  # at a constant temperature, a pressure wave holds more mass
                 pressure_rate += single(
                     (operator.scheme.gamma - 1.0) * in_time * load(factors.isothermal, 0, start + i)

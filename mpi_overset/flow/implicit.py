@@ -108,6 +108,7 @@ class Implicit:
             acoustics=self.acoustics,
             self_periodic=self._self_periodic,
             inertia=level.inertia,
+            spin=level.spin,
         )
         ilu.assemble(level.boxes, operator, factors)
         for ghosts in self._responses:

@@ -39,6 +39,7 @@ class Level:
         self.boxes = self.layout.boxes()
         self.sources: list[Source] = []
         self.inertia = 0.0  # the rate at which the sources grow with the flow, for the smoother
+        self.spin = 0.0, 0.0, 0.0  # and that at which they turn its momentum, in a rotating frame
         self.conductances = self.layout.array(0, np.float32)  # viscous terms give it a row for each direction's faces
         self.viscous: CostlySource | None = None  # it is among the sources too
         self.spins: Array | None = None  # [3, n]: of a grid that moves, if viscous terms ask for them

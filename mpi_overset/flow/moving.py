@@ -14,7 +14,7 @@ from .level import Level
 from .multigrid import Multigrid
 from .sources import RotatingAxes
 
-# The smoother takes the turning of the axes explicitly. Longer steps than this would make a level flow spiral outward.
+# The smoother lags the flow that comes round through a seam or a periodic face, so its steps must be short of a turn.
 STEPS_PER_RADIAN = 1.5
 
 
@@ -32,6 +32,7 @@ def spin_frame(multigrid: Multigrid, motion: RigidVelocity) -> None:
     set_velocities(multigrid.levels, [motion] * len(multigrid.fine.level.layout.mine))
     for level in multigrid.levels:
         level.sources.append(RotatingAxes(level.geometry, motion.spin))
+        level.spin = float(motion.spin[0]), float(motion.spin[1]), float(motion.spin[2])
         level.inertia = STEPS_PER_RADIAN * float(np.linalg.norm(motion.spin))
 
 

@@ -23,6 +23,7 @@ from ..core.simd import (
     state,
     where_positive,
 )
+from ..core.vector import Vector
 from ..fv.metrics import Frame, Metrics, area_vector, stride_of
 from .fluxes.interface import Line, Scheme, Waves, face_damping
 from .frames import face_velocity, less_swept
@@ -58,6 +59,7 @@ class Operator(NamedTuple):
     acoustics: Acoustics
     self_periodic: Array  # [3, n]: 1 on the faces that join a cell to itself; no rows, if there are none
     inertia: float = 0.0  # what a step in real time adds to the diagonal, for unit volume
+    spin: Vector = (0.0, 0.0, 0.0)  # of a rotating frame, whose level has inertia too
 
 
 @inline
