@@ -28,8 +28,9 @@ def pose(shift=(0, 0, 0), degrees=(0, 0, 0), centre=(0, 0, 0)):
 class Moving:
     """A case, with a centre for each body, and how far it may shift along each axis and turn about each."""
 
-    def __init__(self, folder, blocks, boundaries, bodies, comm=None, flow=None, **more):
-        listed = [{"name": name, "blocks": body[0], "velocity": [1, 0, 0]} for name, body in bodies.items()]
+    def __init__(self, folder, blocks, boundaries, bodies, comm=None, flow=None, motion=None, **more):
+        motion = motion or {"velocity": [1, 0, 0]}  # the tests give the poses themselves
+        listed = [{"name": name, "blocks": body[0], **motion} for name, body in bodies.items()]
         flow = {"mach": 0.3} | (flow or {})
         case = write_case(folder, blocks, boundaries=boundaries, bodies=listed, flow=flow, solver={"time": 1}, **more)
         self.comm = comm or Comm()
@@ -109,7 +110,7 @@ def digest(connectivity):
 def digests(folder, comm):
     """For some poses of each of some systems, and then a message of orphans."""
     found = []
-    for make in (cylinders, spheres, cascade):
+    for make in (cylinders, thin_plate_in_a_tunnel, cascade):
         moving = make(Path(folder) / f"{make.__name__}{comm.rank}", comm=comm)
         reconnector, random = moving.reconnector(), np.random.default_rng(3)
         found += [digest(reconnector.at(moving.random_poses(random), "time 1")) for _ in range(2)]

@@ -1,6 +1,7 @@
 """Two-dimensional grids: one plane of nodes, or two planes a constant step apart."""
 
 from collections.abc import Iterator, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from ..core.arrays import Array
 from ..core.errors import InputError
 from .block import Block
 from .geometry import face_vectors, unit
+from .pose import MovedBlock
 
 FLATNESS = 1e-5  # of the grid's size: single-precision files must pass
+_SPANS: WeakKeyDictionary[Block, tuple[int, Array] | None] = WeakKeyDictionary()
 
 
 def plane_axis(block: Block) -> int | None:
@@ -55,6 +58,15 @@ def extrude(blocks: Sequence[Block]) -> Iterator[Block]:
 
 def span_axis(block: Block) -> tuple[int, Array] | None:
     """For a flat block one cell thick: the index direction of the span, and the span as a vector."""
+    if isinstance(block, MovedBlock):  # it is asked for at every time step, and a rigid motion only turns it
+        span = span_axis(block.source)
+        return span and (span[0], block.pose.rotation @ span[1])
+    if block not in _SPANS:
+        _SPANS[block] = _find_span(block)
+    return _SPANS[block]
+
+
+def _find_span(block: Block) -> tuple[int, Array] | None:
     for axis in (2, 1, 0):
         if block.shape[axis] != 2:
             continue
@@ -62,7 +74,7 @@ def span_axis(block: Block) -> tuple[int, Array] | None:
         span = float(np.linalg.norm(steps[0]))
         heights = block.xyz.take(0, axis).reshape(-1, 3) @ unit(steps[0])
         if span > 0 and max(np.abs(steps - steps[0]).max(), np.ptp(heights)) <= 1e-4 * span:
-            return axis, steps[0]
+            return axis, steps[0].copy()
     return None
 
 

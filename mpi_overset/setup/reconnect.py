@@ -61,6 +61,8 @@ class Reconnector:
             self._last = None  # so that two are not held at once
             result = self._connect(Scene(self._system, frames, self._names, poses, when), placement, reference)
             self._last = key, result, result.interpolation.turns
+            if self._frames is not None and frames.min() == frames.max():  # it is final, so let the trees go
+                self._given, self._moving = ConnectivityContext(self._system.grid, self._system.plan, True), None
         _, result, own_turns = self._last
         turns = moved_turns(own_turns, reference)
         if not np.array_equal(turns, result.interpolation.turns):

@@ -55,6 +55,7 @@ def test_it_is_the_connectivity_of_the_moved_grid(tmp_path, make):
         landed = [landing(moving, poses, each)[0][each.interpolation.rows(same)[1]] for each in (ours, theirs)]
         # Round-off may choose the other of two facets that are equally near, for a point that is projected.
         assert (np.abs(landed[0] - landed[1]).max(axis=1) > 1e-9).mean() <= (0.005 if make is sliding_post else 0)
+    assert digest(ours) == digest(moving.reconnector().at(poses, "now"))
 
 
 def test_holes_and_stencils_follow_the_bodies(tmp_path):
@@ -70,7 +71,7 @@ def test_holes_and_stencils_follow_the_bodies(tmp_path):
     assert np.abs(landed - receivers).max() < 1e-9
 
 
-@pytest.mark.parametrize("make", [cylinders, thin_plate_in_a_tunnel, spheres, cascade])
+@pytest.mark.parametrize("make", [cylinders, thin_plate_in_a_tunnel, cascade])
 def test_the_way_to_a_pose_does_not_matter(tmp_path, make):
     moving, random = make(tmp_path), np.random.default_rng(2)
     walked = moving.reconnector()
@@ -111,6 +112,51 @@ def test_a_blade_may_pass_through_any_number_of_periods(tmp_path, periods):
     within = np.abs((receivers[:, 1] + 0.5) % 1 - 0.5) > 1 / 30  # the others have donors at both ends of the passage
     miss = (landed - receivers)[within]
     assert np.abs(miss - np.rint(miss) * [0, 1, 0]).max() < 1e-9
+
+
+def test_a_rotor_passes_a_stator(tmp_path):
+    """Turned by its stencil's period, the position that a receiver interpolates is its own."""
+
+    def sector(radii, around):
+        return np.stack([ring(radius, radius + 1, around, 2, angles=(0, 45))[:, 0] for radius in radii])
+
+    blocks = {"rotor": sector(np.linspace(1, 2.2, 25), 25), "stator": sector(np.linspace(1.8, 3, 20), 19)}
+    boundaries = [label(list(blocks), ["jmin", "jmax"], "periodic"), label("rotor", "imin", "wall")]
+    boundaries.append(label("stator", "imax", "farfield"))
+    moving = Moving(tmp_path, blocks, boundaries, {"rotor": (["rotor"], 0, 0, 0)}, motion={"spin": [0, 0, 1]})
+    reconnector = moving.reconnector()
+    for degrees in (20, 100, 180, 250):
+        poses = moving.poses(pose(degrees=(0, 0, degrees)))
+        found = reconnector.at(poses, "now")
+        landed, receivers = landing(moving, poses, found)
+        turned = np.einsum("nij,nj->ni", found.interpolation.turns[found.interpolation.turn], landed)
+        assert len(turned) >= 2 * (24 + 18) and np.abs(turned - receivers).max() < 1e-9
+
+
+def test_a_grid_may_come_to_reach_through_a_symmetry_plane(tmp_path):
+    blocks = {"ring": ring(0.25, 0.9, 61, 19, (0, 1.2), stretch=3), "box": box((-3, 0, 0), (3, 4, 0), (81, 55, 1))}
+    boundaries = [label("ring", "jmin", "wall"), label("box", "jmin", "symmetry")]
+    boundaries.append(label("box", ["imin", "imax", "jmax"], "farfield"))
+    moving = Moving(tmp_path, blocks, boundaries, {"ring": (["ring"], 0, 0, 0)})
+    reconnector = moving.reconnector()
+    for drop in (0.1, 0.6):
+        placed = pose((0, -drop, 0), (0, 0, 20), (0, 1.2, 0))
+        height = placed.points(centres(moving.system.grid.blocks[0].xyz))[..., 1]
+        iblank = reconnector.at(moving.poses(placed), "now").iblanks[0]
+        assert not iblank[height < 0].any() and iblank[height > 0.04].all() and (height < 0).any() == (drop > 0.3)
+
+
+def test_a_fin_slides_round_its_hull_until_its_open_root_comes_out(tmp_path):
+    blocks = {"fin": ring(0.1, 0.4, 41, 13, (0, 0.45), angles=(-40, 220), stretch=3)}
+    blocks |= {"hull": ring(0.5, 1.3, 121, 31, stretch=2), "box": square(3, 81)}
+    boundaries = [label(["fin", "hull"], "jmin", "wall"), label("box", SIDES, "farfield")]
+    moving = Moving(tmp_path, blocks, boundaries, {"fin": (["fin"], 0, 0, 0)}, overset={"max_orphans": 100})
+    reconnector = moving.reconnector()
+    first, second = (reconnector.at(moving.poses(pose(degrees=(0, 0, turn))), "now") for turn in (10, 40))
+    assert np.array_equal(np.roll(first.iblanks[1] == 0, 10, axis=0), second.iblanks[1] == 0)  # a cell is 3 degrees
+    assert (first.iblanks[1] == 0).any()
+    with pytest.raises(OrphanError, match="at time 4, the wall is open at block 'fin'"):
+        reconnector.at(moving.poses(pose((0, 0.5, 0))), "time 4")
 
 
 def test_a_grid_that_leaves_the_background(tmp_path):

@@ -1,14 +1,15 @@
 """Symmetry planes that other grids reach through."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...mesh.block import Block
+from ...mesh.block import Block, Region
 from ...mesh.geometry import outward_vectors, unit
 from ...mesh.grid import Grid
-from ...mesh.pose import Pose
+from ...mesh.pose import MovedBlock, Pose
 
 
 class Plane(NamedTuple):
@@ -22,6 +23,9 @@ class Plane(NamedTuple):
         return self._replace(normal=normal, height=self.height + float(normal @ pose.shift))
 
 
+_PLANES: WeakKeyDictionary[Block, dict[Region, Plane | None]] = WeakKeyDictionary()
+
+
 def pierced_planes(grid: Grid) -> list[Plane]:
     """The flat symmetry planes that have grid points beyond them."""
     return [plane for plane in flat_planes(grid) if any(pierces(plane, block) for block in grid.blocks)]
@@ -31,19 +35,31 @@ def flat_planes(grid: Grid) -> list[Plane]:
     planes: list[Plane] = []
     for patch in grid.patches_of("symmetry"):
         region = patch.region
-        xyz = grid.blocks[region.block].xyz
-        normal = unit(outward_vectors(xyz, region, grid.handedness[region.block]).sum(axis=(0, 1)))
-        heights = xyz[region.nodes()] @ normal
-        tolerance = 1e-6 * float(np.abs(xyz[region.nodes()]).max())
-        if np.ptp(heights) > tolerance:
+        plane = _plane_of(grid.blocks[region.block], region, grid.handedness[region.block])
+        if plane is None:
             continue
-        plane = Plane(normal, float(heights.mean()), tolerance, {int(grid.components[region.block])})
+        plane = plane._replace(owners={int(grid.components[region.block])})
         same = next((known for known in planes if _coincide(known, plane)), None)
         if same is None:
             planes.append(plane)
         else:
             same.owners.update(plane.owners)
     return planes
+
+
+def _plane_of(block: Block, region: Region, handedness: int) -> Plane | None:
+    """None if the region is not flat. It is found once for a block, however that moves."""
+    if isinstance(block, MovedBlock):
+        plane = _plane_of(block.source, region, handedness)
+        return plane and plane.moved(block.pose)
+    known = _PLANES.setdefault(block, {})
+    if region not in known:
+        nodes = block.xyz[region.nodes()]
+        normal = unit(outward_vectors(block.xyz, region, handedness).sum(axis=(0, 1)))
+        heights, tolerance = nodes @ normal, 1e-6 * float(np.abs(nodes).max())
+        is_flat = np.ptp(heights) <= tolerance
+        known[region] = Plane(normal, float(heights.mean()), tolerance, set()) if is_flat else None
+    return known[region]
 
 
 def _coincide(a: Plane, b: Plane) -> bool:

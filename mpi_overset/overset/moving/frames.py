@@ -10,6 +10,7 @@ from ...core.jit import kernel
 from ...mesh.grid import Grid
 from ...mesh.periodic import Motion
 from ...mesh.pose import UNMOVED, Pose, moved_block
+from ..carry import carry_box
 from ..rules import ManualCutter, Plan
 
 GROUND = 0  # the frame of the blocks that belong to no body; it may have none
@@ -81,10 +82,13 @@ def _moved_period(period: Motion, pose: Pose) -> Motion:
     ).shift
 
 
+@kernel
 def carried_bounds(bounds: Array, matrices: Array) -> Array:
     """The least boxes [n, 2, 3] that hold these, once each has been carried by the matrix of a pose."""
-    terms = matrices[:, None, :, :3] * bounds[:, :, None, :]
-    return np.stack([terms.min(axis=1), terms.max(axis=1)], axis=1).sum(axis=3) + matrices[:, None, :, 3]
+    boxes, carried = bounds.reshape(-1, 6), np.empty((len(bounds), 6))
+    for n in range(len(boxes)):
+        carry_box(boxes, n, matrices[n], carried[n:])
+    return carried.reshape(-1, 2, 3)
 
 
 @kernel
