@@ -30,7 +30,7 @@ CFL_GROWTH = 2.0  # in each cycle of a step that starts gently
 TRUSTED_CFL = 300.0  # below this, a cycle's change may be small only because it is held back
 ROUND_OFF = 1e-14, 1e-11  # a cycle's change that is only noise: at once, and after a few cycles
 FEW_CYCLES = 4
-ACCELERATED_FROM = 1  # the cycle
+PATIENCE, GENTLER, GENTLEST = 8, 0.7, 0.45  # with no halving in so many cycles, the smoother is relaxed by that factor
 BLOWN_UP = 100.0  # times the first cycle's change
 NO_ORDERS = 0.7  # a step that ends with fewer than these is no solution at all
 
@@ -78,19 +78,25 @@ class DualTime:
         accelerator.begin(coupled)
         cells = max(count_computed(level.comm, level.geometry), 1)
         cfl, first = settings.last_cfl if is_smooth else settings.first_cfl, 0.0
+        relaxation, best, halved_at = settings.relaxation, math.inf, 0
 
         with self._in_time(difference.rate):
             for cycle in range(1, self._most_cycles + 1):
                 is_trusted = cfl >= min(TRUSTED_CFL, settings.last_cfl)
-                is_accelerated = is_trusted and cycle >= ACCELERATED_FROM and (caution < 2 or coupled is not None)
-                self._multigrid.tune(settings.relaxation, cfl, settings.levels)
+                is_accelerated = is_trusted and (caution < 2 or coupled is not None)
+                if cycle - halved_at > PATIENCE and relaxation > GENTLEST / GENTLER:  # a shock may be flipping to and fro
+                    relaxation, halved_at = GENTLER * relaxation, cycle
+                    accelerator.begin(coupled)
+                self._multigrid.tune(relaxation, cfl, settings.levels)
                 evaluate()
                 accelerator.before_cycle()
-                self._cycle(settings.relaxation, coupled)
+                self._cycle(relaxation, coupled)
                 of_cycle, of_step = np.sqrt(self._squared_changes(accelerator) / cells)
                 first = first or of_cycle
                 if not of_cycle <= BLOWN_UP * max(first, ROUND_OFF[1]) * (1 if is_smooth else BLOWN_UP):
                     return StepResult(cycle, 0.0, is_sound=False)
+                if of_cycle < 0.5 * best or not is_trusted:
+                    best, halved_at = of_cycle, cycle
                 if is_accelerated:
                     accelerator.after_cycle()
                 if coupled:
