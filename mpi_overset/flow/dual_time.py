@@ -84,7 +84,9 @@ class DualTime:
             for cycle in range(1, self._most_cycles + 1):
                 is_trusted = cfl >= min(TRUSTED_CFL, settings.last_cfl)
                 is_accelerated = is_trusted and (caution < 2 or coupled is not None)
-                if cycle - halved_at > PATIENCE and relaxation > GENTLEST / GENTLER:  # a shock may be flipping to and fro
+                if (
+                    cycle - halved_at > PATIENCE and relaxation > GENTLEST / GENTLER
+                ):  # a shock may be flipping to and fro
                     relaxation, halved_at = GENTLER * relaxation, cycle
                     accelerator.begin(coupled)
                 self._multigrid.tune(relaxation, cfl, settings.levels)

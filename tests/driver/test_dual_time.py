@@ -9,6 +9,8 @@ from launch.validation import exact, study_motion
 
 from support import cell_flow, cli, summary, table, write_case
 
+AIRFOIL = {"generate": "airfoil", "shape": "naca0012"}
+
 
 def run(case, folder, restart=None, **overrides):
     overrides = {key.replace("__", "."): value for key, value in overrides.items()}
@@ -21,7 +23,7 @@ def files(folder):
 
 def test_the_method_in_time_follows_the_case(tmp_path):
     def solver(**more):
-        given = {"grids": [{"generate": "airfoil", "shape": "naca0012"}], "flow": {"mach": 0.5}, "solver": {"time": 1}}
+        given = {"grids": [AIRFOIL], "flow": {"mach": 0.5}, "solver": {"time": 1}}
         found = mpi_overset.load(write_case(tmp_path, **given | more)).solver
         return found.is_dual_time, found.flux
 
@@ -55,6 +57,14 @@ def test_a_thin_airfoil_has_theodorsens_lift(tmp_path):
 def test_a_cylinder_falls_with_its_added_mass(tmp_path, ratio):
     rows = study_motion.trajectory(moving_flows.falling_cylinder(tmp_path, ratio, depth=0.3, steps=12, around=48))
     assert study_motion.per_cent_apart(-rows["y"], study_motion.fall_depth(ratio, rows["time"])) < 1.5
+
+
+def test_a_light_vane_turns_into_the_wind_and_does_not_ring(tmp_path):
+    vane = {"name": "vane", "blocks": [1], "center": [0.1, 0, 0], "mass": 1e-3, "inertia": 1e-4, "free": ["rz"]}
+    given = {"resolution": 0.3, "flow": {"mach": 0.3, "alpha": 4}, "solver": {"time": 80, "time_step": 4}}
+    rows = study_motion.trajectory(write_case(tmp_path, grids=[AIRFOIL], bodies=[vane], **given))
+    assert rows["rz"][-1] == pytest.approx(4, abs=0.2)
+    assert np.abs(rows["wz"][-4:]).max() < 0.01 * np.abs(rows["wz"]).max()
 
 
 def test_a_free_piston(tmp_path):

@@ -5,24 +5,31 @@ difference, so the body gains just the momentum that the gas loses. A mean of th
 
 A body that is lighter than the gas that it pushes would overshoot in each cycle, and by more each time. So each change
 of its load is damped by an estimate of its added mass. The estimate has no bearing on the answer.
+
+The grid is connected once in a step, where the last step's load would take the bodies. A light body that turns in a
+stream is also a stiff spring, and would be unstable if the stream met it at that guessed attitude. So its grid follows
+it from cycle to cycle, with the same donors.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...flow.state import DENSITY, PRESSURE
+from ...flow.state import DENSITY, MOMENTUM, PRESSURE
 from ...flow.time_levels import BackwardDifference
 from ...motion.assembly import Assembly, Flight
 from ...motion.state import BodyState
 from ...parallel.sums import total
 from .base import LOADS, FlowSolver
+from .moving_grid import MovingGrid
 
 REACH = 2.0  # the deepest layer of gas that a wall is taken to push, in radii of its body
+LIFT = 2.0  # and to that a stream adds so many times its travel, by the lift that it makes
+LIGHT = 0.05  # the added inertia over the body's own, from which its grid follows it in each cycle
 
 
 class LastStep(NamedTuple):
@@ -52,15 +59,15 @@ class FreeFlight:
     def __init__(
         self,
         solver: FlowSolver,
+        moving: MovingGrid,
         start: Flight,
         end: float,
         last: LastStep,
         difference: BackwardDifference,
-        set_velocities: Callable[[Sequence[BodyState]], None],
     ):
         """Called on all ranks, while the solver is still at the start of the step."""
         assert solver.bodies
-        self._solver, self._assembly, self._set_velocities = solver, solver.bodies.assembly, set_velocities
+        self._solver, self._assembly, self._moving = solver, solver.bodies.assembly, moving
         self._start, self._end, self._step = start, end, end - start.time
         self._free = free = self._assembly.free
         self._weight = 1 / (difference.rate * self._step)  # of the load at the step's end, in the mean
@@ -69,6 +76,7 @@ class FreeFlight:
         added_masses, radii = self._added_masses(1 / difference.rate)
         self._mobilities = np.array([self._assembly.mobility(start, body) for body in free])
         self._damping = np.linalg.inv(np.eye(LOADS) + added_masses @ self._mobilities)
+        self._is_light = np.trace((added_masses @ self._mobilities)[:, 3:, 3:], axis1=1, axis2=2).max() > LIGHT
         # A change of the loads counts as the change that it makes in the walls' speed, in all the cells.
         self._sizes = math.sqrt(solver.cells) * np.repeat(np.column_stack([np.ones(len(free)), radii]), 3, axis=1)
 
@@ -77,12 +85,14 @@ class FreeFlight:
         jerk = (_rates(self.flown()) - _rates(start)) / self._step - last.accelerations
         self.values -= _times(self._damping @ added_masses, jerk[free])
         self._first_values = self.values.copy()
-        self.guess = self.flown()  # the grid stays at these poses. They are out by the cube of the step
+        self.guess = self.flown()  # its poses are out by the cube of the step
+        self._states = self.guess.states  # where the grid has the bodies
 
     def _added_masses(self, duration: float) -> tuple[Array, Array]:
         """[free bodies, 6, 6], and the radius of each.
 
         A wall pushes the gas as far out as sound goes in the time, and drags it as far as viscosity reaches.
+        In a stream, a turn also changes the angle at which the wall meets it.
         """
         solver, assembly, faces = self._solver, self._assembly, self._solver.loads.faces
         assert solver.bodies
@@ -95,9 +105,13 @@ class FreeFlight:
             radius = -solver.comm.least(-float(np.linalg.norm(arms, axis=1).max(initial=0.0)))
             area = np.linalg.norm(faces.vector[own], axis=1)
             normal, rho = faces.vector[own] / area[:, None], w[DENSITY, faces.cell[own]]
-            pushed = np.minimum(duration * np.sqrt(gamma * w[PRESSURE, faces.cell[own]] / rho), REACH * radius)
+            wind = solver.free.state[MOMENTUM] - self._start.states[body].velocity
+            travel = duration * float(np.linalg.norm(wind))
+            sound = duration * np.sqrt(gamma * w[PRESSURE, faces.cell[own]] / rho)
+            pushed = np.minimum(sound, REACH * radius + LIFT * travel)
             dragged = np.sqrt(solver.free.viscosity * duration / rho)
             terms = pushed[:, None, None] * _wrench_squared(normal, arms)
+            terms[:, 3:, 3:] += (0.5 * travel * pushed * np.linalg.norm(arms, axis=1))[:, None, None] * np.eye(3)
             if solver.free.viscosity:
                 for axis in np.eye(3):
                     terms += dragged[:, None, None] * _wrench_squared(np.broadcast_to(axis, arms.shape), arms)
@@ -126,10 +140,20 @@ class FreeFlight:
     def follow_flow(self) -> None:
         solver = self._solver
         solver.level.refresh()
-        loads = carried_loads(self._assembly, self.guess.states, solver.measure_body_loads(self.guess.states))
+        loads = carried_loads(self._assembly, self._states, solver.measure_body_loads(self._states))
         self.values += _times(self._damping, self._weight * loads[self._free] + self._carried_over - self.values)
 
     def impose(self) -> None:
+        if self._is_light:
+            flight = self.flown()
+            self._states = flight.states
+            self._moving.adjust(flight)
+            self._moving.set_velocities(flight.states)
+        else:  # the coarse levels' velocities have no bearing on the answer, so they keep the first guess
+            self._moving.set_velocities(self._with_new_rates(), finest_only=True)
+
+    def _with_new_rates(self) -> list[BodyState]:
+        """The first guess, with the velocities and spins that the present loads give."""
         changes = dict(zip(self._free, self._change_of_rates(self.values - self._first_values), strict=True))
         states = list(self.guess.states)
         for body, carrier in enumerate(self._assembly.carrier):
@@ -137,7 +161,7 @@ class FreeFlight:
                 state, velocity, spin = states[body], changes[carrier][:3], changes[carrier][3:]
                 velocity = velocity + np.cross(spin, state.centre - self.guess.states[carrier].centre)
                 states[body] = replace(state, velocity=state.velocity + velocity, spin=state.spin + spin)
-        self._set_velocities(states)
+        return states
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

@@ -38,6 +38,7 @@ class Move(NamedTuple):
     is_new: bool  # whether the connectivity is
     turned_patches: set[int]  # those that may have turned; none, unless one of this rank's parts has
     walls: WallFaces
+    is_adjustment: bool  # it is so small that the wall distance may stay
 
 
 class MovingGrid:
@@ -50,7 +51,9 @@ class MovingGrid:
         self._levels = MovingLevels(solver.steady.multigrid)
         self._walls, patches = CarriedWalls(solver.domain), solver.system.grid.patches
         self._carried_patches = {n for n, patch in enumerate(patches) if self._bodies.of_block[patch.region.block] >= 0}
-        self.placed: Flight | None = None  # where the grid is. For a free body that is the step's first guess
+        # Where the grid was connected, and where it is. For free bodies the first is a step's first guess.
+        self.connected: Flight | None = None
+        self.placed: Flight | None = None
 
     @contextlib.contextmanager
     def _timed(self) -> Iterator[None]:
@@ -69,6 +72,14 @@ class MovingGrid:
 
     def move_to(self, flight: Flight, connectivity: CellConnectivity) -> None:
         """The velocities are left to be set."""
+        self._move(flight, connectivity, is_adjustment=False)
+        self.connected = flight
+
+    def adjust(self, flight: Flight) -> None:
+        """Move the grid a little further, with the donors that it has."""
+        self._move(flight, self._solver.connectivity, is_adjustment=True)
+
+    def _move(self, flight: Flight, connectivity: CellConnectivity, is_adjustment: bool) -> None:
         solver = self._solver
         with self._timed():
             poses = self._bodies.block_poses(flight)
@@ -85,7 +96,7 @@ class MovingGrid:
             self.placed = flight
             walls = self._walls.faces(domain.geometry, connectivity.wall_weights)
             turned_patches = self._carried_patches if has_turned else set()
-            solver.follow_grid(Move(flight, poses, domain, connectivity, is_new, turned_patches, walls))
+            solver.follow_grid(Move(flight, poses, domain, connectivity, is_new, turned_patches, walls, is_adjustment))
 
     def set_velocities(self, states: Sequence[BodyState], finest_only: bool = False) -> None:
         solver = self._solver

@@ -79,7 +79,7 @@ class NavierStokesSolver(EulerSolver):
             self.viscous.follow_mirrors()
         if move.is_new:
             self.viscous.reconnect(move.domain)
-        if self.turbulence and self._distance and (move.is_new or not self._distance.is_rigid):
+        if self.turbulence and self._distance and (move.is_new or not (self._distance.is_rigid or move.is_adjustment)):
             weights = move.connectivity.wall_weights
             self.turbulence.reconnect(self._distance.at(move.domain, weights, move.poses, self.viscous.centres))
 

@@ -1,6 +1,5 @@
 """The steps of a run by dual time stepping: move the bodies, connect the grids again, and solve for the flow."""
 
-import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from ...core.errors import OrphanError
 from ...flow.dual_time import DualTime, StepResult
 from ...flow.time_levels import BackwardDifference
 from ...motion.assembly import Flight
+from ..connectivity import CellConnectivity
 from ..time_step import MOST_HALVINGS
 from ..units import scales_of
 from .base import LOADS
@@ -47,17 +47,17 @@ class TimeStepping:
         if solver.bodies and moving:
             assembly = solver.bodies.assembly
             flight = assembly.resume(saved["flight"]) if saved else assembly.start()
-            placed = assembly.resume(saved["placed"]) if saved else flight
-            moving.move_to(placed, moving.connect(placed))
-            self._settle(flight)
+            connected, placed = (assembly.resume(saved[key]) if saved else flight for key in ("connected", "placed"))
+            self._put_back(moving.connect(connected), connected, placed, flight)
             if saved and "loads" in saved:
                 self._last_loads = LastStep(*map(np.array, saved["loads"]))
 
     def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """What a checkpoint needs besides the flow: plain values, and arrays over the cells."""
         values: dict[str, Any] = {"last_step": self._last_step, "columns": self.columns}
-        if self._solver.flight and self._moving and self._moving.placed:
-            values |= {"flight": self._solver.flight.saved(), "placed": self._moving.placed.saved()}
+        flight, moving = self._solver.flight, self._moving
+        if flight and moving and moving.connected and moving.placed:
+            values |= {"flight": flight.saved(), "connected": moving.connected.saved(), "placed": moving.placed.saved()}
         if self._last_loads:
             values["loads"] = [each.tolist() for each in self._last_loads]
         return values, self.dual_time.levels.arrays
@@ -102,7 +102,8 @@ class TimeStepping:
         solver, moving, levels = self._solver, self._moving, self.dual_time.levels
         step = (end - start) / self._unit_time
         difference = BackwardDifference.of(step, self._last_step)
-        placed_before, connectivity_before = moving.placed if moving else None, solver.connectivity
+        connectivity_before = solver.connectivity
+        connected_before, placed_before = (moving.connected, moving.placed) if moving else (None, None)
         was_hole = solver.domain.is_hole
         if moving:
             solver.fill_idle_receivers()  # any of them may be computed at the step's end
@@ -127,9 +128,8 @@ class TimeStepping:
         if not result.is_sound:
             self._trouble = solver.place_of_largest_residual()
             levels.go_back()
-            if moving and placed_before and solver.flight:
-                moving.move_to(placed_before, connectivity_before)
-                self._settle(solver.flight)
+            if connected_before and placed_before and solver.flight:
+                self._put_back(connectivity_before, connected_before, placed_before, solver.flight)
             return result
 
         if guess:
@@ -154,10 +154,15 @@ class TimeStepping:
         if not assembly.free:
             return None, assembly.advance(start, end, nothing)
         last = self._last_loads or LastStep(carried_loads(assembly, start.states, solver.body_loads), nothing)
-        # The coarse levels' velocities have no bearing on the answer, so they keep the first guess.
-        on_finest_level = functools.partial(self._moving.set_velocities, finest_only=True)
-        free_flight = FreeFlight(solver, start, end, last, difference, on_finest_level)
+        free_flight = FreeFlight(solver, self._moving, start, end, last, difference)
         return free_flight, free_flight.guess
+
+    def _put_back(self, connectivity: CellConnectivity, connected: Flight, placed: Flight, flight: Flight) -> None:
+        """Just as a step left the grid."""
+        assert self._moving
+        self._moving.move_to(connected, connectivity)
+        self._moving.adjust(placed)
+        self._settle(flight)
 
     def _settle(self, flight: Flight) -> None:
         assert self._moving
