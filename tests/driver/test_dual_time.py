@@ -101,6 +101,10 @@ def test_a_body_that_leaves_its_background_stops_with_a_checkpoint(tmp_path):
     assert 1 < reached < 10 and summary(tmp_path)["stopped_by"] == "orphans"
     assert run(case, tmp_path, restart=True, solver__time=reached)["time"] == reached
 
+    let_through = run(case, tmp_path, restart=True, solver__time=reached + 0.5, overset__max_orphans=1000)
+    assert let_through["steps"]["orphans"]["first_time"] > reached
+    assert "had orphans" in (tmp_path / "report.html").read_text()
+
 
 def falling_airfoil(folder, **flow):
     grids = [

@@ -38,6 +38,9 @@ def _steps(history: Mapping[str, Array], wanted: float | None) -> dict[str, Any]
         orders = float(steps["step_orders"][row])
         return {"step": int(steps["iteration"][row]), "time": float(steps["time"][row]), "orders": orders}
 
+    if len(orphaned := np.flatnonzero(steps.get("orphans", np.zeros(0)) > 0)):
+        first_time, most = float(steps["time"][orphaned[0]]), int(np.nanmax(steps["orphans"]))
+        entry["orphans"] = {"steps": len(orphaned), "first_time": first_time, "most": most}
     missed = np.flatnonzero(steps["step_orders"] < (wanted or 0))
     return entry | {
         "cycles_mean": float(np.nanmean(steps["cycles"])),
@@ -73,7 +76,23 @@ def _periods(case: Case) -> list[float]:
 
 
 def time_warnings(summary: Mapping[str, Any], case: Case) -> list[str]:
-    steps, settings = summary.get("steps", {}), case.solver
+    steps = summary.get("steps", {})
+    return _of_missed_steps(steps, case) + _of_orphans(steps)
+
+
+def _of_orphans(steps: Mapping[str, Any]) -> list[str]:
+    if "orphans" not in steps:
+        return []
+    orphans = steps["orphans"]
+    return [
+        f"{counted(orphans['steps'], 'time step')} had orphans, within overset.max_orphans: up to {orphans['most']:,}, "
+        f"and first at time {orphans['first_time']:g}. They only average their neighbours, so the flow there is wrong. "
+        "history.csv counts them; with overset.max_orphans at 0, the run stops at the first and says where they are"
+    ]
+
+
+def _of_missed_steps(steps: Mapping[str, Any], case: Case) -> list[str]:
+    settings = case.solver
     if not steps.get("missed"):
         return []
     first, worst = steps["first_missed"], steps["worst_missed"]

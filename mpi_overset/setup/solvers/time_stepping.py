@@ -10,6 +10,7 @@ from ...core.errors import OrphanError
 from ...flow.dual_time import DualTime, StepResult
 from ...flow.time_levels import BackwardDifference
 from ...motion.assembly import Flight
+from ...overset.export import ORPHAN_IBLANK
 from ..connectivity import CellConnectivity
 from ..time_step import MOST_HALVINGS
 from ..units import scales_of
@@ -49,6 +50,7 @@ class TimeStepping:
             flight = assembly.resume(saved["flight"]) if saved else assembly.start()
             connected, placed = (assembly.resume(saved[key]) if saved else flight for key in ("connected", "placed"))
             self._put_back(moving.connect(connected), connected, placed, flight)
+            self.columns |= self._orphans()
             if saved and "loads" in saved:
                 self._last_loads = LastStep(*map(np.array, saved["loads"]))
 
@@ -94,8 +96,17 @@ class TimeStepping:
             assert self._stopped
             raise self._stopped
         cycles, orders = sum(each.cycles for each in results), min(each.orders for each in results)
-        self.columns = {"cycles": cycles, "step_orders": orders, "pieces": len(results)}
+        self.columns = {"cycles": cycles, "step_orders": orders, "pieces": len(results)} | self._orphans()
         return reached
+
+    def _orphans(self) -> dict[str, int]:
+        """A column of the history, if the case lets some through. Without it they would come and go unseen."""
+        solver = self._solver
+        if not (self._moving and solver.case.overset.max_orphans):
+            return {}
+        owns = [solver.iblanks[piece.own.block][piece.own.box()] for piece, _ in solver.domain.pieces]
+        count = sum(np.count_nonzero(own == ORPHAN_IBLANK) for own in owns)
+        return {"orphans": int(solver.comm.sum(np.array([count], np.int64))[0])}
 
     def _step(self, start: float, end: float, caution: int, may_halve: bool) -> StepResult | None:
         """None if it would move a hole too far. Unless it is sound, the solver is left as it was."""
