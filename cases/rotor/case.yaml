@@ -13,5 +13,5 @@ bodies:
   - {name: rotor, blocks: [blade, background], spin: [0, 0, 4.19214]}    # degrees in unit time: 0.439 / 6 radians
 flow: {mach: 0}
 reference: {mach: 0.439, area: 11, point: [0, 0, 0]}    # the tip's speed, and the blades' area
-solver: {orders: 4.3}
+solver: {orders: 4}
 output: {sections: [3, 4.08, 4.8, 5.34, 5.76]}          # the radii of their pressure taps
