@@ -54,6 +54,11 @@ class BoxGrid(Generator):
     points: tuple[int, int, int] | None = option("Nodes along x, y and z in the core.", None, least=1)
     spacing: float | None = option("The size of its cells, in place of `points`.", None, above=0)
     around: tuple[str, ...] = option("Refine round these grids or blocks, and have no far field by default.", ())
+    holds: tuple[Point, ...] | None = option(
+        "With no corners: points that the core holds besides the grids. If left out, the bounds of the moving grids' "
+        "path.",
+        None,
+    )
     far_field: float | None = option("Stretch this far beyond the core, to a far field; 0 for none.", None, least=0)
     growth: float = option("The ratio of neighbouring cells as they stretch.", 1.2, least=1.01, most=2)
 
@@ -64,6 +69,8 @@ class BoxGrid(Generator):
             return None
         if (self.points is None) == (self.spacing is None) or self.around:
             return "a box with corners needs either 'points' or 'spacing', and no 'around'"
+        if self.holds is not None:
+            return "'holds' is for a box with no corners; remove it, and let 'min' and 'max' hold those points"
         for lo, hi, points in zip(self.min, self.max, self.points or (0, 0, 0), strict=True):
             if hi < lo or (hi == lo and points > 1):
                 return "'max' must exceed 'min'"

@@ -14,7 +14,7 @@ from ..driver.checkpointing import Checkpointing, CheckpointSchedule
 from ..driver.march import march
 from ..driver.observers import ConsoleProgress
 from ..driver.recording import BodyRecorder, Snapshots
-from ..driver.restart import Restart, check_poses, is_same_run, open_checkpoint, with_flux_of
+from ..driver.restart import Restart, check_poses, is_same_run, open_checkpoint, past_the_end, with_flux_of
 from ..driver.start import FlowCondition, start_flow
 from ..driver.sweep import sweep
 from ..driver.timing import IterationTimer
@@ -167,8 +167,9 @@ def _open_checkpoint(
         return None
     bodies = once(folder.comm, lambda: read_bodies(system))
     with folder.comm.together():
-        checkpoint = open_checkpoint(restart, system.grid)
+        checkpoint = open_checkpoint(restart, system.grid, system.case)
         check_poses(checkpoint, restart, system, bodies)
+    report.warn_of_all(past_the_end(checkpoint.header, system))
     return checkpoint
 
 

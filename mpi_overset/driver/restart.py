@@ -1,12 +1,15 @@
 """Go on from a checkpoint, on any number of ranks."""
 
 import contextlib
+import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..case.changes import changes
+from ..case.grid_schema import BoxGrid
 from ..case.schema import Case
 from ..core.arrays import Array
 from ..core.errors import InputError
@@ -26,6 +29,7 @@ from ..setup.solvers.base import FlowSolver
 from ..setup.solvers.euler import EulerSolver
 
 SAME_PLACE = 1e-7  # of a block's size
+MOST_CHANGES = 4  # that a message names
 
 # The keys of a generated grid that set boundary conditions, and so leave no mark on its nodes.
 _CONDITION_KEYS = "fan", "exhaust", "solid", "symmetry", "inlet", "fan_exhaust", "core_exhaust", "conditions"
@@ -39,11 +43,14 @@ class Restart:
     moved_grid: bool = False
 
 
-def open_checkpoint(restart: Restart, grid: Grid) -> Checkpoint:
+def open_checkpoint(restart: Restart, grid: Grid, case: Case | None = None) -> Checkpoint:
     """The checkpoint, if it fits the grid."""
     saved = Checkpoint(restart.path)
     header = saved.header
     other = f"{restart.path}: this checkpoint is of another grid"
+    may_differ = restart.moved_grid and list(header.cells) == [block.cells for block in grid.blocks]
+    if case and header.grid_hash != grid.digest and not may_differ:
+        _refuse_other_paths(other, case_of(header), case)
     if len(header.cells) != len(grid.blocks):
         raise InputError(f"{other}, with {len(header.cells)} blocks and not {len(grid.blocks)}; run without --restart")
     for block, cells in zip(grid.blocks, header.cells, strict=True):
@@ -53,6 +60,43 @@ def open_checkpoint(restart: Restart, grid: Grid) -> Checkpoint:
     if header.grid_hash != grid.digest and not restart.moved_grid:
         raise InputError(f"{other} of the same size. Add --moved-grid to start from its flow, or run without --restart")
     return saved
+
+
+def _refuse_other_paths(problem: str, saved: Case, case: Case) -> None:
+    """An automatic box follows the bodies' path, and so changes with keys that are not the grid's."""
+    changed = changes(saved, case)
+    of_grids = [key for key in changed if key.startswith(("grids", "resolution"))]
+    if not of_grids or not all(key.endswith(".holds") for key in of_grids):
+        return
+    cures = [
+        f"--set 'grids.{number}.holds={json.dumps(old.holds or [])}'"
+        for number, (old, new) in enumerate(zip(saved.grids, case.grids, strict=True), 1)
+        if isinstance(old, BoxGrid) and old != new
+    ]
+    causes = _named(changed, "solver.time", "bodies", "units", "flow.gravity")
+    raise InputError(
+        f"{problem}: an automatic box is sized for the moving grids' path, and that path is now another{causes}. To go "
+        f"on in the checkpoint's box, add {' '.join(cures)}; for a box that holds the new path, run without --restart"
+    )
+
+
+def _named(changed: dict[str, str], *sections: str) -> str:
+    """The changes within these sections or keys, in brackets."""
+    own = [text for key, text in changed.items() if any(f"{key}.".startswith(f"{each}.") for each in sections)]
+    return f" ({'; '.join(own[:MOST_CHANGES])}{'; and more' * (len(own) > MOST_CHANGES)})" if own else ""
+
+
+def past_the_end(header: Header, system: GridSystem) -> list[str]:
+    """A warning if a run in time is to end before the checkpoint that it goes on from."""
+    case, times = system.case, header.history.get("time", np.zeros(0))
+    if not (case.solver.time and len(times) and case.solver.time < times[-1] * (1 - 1e-9)):
+        return []
+    if not is_same_flow(header, case, system.grid, free_streams(case)[0]):
+        return []
+    return [
+        f"the checkpoint is at time {times[-1]:.8g}, past solver.time {case.solver.time:.8g}. So no step is taken, and "
+        f"the results are those at time {times[-1]:.8g}. Raise solver.time, or run without --restart"
+    ]
 
 
 def with_flux_of(header: Header, case: Case) -> Case:
@@ -100,10 +144,17 @@ def check_poses(saved: Checkpoint, restart: Restart, system: GridSystem, bodies:
         if np.abs(pose.points(corners) - before.points(corners)).max() < SAME_PLACE * np.ptp(corners, axis=0).max():
             continue
         if not restart.moved_grid:
+            changed = changes(case_of(header), system.case)
             if goes_on:
-                why = "where this case's motion would have it at that time"
+                causes = _named(changed, "bodies") or " (the rows of a table have changed)"
+                why = f"where this case's motion would have it at that time{causes}"
             else:
-                why = "where it starts; a run goes on in time only with the same free stream, equations and free bodies"
+                in_time = () if system.case.solver.time else ("solver.time",)
+                causes = _named(changed, "bodies", "units", "flow", "solver.equations", "grids", *in_time)
+                why = (
+                    "where it starts; a run goes on in time only with the same free stream, equations and free "
+                    f"bodies{causes}"
+                )
             raise InputError(
                 f"{restart.path}: in this checkpoint block '{block.name}' has moved, and is not {why}. Undo the change "
                 "to the case, or add --moved-grid to start at time 0 from that flow"
@@ -118,11 +169,13 @@ def saved_steps(header: Header, solver: FlowSolver) -> dict[str, Any] | None:
 
 
 def is_same_run(header: Header, case: Case, grid: Grid, free: FreeStream) -> bool:
-    """Whether this is the checkpoint's own run, with at most new rules for when to stop."""
+    """Whether this is the checkpoint's own run, with at most new rules for when to stop, or for its steps in time."""
 
     def what_shapes_the_flow(of: Case) -> tuple[object, ...]:
         of = replace(of, boundaries=tuple(boundary.as_felt(of.solver.is_viscous) for boundary in of.boundaries))
         solver = replace(of.solver, iterations=None, orders=1, settle=None, time=None, split=None)
+        if of.solver.is_dual_time:
+            solver = replace(solver, time_step=None, step_orders=None, step_cycles=None)
         conditions = [[getattr(spec, key, None) for key in _CONDITION_KEYS] for spec in of.grids]
         motion = (of.bodies, of.units, of.flow.gravity) if of.bodies else None
         return of.boundaries, of.overset, of.flow.vortex, of.reference, of.turbulence, solver, conditions, motion

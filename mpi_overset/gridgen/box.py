@@ -3,12 +3,13 @@
 A box is Cartesian, unless it sizes itself round axisymmetric wedges. It is then a wedge between the same planes.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..case.flow_schema import Boundary
+from ..case.flow_schema import Boundary, Point
 from ..case.grid_schema import BoxGrid
 from ..core.arrays import Array
 from ..core.errors import InputError, suggest
@@ -21,6 +22,8 @@ from .tools.wedge import Labels, Wedge, find_wedge
 
 MARGIN = 4  # cells of the core beyond the near-body grids
 FAR_FIELD = {2: 60.0, 3: 12.0}  # by dimensions, in sizes of the core
+# A path may multiply the nodes of the core by so much, or make them so many, before it is warned of or refused.
+LARGE_PATH, ABSURD_PATH = (8, 500_000), (20, 20_000_000)
 JMIN = FACES.index("jmin")  # of a wedge, the face toward the axis
 
 
@@ -32,6 +35,21 @@ class _Core:
     hi: Array
     spacing: float | None
     mirrored: Sequence[int] = ()  # the faces that lie on a symmetry plane
+
+    @property
+    def points(self) -> float:
+        assert self.spacing is not None
+        return math.prod((1 + (self.hi - self.lo) / self.spacing).tolist())
+
+    def holding(self, points: Array, is_wedge: bool) -> "_Core":
+        """With these points and a margin inside it. It never grows past a symmetry plane, or across a 2-D grid."""
+        assert self.spacing is not None
+        sizes, margin = self.hi - self.lo, MARGIN * self.spacing
+        grows = np.array([True, False, False]) if is_wedge else sizes > 1e-9 * sizes.max()
+        is_open = ~np.isin(range(6), self.mirrored).reshape(3, 2).T & grows
+        lo = np.where(is_open[0], np.vstack([self.lo, points - margin]).min(axis=0), self.lo)
+        hi = np.where(is_open[1], np.vstack([self.hi, points + margin]).max(axis=0), self.hi)
+        return replace(self, lo=lo, hi=hi)
 
     def has_in_face(self, sheet: Array, face: int) -> bool:
         """Whether a sheet of nodes lies in the plane of one of the core's faces."""
@@ -56,6 +74,7 @@ def generate(spec: BoxGrid, surroundings: Surroundings) -> Generated:
         for face, label in labels.items()
         if label.type == "symmetry"
     ]
+    surrounded = [(block, labels) for block, labels in labelled if block in blocks]
     wedge = find_wedge(labelled, spec.origin)
     if wedge:  # the core is then sized in the meridian plane
         blocks = [wedge.meridian(block) for block in blocks]
@@ -63,11 +82,46 @@ def generate(spec: BoxGrid, surroundings: Surroundings) -> Generated:
     is_viscous = surroundings.unit_reynolds > 0
     spacing = spacing or min(outer_size(block, is_viscous) for block in blocks) / spec.resolution
     core = _core_round(blocks, mirrors, spacing)
+    path = surroundings.swept(surrounded) if surroundings.swept else None
+    core, holds, path_warning = _along_path(spec, core, path, is_wedge=wedge is not None)
     far_field = _far_field_distance(spec, core, is_wedge=wedge is not None)
     if wedge:
-        return replace(_wedge(spec, core, far_field, resolution, wedge), warning=wedge.warning)
-    surrounded = [(block, labels) for block, labels in labelled if block in blocks]
-    return replace(_cartesian(spec, core, far_field, resolution), warning=_passed_side_warning(surrounded, core))
+        made, warning = _wedge(spec, core, far_field, resolution, wedge), wedge.warning
+    else:
+        made, warning = _cartesian(spec, core, far_field, resolution), _passed_side_warning(surrounded, core)
+    return replace(made, warning="; ".join(filter(None, [warning, path_warning])), holds=holds)
+
+
+def _along_path(
+    spec: BoxGrid, core: _Core, path: Array | None, is_wedge: bool
+) -> tuple[_Core, tuple[Point, ...] | None, str]:
+    """The core that holds the moving grids' path too; the points that stand for that path; and any warning."""
+    assert core.spacing is not None
+    if spec.holds is not None:
+        grown = core.holding(np.reshape(spec.holds, (-1, 3)), is_wedge)
+        needed = grown if path is None else grown.holding(path, is_wedge)
+        if max(*(grown.lo - needed.lo), *(needed.hi - grown.hi)) <= MARGIN * core.spacing:
+            return grown, None, ""
+        warning = (
+            "the moving grids may leave this box's fine core, which 'holds' fixes, and meet orphans there. Without "
+            "'holds' it follows their whole path, but it is then another grid, which no checkpoint of this one fits"
+        )
+        return grown, None, warning
+    if path is None:
+        return core, None, ""
+
+    digits = 1 - math.floor(math.log10(core.spacing))  # short numbers, as the user may have to copy them
+    lo, hi = ((round(x, digits) + 0.0, round(y, digits) + 0.0, round(z, digits) + 0.0) for x, y, z in path.tolist())
+    grown = core.holding(np.array([lo, hi]), is_wedge)
+    points, growth = grown.points, grown.points / core.points
+    problem = (
+        f"to hold the moving grids' path, from {list(lo)} to {list(hi)}, this box has {points:.3g} points in its core, "
+        f"{growth:.3g} times as many as without. List '{(*spec.names, spec.name)[0]}' in a body's 'blocks', so that it "
+        "flies along; or shorten solver.time; or give the bounds of the path yourself, in the box's 'holds'"
+    )
+    if growth > ABSURD_PATH[0] and points > ABSURD_PATH[1]:
+        raise InputError(f"{spec.origin}: {problem.replace(' has ', ' would have ', 1)}")
+    return grown, (lo, hi), problem if growth > LARGE_PATH[0] and points > LARGE_PATH[1] else ""
 
 
 def _face_nodes(block: Block, face: str) -> Array:

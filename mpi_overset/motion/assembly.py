@@ -1,7 +1,7 @@
 """All the bodies of a case, and how they go from one instant to the next. All is in solver units."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from .free import FreeBody, Progress
-from .prescribed import Prescribed
+from .prescribed import Prescribed, Tabulated
 from .state import GROUND, BodyState
 
 
@@ -69,6 +69,16 @@ class Assembly:
             for body, law in self._free_bodies.items()
         }
         return self._flight(float(time), progress)
+
+    def in_a_vacuum(self, times: Iterable[float]) -> list[Flight]:
+        """The flight at time 0 and at these rising times, with no loads from the flow."""
+        flights, no_loads = [self.start()], np.zeros((len(self.names), 6))
+        for time in times:
+            flights.append(self.advance(flights[-1], time, no_loads))
+        return flights
+
+    def tables(self) -> list[Tabulated]:
+        return [law for law in self.laws if isinstance(law, Tabulated)]
 
     def mobility(self, flight: Flight, body: int) -> Array:
         """[6, 6]: the change of a free body's velocity and spin for a unit impulse and angular impulse."""

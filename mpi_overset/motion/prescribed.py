@@ -11,6 +11,7 @@ from .attitude import gimbal, rotation_about
 from .state import GROUND, BodyState, displaced
 
 ROUND_OFF = 1e-9  # in a table: in radians, or of the size of the path
+LONGEST_PERIOD = 1.5  # of the time that a table covers
 SLIGHT = 0.05  # a motion beside the greatest of its kind, or an angle in radians beside a translation
 
 
@@ -87,11 +88,22 @@ class Tabulated:
         return np.where(own > 0, np.maximum(own, least), np.inf)
 
     def shortest_period(self) -> float:
-        """That of a sine with a column's range and greatest rate, or of a whole turn at that rate."""
+        """That of a sine with a column's range and greatest rate, or of a whole turn at that rate.
+
+        It is infinite for a table that holds under two thirds of that, as a line or a parabola does.
+        """
         amplitudes = np.minimum(self.ranges() / 2, np.repeat([np.inf, 1.0], 3))
-        rates = np.abs(self.spline(np.union1d(self.times, (self.times[1:] + self.times[:-1]) / 2), 1)).max(axis=0)
+        rates = np.abs(self._rates()).max(axis=0)
         varying = np.isfinite(self.ranges())
-        return float((math.tau * amplitudes[varying] / rates[varying]).min(initial=math.inf))
+        period = float((math.tau * amplitudes[varying] / rates[varying]).min(initial=math.inf))
+        return period if period < LONGEST_PERIOD * np.ptp(self.times) else math.inf
+
+    def greatest_speed(self) -> float:
+        return float(np.linalg.norm(self._rates()[:, :3], axis=1).max())
+
+    def _rates(self) -> Array:
+        """At the rows, and midway between them."""
+        return np.asarray(self.spline(np.union1d(self.times, (self.times[1:] + self.times[:-1]) / 2), 1))
 
     def _round_off(self) -> Array:
         size = np.abs(self.poses[:, :3]).max() + np.abs(self.centre).max()

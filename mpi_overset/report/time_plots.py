@@ -35,6 +35,8 @@ def loops(history: Mapping[str, Array], position: Array, across: str, period: fl
     for key in _loads_that_matter(history)[:3]:
         first = _end_of_spike(history[key])
         rows = {"last period": slice(max(last, first), None), "the one before": slice(max(before, first), last + 1)}
+        if times[-1] - times[0] < period * (1 - 1e-9):
+            rows = {f"{(times[-1] - times[0]) / period:.2g} of a period": rows["last period"]}
         curves = [Curve(name, position[own], history[key][own]) for name, own in rows.items()]
         found.append(plot(f"{LOAD_NAMES[key]} loop", across, curves))
     return found

@@ -21,7 +21,8 @@ SAMPLES = 8  # of a periodic motion
 def speed_past_walls(grid: Grid, bodies: Bodies, free: FreeStream) -> float:
     """The greatest speed of the free stream past any body's wall. A free body counts as it starts."""
     assembly, wind = bodies.assembly, free.mach * free.wind_axes[0]
-    flights, period = [assembly.start()], assembly.shortest_period()
+    flights = [assembly.start()]
+    period = min([assembly.shortest_period(), *(float(table.times[-1]) for table in assembly.tables())])
     if math.isfinite(period) and not bodies.is_frame:
         no_loads = np.zeros((len(assembly.names), 6))
         flights += [assembly.advance(flights[0], period * n / SAMPLES, no_loads) for n in range(1, SAMPLES)]

@@ -47,7 +47,7 @@ def generate_entry(spec: Any, surroundings: Surroundings, scratch: ScratchFiles)
         for boundary in made.boundaries
     ]
     notes = [f"{spec.origin}: {made.warning}"] if made.warning else []
-    return GridEntry([scratch.block(block) for block in blocks], boundaries, notes)
+    return GridEntry([scratch.block(block) for block in blocks], boundaries, notes, holds=made.holds)
 
 
 def _refuse_folded(block: Block, origin: str, cure: str) -> None:

@@ -122,7 +122,7 @@ def read_grid(
     miss_faults, miss_warnings = _judge_near_misses(grid, misses)
 
     return GridSystem(
-        case=replace(case, flow=replace(case.flow, up=ends.up)),
+        case=replace(case, grids=given.with_paths(case.grids), flow=replace(case.flow, up=ends.up)),
         sources=given,
         grid=grid,
         shapes=_shapes_in_results(labelled, given),

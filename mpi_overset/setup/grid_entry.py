@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..case.flow_schema import Boundary
+from ..case.flow_schema import Boundary, Point
 from ..case.grid_schema import GridSpec
 from ..core.errors import InputError
 from ..formats.metadata import FileMetadata
@@ -16,6 +16,7 @@ class GridEntry:
     boundaries: list[Boundary] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # where a file states what its nodes belie
+    holds: tuple[Point, ...] | None = None  # of an automatic box: the bounds of a path
     # Of a file only:
     flavour: str = ""
     names_in_file: Sequence[str] = ()

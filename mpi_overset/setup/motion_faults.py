@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..case.grid_schema import BoxGrid
 from ..core.arrays import Array
 from ..mesh.block import show_index, show_point
 from ..mesh.pose import Pose
@@ -57,6 +58,12 @@ def orphan_message(scene: Scene, orphans: Orphans) -> str:
         cure = "extend the background over the body's path, or end the run sooner with solver.time"
     elif worst.cause == UNCOVERED and others:
         cure = f"extend the grid of {others[0]} so that it covers the fringe round its hole, or refine this block"
+    if box := _box_left(scene, worst.block, np.array(worst.position)):
+        keys = "'min' and 'max'" if box.min else "'holds'"
+        cure = (
+            f"this place is at or past the end of the fine core of the box at {box.origin}; enlarge that core along "
+            f"the path, with its {keys}, and run without --restart. Or {cure}"
+        )
     among = f", at the grid of {' and '.join(others)}" if others else ""
     return (
         f"at {scene.when}, the motion leaves {counted(len(orphans), 'orphan')}, and overset.max_orphans is "
@@ -71,6 +78,27 @@ def on_the_ground(orphans: Orphans, poses: Sequence[Pose]) -> Orphans:
     for block in np.unique(orphans.block):
         position[orphans.block == block] = poses[block].points(position[orphans.block == block])
     return replace(orphans, position=position)
+
+
+def _box_left(scene: Scene, block: int, position: Array) -> BoxGrid | None:
+    """A generated background whose uniform cells do not reach well round an orphan of a moving grid, or beside one."""
+    system = scene.system
+    specs = {
+        each.name: system.case.grids[n] for each, n in zip(system.sources.blocks, system.sources.entries, strict=True)
+    }
+    for number, box in enumerate(system.grid.blocks):
+        spec = specs[box.name]
+        is_passed = number == block or scene.frames[number] != scene.frames[block]
+        if not (isinstance(spec, BoxGrid) and is_passed and (spec.far_field or not (spec.min or spec.around))):
+            continue
+        offset = scene.poses[number].inverse().points(position) - box.xyz[0, 0, 0]
+        for edge in (box.xyz[:, 0, 0], box.xyz[0, :, 0], box.xyz[0, 0, :]):
+            steps = np.linalg.norm(np.diff(edge, axis=0), axis=1)
+            place = offset @ (edge[-1] - edge[0]) / max(steps.sum(), 1e-300)
+            cell = int(np.searchsorted(np.cumsum(steps), place))
+            if steps[max(min(cell, len(steps) - 1) - 1, 0) : cell + 2].max() > 1.005 * steps.min():
+                return spec
+    return None
 
 
 def _others_at(scene: Scene, block: int, position: Array) -> list[str]:

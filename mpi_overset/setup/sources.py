@@ -2,12 +2,15 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..case.flow_schema import Boundary
+import numpy as np
+
+from ..case.flow_schema import Boundary, Point
 from ..case.grid_schema import BoxGrid, CylindricalGrid, FileGrid, GridSpec
 from ..case.schema import Case
+from ..core.arrays import Array
 from ..core.errors import InputError
 from ..formats.grids import open_grid
 from ..formats.lowlevel.scratch import ScratchFiles
@@ -35,6 +38,14 @@ class Sources:
     faults: list[str] = field(default_factory=list)  # where a file states what its nodes belie
     flow: dict[str, Any] = field(default_factory=dict)  # those of mach, alpha, beta, gamma and up that the files state
     viscosity: Viscosity = field(default_factory=Viscosity)  # from the first file that states a Reynolds number
+    holds: dict[int, tuple[Point, ...]] = field(default_factory=dict)  # the paths that size boxes, by their entries
+
+    def with_paths(self, specs: Sequence[GridSpec]) -> tuple[GridSpec, ...]:
+        """So that the resolved case gives the same boxes, whatever is then changed in its motion or its time."""
+        return tuple(
+            replace(spec, holds=self.holds[n]) if isinstance(spec, BoxGrid) and n in self.holds else spec
+            for n, spec in enumerate(specs)
+        )
 
 
 def read_blocks(case: Case, comm: Comm | None = None, scratch: ScratchFiles | None = None) -> Sources:
@@ -57,12 +68,26 @@ def read_blocks(case: Case, comm: Comm | None = None, scratch: ScratchFiles | No
     for n in sorted(automatic, key=lambda n: not getattr(specs[n], "around", ())):  # a background comes last
         others = [(specs[m], entry.blocks, [*entry.boundaries, *case.boundaries]) for m, entry in entries.items()]
         surroundings = _surroundings(case, others)
+        if case.bodies:
+            surroundings = replace(surroundings, swept=functools.partial(_swept, case, entries, n))
         entries[n] = once(comm, functools.partial(generate_entry, specs[n], surroundings, scratch))
     return _combine(case, [entries[n] for n in range(len(specs))])
 
 
 def _is_sized_from_others(spec: GridSpec) -> bool:
     return isinstance(spec, CylindricalGrid) or (isinstance(spec, BoxGrid) and spec.min is None)
+
+
+def _swept(case: Case, entries: dict[int, GridEntry], box: int, held: Sequence[tuple[Block, Any]]) -> Array | None:
+    from .bodies.paths import swept_bounds  # that package needs this module
+
+    numbered = []
+    for n, spec in enumerate(case.grids):
+        if n in entries:
+            numbered += [(block, n) for block in entries[n].blocks]
+        elif not isinstance(spec, FileGrid):  # it is still to be sized, but a body may name it
+            numbered.append((Block((*spec.names, spec.name)[0], np.zeros((2, 2, 2, 3))), n))
+    return swept_bounds(case, [block for block, _ in numbered], [n for _, n in numbered], box, held)
 
 
 def _surroundings(case: Case, others: Sequence[tuple[GridSpec, list[Block], list[Boundary]]] = ()) -> Surroundings:
@@ -109,6 +134,8 @@ def _combine(case: Case, entries: list[GridEntry]) -> Sources:
         sources.boundaries.extend(entry.boundaries)
         sources.faults.extend(entry.faults)
         sources.notes.extend(entry.notes)
+        if entry.holds:
+            sources.holds[number] = entry.holds
         if not sources.flow:  # angles go with their own `up`, so two files' states are not mixed
             sources.flow.update(entry.metadata.flow)
         if isinstance(spec, FileGrid):

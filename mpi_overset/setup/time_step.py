@@ -27,6 +27,9 @@ def time_step_of(case: Case, bodies: Bodies | None) -> float:
         if bodies:
             speeds += [float(np.linalg.norm(state.velocity)) for state in bodies.assembly.start().states]
         step = TRAVEL * case.reference.length / max(speeds)
+    for table in bodies.assembly.tables() if bodies else ():  # a long flight may look like one slow period
+        if speed := table.greatest_speed():
+            step = min(step, TRAVEL * case.reference.length / speed)
     return min(step * scales_of(case).time, solver.time / FEWEST_STEPS)
 
 

@@ -1,13 +1,13 @@
 """What a generator is given, and what it returns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ...case.flow_schema import Boundary
+from ...case.flow_schema import Boundary, Point
 from ...case.grid_schema import GridSpec, Placed
 from ...core.arrays import Array
 from ...core.errors import InputError
@@ -27,6 +27,8 @@ class Surroundings:
     # For an automatic box: the other grids, each with its blocks and the conditions that it brought.
     others: Sequence[tuple[GridSpec, list[Block], list[Boundary]]] = ()
     unit_reynolds: float = 0.0  # on the generator's unit of length, before `scale`; 0 asks for an inviscid grid
+    # With bodies: the bounds [2, 3] of these labelled blocks as they move past this grid, or None if they do not.
+    swept: Callable[[Sequence[tuple[Block, Any]]], Array | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Generated:
     boundaries: list[Boundary] = field(default_factory=list)  # these name blocks by their keys
     warning: str = ""
     is_placed: bool = False  # the generator has applied scale, rotate and translate itself
+    holds: tuple[Point, ...] | None = None  # what an automatic box found for its key of that name
 
 
 def boundary(kind: Any, *faces: Any, blocks: Sequence[str] = (MAIN,), **keys: Any) -> Boundary:

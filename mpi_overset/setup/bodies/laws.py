@@ -57,6 +57,17 @@ def free_body_of(body: Body, case: Case, degrees: Sequence[str], ancestors: Sequ
     )
 
 
+def prescribed_ancestors(body: Body, laws: Sequence[Prescribed | FreeBody]) -> list[Prescribed]:
+    ancestors = []
+    for law in laws:
+        if isinstance(law, FreeBody):
+            raise body_error(
+                body, f"a free body cannot be carried by the free body '{law.name}'; remove 'parent' or one 'mass'"
+            )
+        ancestors.append(law)
+    return ancestors
+
+
 def _applied(force: Force, body: Body, scales: Scales) -> AppliedForce:
     return AppliedForce(
         force=np.divide(force.force, scales.force),

@@ -60,6 +60,12 @@ def table_warnings(body: Body, law: Tabulated, case: Case) -> Iterator[str]:
             f"{body.table}: its times are in '{table.units['time']}', but are taken as length over sound speed, like "
             "all of this case's. For seconds, add the section 'units'"
         )
+    lengths = [name for name in (*POSITIONS, *DISPLACEMENTS) if name in table.units and name in table.columns]
+    if lengths and case.units is None:
+        yield (
+            f"{body.table}: '{lengths[0]}' is in '{table.units[lengths[0]]}', but is taken in the grid's unit, which "
+            "the case does not state. To have it converted, add the section 'units'"
+        )
     first, size = law.spline(0.0), np.ptp(law.poses[:, :3]) + np.abs(law.centre).max()
     for axis, name in enumerate(POSITIONS):
         if name in table.columns and abs(first[axis]) > 1e-4 * size:

@@ -1,22 +1,30 @@
 """Warnings about bodies that can be flown, but are unlikely to be what was meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...case.body_schema import DEGREES, Body
 from ...case.schema import Case
+from ...core.errors import DivergenceError
+from ...mesh.block import show_point
 from ...mesh.boundary_types import SOLID_TYPES, WALL_TYPES
-from ...motion.assembly import Assembly, lineage
+from ...motion.assembly import Assembly, Flight, lineage
 from ...motion.free import FreeBody
 from ...motion.prescribed import Formula, Tabulated
+from ..flow_input import free_streams
 from ..grid import GridSystem
 from ..units import scales_of
-from . import Bodies, generated_grids
+from . import Bodies
+from .names import generated_grids
 from .table import table_warnings
+from .tears import torn_walls
 
 FEWEST_STEPS = 16  # in a period
 FASTEST = 10.0  # the Mach number of a body
+SAMPLES = 7  # of a motion
+OUTSIDE = 0.5  # of a body's size: a centre of mass that lies farther from its walls' bounds is unlikely
+RAM = 0.02  # of the total pressure: a flight that changes it by less is not worth a warning
 STRONGEST_GRAVITY = 0.5  # in solver units; the Earth's is 8.5e-5 for a length of one metre
 
 
@@ -35,9 +43,22 @@ def body_warnings(system: GridSystem, bodies: Bodies | None) -> list[str]:
             own += _too_fast(case, law)
         if isinstance(law, FreeBody):
             own += _about_loads(system, bodies, number, body)
+            own += _centre_outside(system, bodies, number, law)
             own += _without_effect(law)
         found += [f"{body.origin}: body '{body.name}': {warning}" for warning in own]
+    flights = _samples(case, assembly)
+    found += [*torn_walls(system, bodies, flights), *_flying_inflows(system, bodies, flights)]
     return [*found, *_parts_left_behind(system, bodies), *_coarse_step(case, assembly)]
+
+
+def _samples(case: Case, assembly: Assembly) -> list[Flight]:
+    """Through the first period, and then through the run."""
+    end = (case.solver.time or 0.0) / scales_of(case).time
+    fractions = np.arange(1, SAMPLES + 1) / (SAMPLES + 0.3)
+    try:
+        return assembly.in_a_vacuum(np.union1d(fractions * min(end, assembly.shortest_period()), fractions * end))
+    except DivergenceError:  # too many turns to follow in so few steps
+        return [assembly.start()]
 
 
 def _about_gravity(case: Case) -> Iterator[str]:
@@ -59,16 +80,70 @@ def _too_fast(case: Case, law: Formula | FreeBody) -> Iterator[str]:
 
 def _about_loads(system: GridSystem, bodies: Bodies, number: int, body: Body) -> Iterator[str]:
     grid = system.grid
-    blocks = {n for n, owner in enumerate(bodies.of_block) if owner >= 0 and bodies.assembly.carrier[owner] == number}
+    blocks = _carried_blocks(bodies, number)
     solid = [patch for patch in grid.patches_of(*SOLID_TYPES) if patch.region.block in blocks]
     openings = [patch for patch in solid if patch.kind not in WALL_TYPES]
     if len(solid) == len(openings) and not (body.forces or any(system.case.flow.gravity or ())):
         yield "it is free, but no wall, force or gravity acts on it; list the blocks of its walls"
+    elif not solid:
+        yield "it is free, but has no wall, so the air does not act on it; list the blocks of its walls"
     elif openings:
         yield (
             f"its loads are those of its walls, and leave out the pressure and the momentum at the {openings[0].kind} "
             f"{openings[0].region.describe(grid.blocks)}. Give an engine's thrust in 'forces'"
         )
+
+
+def _carried_blocks(bodies: Bodies, free: int) -> set[int]:
+    return {n for n, owner in enumerate(bodies.of_block) if owner >= 0 and bodies.assembly.carrier[owner] == free}
+
+
+def _centre_outside(system: GridSystem, bodies: Bodies, number: int, law: FreeBody) -> Iterator[str]:
+    """As when `center` is forgotten, or is in metres on a grid in millimetres."""
+    grid, blocks = system.grid, _carried_blocks(bodies, number)
+    regions = [patch.region for patch in grid.patches_of(*WALL_TYPES) if patch.region.block in blocks]
+    regions = [region for region in regions if not any(span.holds(region) for span in system.spans)]
+    is_sector = any(span.is_wedge for span in system.spans) or any(side.a.block in blocks for side in grid.periodic)
+    if not (regions and law.turns.any()) or (is_sector and law.slides.sum() < 2):  # a sector's is on its axis
+        return
+    nodes = np.concatenate([grid.blocks[region.block].xyz[region.nodes()].reshape(-1, 3) for region in regions])
+    lo, hi = nodes.min(axis=0), nodes.max(axis=0)
+    matters = ~law.turns if law.turns.sum() == 1 else np.ones(3, bool)  # it may lie anywhere along a lone axis
+    distance = float(np.linalg.norm((law.centre - np.clip(law.centre, lo, hi))[matters]))
+    size = float((hi - lo)[matters].max())
+    if distance > OUTSIDE * size:
+        yield (
+            f"its centre of mass {show_point(law.centre)} lies {distance / size:.3g} times its size outside its walls, "
+            f"whose middle is {show_point((lo + hi) / 2)}. Set 'center', in the grid's own unit of length"
+        )
+
+
+def _flying_inflows(system: GridSystem, bodies: Bodies, flights: Sequence[Flight]) -> Iterator[str]:
+    """The totals of an inflow are over the free stream's, which know nothing of the body's own flight."""
+    case, grid, assembly = system.case, system.grid, bodies.assembly
+    if case.flow.mach is None and not case.sweep.mach:
+        return
+    free, warned = free_streams(case)[0], {-1}
+    half, wind = (free.gamma - 1) / 2, free.mach * free.wind_axes[0]
+    for patch in grid.patches_of("inflow"):
+        body = int(bodies.of_block[patch.region.block])
+        if body in warned or {"nozzle_pressure_ratio", "total_temperature"} <= set(patch.settings):
+            continue
+        known = flights if assembly.carrier[body] < 0 else flights[:1]
+        mach = float(np.linalg.norm(np.mean([flight.states[body].velocity for flight in known], axis=0) - wind))
+        heating = (1 + half * mach**2) / (1 + half * free.mach**2)
+        exponent = free.gamma / (free.gamma - 1)
+        if abs(heating**exponent - 1) > RAM:
+            warned.add(body)
+            pressure = patch.settings.get("total_pressure", 1.0) * (1 + half * mach**2) ** exponent
+            yield (
+                f"{case.bodies[body].origin}: body '{assembly.names[body]}' flies at Mach {mach:.3g} through the air, "
+                f"but the totals of its inflow {patch.region.describe(grid.blocks)} are over those of the "
+                f"{'free stream' if free.mach else 'still air'}, without the ram of that flight. For the jet that the "
+                f"same keys give in a wind of Mach {mach:.3g}, set nozzle_pressure_ratio: "
+                f"{patch.settings.get('nozzle_pressure_ratio', pressure):.5g} and total_temperature: "
+                f"{patch.settings.get('total_temperature', 1.0) * heating:.5g}"
+            )
 
 
 def _without_effect(law: FreeBody) -> Iterator[str]:
@@ -91,7 +166,7 @@ def _without_effect(law: FreeBody) -> Iterator[str]:
 def _parts_left_behind(system: GridSystem, bodies: Bodies) -> Iterator[str]:
     """The blocks of one generated grid, such as a wing and the cap of its tip, are nearly always one body."""
     owners = {block.name: owner for block, owner in zip(system.grid.blocks, bodies.of_block, strict=False)}
-    for grid, names in generated_grids(system).items():
+    for grid, names in generated_grids(system.case, system.sources.blocks, system.sources.entries).items():
         moved = [name for name in names if owners.get(name, -1) >= 0]
         left = [name for name in names if owners.get(name) == -1]
         if moved and left:
