@@ -2,15 +2,12 @@
 
 import abc
 import contextlib
-import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ...case.flow_schema import Reference
 from ...core.arrays import Array
 from ...flow.boundaries import patch_condition
 from ...flow.boundary_control import BoundaryControl
@@ -26,12 +23,9 @@ from ...fv.geometry import Geometry
 from ...fv.layout import COLUMNS
 from ...fv.norms import count_computed, round_off_residual
 from ...mesh.block import index3, show_index, show_point
-from ...mesh.boundary_types import WALL_TYPES
 from ...mesh.pose import UNMOVED
 from ...motion.assembly import Flight
-from ...motion.state import BodyState
 from ...parallel.comm import Comm
-from ...parallel.decomposition import Decomposition
 from ...parallel.sums import total
 from ...parallel.team import once
 from ...post.loads import Loads, WallFaces
@@ -39,8 +33,8 @@ from ..bodies import Bodies
 from ..connectivity import CellConnectivity
 from ..grid import GridSystem
 from ..partition import decompose
-from ..reconnect import Reconnector, moved_system
-from ..units import scales_of
+from ..reconnect import moved_system
+from .solver_bodies import SolverBodies
 
 ROUND_OFF = 10.0  # a residual within this many roundings of zero can fall no further
 LOADS = 6  # three forces and three moments
@@ -82,6 +76,7 @@ class FlowSolver(abc.ABC):
     steady: SteadyIteration
     unknowns: Array  # no more rows than the level's flow has, so that its exchange serves them
     steepest = 90.0  # degrees of alpha, in the search for a lift
+    own_bodies: SolverBodies  # if the case has bodies
     residual: Array  # its first row is each cell's net outflow of mass
 
     def __init__(
@@ -111,13 +106,13 @@ class FlowSolver(abc.ABC):
         self.flight: Flight | None = None
         self.body_loads = np.zeros((0, LOADS))
         self.reconnect_seconds = 0.0
-        self._reconnector: Reconnector | None = None
         if bodies:
             self.flight = bodies.assembly.start()
-            self.body_of_part = body_of_parts(self._decomposition, self._layout.mine, bodies.of_block)
+            self.own_bodies = SolverBodies(comm, system, bodies, self._decomposition)
             poses = bodies.block_poses(self.flight)
             if not all(pose.is_same(UNMOVED) for pose in poses):
-                self.moved_system, connectivity = moved_system(system, poses), self.connectivity_at(self.flight)
+                self.moved_system = moved_system(system, poses)
+                connectivity = self.own_bodies.connectivity_at(self.flight)
         self._build(connectivity)
 
     def _discretise(self, connectivity: CellConnectivity) -> Domain:
@@ -140,7 +135,8 @@ class FlowSolver(abc.ABC):
         scheme = FLUXES[solver.flux].for_flow(free.gamma, solver.k2, solver.k4, mach=1.0)
         self.level = Level(self.comm, domain.geometry, scheme, self._w)
         self.boundary_control = BoundaryControl(self.comm, domain, connectivity.wall_weights, self._start)
-        self.loads = Loads(domain, WallFaces.of(domain, connectivity.wall_weights), self._reference_at(self.flight))
+        reference = self.own_bodies.reference_at(self.flight) if self.flight else self.case.reference
+        self.loads = Loads(domain, WallFaces.of(domain, connectivity.wall_weights), reference)
         self._measure_on(domain, connectivity)
         self.surface_loads = np.zeros((len(self.loads.surfaces), LOADS))
         self._round_off = round_off_residual(self.comm, domain.geometry)
@@ -152,32 +148,6 @@ class FlowSolver(abc.ABC):
         self.domain, self.connectivity, self.iblanks = domain, connectivity, connectivity.iblanks
         self.cells = count_computed(self.comm, domain.geometry)
         self._idle: IdleReceivers | None = None
-
-    @functools.cached_property
-    def _body_with_all_walls(self) -> int:
-        """-1 if there is none."""
-        assert self.bodies
-        owners = {int(self.bodies.of_block[patch.region.block]) for patch in self.system.grid.patches_of(*WALL_TYPES)}
-        return owners.pop() if len(owners) == 1 else -1
-
-    def _reference_at(self, flight: Flight | None) -> Reference:
-        """If all the walls belong to one body, the point that moments are taken about goes with it."""
-        reference = self.case.reference
-        if not (self.bodies and flight) or self._body_with_all_walls < 0:
-            return reference
-        x, y, z = flight.states[self._body_with_all_walls].pose.points(np.array(reference.point)).tolist()
-        return replace(reference, point=(x, y, z))
-
-    def connectivity_at(self, flight: Flight) -> CellConnectivity:
-        """Called on all ranks. It raises OrphanError for orphans or contact."""
-        assert self.bodies
-        if self._reconnector is None:
-            owners = [
-                max(pieces, key=lambda p: math.prod(p.own.cells)).own.rank for pieces in self._decomposition.pieces
-            ]
-            self._reconnector = Reconnector(self.comm, self.system, owners, self.bodies)
-        when = f"time {flight.time * scales_of(self.case).time:.6g}"
-        return self._reconnector.at(self.bodies.block_poses(flight), when)
 
     @abc.abstractmethod
     def _build_iteration(self) -> None:
@@ -274,32 +244,18 @@ class FlowSolver(abc.ABC):
             self.evaluate()
             by_part = self.loads.by_part(level.w, self.free)
             if self.flight:
-                self.body_loads = self._on_bodies(by_part, self.flight.states)
+                self.body_loads = self.own_bodies.loads_on(self.flight.states, self.loads, by_part, self.free)
             loads = by_part.reshape(len(level.boxes), self.surface_loads.size)
             totals = total(self.comm, np.hstack([self._norms(level.boxes)[:, [SQUARES, SUPERSONIC]], loads]))
             self.surface_loads = totals[2:].reshape(-1, LOADS)
             coefficients = self.loads.coefficients(self.surface_loads.sum(axis=0), self.free)
         return {"residual": math.sqrt(totals[0] / max(self.cells, 1)), **coefficients, "supersonic": int(totals[1])}
 
-    def measure_body_loads(self, states: Sequence[BodyState]) -> Array:
-        """Called on all ranks, with the ghost cells up to date: as `body_loads`, about these states' centres."""
-        return self._on_bodies(self.loads.by_part(self.level.w, self.free), states)
-
-    def _on_bodies(self, by_part: Array, states: Sequence[BodyState]) -> Array:
-        by_body = np.zeros((len(by_part), len(states) + 1, LOADS))  # the last is the ground
-        by_body[np.arange(len(by_part)), self.body_of_part] = by_part.sum(axis=1)
-        centres = np.array([state.centre for state in states])
-        return self.loads.about(centres, total(self.comm, by_body[:, :-1]), self.free)
-
     def wall_velocities(self, patches: Array, points: Array) -> Array:
-        """[n, 3]: of the grid at these points, each on one of its patches."""
-        velocities = np.zeros((len(points), 3))
+        """[n, 3]: of the grid at these points, each on one of its patches. It is at rest during a steady start."""
         if self.bodies and self.flight and (self.bodies.is_frame or self.case.solver.time):
-            blocks = np.array([patch.region.block for patch in self.system.grid.patches], int)
-            owners = self.bodies.of_block[blocks[patches]]
-            for body in np.unique(owners[owners >= 0]):
-                velocities[owners == body] = self.flight.states[body].velocity_at(points[owners == body])
-        return velocities
+            return self.own_bodies.velocities(self.flight, patches, points)
+        return np.zeros((len(points), 3))
 
     def _norms(self, boxes: Array) -> Array:
         level = self.level
@@ -352,12 +308,6 @@ class FlowSolver(abc.ABC):
         worst = max(range(len(norms)), key=lambda block: norms[block].largest)
         block, cell = self.domain.grid.blocks[worst], norms[worst].at
         return f"in block '{block.name}', cell {show_index(cell)}, at {show_point(block.xyz[cell])}"
-
-
-def body_of_parts(decomposition: Decomposition, parts: Sequence[int], of_block: Array) -> Array:
-    """The body of each part, or -1. The blocks of a part are joined, so they all move together."""
-    wholes = [decomposition.superblocks[decomposition.parts[n].block] for n in parts]
-    return np.array([of_block[whole.members[0].block] for whole in wholes], int)
 
 
 def _is_same_overlap(a: Geometry, b: Geometry) -> bool:

@@ -215,7 +215,7 @@ class EulerSolver(FlowSolver):
         if move.turned_patches:
             control.follow_turn(self.free, move.turned_patches)
             self.steady.multigrid.settings_changed()
-        self.loads = self.loads.moved(move.walls, self._reference_at(move.flight))
+        self.loads = self.loads.moved(move.walls, self.own_bodies.reference_at(move.flight))
 
     def refresh(self) -> None:
         """Bring halos, receivers and ghost cells up to date."""

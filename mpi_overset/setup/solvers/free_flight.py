@@ -96,7 +96,9 @@ class FreeFlight:
         """
         solver, assembly, faces = self._solver, self._assembly, self._solver.loads.faces
         assert solver.bodies
-        carriers = np.append(assembly.carrier, -1)[solver.body_of_part[solver.level.layout.own_number(faces.part)]]
+        carriers = np.append(assembly.carrier, -1)[
+            solver.own_bodies.of_part[solver.level.layout.own_number(faces.part)]
+        ]
         w, gamma = solver.level.w, solver.free.gamma
         masses, radii = [], []
         for body in self._free:
@@ -140,7 +142,9 @@ class FreeFlight:
     def follow_flow(self) -> None:
         solver = self._solver
         solver.level.refresh()
-        loads = carried_loads(self._assembly, self._states, solver.measure_body_loads(self._states))
+        by_part = solver.loads.by_part(solver.level.w, solver.free)
+        own_loads = solver.own_bodies.loads_on(self._states, solver.loads, by_part, solver.free)
+        loads = carried_loads(self._assembly, self._states, own_loads)
         self.values += _times(self._damping, self._weight * loads[self._free] + self._carried_over - self.values)
 
     def impose(self) -> None:

@@ -68,7 +68,7 @@ class MovingGrid:
     def connect(self, flight: Flight) -> CellConnectivity:
         """The solver is left as it is."""
         with self._timed():
-            return self._solver.connectivity_at(flight)
+            return self._solver.own_bodies.connectivity_at(flight)
 
     def move_to(self, flight: Flight, connectivity: CellConnectivity) -> None:
         """The velocities are left to be set."""
@@ -104,7 +104,7 @@ class MovingGrid:
         set_velocities(levels, [rigid_velocity(state) for state in self._by_part(states)])
 
     def _by_part(self, states: Sequence[BodyState]) -> list[BodyState]:
-        return [states[body] if body >= 0 else GROUND for body in self._solver.body_of_part]
+        return [states[body] if body >= 0 else GROUND for body in self._solver.own_bodies.of_part]
 
     def uncovered_too_fast(self, connectivity: CellConnectivity) -> str:
         """The first cell that is a hole now and would be computed next, in words. Such a cell has no past."""
