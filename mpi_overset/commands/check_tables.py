@@ -89,7 +89,7 @@ def _flight(flight: dict[str, Any]) -> Table:
         divided += f"; the first ends at time {flight['first_divided']:.6g}"
     rows.append(("steps that a run would divide", divided))
     if gap := flight["least_gap"]:
-        between = " and ".join("the ground" if name is None else f"'{name}'" for name in gap["bodies"])
+        between = " and ".join("the fixed grid" if name is None else f"'{name}'" for name in gap["bodies"])
         place = f"at time {gap['time']:.6g}, between {between}, near {show_point(gap['position'])}"
         rows.append(("least gap between walls", f"{gap['gap']:.4g} {place}"))
     if worst := flight["least_quality"]:

@@ -7,13 +7,17 @@ import numpy as np
 
 from ..case.grid_schema import BoxGrid
 from ..core.arrays import Array
-from ..mesh.block import show_index, show_point
+from ..mesh.block import Region, show_index, show_point
+from ..mesh.boundary_types import WALL_TYPES
+from ..mesh.geometry import outward_vectors, unit
 from ..mesh.pose import Pose
-from ..overset.moving.frames import GROUND
+from ..overset.moving.frames import GROUND, between
 from ..overset.moving.meetings import Contact
 from ..overset.orphans import CAUSES, UNCOVERED, Orphans, clusters
 from ..report.findings import counted
 from .grid import GridSystem
+
+FLAT = 1e-5  # of its size: how far the nodes of a plane may be off it
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Scene:
 
     def owner(self, block: int) -> str:
         if self.frames[block] == GROUND:
-            return "the ground"
+            return "the fixed grid"
         return f"body '{self.names[self.frames[block] - 1]}'" if self.names else "a moving body"
 
 
@@ -64,6 +68,8 @@ def orphan_message(scene: Scene, orphans: Orphans) -> str:
             f"this place is at or past the end of the fine core of the box at {box.origin}; enlarge that core along "
             f"the path, with its {keys}, and run without --restart. Or {cure}"
         )
+    if crossing := _through_symmetry_plane(scene):
+        cause, cure = crossing, "end the run sooner with solver.time, or change the motion so that the wall stays clear"
     among = f", at the grid of {' and '.join(others)}" if others else ""
     return (
         f"at {scene.when}, the motion leaves {counted(len(orphans), 'orphan')}, and overset.max_orphans is "
@@ -78,6 +84,28 @@ def on_the_ground(orphans: Orphans, poses: Sequence[Pose]) -> Orphans:
     for block in np.unique(orphans.block):
         position[orphans.block == block] = poses[block].points(position[orphans.block == block])
     return replace(orphans, position=position)
+
+
+def _through_symmetry_plane(scene: Scene) -> str:
+    """A wall that has crossed the symmetry plane of another grid has met its own image."""
+    grid = scene.system.grid
+
+    def nodes(region: Region) -> Array:
+        return grid.blocks[region.block].xyz[region.nodes()].reshape(-1, 3)
+
+    for plane in (patch.region for patch in grid.patches_of("symmetry")):
+        sheet = nodes(plane)
+        normal = unit(outward_vectors(grid.blocks[plane.block].xyz, plane, 1).reshape(-1, 3).sum(axis=0))
+        level, slack = sheet[0] @ normal, FLAT * np.ptp(sheet, axis=0).max()
+        if np.ptp(sheet @ normal) > slack:
+            continue
+        for wall in (patch.region for patch in grid.patches_of(*WALL_TYPES)):
+            given = nodes(wall) @ normal - level
+            now = between(scene.poses[wall.block], scene.poses[plane.block]).points(nodes(wall)) @ normal - level
+            if (given.max() < -slack and now.max() > 0) or (given.min() > slack and now.min() < 0):
+                where = plane.describe(grid.blocks)
+                return f"the wall of {scene.block(wall.block)} has passed through the symmetry plane at {where}"
+    return ""
 
 
 def _box_left(scene: Scene, block: int, position: Array) -> BoxGrid | None:

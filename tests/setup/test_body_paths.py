@@ -11,8 +11,10 @@ from mpi_overset.core.errors import InputError
 from mpi_overset.formats import plot3d
 from mpi_overset.mesh.block import Block
 from mpi_overset.output.unsteady.snapshots import listed_snapshots
+from mpi_overset.parallel.comm import Comm
 from mpi_overset.setup.bodies import read_bodies
 from mpi_overset.setup.case_warnings import case_warnings
+from mpi_overset.setup.reconnect import Reconnector
 from mpi_overset.setup.sources import read_blocks
 from mpi_overset.setup.time_step import time_step_of
 
@@ -108,6 +110,15 @@ def test_orphans_past_the_core_get_that_cure(tmp_path):
     case = case_file(tmp_path, wing(velocity=[0, -0.4, 0]), grids=grids, solver=solver)
     with pytest.raises(mpi_overset.OrphanError, match="enlarge that core along the path"):
         mpi_overset.run(mpi_overset.load(case), tmp_path / "stopped", quiet=True)
+
+
+def test_a_wall_that_crosses_a_symmetry_plane_is_named(tmp_path):
+    grids = [WING, {"generate": "box", "min": [-1, -1, 0], "max": [2, 1, 0], "spacing": 0.05}]
+    mirror = [{"block": "box", "face": "jmin", "type": "symmetry"}]
+    system = system_of(tmp_path, wing(velocity=[0, -0.1, 0]), grids=grids, boundaries=mirror)
+    bodies = read_bodies(system)
+    with pytest.raises(mpi_overset.OrphanError, match="has passed through the symmetry plane at block 'box' jmin"):
+        Reconnector(Comm(), system, bodies=bodies).at(bodies.block_poses(fly(bodies.assembly, 10, 1)[-1]), "time 10")
 
 
 def arcs(folder, *ranges):

@@ -174,7 +174,7 @@ def test_contact_comes_when_the_walls_cross_and_no_sooner(tmp_path):
     reconnector.at(moving.poses(pose((1.099, 0.1, 0)), UNMOVED), "now")
     with pytest.raises(OrphanError, match=r"at time 3, body 'right' comes into contact with body 'left', near \(0\.55"):
         reconnector.at(moving.poses(pose((1.102, 0.1, 0)), UNMOVED), "time 3")
-    with pytest.raises(OrphanError, match=r"body 'left' comes into contact with the ground.*block 'fixed'"):
+    with pytest.raises(OrphanError, match=r"body 'left' comes into contact with the fixed grid.*block 'fixed'"):
         reconnector.at(moving.poses(pose((0.8, 0.8, 0)), UNMOVED), "time 3")
 
 
