@@ -178,7 +178,7 @@ def unsteady_viscous():
         rows = {key: column[-160:] for key, column in rows.items()}
         phase = 2 * np.pi * rows["time"] / flows.CT3_PERIOD
         apart = np.abs(np.interp(their_phase, phase, rows["cl"], period=2 * np.pi) - theirs["cl"]).max()
-        yield Result(f"AGARD CT3, {name}", "CL from CFL3D's, at most", apart, (0, 0.02))
+        yield Result(f"AGARD CT3, {name}", "CL from CFL3D's, at most", apart, (0, 0.02), (0, 0.05))
         yield Result(f"AGARD CT3, {name}", "cycles in a step", rows["cycles"].mean())
         for axes, key in ((lift, "cl"), (moment, "cm")):
             axes.plot(flows.CT3_MEAN + flows.CT3_AMPLITUDE * np.sin(phase), rows[key], label=name)
