@@ -99,7 +99,7 @@ def moving_grids():
     lifts.plot(0.3 * flown["time"][::4], flown["cl"][::4], "o", markersize=3, label="flown through still air")
     lifts.set(title="Impulsive start at Mach 0.3", xlabel="chords travelled", ylabel="CL")
 
-    steps = np.array([32, 64, 128])
+    steps = 32, 64, 128
     ends = [final_flow(flows.vortex_through_moving_patch(folder / f"vortex_{n}", n, time=4.0)) for n in steps]
     changes = np.sqrt((np.diff(ends, axis=0) ** 2).mean(axis=(1, 2)))
     order = float(np.log2(changes[0] / changes[1]))

@@ -37,6 +37,7 @@ BASE_BYTES = 210 * 2**20
 CONNECT_BYTES_PER_POINT = 75
 RUN_BYTES_PER_CELL = 560
 VISCOUS_BYTES_PER_CELL = 700
+DUAL_TIME_BYTES_PER_CELL, MOTION_BYTES_PER_CELL = 800, 800  # besides those
 MAX_RANKS = 100_000
 
 
@@ -170,7 +171,11 @@ def _size(system: GridSystem) -> Found:
 
 
 def _run_mib(system: GridSystem, cells: int) -> int:
-    return _mib(cells * (VISCOUS_BYTES_PER_CELL if system.case.solver.is_viscous else RUN_BYTES_PER_CELL))
+    case = system.case
+    each = VISCOUS_BYTES_PER_CELL if case.solver.is_viscous else RUN_BYTES_PER_CELL
+    if case.solver.is_dual_time:
+        each += DUAL_TIME_BYTES_PER_CELL + (MOTION_BYTES_PER_CELL if case.bodies else 0)
+    return _mib(cells * each)
 
 
 def _mib(bytes_for_the_grid: int) -> int:
