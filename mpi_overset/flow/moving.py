@@ -50,6 +50,13 @@ class MovingLevels:
             [level.layout.own_number(b.part) for b in level.geometry.boundaries] for level in multigrid.levels
         ]
 
+    def set_periods(self, periods: Sequence[Array]) -> None:
+        """For each of this rank's parts: the shifts [n, 3] by which its body's blocks repeat."""
+        projections = [np.eye(3) - np.linalg.pinv(own, 1e-6) @ own if len(own) else np.eye(3) for own in periods]
+        for level in self._multigrid.levels:
+            assert level.geometry.motion
+            level.geometry.motion.across_periods = np.array(projections).reshape(-1, 3, 3)
+
     def place(self, poses: Sequence[Pose]) -> bool:
         """Of each of this rank's parts. True if any has turned. The settings and the velocities are left to be set."""
         rotations = np.array([pose.rotation for pose in poses], float).reshape(-1, 3, 3)

@@ -45,6 +45,8 @@ class FaceMotion:
         self._shifts = np.zeros((len(layout.mine), 3))
         # For each of this rank's parts. Kernels hold these arrays, so they too are written in place.
         self.translations, self.spins = np.zeros_like(self._shifts), np.zeros_like(self._shifts)
+        # `translations` leave out what lies along a period, by this projection. A blade row slides that way.
+        self.across_periods = self.rotations.copy()
         self._laws = np.zeros((len(layout.mine), 1 + POINT_ROWS, 3))  # as in `_face_velocities`
 
     def place(self, rotations: Array, shifts: Array) -> bool:
@@ -77,7 +79,8 @@ class FaceMotion:
 
     def set_velocities(self, motions: Array) -> bool:
         """[parts, 3, 3]: the RigidVelocity of each of this rank's, at its present pose. False if nothing changes."""
-        self.translations[...], self.spins[...] = motions[:, 1], motions[:, 2]
+        self.translations[...] = (self.across_periods * motions[:, 1, None]).sum(axis=2)
+        self.spins[...] = motions[:, 2]
         parts = _Parts(self._extents, self._directions, self.rotations, self._shifts)
         return _face_velocities(parts, motions, self._laws, self.points, self._velocities)
 

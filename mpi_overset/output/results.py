@@ -18,7 +18,7 @@ from .folder import ResultsFolder
 from .history import Outcome
 from .previous import CHECKPOINT
 from .rank_usage import usage_by_rank
-from .rotors import find_rotors, hubs_by_surface, rotor_entry
+from .rotors import find_rotors, hubs_by_surface, rotor_entry, shaft_entry
 from .run_report import RunReport
 from .solution import Solution
 from .stopwatch import RECONNECT
@@ -95,6 +95,8 @@ class Results:
             report.summary["rotors"] = once(
                 solver.comm, lambda: [rotor_entry(solver, rotor, outcome.history, averages) for rotor in rotors]
             )
+        elif solver.bodies and solver.bodies.is_frame:
+            report.summary["shaft"] = shaft_entry(solver)
         system, connectivity = solver.moved_system, self._connectivity_at_end(solver)
         motions = (
             block_motions(solver.case, solver.bodies, solver.flight.states) if solver.bodies and solver.flight else None

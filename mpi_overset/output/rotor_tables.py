@@ -20,10 +20,16 @@ PROPELLER_CONVENTION = (
 NO_FRICTION = "The flow is inviscid, so the torque has no friction in it."
 
 
+def _shaft(summary: Summary) -> Table:
+    row = tuple(summary["shaft"][key] for key in ("name", "sectors", "torque", "power"))
+    note = "They are of all the sectors, and positive if the shaft drives the body."
+    return Table(f"At the shaft{mark(summary)}", ("body", "sectors", "torque", "power"), [row], "Loads", note)
+
+
 def rotor_tables(summary: Summary) -> list[Table]:
     rotors = summary.get("rotors", [])
     if not rotors:
-        return []
+        return [_shaft(summary)] if "shaft" in summary else []
 
     def rows() -> Iterator[tuple[str, Mapping[str, Any], Mapping[str, Any]]]:
         for rotor in rotors:

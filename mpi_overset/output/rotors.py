@@ -65,6 +65,16 @@ def find_rotors(solver: FlowSolver) -> list[Rotor]:
     return once(solver.comm, find)
 
 
+def shaft_entry(solver: FlowSolver) -> dict[str, Any]:
+    """For a steady frame with no rotor in it, such as an impeller or a disc: what drives the whole wheel."""
+    assert solver.bodies and solver.flight
+    number, scales = int(solver.bodies.of_block[0]), scales_of(solver.case)
+    spin, sectors = solver.flight.states[number].spin, _sectors(solver.system.grid)
+    torque = -sectors * float(solver.body_loads[number, 3:] @ unit(spin)) * scales.moment
+    power = torque * float(np.linalg.norm(spin)) / scales.time
+    return {"name": solver.bodies.assembly.names[number], "sectors": sectors, "torque": torque, "power": power}
+
+
 def _sectors(grid: Grid) -> int:
     turns = [np.trace(face.turn) for face in grid.periodic if face.turn is not None]
     return round(2 * math.pi / math.acos(max((max(turns) - 1) / 2, -1))) if turns else 1

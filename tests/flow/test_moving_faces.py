@@ -10,7 +10,7 @@ from launch.tools import moving_flows, workloads
 from mpi_overset.fv.motion import find_points
 from mpi_overset.mesh.geometry import face_vectors
 
-from support import box, cell_flow, centres, label, ring, table, write_case
+from support import box, cell_flow, centres, label, ring, square, table, write_case
 
 
 @given(st.integers(0, 2**32 - 1), st.sampled_from([1e-6, 1e-2, 1.0]))
@@ -60,14 +60,27 @@ def test_a_grid_flown_through_still_air_is_the_same_as_one_in_a_wind(tmp_path, f
 
 def test_gas_in_a_spinning_drum_turns_as_a_solid_and_holds_the_drum_back_no_more(tmp_path):
     """The outer wall slips. A torque of the viscosity times the spin would show a wall that feels its own turning."""
-    summary = mpi_overset.run(moving_flows.spinning_annulus(tmp_path), tmp_path, quiet=True)
+    summary = mpi_overset.run(moving_flows.spinning_annulus(tmp_path, degrees=2.5), tmp_path, quiet=True)
     ((flow, _),) = cell_flow(tmp_path)
     x, y, _ = np.moveaxis(centres(workloads.read_blocks(mpi_overset.load(tmp_path / "input.yaml")).blocks[0].xyz), 3, 0)
     spin = (x * flow[..., 2] - y * flow[..., 1]) / (flow[..., 0] * (x * x + y * y))
     assert summary["converged"]
     assert spin == pytest.approx(0.05, rel=0.02)
+    assert summary["shaft"]["sectors"] == 36
+    assert abs(summary["shaft"]["torque"]) < 0.02 * 4 * np.pi * (0.05 / 20) * 0.05
     # The centrifugal force is borne by the pressure: rho = rho0 exp(gamma spin^2 r^2 / 2) at the wall's temperature.
     assert np.ptp(np.log(flow[..., 0]) - 0.7 * 0.05**2 * (x * x + y * y)) < 0.05 * 0.7 * 0.05**2 * 3
+
+
+def test_a_sliding_blade_row_takes_its_inflow_over_the_ground(tmp_path):
+    """An empty periodic channel slides along its period, and leaves the stream as it is."""
+    boundaries = [label(1, "imin", "inflow"), label(1, "imax", "outflow"), label(1, ["jmin", "jmax"], "periodic")]
+    given = {"bodies": [{"name": "row", "blocks": [1], "velocity": [0, 0.2, 0]}], "flow": {"mach": 0.3}}
+    case = write_case(
+        tmp_path, {"row": square(1, 9)}, boundaries=boundaries, solver={"time": 2, "time_step": 1}, **given
+    )
+    mpi_overset.run(case, tmp_path, quiet=True)
+    assert np.abs(cell_flow(tmp_path)[0][0][..., 1:3] - [0.3, 0]).max() < 1e-9
 
 
 def test_a_spinning_cylinder_feels_the_torque_of_its_potential_vortex(tmp_path):

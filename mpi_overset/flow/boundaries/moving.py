@@ -71,7 +71,7 @@ class MovingFaces:
 def _observer(observers: _Observers, n: int, normal: Vector) -> Vector:
     """A wall's observer moves with it. An opening's goes with the body's centre, and keeps to the face.
 
-    So an engine's totals are as its own body sees them, and those at the ends of a spinning duct are the ground's.
+    So an engine's totals are as its own body sees them, and those at the ends of a blade row are the ground's.
     """
     velocities, first, at = observers.velocities, observers.first_row[n], observers.place[n]
     velocity = velocities[first, at], velocities[first + 1, at], velocities[first + 2, at]

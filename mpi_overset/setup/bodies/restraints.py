@@ -107,7 +107,8 @@ def check_motion(body: Body, law: Prescribed | FreeBody, restraints: Sequence[Re
         wrong = [key for key, vectors in slides.items() if not restraint.lets_slide(vectors)]
         wrong += [key for key, vectors in turns.items() if not restraint.lets_turn(vectors, law.centre)]
         if wrong:
-            raise body_error(body, f"{restraint.describe()}; change {wrong[0]}")
+            about_axis = "" if wrong[0] in slides or restraint.slides != "along" else ", or put 'center' on that axis"
+            raise body_error(body, f"{restraint.describe()}; change {wrong[0]}{about_axis}")
 
 
 def _is_alone(restraint: Restraint, restraints: Sequence[Restraint]) -> bool:

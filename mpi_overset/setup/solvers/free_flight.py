@@ -29,6 +29,7 @@ from .moving_grid import MovingGrid
 
 REACH = 2.0  # the deepest layer of gas that a wall is taken to push, in radii of its body
 LIFT = 2.0  # and to that a stream adds so many times its travel, by the lift that it makes
+MOST_TURN = math.radians(20)  # of a free body in one step. Beyond it, a load in its own axes is not nearly constant
 LIGHT = 0.05  # the added inertia over the body's own, from which its grid follows it in each cycle
 
 
@@ -87,6 +88,10 @@ class FreeFlight:
         self._first_values = self.values.copy()
         self.guess = self.flown()  # its poses are out by the cube of the step
         self._states = self.guess.states  # where the grid has the bodies
+
+    @property
+    def turns_too_far(self) -> bool:
+        return any(np.linalg.norm(self.guess.states[body].spin) * self._step > MOST_TURN for body in self._free)
 
     def _added_masses(self, duration: float) -> tuple[Array, Array]:
         """[free bodies, 6, 6], and the radius of each.

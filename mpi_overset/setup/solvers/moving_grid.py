@@ -13,6 +13,7 @@ from ...fv.discretise import Discretisation
 from ...fv.domain import Domain
 from ...fv.motion import RigidVelocity
 from ...mesh.block import show_index, show_point
+from ...mesh.periodic import motion
 from ...mesh.pose import Pose
 from ...motion.assembly import Flight
 from ...motion.state import GROUND, BodyState
@@ -49,6 +50,10 @@ class MovingGrid:
         assert solver.bodies
         self._solver, self._bodies, self._cells = solver, solver.bodies, cells
         self._levels = MovingLevels(solver.steady.multigrid)
+        grid, of_block = solver.system.grid, self._bodies.of_block
+        shifts = [(of_block[side.a.block], motion(grid, side)[1]) for side in grid.periodic if side.turn is None]
+        periods = [np.array([shift for owner, shift in shifts if owner == body]) for body in solver.own_bodies.of_part]
+        self._levels.set_periods(periods)
         self._walls, patches = CarriedWalls(solver.domain), solver.system.grid.patches
         self._carried_patches = {n for n, patch in enumerate(patches) if self._bodies.of_block[patch.region.block] >= 0}
         # Where the grid was connected, and where it is. For free bodies the first is a step's first guess.

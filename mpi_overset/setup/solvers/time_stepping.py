@@ -109,7 +109,7 @@ class TimeStepping:
         return {"orphans": int(solver.comm.sum(np.array([count], np.int64))[0])}
 
     def _step(self, start: float, end: float, caution: int, may_halve: bool) -> StepResult | None:
-        """None if it would move a hole too far. Unless it is sound, the solver is left as it was."""
+        """None if it would move a hole or turn a free body too far. Unless it is sound, nothing is changed."""
         solver, moving, levels = self._solver, self._moving, self.dual_time.levels
         step = (end - start) / self._unit_time
         difference = BackwardDifference.of(step, self._last_step)
@@ -123,6 +123,8 @@ class TimeStepping:
 
         free_flight, guess = self._guess(end / self._unit_time, difference)
         if moving and guess:
+            if may_halve and free_flight and free_flight.turns_too_far:
+                return None
             connectivity = moving.connect(guess)
             if where := moving.uncovered_too_fast(connectivity):
                 levels.go_back()
