@@ -121,7 +121,7 @@ def moving_grids():
             phase = np.linspace(0, 2 * np.pi, 49)
             (line,) = loops.plot(np.sin(phase), (theory * np.exp(1j * phase)).imag, label=f"Theodorsen, k {frequency}")
             loops.plot(np.sin(phase), rows["cl"][-49:], "o", markersize=3, color=line.get_color())
-    loops.set(title="Pitching at Mach 0.05", xlabel="alpha, degrees", ylabel="CL")
+    loops.set(title="Pitching at Mach 0.05", xlabel="alpha, degrees", ylabel="CL", xticks=[-1, -0.5, 0, 0.5, 1])
     save(figure, "moving_grids")
 
 

@@ -18,7 +18,7 @@ from .folder import ResultsFolder
 from .history import Outcome
 from .previous import CHECKPOINT
 from .rank_usage import usage_by_rank
-from .rotors import find_rotors, hubs_by_surface, rotor_entry, shaft_entry
+from .rotors import find_rotors, hubs_by_surface, rotor_entry, rotor_warnings, shaft_entry
 from .run_report import RunReport
 from .solution import Solution
 from .stopwatch import RECONNECT
@@ -112,7 +112,7 @@ class Results:
         self.folder.write(write_files)
         report.summary["by_rank"] = usage_by_rank(solver, iteration_seconds)
         report.warn_of_all(summary.warnings(report.summary, solver.case.solver, solver.case.flow.cl))
-        report.warn_of_all(time_warnings(report.summary, solver.case))
+        report.warn_of_all(time_warnings(report.summary, solver.case) + rotor_warnings(report.summary))
         report.warn_of_all(solver.warnings())
 
     def _connectivity_at_end(self, solver: FlowSolver) -> ExportedConnectivity | None:

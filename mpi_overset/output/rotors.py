@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..mesh.block import without_noise
 from ..mesh.boundary_types import WALL_TYPES
 from ..mesh.geometry import unit
 from ..mesh.grid import Grid
@@ -22,6 +23,8 @@ from ..setup.solvers.base import FlowSolver
 from ..setup.units import Scales, scales_of
 from .history import History
 from .unsteady.bodies import states_at
+
+SLOW_DESCENT = 0.2  # of the induced speed in hover
 
 
 @dataclass(frozen=True)
@@ -112,8 +115,8 @@ def rotor_entry(
     def measured(states: Sequence[BodyState], loads: Array) -> dict[str, float]:
         force, moment = rotor.axial_loads(states, loads).tolist()
         axis, flight = rotor.axis_at(states), states[rotor.body].velocity - stream
-        edgewise = float(np.linalg.norm(np.cross(axis, flight)))
-        return {"thrust": sense * force, "torque": -moment, "climb": sense * float(flight @ axis), "edgewise": edgewise}
+        climb, edgewise = without_noise([sense * flight @ axis, np.linalg.norm(np.cross(axis, flight))]).tolist()
+        return {"thrust": sense * force, "torque": -moment, "climb": climb, "edgewise": edgewise}
 
     last = Performance(rotor.disc.radius, rotor.rate, **measured(states, solver.body_loads))
     mean = None
@@ -133,6 +136,19 @@ def rotor_entry(
         **_values(last, scales),
         "mean": mean,
     }
+
+
+def rotor_warnings(summary: Mapping[str, Any]) -> list[str]:
+    """Momentum theory has no steady flow for a descent at less than twice the induced speed of hover."""
+    found = []
+    for rotor in summary.get("rotors", []) if "time" not in summary else []:
+        ct, climb = (rotor["rotor_convention"][key] for key in ("ct", "climb_ratio"))
+        if ct > 0 and SLOW_DESCENT < -climb / math.sqrt(ct / 2) < 2:
+            found.append(
+                f"'{rotor['name']}' descends into its own wake: the vortex ring state, which is not steady in nature. "
+                "Do not trust its loads; run it in time"
+            )
+    return found
 
 
 def _values(performance: Performance, scales: Scales) -> dict[str, Any]:

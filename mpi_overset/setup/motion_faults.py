@@ -44,11 +44,15 @@ class Scene:
 def contact_message(scene: Scene, contact: Contact) -> str:
     one, other = contact.blocks
     position = scene.poses[one].points(contact.point)
+    is_phantom_left = any(
+        block >= len(scene.system.grid.blocks) and scene.frames[block] == GROUND for block in (one, other)
+    )
+    phantom = "list the phantom in the 'blocks' of its body, if it has one; or " if is_phantom_left else ""
     return (
         f"at {scene.when}, {scene.owner(one)} comes into contact with {scene.owner(other)}, near "
         f"{show_point(position)}: the wall of {scene.block(one)} at {show_index(contact.cells[0])} crosses that of "
-        f"{scene.block(other)} at {show_index(contact.cells[1])}. Contact is not modelled. Cure: end the run sooner "
-        "with solver.time, or change the motion so that the walls stay apart"
+        f"{scene.block(other)} at {show_index(contact.cells[1])}. Contact is not modelled. Cure: {phantom}end "
+        "the run sooner with solver.time, or change the motion so that the walls stay apart"
     )
 
 

@@ -197,14 +197,15 @@ def test_unlikely_bodies_get_a_warning_and_likely_ones_none(tmp_path, bodies, se
         (-7, False, 4, "trailing edge first"),
         (2400, False, 4, "fastest wall moves at Mach 17"),
         (0.12, False, 4, "fastest wall moves at Mach 0.008"),
+        ([7, 0, 0], False, 4, "made for a spin along (0, 0, 1)"),
         (7, False, 8, "may not reach 8 orders"),
     ],
 )
 def test_a_rotor_that_is_unlikely_to_be_meant_draws_a_warning(tmp_path, spin, clockwise, orders, warning):
     sections = [{"span": 1, "chord": 1}, {"span": 4, "chord": 1}]
     blade = {"generate": "wing", "blades": 1, "shape": "naca0012", "clockwise": clockwise, "sections": sections}
-    grids = [blade, {"generate": "cylindrical", "sectors": 3}]
-    bodies = [{"name": "rotor", "blocks": [1, 2], "spin": [0, 0, spin]}]
+    grids = [blade, {"generate": "cylindrical", "sectors": 1 if isinstance(spin, list) else 3}]
+    bodies = [{"name": "rotor", "blocks": [1, 2], "spin": spin if isinstance(spin, list) else [0, 0, spin]}]
     given = STILL_AIR | {"grids": grids, "resolution": 0.2, "solver": {"orders": orders}}
     found = case_warnings(system_of(tmp_path, bodies, **given))
     assert [warning in each for each in found] == [True] * bool(warning)

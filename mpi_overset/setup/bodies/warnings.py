@@ -1,33 +1,28 @@
 """Warnings about bodies that can be flown, but are unlikely to be what was meant."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ...case.body_schema import DEGREES, Body
-from ...case.grid_schema import WingGrid
 from ...case.schema import Case
 from ...core.errors import DivergenceError
 from ...mesh.block import show_point
 from ...mesh.boundary_types import SOLID_TYPES, WALL_TYPES
-from ...mesh.geometry import rotation_matrix
 from ...motion.assembly import Assembly, Flight, lineage
 from ...motion.free import FreeBody
 from ...motion.prescribed import Formula, Tabulated
 from ..flow_input import free_streams
-from ..flow_speeds import speed_past_walls
 from ..grid import GridSystem
 from ..units import scales_of
 from . import Bodies
 from .names import generated_grids
+from .spinning import spin_warnings
 from .table import table_warnings
 from .tears import torn_walls
 
 FEWEST_STEPS = 16  # in a period
 FASTEST = 10.0  # the Mach number of a body
-FASTEST_SPIN, CRAWLING = 5.0, 0.05  # that of a spinning wall; and in still air, its least over reference.mach
-HOVER_ORDERS = 6.0
 SAMPLES = 7  # of a motion
 OUTSIDE = 0.5  # of a body's size: a centre of mass that lies farther from its walls' bounds is unlikely
 RAM = 0.02  # of the total pressure: a flight that changes it by less is not worth a warning
@@ -54,7 +49,7 @@ def body_warnings(system: GridSystem, bodies: Bodies | None) -> list[str]:
         found += [f"{body.origin}: body '{body.name}': {warning}" for warning in own]
     flights = _samples(case, assembly)
     found += [*torn_walls(system, bodies, flights), *_flying_inflows(system, bodies, flights)]
-    found += [*_wall_speed(system, bodies), *_blades_turn_backward(system, bodies), *_hover_orders(system, bodies)]
+    found += spin_warnings(system, bodies)
     return [*found, *_parts_left_behind(system, bodies), *_coarse_step(case, assembly)]
 
 
@@ -83,46 +78,6 @@ def _too_fast(case: Case, law: Formula | FreeBody) -> Iterator[str]:
     mach = float(np.linalg.norm(law.velocity))
     if mach > FASTEST and case.units is None:
         yield f"its velocity is over the speed of sound, so it moves at Mach {mach:g}. For m/s, add the section 'units'"
-
-
-def _wall_speed(system: GridSystem, bodies: Bodies) -> Iterator[str]:
-    """As when `spin` is given in rpm or in radians."""
-    case = system.case
-    spinning = [body for body in case.bodies if any(body.spin) and not body.mass]
-    if not spinning or (case.flow.mach is None and not case.sweep.mach):
-        return
-    mach = speed_past_walls(system.grid, bodies, replace(free_streams(case)[0], mach=0.0))
-    is_crawling = case.flow.mach == 0 and 0 < mach < CRAWLING * (case.reference.mach or 0.0)
-    if mach > FASTEST_SPIN or is_crawling:
-        unit = "a second, which is 6 times the rpm" if case.units else "unit time: 57.296 times Mach number over radius"
-        yield f"{spinning[0].origin}: the fastest wall moves at Mach {mach:.3g}. 'spin' is in degrees in {unit}"
-
-
-def _blades_turn_backward(system: GridSystem, bodies: Bodies) -> Iterator[str]:
-    case, start = system.case, bodies.assembly.start()
-    owners = {block.name: owner for block, owner in zip(system.grid.blocks, bodies.of_block, strict=False)}
-    for entry, block in dict(zip(system.sources.entries, system.sources.blocks, strict=True)).items():
-        spec, owner = case.grids[entry], owners.get(block.name, -1)
-        if not (isinstance(spec, WingGrid) and spec.blades) or owner < 0:
-            continue
-        forward = rotation_matrix(spec.rotate)[:, 2] * (-1 if spec.clockwise else 1)
-        state = start.states[owner]
-        if state.spin @ state.pose.vectors(forward) < -0.5 * np.linalg.norm(state.spin):
-            yield (
-                f"{case.bodies[owner].origin}: the blades of the grid '{spec.name}' turn trailing edge first. They are "
-                f"made for a spin along {show_point(forward)}; reverse 'spin', or change the grid's 'clockwise'"
-            )
-
-
-def _hover_orders(system: GridSystem, bodies: Bodies) -> Iterator[str]:
-    case = system.case
-    is_open_in_3d = system.grid.patches_of("farfield") and not system.spans
-    has_other_stop = case.solver.settle or case.solver.orders <= HOVER_ORDERS
-    if bodies.is_frame and case.flow.mach == 0 and is_open_in_3d and not has_other_stop:
-        yield (
-            f"a wake in still air settles very slowly, and may not reach {case.solver.orders:g} orders long after the "
-            "loads have; 'solver: {orders: 4}' serves for most rotors"
-        )
 
 
 def _about_loads(system: GridSystem, bodies: Bodies, number: int, body: Body) -> Iterator[str]:
