@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import OrphanError
+from ...core.errors import DivergenceError, OrphanError
 from ...flow.dual_time import DualTime, StepResult
 from ...flow.time_levels import BackwardDifference
 from ...motion.assembly import Flight
@@ -137,7 +137,10 @@ class TimeStepping:
             moving.move_to(guess, connectivity)
             moving.set_velocities(guess.states)
 
-        result = self.dual_time.solve(difference, solver.evaluate, caution, free_flight)
+        try:
+            result = self.dual_time.solve(difference, solver.evaluate, caution, free_flight)
+        except DivergenceError:  # the loads ran away with a free body
+            result = StepResult(0, 0.0, is_sound=False)
         if not result.is_sound:
             self._trouble = solver.place_of_largest_residual()
             levels.go_back()
