@@ -186,7 +186,7 @@ def test_slip_walls_give_the_inviscid_loads(tmp_path):
         ({"flow": {"mach": 0.3}, "solver": {"equations": "laminar"}}, "set flow.reynolds"),
         ({"solver": {"equations": "potential"}}, "remove flow.reynolds"),
         ({"solver": {"flux": "jst"}}, "remove solver.flux"),
-        ({"solver": {"time": 1}}, "remove solver.time"),
+        ({"solver": {"time": 1, "method": "explicit"}}, "remove solver.method"),
         ({"solver": {"method": "explicit"}}, "remove solver.method"),
         ({"flow": FLOW | {"reynolds": 0}}, "reynolds"),
     ],
