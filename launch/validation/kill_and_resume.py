@@ -93,8 +93,8 @@ def seconds_to_run(case, folder, ranks):
 
 def falling_store(folder, ranks):
     case = yaml.safe_load((workloads.CASES / "drop/case.yaml").read_text())
-    case["solver"] = {"time": 0.16, "time_step": 0.008, "split": ranks}
-    return workloads.write_case(folder, **case | {"resolution": 0.5, "checkpoint": {"iterations": 2}, "output": {}})
+    case["solver"] = {"time": 0.16, "time_step": 0.004, "split": ranks}
+    return workloads.write_case(folder, **case | {"checkpoint": {"iterations": 2}, "output": {}})
 
 
 def trials(folder, count, ranks, size=None, seed=0, is_moving=False):
